@@ -1,0 +1,228 @@
+"""Decide which files make which runs, and what each run is called. Nothing is parsed here."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from fnmatch import fnmatchcase
+from pathlib import PurePath
+from typing import NamedTuple
+
+from sgprov.errors import InputError
+from sgprov.ingest.files import File, read_content
+from sgprov.ingest.folders import ARCHIVE_SUFFIX, Archives, Entry, Folder, directory, is_archive
+from sgprov.ingest.formats import EXTENSIONS, split_extension
+from sgprov.ingest.limits import MEGABYTE, Limits
+from sgprov.ingest.ro_crate import ACTION_TYPES, METADATA_FILES
+
+_DIGITS = re.compile(r"([0-9]+)")
+_RANKS = {extension: rank for rank, extension in enumerate(EXTENSIONS)}
+_MAX_ARCHIVE_DEPTH = 3
+
+
+class Candidate(NamedTuple):
+    """A file that may be a document. `path` is what follows the run's name in its path."""
+
+    file: File
+    path: str
+
+
+Siblings = tuple[Candidate, ...]  # one document in several formats, the most faithful first
+
+
+class Source(NamedTuple):
+    """What may be a run. It is `demanded` if its being no provenance is an error."""
+
+    name: str
+    documents: tuple[Siblings, ...]
+    demanded: bool = False
+
+    @property
+    def size(self) -> int:
+        return sum(siblings[0].file.size for siblings in self.documents)
+
+
+def natural_key(name: str) -> tuple[list[str | int], str]:
+    """Sort `run2` before `run10`."""
+    pieces: list[str | int] = list(_DIGITS.split(name))
+    pieces[1::2] = map(int, pieces[1::2])
+    return pieces, name
+
+
+class Finder:
+    """Searches paths for runs. `cleanup` holds what must last until the runs have been read."""
+
+    def __init__(self, run_dirs: str | None, limits: Limits, cleanup: ExitStack) -> None:
+        self._pattern = None if run_dirs is None else PurePath(run_dirs).parts
+        self._limits = limits
+        self._archives = Archives(limits, cleanup)
+        self.passed_over = 0
+        self.matched_directories = 0
+
+    def find(self, paths: Sequence[str]) -> Iterator[Source | InputError]:
+        """Yield the sources in order, and an error for each path that cannot be searched."""
+        groups: dict[str, list[str]] = defaultdict(list)
+        for path in paths:
+            absolute = "stdin" if path == "-" else os.path.abspath(path)
+            if not os.path.isdir(path):
+                folder, name = os.path.split(absolute)
+                absolute = os.path.join(folder, split_extension(ARCHIVE_SUFFIX.sub("", name))[0])
+            is_document = os.path.isfile(path) and not ARCHIVE_SUFFIX.search(path)
+            groups[absolute if is_document else f"{absolute}\0{path}"].append(path)
+        names = _tell_apart([key.partition("\0")[0] for key in groups])
+        for name, group in zip(names, groups.values(), strict=True):
+            try:
+                yield from self._path(name, list(dict.fromkeys(group)))
+            except InputError as error:
+                yield error if error.file else InputError(error.cause, group[0])
+
+    def _path(self, name: str, paths: list[str]) -> Iterator[Source | InputError]:
+        if os.path.isdir(paths[0]) and paths[0] != "-":
+            yield from self._folder(directory(paths[0]), (), name, 0)
+            return
+        files = [self._file(path) for path in paths]
+        if is_archive(files[0]):
+            yield from self._folder(self._archives.open(files[0]), (), name, 1)
+        else:
+            extensions = [split_extension(os.path.basename(path))[1] for path in paths]
+            yield Source(name, (_ranked(map(Candidate, files, extensions)),), demanded=True)
+
+    def _file(self, path: str) -> File:
+        if os.path.isfile(path) and path != "-":
+            return File(path, path, os.path.getsize(path))
+        label = "standard input" if path == "-" else path
+        most = int(self._limits.max_size * MEGABYTE) + 1
+        try:
+            with ExitStack() as stack:
+                stream = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
+                return self._archives.spool(stream, label, most)
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror}", label) from error
+
+    def _folder(
+        self, folder: Folder, way: tuple[str, ...], own_name: str, archives: int
+    ) -> Iterator[Source | InputError]:
+        """Search a folder. `way` leads to it from PATH; `own_name` serves if PATH is a run."""
+        name = "/".join(way) or own_name
+        try:
+            entries = folder.entries()
+            if self._pattern is not None and _matches(way, self._pattern):
+                self.matched_directories += 1
+                documents = tuple(self._below(entries, ""))
+            else:
+                documents = self._packaged(entries)
+        except InputError as error:
+            yield error
+            return
+        if documents:
+            yield Source(name, documents, demanded=not way)
+        elif documents is not None:
+            return
+        else:
+            yield from self._search(entries, way, archives)
+
+    def _search(
+        self, entries: dict[str, Entry], way: tuple[str, ...], archives: int
+    ) -> Iterator[Source | InputError]:
+        lead = "".join(f"{part}/" for part in way)
+        for stem, found in self._grouped(entries):
+            if isinstance(found, Folder):
+                yield from self._folder(found, (*way, stem), "", archives)
+            elif not ARCHIVE_SUFFIX.search(found[0].file.label):
+                yield Source(lead + stem, (found,))
+            elif archives == _MAX_ARCHIVE_DEPTH:
+                yield InputError("archives are nested too deeply", found[0].file.label)
+            else:
+                try:
+                    inner = self._archives.open(found[0].file)
+                except InputError as error:
+                    yield error
+                else:
+                    inner_way = (*way, ARCHIVE_SUFFIX.sub("", stem))
+                    yield from self._folder(inner, inner_way, "", archives + 1)
+
+    def _grouped(self, entries: dict[str, Entry]) -> Iterator[tuple[str, Folder | Siblings]]:
+        """Yield folders, and files grouped by their name less its extension, in natural order."""
+        found: list[tuple[str, Folder | list[Candidate]]] = []
+        by_stem: dict[str, list[Candidate]] = {}
+        for name, entry in entries.items():
+            if isinstance(entry, Folder):
+                found.append((name, entry))
+            elif entry is None:
+                self.passed_over += 1
+            else:
+                stem, extension = split_extension(name)
+                # Event logs are no other format of a document beside them.
+                key = name if extension.lower() in ("", ".jsonl", ".ndjson") else stem + "/"
+                if key not in by_stem:
+                    found.append((stem, by_stem.setdefault(key, [])))
+                by_stem[key].append(Candidate(entry, extension))
+        found.sort(key=lambda pair: (natural_key(pair[0]), pair[1][0] if type(pair[1]) is Folder else ""))
+        for stem, item in found:
+            yield stem, item if isinstance(item, Folder) else _ranked(item)
+
+    def _below(self, entries: dict[str, Entry], lead: str) -> Iterator[Siblings]:
+        for stem, found in self._grouped(entries):
+            if isinstance(found, Folder):
+                yield from self._below(found.entries(), f"{lead}/{stem}")
+            else:
+                yield tuple(Candidate(file, f"{lead}/{stem}{end}") for file, end in found)
+
+    def _packaged(self, entries: dict[str, Entry]) -> tuple[Siblings, ...] | None:
+        """Return the documents of a CWLProv research object or an RO-Crate, else None."""
+        metadata = entries.get("metadata")
+        provenance = metadata.entries().get("provenance") if isinstance(metadata, Folder) else None
+        if isinstance(provenance, Folder):
+            inner = provenance.entries()
+            if any(".cwlprov." in name.lower() for name in inner):
+                documents = list(self._below(inner, "/metadata/provenance"))
+                return tuple(sorted(documents, key=lambda each: "/primary." not in each[0].path))
+        for name in METADATA_FILES:
+            file = entries.get(name)
+            if isinstance(file, File) and self._may_describe_run(file):
+                others = {key: entry for key, entry in entries.items() if key not in METADATA_FILES}
+                extra = [each for each in self._below(others, "") if "prov" in each[0].path.lower()]
+                return ((Candidate(file, "/" + name),), *extra)
+        return None
+
+    def _may_describe_run(self, file: File) -> bool:
+        """A crate with no action in it may still hold runs, and is searched like any folder."""
+        try:
+            content = read_content(file, self._limits).replace(b"\0", b"")
+        except InputError:
+            return True
+        return any(action.encode() in content for action in ACTION_TYPES)
+
+
+def _ranked(candidates: Iterable[Candidate]) -> Siblings:
+    listed = tuple(candidates)
+    if len(listed) == 1:
+        return listed
+    return tuple(sorted(listed, key=lambda c: (_RANKS.get(c.path.lower(), 0), c.file.label)))
+
+
+def _matches(way: Sequence[str], pattern: Sequence[str]) -> bool:
+    """Match a path against a glob in which `**` stands for any number of folders."""
+    if not pattern:
+        return not way
+    if pattern[0] == "**":
+        return any(_matches(way[skip:], pattern[1:]) for skip in range(len(way) + 1))
+    return bool(way) and fnmatchcase(way[0], pattern[0]) and _matches(way[1:], pattern[1:])
+
+
+def _tell_apart(paths: list[str]) -> list[str]:
+    """Name each path by its last part, and as many before it as set it apart from its namesakes."""
+    parts = [[part for part in PurePath(path).parts if part != os.sep] or ["run"] for path in paths]
+    namesakes: dict[str, set[tuple[str, ...]]] = defaultdict(set)
+    for each in parts:
+        namesakes[each[-1]].add(tuple(each))
+    lengths = {}
+    for last, group in namesakes.items():
+        lengths[last] = 1
+        while len({each[-lengths[last] :] for each in group}) < len(group):
+            lengths[last] += 1
+    return ["/".join(each[-lengths[each[-1]] :]) for each in parts]

@@ -1,0 +1,205 @@
+"""Directories and archives, seen alike: a folder maps names to files and folders."""
+
+from __future__ import annotations
+
+import os
+import posixpath
+import re
+import tarfile
+import tempfile
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from functools import partial
+from typing import IO, NamedTuple, TypeAlias
+
+from sgprov.errors import InputError
+from sgprov.ingest.encodings import decode
+from sgprov.ingest.files import (
+    COMPRESSION_SUFFIXES,
+    File,
+    decompressed,
+    open_raw,
+    read_head,
+)
+from sgprov.ingest.formats import looks_like_provenance, split_extension
+from sgprov.ingest.limits import Limits
+
+ARCHIVE_SUFFIX = re.compile(r"\.(?:zip|tgz|txz|tzst|tar(?:\.(?:gz|xz|zst))?)\Z", re.IGNORECASE)
+
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_HEAD = 8192
+
+
+class Folder(NamedTuple):
+    """`entries` lists what is in it, less hidden files; it may raise InputError."""
+
+    label: str
+    entries: Callable[[], dict[str, Entry]]
+
+
+Entry: TypeAlias = File | Folder | None  # None is a file that cannot be provenance
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith(".") or name == "__MACOSX"
+
+
+def directory(path: str) -> Folder:
+    """Return a directory on disk. A link to something that is searched anyway is left out."""
+    root = os.path.realpath(path)
+    followed = {root}
+
+    def is_repeat(link: str) -> bool:
+        target = os.path.realpath(link)
+        for known in followed:
+            if os.path.commonpath([known, target]) == target:
+                return True
+            inside = os.path.relpath(target, known).split(os.sep)
+            if not any(map(_is_hidden, inside)):  # ".." counts as hidden
+                return True
+        followed.add(target)
+        return False
+
+    repeats: dict[str, bool] = {}
+
+    def entry_of(item: os.DirEntry[str]) -> Entry:
+        try:
+            if item.is_dir():
+                if item.is_symlink() and item.path not in repeats:
+                    repeats[item.path] = is_repeat(item.path)
+                if repeats.get(item.path):
+                    return Folder(item.path, dict)
+                return Folder(item.path, partial(entries, item.path))
+            size = item.stat().st_size
+            return File(item.path, item.path, size) if item.is_file() else None
+        except OSError as error:
+            return File(item.path, problem=f"cannot be read: {error.strerror}")
+
+    def entries(folder: str) -> dict[str, Entry]:
+        try:
+            with os.scandir(folder) as listing:
+                return {item.name: entry_of(item) for item in listing if not _is_hidden(item.name)}
+        except OSError as error:
+            raise InputError(f"cannot be listed: {error.strerror}", folder) from error
+
+    return Folder(path, partial(entries, path))
+
+
+def is_archive(file: File) -> bool:
+    """Tell a zip or tar archive by its content."""
+    try:
+        head = read_head(file)
+    except InputError:
+        return bool(ARCHIVE_SUFFIX.search(file.label))
+    return head.startswith(_ZIP) or head[257:262] == b"ustar"
+
+
+class Archives:
+    """Opens archives. What may be provenance is copied to one temporary file, under no name of
+    the archive's choosing, where workers can read it in any order."""
+
+    def __init__(self, limits: Limits, cleanup: ExitStack) -> None:
+        self._limits = limits
+        self._cleanup = cleanup
+        self._spool: IO[bytes] | None = None
+
+    def open(self, file: File) -> Folder:
+        """Return the top folder of an archive. A damaged archive gives none of its runs."""
+        try:
+            with open_raw(file) as stream:
+                is_zip = stream.read(4) in _ZIP
+                members = dict((self._zip if is_zip else self._tar)(stream, file.label))
+        except (tarfile.TarError, zipfile.BadZipFile, ValueError, RuntimeError) as error:
+            cause = f"the archive is truncated, damaged or encrypted ({error})"
+            raise InputError(cause, file.label) from error
+        except InputError as error:
+            raise InputError(error.cause, file.label) from error
+        return _tree(file.label, members)
+
+    def _zip(self, stream: IO[bytes], label: str) -> Iterator[tuple[str, Entry]]:
+        with zipfile.ZipFile(stream) as archive:
+            for info in archive.infolist():
+                name = info.filename.replace("\\", "/")
+                if not info.flag_bits & 0x800:  # many tools write UTF-8 and do not say so
+                    name = name.encode("cp437").decode(errors="surrogateescape")
+                if not name.endswith("/"):
+                    with archive.open(info) as content:
+                        yield name, self._keep(content, f"{label}/{name}", info.file_size)
+
+    def _tar(self, stream: IO[bytes], label: str) -> Iterator[tuple[str, Entry]]:
+        source = decompressed(stream)
+        kept: dict[str, Entry] = {}
+        links = {}
+        with tarfile.open(fileobj=source, mode="r|") as archive:
+            for info in archive:
+                name = posixpath.normpath(info.name)
+                if info.islnk() or info.issym():
+                    folder = posixpath.dirname(name) if info.issym() else ""
+                    links[name] = posixpath.normpath(posixpath.join(folder, info.linkname))
+                elif info.isfile() and (content := archive.extractfile(info)):
+                    kept[name] = self._keep(content, f"{label}/{name}", info.size)
+            # tarfile takes a stream that stops between two members for a whole one.
+            if archive.fileobj.tell() < archive.offset + tarfile.BLOCKSIZE:
+                raise tarfile.ReadError("it has no end marker")
+        while source.read(1 << 20):  # the compressor's checksum comes last
+            pass
+        yield from kept.items()
+        yield from ((name, kept.get(target)) for name, target in links.items())
+
+    def _keep(self, content: IO[bytes], label: str, size: int) -> Entry:
+        head = content.read(_HEAD)
+        known = split_extension(posixpath.basename(label))[1] or ARCHIVE_SUFFIX.search(label)
+        if not (known or label.lower().endswith(COMPRESSION_SUFFIXES) or _may_be_provenance(head)):
+            return None
+        try:
+            self._limits.check_size(size)
+        except InputError as error:
+            return File(label, problem=error.cause) if known else None
+        return self.spool(content, label, size, head)
+
+    def spool(self, content: IO[bytes], label: str, most: int, head: bytes = b"") -> File:
+        """Copy `head` and a stream that can be read only once, up to `most` bytes in all."""
+        if self._spool is None:
+            spool = tempfile.NamedTemporaryFile(prefix="sgprov-")  # noqa: SIM115
+            self._spool = self._cleanup.enter_context(spool)
+        offset = self._spool.tell()
+        size = self._spool.write(head)
+        while size < most and (chunk := content.read(min(1 << 20, most - size))):
+            size += self._spool.write(chunk)
+        self._spool.flush()
+        return File(label, self._spool.name, size, offset)
+
+
+def _may_be_provenance(head: bytes) -> bool:
+    try:
+        return looks_like_provenance(decode(head, "replace"))
+    except InputError:
+        return False
+
+
+def may_be_provenance(file: File) -> bool:
+    """Look into a file whose extension says nothing."""
+    try:
+        return _may_be_provenance(read_head(file))
+    except InputError:
+        return False
+
+
+def _tree(label: str, members: dict[str, Entry]) -> Folder:
+    folders: dict[tuple[str, ...], dict[str, Entry]] = {(): {}}
+    for name, entry in members.items():
+        parts = tuple(part for part in name.split("/") if part not in ("", "."))
+        if ".." in parts or len(parts) > 100:
+            problem = "its path leads out of the archive, or is too deep"
+            entry = entry and File(f"{label}/{name}", problem=problem)
+            parts = ("_".join(parts).lstrip("."),)
+        if not parts or any(map(_is_hidden, parts)):
+            continue
+        for depth in range(1, len(parts)):
+            if parts[:depth] not in folders:
+                listing = folders[parts[:depth]] = {}
+                inner = Folder("/".join([label, *parts[:depth]]), listing.copy)
+                folders[parts[: depth - 1]][parts[depth - 1]] = inner
+        folders[parts[:-1]].setdefault(parts[-1], entry)
+    return Folder(label, folders[()].copy)

@@ -1,0 +1,113 @@
+"""Tell a document's format from its content, and read it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from sgprov.errors import InputError, NotProvenanceError
+from sgprov.ingest import json_text, openlineage, prov_json, prov_jsonld, prov_n, ro_crate, wfformat
+from sgprov.ingest.files import COMPRESSION_SUFFIXES
+from sgprov.ingest.limits import Limits
+from sgprov.model.documents import Document
+from sgprov.model.vocabulary import PROV
+
+# Of files that differ only in extension, the one whose extension comes first is read.
+EXTENSIONS = (
+    *(".json", ".provjson", ".xml", ".provx", ".provn", ".prov-n"),
+    *(".trig", ".nq", ".ttl", ".nt", ".jsonld", ".jsonl", ".ndjson"),
+)
+
+
+class JsonFormat(NamedTuple):
+    """`recognises` takes the parsed value; `read` also gets the text and the file's extension."""
+
+    recognises: Callable[[Any], bool]
+    read: Callable[[Any, str, str], Document]
+
+
+JSON_FORMATS = (
+    JsonFormat(prov_json.recognises, lambda value, text, _: prov_json.read(value, text)),
+    JsonFormat(prov_jsonld.recognises, lambda value, *_: prov_jsonld.read(value)),
+    JsonFormat(ro_crate.recognises, lambda value, *_: ro_crate.read(value)),
+    JsonFormat(wfformat.recognises, lambda value, *_: wfformat.read(value)),
+    JsonFormat(openlineage.recognises, lambda value, _, suffix: openlineage.read(value, suffix)),
+)
+
+_PREAMBLE = r"(?:\s+|//[^\n]*|/\*.*?\*/)*+"
+_SYNTAXES = {
+    "json": re.compile(_PREAMBLE + r'\x1e?(?:\{\s*(?:["}/]|\Z)|\[\s*(?:[\[{"\d-]|\]?\s*\Z))', re.S),
+    "provn": re.compile(_PREAMBLE + r"document\b(?!:)", re.DOTALL),
+    "xml": re.compile(r"\s*<(?:[?!]|[\w.:-]+(?:\s|/>|\Z|>\s*(?:<[\w.:-]+\s|<[!/]|[^<\s]|\Z)))"),
+    "rdf": re.compile(
+        r"(?:\s+|#[^\n]*)*+(?:@prefix|@base|@version|(?:prefix|base|graph)\s|[<\[{(]|_:)", re.I
+    ),
+}
+_TELLTALES = re.compile(
+    re.escape(PROV) + r'|"prov:|"(?:prefix|entity|activity)"\s*:\s*\{|w3id\.org/ro/crate'
+    r'|openprovenance\.org|"eventTime"|"schemaVersion"|^\s*(?:prefix|default) .*<|\bendDocument',
+    re.MULTILINE,
+)
+_NOT_PROVENANCE = "not provenance: not PROV, RO-Crate, WfFormat or OpenLineage"
+
+
+def split_extension(name: str) -> tuple[str, str]:
+    """Return a file's name without its format's extension, and that extension as written.
+
+    >>> split_extension("run.1.JSON.gz"), split_extension("notes.txt")
+    (('run.1', '.JSON'), ('notes.txt', ''))
+    """
+    stem, dot, last = name.rpartition(".")
+    if stem and dot + last.lower() in COMPRESSION_SUFFIXES:
+        name = stem
+        stem, dot, last = name.rpartition(".")
+    return (stem, dot + last) if stem and dot + last.lower() in EXTENSIONS else (name, "")
+
+
+def looks_like_provenance(head: str) -> bool:
+    """Judge a file with an unknown extension by its first few kilobytes."""
+    return bool(_syntax_of(head) and _TELLTALES.search(head))
+
+
+def _syntax_of(text: str) -> str | None:
+    return next((name for name, opening in _SYNTAXES.items() if opening.match(text)), None)
+
+
+def read_document(text: str, extension: str, limits: Limits, any_rdf: bool = False) -> Document:
+    """Read a document. With `any_rdf`, RDF need not use PROV, for it belongs to a run anyway."""
+    syntax = _syntax_of(text)
+    if syntax == "json" or (syntax != "xml" and extension == ".json" and text[:1] in ("{", "[")):
+        return _read_json(text, extension, limits)
+    if syntax == "provn":
+        return prov_n.read(text, limits)
+    # lxml and pyoxigraph take longer to import than most commands take to run.
+    if syntax == "xml":
+        from sgprov.ingest import prov_xml
+
+        return prov_xml.read(text, limits)
+    if syntax == "rdf":
+        from sgprov.ingest import prov_o
+
+        document = prov_o.read(text, extension, limits)
+        if any_rdf or prov_o.uses_prov(document):
+            return document
+        raise NotProvenanceError("not provenance: RDF that does not use the PROV namespace")
+    if not text.strip():
+        raise InputError("the file is empty")
+    raise InputError(f"{_NOT_PROVENANCE}; it starts with {text.strip()[:20]!r}", line=1)
+
+
+def _read_json(text: str, extension: str, limits: Limits) -> Document:
+    value = json_text.parse(text, limits)
+    for format in JSON_FORMATS:
+        if format.recognises(value):
+            return format.read(value, text, extension)
+    if type(value) is json_text.Lines:
+        if any(format.recognises(item) for item in value for format in JSON_FORMATS):
+            raise InputError("holds several JSON values; put each document in a file of its own")
+    elif PROV in text and ('"@id"' in text or '"@context"' in text):
+        from sgprov.ingest import prov_o
+
+        return prov_o.read_json(value, text)
+    raise NotProvenanceError(_NOT_PROVENANCE)

@@ -1,0 +1,1 @@
+"""What a run says, in terms that hold for every format."""

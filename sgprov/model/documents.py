@@ -1,0 +1,106 @@
+"""A run is documents, a document is scopes, and a scope is a bag of statements."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from hashlib import blake2b
+
+from sgprov.model.statements import Statement
+from sgprov.model.vocabulary import BUILT_IN_PREFIXES
+
+DIGEST_SIZE = 8
+SHARED = "//"  # starts the path of a file that belongs to no one run, such as an event log
+
+TOP = "top"
+BUNDLE = "bundle"
+LOCAL = "local"  # statements with prefixes of their own, inside the nearest scope before them
+
+
+@dataclass(slots=True)
+class Scope:
+    """Statements that share prefixes. The default namespace has the prefix "".
+
+    `statements` is what the file said. A format that is not a notation for PROV records also has
+    `derived`: the PROV records that its statements amount to. Those serve queries and conversion,
+    and are not written back.
+    """
+
+    kind: str = TOP
+    id: str = ""
+    prefixes: list[tuple[str, str]] = field(default_factory=list)
+    statements: list[Statement] = field(default_factory=list)
+    derived: list[Statement] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class Document:
+    """One file. `path` is what follows the run's name in the file's path."""
+
+    format: str
+    scopes: list[Scope]
+    path: str = ""
+
+    def with_namespaces(self) -> Iterator[tuple[Scope, dict[str, str]]]:
+        """Yield each scope with all the prefixes that are in force in it."""
+        top = enclosing = BUILT_IN_PREFIXES
+        for scope in self.scopes:
+            namespaces = (enclosing if scope.kind == LOCAL else top) | dict(scope.prefixes)
+            if scope.kind == TOP:
+                top = namespaces
+            if scope.kind != LOCAL:
+                enclosing = namespaces
+            yield scope, namespaces
+
+
+@dataclass(slots=True)
+class Run:
+    """One execution of a workflow. `size` is the bytes of its source documents."""
+
+    name: str
+    documents: list[Document]
+    size: int = 0
+
+    def digest(self) -> bytes:
+        """Hash what the run says, whatever its name, layout and order of statements."""
+        lines = []
+        for document in self.documents:
+            lines.append(document.format + (document.path if len(self.documents) > 1 else ""))
+            for scope in document.scopes:
+                lines.append(ascii((scope.kind, scope.id, sorted(scope.prefixes))))
+                lines += sorted([f"{shape.signature}{texts!a}" for shape, texts in scope.statements])
+        return blake2b("\n".join(lines).encode(errors="replace"), digest_size=DIGEST_SIZE).digest()
+
+
+def is_blank(identifier: str) -> bool:
+    """Tell whether an identifier is only a label inside its document."""
+    return identifier.startswith("_:")
+
+
+def split_identifier(text: str, namespaces: dict[str, str]) -> tuple[str, str, str]:
+    """Split an identifier into how it starts as written, its namespace and its local part.
+
+    >>> split_identifier("ex:a", {"ex": "http://example.org/"})
+    ('ex:', 'http://example.org/', 'a')
+    >>> split_identifier("<table.csv>", {})
+    ('<', '', 'table.csv')
+    """
+    if text[:1] == "<" and text[-1] == ">":
+        return "<", "", text[1:-1]
+    prefix, colon, local = text.partition(":")
+    if not colon:
+        return "", namespaces.get("", ""), text
+    if prefix in namespaces:
+        return prefix + ":", namespaces[prefix], local
+    return "", "", text
+
+
+def join_identifier(opening: str, local: str) -> str:
+    """Return an identifier as it was written, from the parts that `split_identifier` gave."""
+    return f"<{local}>" if opening == "<" else opening + local
+
+
+def expand(text: str, namespaces: dict[str, str]) -> str:
+    """Return the full IRI of an identifier."""
+    _, namespace, local = split_identifier(text, namespaces)
+    return namespace + local

@@ -1,0 +1,118 @@
+"""What the text of a value means: a number, a truth value, an instant, or just text."""
+
+from __future__ import annotations
+
+import math
+import re
+from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
+from typing import TypeAlias
+
+from sgprov.model.statements import BOOLEAN, NULL, NUMBER, QNAME, split_form
+
+Scalar: TypeAlias = str | int | float | bool | None
+
+SECOND = 10**9
+TIME_LEVELS = ("year", "month", "week", "day", "hour", "minute", "second")
+
+_NUMERIC_TYPES = frozenset(
+    {"int", "integer", "long", "short", "byte", "decimal", "double", "float"}
+    | {"nonNegativeInteger", "positiveInteger", "nonPositiveInteger", "negativeInteger"}
+    | {"unsignedLong", "unsignedInt", "unsignedShort", "unsignedByte"}
+)
+_NUMBER = re.compile(
+    r"[+-]?(?:(?:\d{1,400}\.?\d{0,400}|\.\d{1,400})(?:[eE][+-]?\d{1,4})?|INF|Infinity)", re.ASCII
+)
+_TIME = re.compile(
+    r"(\d{4})-(\d\d)(?:-(\d\d)"
+    r"(?:[T ](\d\d)[:.](\d\d)(?:[:.](\d\d)(?:[.,](\d+))?)?)?)?"
+    r" ?(?:Z|UTC|GMT|([+-])(\d\d)(?::?(\d\d))?)?",
+    re.ASCII | re.IGNORECASE,
+)
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_EPOCH_DAY = _EPOCH.toordinal()
+
+
+def as_number(text: str) -> int | Decimal | None:
+    """Return the exact number that a text spells, or None. NaN is not a number."""
+    if text.isdecimal() and len(text) < 400 and text.isascii():
+        return int(text)
+    text = text.strip()
+    return Decimal(text) if _NUMBER.fullmatch(text) else None
+
+
+def as_instant(text: str) -> int | None:
+    """Return a time as nanoseconds since 1970, or None. A time with no zone counts as UTC.
+
+    >>> as_instant("1970-01-01T01:00:01.5+01:00")
+    1500000000
+    """
+    match = _TIME.fullmatch(text.strip())
+    if match is None:
+        return None
+    year, month, day, hour, minute, second, fraction, sign, zone_hour, zone_minute = match.groups()
+    try:
+        days = date(int(year), int(month), int(day or 1)).toordinal() - _EPOCH_DAY
+    except ValueError:
+        return None
+    hours, minutes, seconds = int(hour or 0), int(minute or 0), int(second or 0)
+    if hours > 24 or minutes > 59 or seconds > 60:
+        return None
+    if sign:
+        minutes -= int(sign + "1") * (int(zone_hour) * 60 + int(zone_minute or 0))
+    whole = ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+    return whole * SECOND + (int(fraction[:9].ljust(9, "0")) if fraction else 0)
+
+
+def time_at_level(text: str, level: str) -> str | None:
+    """Cut a time down to one of TIME_LEVELS, in UTC.
+
+    >>> time_at_level("2010-08-31T23:30:00-02:00", "month")
+    '2010-09'
+    """
+    instant = as_instant(text)
+    if instant is None:
+        return None
+    try:
+        moment = _EPOCH + timedelta(seconds=instant // SECOND)
+    except OverflowError:
+        return None
+    if level == "week":
+        year, week, _ = moment.isocalendar()
+        return f"{year:04}-W{week:02}"
+    length = {"year": 4, "month": 7, "day": 10, "hour": 13, "minute": 16, "second": 19}[level]
+    return moment.isoformat()[:length]
+
+
+def seconds_text(nanoseconds: int) -> str:
+    """Spell a duration in seconds, exactly."""
+    whole, fraction = divmod(abs(nanoseconds), SECOND)
+    return f"{'-' if nanoseconds < 0 else ''}{whole}.{f'{fraction:09}'.rstrip('0') or '0'}"
+
+
+def declared_type(form: str) -> str:
+    """Return NUMBER or BOOLEAN if the form says that its value is one, else ""."""
+    form = form.removeprefix("[")
+    if form in (NUMBER, BOOLEAN):
+        return form
+    local = re.split("[:#]", (split_form(form)[0] or "").rstrip(">"))[-1]
+    return NUMBER if local in _NUMERIC_TYPES else BOOLEAN if local == "boolean" else ""
+
+
+def as_boolean(text: str) -> bool | None:
+    """Return the truth value that a text spells, or None."""
+    return {"true": True, "1": True, "false": False, "0": False}.get(text.strip().lower())
+
+
+def to_python(text: str, form: str) -> Scalar:
+    """Return a value as its natural Python type. What JSON cannot hold stays text."""
+    declared = declared_type(form) if form else ""
+    if declared == BOOLEAN and (truth := as_boolean(text)) is not None:
+        return truth
+    if declared == NUMBER and (number := as_number(text)) is not None:
+        if text.strip().lstrip("+-").isdecimal():
+            return int(number)
+        return float(number) if math.isfinite(float(number)) else text
+    if form == QNAME and text[:1] == "<":
+        return text[1:-1]
+    return None if form.removeprefix("[") == NULL else text

@@ -1,0 +1,229 @@
+"""Read the parts of a block, each only when it is needed."""
+
+from __future__ import annotations
+
+from array import array
+from bisect import bisect_right
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import cached_property
+from itertools import chain, repeat
+from typing import Any, NamedTuple
+
+from sgprov.compress.column_reader import ColumnReader
+from sgprov.compress.integers import read_integers
+from sgprov.compress.runset import RunSet, nth
+from sgprov.compress.runset_pool import Pool
+from sgprov.compress.streams import unpack
+from sgprov.model.documents import DIGEST_SIZE
+from sgprov.model.statements import Shape, Texts, shape_of
+from sgprov.summarize.terms import ELEMENT_CELLS, ORDINAL_BITS, ROW_CELLS, RunInfo, allowance
+
+
+class Elements(NamedTuple):
+    """The graph of a block. Each entry ends in the number of its run set in the block's pool."""
+
+    members: list[tuple[int, int]]
+    links: list[tuple[tuple[int, str, int, int], int]]
+    marks: list[tuple[tuple[int, str], int]]
+
+
+class Lane(NamedTuple):
+    """The rows of a table from `start` to `stop`: one for each of `runs`, about `members`."""
+
+    members: tuple[int, ...]
+    place: int
+    runs: RunSet
+    start: int
+    stop: int
+
+
+class Table(NamedTuple):
+    """The statements of one shape about the same supernodes.
+
+    `columns` gives the column of each slot. A node slot has none (-1), unless it spells the
+    identifier otherwise than the node does.
+    """
+
+    number: int
+    shape: Shape
+    layer: int
+    supernodes: tuple[int, ...]
+    rows: int
+    columns: tuple[int, ...]
+    lanes: range  # in the block's list of lanes
+    ordinals: int  # where its ordinals start in the block's list of them
+
+
+class PackedBlock:
+    """A block on disk, or on its way there. `ids` numbers its supernodes for the reader."""
+
+    def __init__(
+        self, first: int, width: int, run_count: int, ids: Sequence[int], part: Callable[[str], bytes]
+    ) -> None:
+        self.first = first
+        self.width = width
+        self.run_count = run_count
+        self.ids = ids
+        self._part = part
+        self._lanes: dict[int, list[Lane]] = {}
+
+    @cached_property
+    def _run_columns(self) -> ColumnReader:
+        return ColumnReader(self._part("runs"))
+
+    def _run_integers(self, name: str) -> Sequence[int]:
+        reader = self._run_columns
+        return read_integers(reader.header[name], self.run_count, reader.streams)
+
+    @cached_property
+    def numbers(self) -> Sequence[int]:
+        """The numbers of the runs, in order."""
+        if self.run_count == self.width:
+            return range(self.first, self.first + self.width)
+        return [self.first + position for position in self._run_integers("positions")]
+
+    def names(self) -> list[str]:
+        return self._run_columns.values(self._run_columns.header["names"], self.run_count)
+
+    @cached_property
+    def sizes(self) -> Sequence[int]:
+        return self._run_integers("sizes")
+
+    @cached_property
+    def digests(self) -> bytes:
+        return self._run_columns.streams[self._run_columns.header["digests"]]
+
+    def info(self, index: int) -> RunInfo:
+        """Describe the run that has `index` runs of the block before it."""
+        name = self._run_columns.getter(self._run_columns.header["names"], self.run_count)(index)
+        digest = self.digests[index * DIGEST_SIZE : (index + 1) * DIGEST_SIZE]
+        return RunInfo(name, digest, self.sizes[index])
+
+    @cached_property
+    def _name_hashes(self) -> array[int]:
+        return array("q", map(hash, self.names()))
+
+    def find_names(self, names: Collection[str]) -> dict[str, int]:
+        """Return the index of each run with one of these names. The block's own are not kept."""
+        reader = self._run_columns
+        if len(names) <= 4:
+            column = reader.header["names"]
+            return {n: index for n in names for index in reader.find(column, self.run_count, n)}
+        if set(map(hash, names)).isdisjoint(self._name_hashes):
+            return {}
+        return {name: index for index, name in enumerate(self.names()) if name in names}
+
+    @cached_property
+    def pool(self) -> Pool:
+        return Pool(self._part("sets"), self.first, self.width)
+
+    def elements(self) -> Elements:
+        part = self._part("graph")
+        header, streams = unpack(part)
+        counts = [header[name][0] for name in Elements._fields]
+        if min(counts) < 0 or ELEMENT_CELLS * sum(counts) > allowance(len(part)):
+            raise ValueError("the graph claims more elements than it can hold")
+        ids, words = self.ids, [str(word) for word in header["words"]]
+        members = [
+            (ids[supernode] << ORDINAL_BITS | ordinal, runs)
+            for supernode, ordinal, runs in _rows(header["members"], streams)
+        ]
+        links = [
+            ((members[source][0], words[word], members[target][0], mode), runs)
+            for word, mode, source, target, runs in _rows(header["links"], streams)
+        ]
+        marks = [
+            ((members[member][0], words[word]), runs)
+            for word, member, runs in _rows(header["marks"], streams)
+        ]
+        return Elements(members, links, marks)
+
+    @cached_property
+    def _sized_columns(self) -> tuple[ColumnReader, int]:
+        part = self._part("columns")
+        return ColumnReader(part), len(part)
+
+    @cached_property
+    def columns(self) -> ColumnReader:
+        return self._sized_columns[0]
+
+    @cached_property
+    def tables(self) -> list[Table]:
+        header = self.columns.header
+        shapes = [
+            shape_of(str(type), tuple(zip(map(str, slots[::2]), map(str, slots[1::2]), strict=True)))
+            for type, *slots in header["shapes"]
+        ]
+        tables: list[Table] = []
+        lane = ordinal = cells = 0
+        for number, layer, local, lanes, rows, stored in header["tables"]:
+            shape = shapes[number]
+            columns = list(stored)
+            for slot, supernode in zip(shape.refs, local, strict=True):
+                if supernode >= 0:
+                    columns.insert(slot, -1)
+            if len(columns) != len(shape.slots) or not 0 < lanes <= rows:
+                raise ValueError("a table does not fit its shape")
+            supernodes = tuple([self.ids[s if s >= 0 else ~s] for s in local])
+            span = range(lane, lane + lanes)
+            tables.append(
+                Table(len(tables), shape, layer, supernodes, rows, tuple(columns), span, ordinal)
+            )
+            lane, ordinal = span.stop, ordinal + lanes * len(local)
+            cells += ELEMENT_CELLS * lanes + rows * (ROW_CELLS + len(columns))
+        if cells > allowance(self._sized_columns[1]) or lane != header["lanes"][0]:
+            raise ValueError("the tables claim more rows than they can hold")
+        return tables
+
+    @cached_property
+    def _layout(self) -> tuple[list[tuple[int, ...]], Sequence[int]]:
+        count = sum(len(table.lanes) * len(table.supernodes) for table in self.tables)
+        header, streams = self.columns.header, self.columns.streams
+        return list(_rows(header["lanes"], streams)), read_integers(header["ordinals"], count, streams)
+
+    def lanes(self, table: Table) -> list[Lane]:
+        lanes = self._lanes.get(table.number)
+        if lanes is not None:
+            return lanes
+        (layout, ordinals), count = self._layout, len(table.lanes)
+        starts = range(table.ordinals, table.ordinals + count * len(table.supernodes), count)
+        by_slot = [
+            map((supernode << ORDINAL_BITS).__or__, ordinals[start : start + count])
+            for supernode, start in zip(table.supernodes, starts, strict=True)
+        ]
+        lanes, row = [], 0
+        for index, members in zip(table.lanes, zip(*by_slot) if by_slot else repeat(())):  # noqa: B905
+            place, number = layout[index]
+            runs = self.pool[number]
+            lanes.append(Lane(members, place, runs, row, row := row + len(runs)))
+        if row != table.rows:
+            raise ValueError("the lanes of a table do not add up to its rows")
+        self._lanes[table.number] = lanes
+        return lanes
+
+    def texts(self, table: Table, slot: int) -> list[str]:
+        """Return one column of a table; a node slot without one gives empty texts."""
+        column = table.columns[slot]
+        return self.columns.values(column, table.rows) if column >= 0 else [""] * table.rows
+
+    def rows(self, table: Table) -> list[Texts]:
+        columns = [self.texts(table, slot) for slot in range(len(table.columns))]
+        return list(zip(*columns, strict=True)) if columns else [()] * table.rows
+
+    def locate(self, table: Table, rows: Sequence[int]) -> Iterator[tuple[Lane, list[int]]]:
+        """Turn ascending row numbers into lanes, each with the runs that its rows belong to."""
+        lanes, index = self.lanes(table) if rows else [], 0
+        while index < len(rows):
+            lane = lanes[bisect_right(lanes, rows[index], key=lambda lane: lane.start) - 1]
+            stop = bisect_right(rows, lane.stop - 1, index)
+            if stop - index < 16:
+                yield lane, [nth(lane.runs, row - lane.start) for row in rows[index:stop]]
+            else:
+                numbers = list(lane.runs)
+                yield lane, [numbers[row - lane.start] for row in rows[index:stop]]
+            index = stop
+
+
+def _rows(arrays: list[Any], streams: list[bytes]) -> Iterator[tuple[int, ...]]:
+    count, *specs = arrays
+    return zip(*(read_integers(spec, count, streams) for spec in specs), strict=True) if specs else chain()

@@ -1,0 +1,175 @@
+"""Turn a block into its four parts of bytes. docs/file-format.md describes them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
+
+from sgprov.compress.column_writer import ColumnWriter
+from sgprov.compress.integers import write_integers
+from sgprov.compress.runset_pool import PoolWriter
+from sgprov.compress.streams import Streams
+from sgprov.model.statements import Shape, Texts
+from sgprov.summarize.block import Block, Group
+from sgprov.summarize.terms import (
+    ELEMENT_CELLS,
+    ORDINAL_BITS,
+    ORDINAL_MASK,
+    ROW_CELLS,
+    Supernode,
+    allowance,
+)
+
+
+class Packed(NamedTuple):
+    """A block that needs no store to be read. Its parts count runs from `first`."""
+
+    first: int
+    width: int
+    run_count: int
+    rows: int
+    supernodes: list[Supernode]
+    parts: dict[str, bytes]
+
+
+class _Lane(NamedTuple):
+    """At most one row for each run, all about the same members."""
+
+    ordinals: tuple[int, ...]
+    place: int
+    runs: list[int]
+    rows: list[Texts]
+
+
+def pack(block: Block) -> Packed:
+    """Encode a block that holds at least one run."""
+    return _Packer(block).pack()
+
+
+class _Packer:
+    def __init__(self, block: Block) -> None:
+        self.block = block
+        self.first = min(block.runs)
+        self.width = max(block.runs) + 1 - self.first
+        self.pool = PoolWriter(self.first, self.width)
+        # Supernodes get their names in this order, so it must not depend on where blocks end.
+        arrival: dict[int, int] = {}
+        for member, runs in block.members.items():
+            if not member & ORDINAL_MASK:
+                arrival[member >> ORDINAL_BITS] = min(runs)
+        self.order = sorted(arrival, key=lambda old: (arrival[old], block.supernodes[old][:2]))
+        self.local = {old: new for new, old in enumerate(self.order)}
+
+    def pack(self) -> Packed:
+        parts = {"runs": self._runs(), "graph": self._graph(), "columns": self._columns()}
+        parts["sets"] = self.pool.pack()
+        supernodes = [self.block.supernodes[old] for old in self.order]
+        return Packed(self.first, self.width, len(self.block.runs), self.block.rows, supernodes, parts)
+
+    def _runs(self) -> bytes:
+        numbers = sorted(self.block.runs)
+        names, digests, sizes = zip(*map(self.block.runs.__getitem__, numbers), strict=True)
+        writer = ColumnWriter()
+        header = {
+            "positions": write_integers([n - self.first for n in numbers], writer.streams),
+            "names": writer.add(names),
+            "digests": writer.streams.add(b"".join(digests)),
+            "sizes": write_integers(sizes, writer.streams),
+        }
+        return writer.pack(header)
+
+    def _graph(self) -> bytes:
+        block, add = self.block, self.pool.add
+        members = sorted(block.members, key=lambda m: (self.local[m >> ORDINAL_BITS], m))
+        index = {member: number for number, member in enumerate(members)}
+        words = sorted({key[1] for key in chain(block.links, block.marks)})
+        word = {text: number for number, text in enumerate(words)}
+        rows: dict[str, list[tuple[int, ...]]] = {
+            "members": [
+                (self.local[m >> ORDINAL_BITS], m & ORDINAL_MASK, add(block.members[m]))
+                for m in members
+            ],
+            "links": sorted(
+                (word[relation], mode, index[source], index[target], add(runs))
+                for (source, relation, target, mode), runs in block.links.items()
+            ),
+            "marks": sorted(
+                (word[mark], index[member], add(runs))
+                for (member, mark), runs in block.marks.items()
+            ),
+        }
+        streams = Streams()
+        header: dict[str, Any] = {name: _arrays(each, streams) for name, each in rows.items()}
+        header["words"] = words
+        return _padded(streams.pack(header), ELEMENT_CELLS * sum(map(len, rows.values())))
+
+    def _columns(self) -> bytes:
+        writer = ColumnWriter()
+        shapes: dict[Shape, int] = {}
+        tables, lane_rows, cells = [], [], 0
+        ordinals: list[int] = []
+        for (shape, layer, supernodes), lanes in self._tables().items():
+            lanes.sort(key=lambda lane: lane[:2])
+            rows = lanes[0].rows if len(lanes) == 1 else [r for lane in lanes for r in lane.rows]
+            implicit = [slot for slot, s in zip(shape.refs, supernodes, strict=True) if s >= 0]
+            columns = []
+            if len(implicit) < len(shape.slots):
+                by_slot = enumerate(zip(*rows, strict=True))
+                columns = [writer.add(texts) for slot, texts in by_slot if slot not in implicit]
+            number = shapes.setdefault(shape, len(shapes))
+            tables.append([number, layer, supernodes, len(lanes), len(rows), columns])
+            lane_rows += [(lane.place, self.pool.add(lane.runs)) for lane in lanes]
+            ordinals += chain(*zip(*(lane.ordinals for lane in lanes), strict=True))
+            cells += ELEMENT_CELLS * len(lanes) + len(rows) * (ROW_CELLS + len(shape.slots))
+        header = {
+            "shapes": [[shape.type, *chain(*shape.slots)] for shape in shapes],
+            "tables": tables,
+            "lanes": _arrays(lane_rows, writer.streams),
+            "ordinals": write_integers(ordinals, writer.streams),
+        }
+        return _padded(writer.pack(header), cells)
+
+    def _tables(self) -> dict[tuple[Shape, int, tuple[int, ...]], list[_Lane]]:
+        tables = defaultdict(list)
+        local = self.local
+        for (shape, layer, place, members), group in self.block.groups.items():
+            supernodes = [
+                local[m >> ORDINAL_BITS] if m >= 0 else ~local[~m >> ORDINAL_BITS] for m in members
+            ]
+            ordinals = tuple([(m if m >= 0 else ~m) & ORDINAL_MASK for m in members])
+            lanes = tables[shape, layer, tuple(supernodes)]
+            for runs, rows in _one_row_per_run(group):
+                lanes.append(_Lane(ordinals, place, runs, rows))
+        return tables
+
+
+def _one_row_per_run(group: Group) -> Iterator[Group]:
+    """Split a group into each run's first row, each run's second row, and so on, in run order."""
+    runs, rows = group
+    if len(runs) == 1 or (runs == sorted(runs) and len(set(runs)) == len(runs)):
+        yield group
+        return
+    lanes: list[Group] = []
+    previous, depth = -1, 0
+    for index in sorted(range(len(runs)), key=runs.__getitem__):
+        depth = depth + 1 if runs[index] == previous else 0
+        previous = runs[index]
+        if depth == len(lanes):
+            lanes.append(Group([], []))
+        lanes[depth].runs.append(previous)
+        lanes[depth].rows.append(rows[index])
+    yield from lanes
+
+
+def _arrays(rows: Sequence[tuple[int, ...]], streams: Streams) -> list[Any]:
+    """Write rows of integers as their count, then column by column."""
+    return [len(rows), *(write_integers(column, streams) for column in zip(*rows, strict=True))]
+
+
+def _padded(part: bytes, cells: int) -> bytes:
+    """Lengthen a part that is so regular that a reader would take it for a bomb."""
+    while allowance(len(part)) < cells:
+        part += bytes(len(part) // 2 + 1024)
+    return part

@@ -1,0 +1,21 @@
+"""ESMValTool: a file is known by its path inside the run's folder, or else by its base name."""
+
+from __future__ import annotations
+
+import re
+
+from sgprov.summarize.graph import Graph
+
+MARK = "www.esmvaltool.org"
+
+_IN_RUN = re.compile(r".*_\d{8}_\d{6}(?:-\d+)?/((?:preproc|work|plots|run)/.*)")
+
+
+def apply(graph: Graph) -> None:
+    for node in graph.nodes:
+        if node.namespace.endswith(MARK + "/file"):
+            made = _IN_RUN.fullmatch(node.local)
+            if made and made[1].startswith("preproc/"):  # one file for each dataset of a task
+                node.facts["name"] = [made[1].rpartition("/")[0]]
+            else:
+                node.facts["name"] = [made[1] if made else node.local.rpartition("/")[2]]

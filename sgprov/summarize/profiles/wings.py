@@ -1,0 +1,18 @@
+"""WINGS: a step is its identifier less an epoch, and a parameter is numbered by its value."""
+
+from __future__ import annotations
+
+from sgprov.summarize.graph import Graph
+from sgprov.summarize.tokens import has_token, last_segment
+
+MARK = "www.opmw.org"
+
+
+def apply(graph: Graph) -> None:
+    for node in graph.nodes:
+        if "/WorkflowExecutionArtifact/" in node.iri:
+            node.facts["by_port"] = [""]
+            if not has_token(node.iri):
+                node.facts["local"] = [""]
+        elif MARK in node.iri:
+            node.facts["name"] = [last_segment(node.iri)]

@@ -1,0 +1,40 @@
+"""Turn a packed block back into one that can be joined with others."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from sgprov.summarize.block import Block, Group
+from sgprov.summarize.packed import PackedBlock
+from sgprov.summarize.packing import Packed
+from sgprov.summarize.terms import Supernode
+
+
+def view(packed: Packed, first: int = 0, ids: Sequence[int] | None = None) -> PackedBlock:
+    """Read a block that is still in memory, with its runs counted from `first`."""
+    ids = range(len(packed.supernodes)) if ids is None else ids
+    return PackedBlock(first, packed.width, packed.run_count, ids, packed.parts.__getitem__)
+
+
+def unpack(packed: Packed) -> Block:
+    reader = view(packed, packed.first)
+    block = Block()
+    block.supernodes = packed.supernodes
+    block.rows = packed.rows
+    block.runs = {number: reader.info(index) for index, number in enumerate(reader.numbers)}
+    elements = reader.elements()
+    block.members = {member: list(reader.pool[runs]) for member, runs in elements.members}
+    block.links = {link: list(reader.pool[runs]) for link, runs in elements.links}
+    block.marks = {mark: list(reader.pool[runs]) for mark, runs in elements.marks}
+    for table in reader.tables:
+        rows = reader.rows(table)
+        spelled = [table.columns[slot] >= 0 for slot in table.shape.refs]
+        for lane in reader.lanes(table):
+            members = lane.members
+            if any(spelled):
+                members = tuple([~m if s else m for m, s in zip(members, spelled, strict=True)])
+            key = (table.shape, table.layer, lane.place, members)
+            group = block.groups.setdefault(key, Group([], []))
+            group.runs.extend(lane.runs)
+            group.rows.extend(rows[lane.start : lane.stop])
+    return block

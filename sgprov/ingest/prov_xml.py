@@ -10,7 +10,7 @@ from lxml import etree
 
 from sgprov.errors import InputError, NotProvenanceError
 from sgprov.ingest.limits import Limits, line_of
-from sgprov.ingest.xml_text import XML_LANG, fragment, own_prefixes, prefixes_of
+from sgprov.ingest.xml_text import ARGUMENT_TAGS, XML_LANG, fragment, own_prefixes, prefixes_of
 from sgprov.model.documents import BUNDLE, LOCAL, Document, Scope, expand
 from sgprov.model.statements import (
     HIDDEN_REF,
@@ -30,7 +30,6 @@ from sgprov.model.statements import (
 from sgprov.model.vocabulary import ALL_TYPES, PROV, SUBTYPES, XSI
 
 FORMAT = "xml"
-ARGUMENT_TAGS = {"prov:newDictionary": "prov:after", "prov:oldDictionary": "prov:before"}
 
 _PROV = f"{{{PROV}}}"
 _ID, _REF, _XSI_TYPE = _PROV + "id", _PROV + "ref", f"{{{XSI}}}type"

@@ -8,6 +8,7 @@ from typing import Any
 
 XML = "http://www.w3.org/XML/1998/namespace"
 XML_LANG = f"{{{XML}}}lang"
+ARGUMENT_TAGS = {"prov:newDictionary": "prov:after", "prov:oldDictionary": "prov:before"}
 
 _TEXT = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"})
 _ATTRIBUTE = _TEXT | str.maketrans({'"': "&quot;", "\n": "&#10;", "\t": "&#9;"})

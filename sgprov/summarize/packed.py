@@ -9,14 +9,27 @@ from functools import cached_property
 from itertools import chain, repeat
 from typing import Any, NamedTuple
 
+from bitarray import bitarray
+
 from sgprov.compress.column_reader import ColumnReader
 from sgprov.compress.integers import read_integers
-from sgprov.compress.runset import RunSet, nth
+from sgprov.compress.runset import RunSet, nth, window
 from sgprov.compress.runset_pool import Pool
 from sgprov.compress.streams import unpack
 from sgprov.model.documents import DIGEST_SIZE
 from sgprov.model.statements import Shape, Texts, shape_of
-from sgprov.summarize.terms import ELEMENT_CELLS, ORDINAL_BITS, ROW_CELLS, RunInfo, allowance
+from sgprov.summarize.terms import ELEMENT_CELLS, ORDINAL_BITS, ROW_CELLS, RunInfo, Supernode, allowance
+
+
+class Packed(NamedTuple):
+    """A block that needs no store to be read. Its parts count runs from `first`."""
+
+    first: int
+    width: int
+    run_count: int
+    rows: int
+    supernodes: list[Supernode]
+    parts: dict[str, bytes]
 
 
 class Elements(NamedTuple):
@@ -81,6 +94,11 @@ class PackedBlock:
         if self.run_count == self.width:
             return range(self.first, self.first + self.width)
         return [self.first + position for position in self._run_integers("positions")]
+
+    def infos(self) -> dict[int, RunInfo]:
+        """Describe every run, by its number."""
+        digests = [self.digests[i : i + DIGEST_SIZE] for i in range(0, len(self.digests), DIGEST_SIZE)]
+        return dict(zip(self.numbers, map(RunInfo, self.names(), digests, self.sizes), strict=True))
 
     def names(self) -> list[str]:
         return self._run_columns.values(self._run_columns.header["names"], self.run_count)
@@ -200,6 +218,20 @@ class PackedBlock:
             raise ValueError("the lanes of a table do not add up to its rows")
         self._lanes[table.number] = lanes
         return lanes
+
+    @cached_property
+    def _lanes_by_set(self) -> list[tuple[bitarray, list[tuple[Table, Lane]]]]:
+        found: dict[int, tuple[bitarray, list[tuple[Table, Lane]]]] = {}
+        for table in self.tables:
+            for lane in self.lanes(table):
+                bits = window(lane.runs, self.first, self.first + self.width)
+                found.setdefault(id(lane.runs), (bits, []))[1].append((table, lane))
+        return list(found.values())
+
+    def lanes_with(self, number: int) -> list[tuple[Table, Lane]]:
+        """Return the lanes that have a row for one run."""
+        position = number - self.first
+        return [pair for bits, pairs in self._lanes_by_set if bits[position] for pair in pairs]
 
     def texts(self, table: Table, slot: int) -> list[str]:
         """Return one column of a table; a node slot without one gives empty texts."""

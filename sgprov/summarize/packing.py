@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -13,25 +13,15 @@ from sgprov.compress.runset_pool import PoolWriter
 from sgprov.compress.streams import Streams
 from sgprov.model.statements import Shape, Texts
 from sgprov.summarize.block import Block, Group
+from sgprov.summarize.packed import Packed
 from sgprov.summarize.terms import (
     ELEMENT_CELLS,
     ORDINAL_BITS,
     ORDINAL_MASK,
     ROW_CELLS,
-    Supernode,
+    RunInfo,
     allowance,
 )
-
-
-class Packed(NamedTuple):
-    """A block that needs no store to be read. Its parts count runs from `first`."""
-
-    first: int
-    width: int
-    run_count: int
-    rows: int
-    supernodes: list[Supernode]
-    parts: dict[str, bytes]
 
 
 class _Lane(NamedTuple):
@@ -46,6 +36,20 @@ class _Lane(NamedTuple):
 def pack(block: Block) -> Packed:
     """Encode a block that holds at least one run."""
     return _Packer(block).pack()
+
+
+def pack_runs(runs: Mapping[int, RunInfo]) -> bytes:
+    """Encode the part that lists the runs. No other part depends on their names."""
+    numbers = sorted(runs)
+    names, digests, sizes = zip(*map(runs.__getitem__, numbers), strict=True)
+    writer = ColumnWriter()
+    header = {
+        "positions": write_integers([n - numbers[0] for n in numbers], writer.streams),
+        "names": writer.add(names),
+        "digests": writer.streams.add(b"".join(digests)),
+        "sizes": write_integers(sizes, writer.streams),
+    }
+    return writer.pack(header)
 
 
 class _Packer:
@@ -63,22 +67,10 @@ class _Packer:
         self.local = {old: new for new, old in enumerate(self.order)}
 
     def pack(self) -> Packed:
-        parts = {"runs": self._runs(), "graph": self._graph(), "columns": self._columns()}
+        parts = {"runs": pack_runs(self.block.runs), "graph": self._graph(), "columns": self._columns()}
         parts["sets"] = self.pool.pack()
         supernodes = [self.block.supernodes[old] for old in self.order]
         return Packed(self.first, self.width, len(self.block.runs), self.block.rows, supernodes, parts)
-
-    def _runs(self) -> bytes:
-        numbers = sorted(self.block.runs)
-        names, digests, sizes = zip(*map(self.block.runs.__getitem__, numbers), strict=True)
-        writer = ColumnWriter()
-        header = {
-            "positions": write_integers([n - self.first for n in numbers], writer.streams),
-            "names": writer.add(names),
-            "digests": writer.streams.add(b"".join(digests)),
-            "sizes": write_integers(sizes, writer.streams),
-        }
-        return writer.pack(header)
 
     def _graph(self) -> bytes:
         block, add = self.block, self.pool.add

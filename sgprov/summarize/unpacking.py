@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from sgprov.summarize.block import Block, Group
-from sgprov.summarize.packed import PackedBlock
-from sgprov.summarize.packing import Packed
-from sgprov.summarize.terms import Supernode
+from sgprov.summarize.packed import Packed, PackedBlock
 
 
 def view(packed: Packed, first: int = 0, ids: Sequence[int] | None = None) -> PackedBlock:
@@ -21,7 +19,7 @@ def unpack(packed: Packed) -> Block:
     block = Block()
     block.supernodes = packed.supernodes
     block.rows = packed.rows
-    block.runs = {number: reader.info(index) for index, number in enumerate(reader.numbers)}
+    block.runs = reader.infos()
     elements = reader.elements()
     block.members = {member: list(reader.pool[runs]) for member, runs in elements.members}
     block.links = {link: list(reader.pool[runs]) for link, runs in elements.links}

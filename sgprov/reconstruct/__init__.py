@@ -1,0 +1,1 @@
+"""From blocks back to runs, and from runs to files."""

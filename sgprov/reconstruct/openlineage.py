@@ -1,0 +1,36 @@
+"""Write OpenLineage events. One file may hold the events of many runs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from sgprov.ingest.json_text import dump
+from sgprov.ingest.openlineage import ARRAY, LINES
+from sgprov.model.documents import Document, Scope
+from sgprov.reconstruct.json_tree import join
+
+
+def write(document: Document) -> str:
+    events = [join(scope.statements) for scope in document.scopes[1:]]
+    if document.format == LINES:
+        return "".join(dump(event) + "\n" for event in events)
+    return dump(events if document.format == ARRAY else events[0], "") + "\n"
+
+
+def regroup(documents: Iterable[Document]) -> Iterator[Document]:
+    """Gather events into the files that they came from, each in its place.
+
+    Events that claim the same place came from different files of one name, and stay apart.
+    """
+    files: dict[tuple[str, str], tuple[Document, list[dict[int, Scope]]]] = {}
+    for document in documents:
+        _, versions = files.setdefault((document.path, document.format), (document, []))
+        for event in document.scopes[1:]:
+            free = next((events for events in versions if int(event.id) not in events), None)
+            if free is None:
+                versions.append(free := {})
+            free[int(event.id)] = event
+    for first, versions in files.values():
+        for events in versions:
+            yield replace(first, scopes=[first.scopes[0], *(events[i] for i in sorted(events))])

@@ -1,0 +1,99 @@
+"""Rebuild runs from a block: keep whatever has the run in its set."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import compress
+from typing import TypeAlias
+
+from sgprov.compress.runset import RunSet, flags, rank
+from sgprov.model.documents import TOP, Document, Run, Scope, join_identifier
+from sgprov.model.statements import Texts
+from sgprov.store.state import State
+from sgprov.summarize.packed import Lane, PackedBlock, Table
+from sgprov.summarize.terms import (
+    DERIVED,
+    LOCAL_PART,
+    NODE_ROW,
+    OPENING,
+    OWN,
+    SCOPE_ROW,
+    RunInfo,
+)
+
+_Row: TypeAlias = tuple[Table, Lane, Texts]
+_FEW = 4  # up to this many runs are picked out of the columns; more decode them whole
+
+
+def rebuild(state: State, runs: RunSet) -> Iterator[Run]:
+    """Yield the runs in order. Each is held against the digest that was taken when it was read."""
+    if runs & state.lost:
+        state.whole()
+    for block in state.blocks:
+        if wanted := runs & state.runs_of(block):
+            with state.decoding():
+                yield from rebuild_block(block if len(wanted) <= _FEW else block.fresh(), wanted)
+
+
+def rebuild_one(state: State, number: int) -> Run:
+    with state.decoding():
+        return next(rebuild_block(state.block_of(number), RunSet([number])))
+
+
+def rebuild_block(block: PackedBlock, wanted: RunSet) -> Iterator[Run]:
+    if len(wanted) <= _FEW:
+        for number in wanted:
+            yield _assemble(block.info(block.numbers.index(number)), _rows_of(block, number))
+        return
+    rows: dict[int, list[_Row]] = defaultdict(list)
+    for table in block.tables:
+        texts = block.rows(table)
+        for lane in block.lanes(table):
+            pairs = zip(lane.runs, texts[lane.start : lane.stop], strict=True)
+            for number, row in compress(pairs, flags(lane.runs, wanted)):
+                rows[number].append((table, lane, row))
+    infos = block.infos()
+    for number in wanted:
+        yield _assemble(infos[number], rows.pop(number))
+
+
+def _rows_of(block: PackedBlock, number: int) -> Iterator[_Row]:
+    getter = block.columns.getter
+    for table, lane in block.lanes_with(number):
+        row, count = lane.start + rank(lane.runs, number), table.rows
+        yield table, lane, tuple([getter(c, count)(row) if c >= 0 else "" for c in table.columns])
+
+
+def _assemble(info: RunInfo, rows: Iterable[_Row]) -> Run:
+    identifiers: dict[int, str] = {}
+    headers: dict[int, tuple[str, Scope]] = {}
+    said = []
+    for row in rows:
+        table, lane, texts = row
+        if table.layer != OWN:
+            said.append(row)
+        elif table.shape.type == NODE_ROW:
+            identifiers[lane.members[0]] = join_identifier(texts[OPENING], texts[LOCAL_PART])
+        elif table.shape.type == SCOPE_ROW:
+            prefixes = [(slot[0], iri) for slot, iri in zip(table.shape.slots, texts, strict=True)]
+            headers[lane.place] = texts[1], Scope(texts[0], texts[2], prefixes[3:])
+    for table, lane, texts in said:
+        if lane.members:
+            filled = list(texts)
+            for slot, member in zip(table.shape.refs, lane.members, strict=True):
+                if table.columns[slot] < 0:
+                    filled[slot] = identifiers[member]
+            texts = tuple(filled)
+        scope = headers[lane.place][1]
+        (scope.derived if table.layer == DERIVED else scope.statements).append((table.shape, texts))
+    run = Run(info.name, [], info.size)
+    for place in sorted(headers):
+        format, scope = headers[place]
+        if scope.kind == TOP:
+            run.documents.append(Document(format, [], scope.id))
+            scope.id = ""
+        run.documents[-1].scopes.append(scope)
+    if run.digest() != info.digest:
+        raise ValueError(f"run {info.name!r} does not come back as it was read")
+    return run

@@ -1,0 +1,46 @@
+"""The rows that show a person in `sqlite3` what a summary holds. Queries read the blocks."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from sgprov.model.statements import is_value
+from sgprov.store.rows import to_cell
+from sgprov.summarize.packed import PackedBlock
+from sgprov.summarize.terms import ADDED, ORDINAL_BITS, OWN
+
+
+class Catalogue(NamedTuple):
+    supernodes: set[int]
+    superedges: set[tuple[int, str, int]]
+    attributes: set[tuple[int, str | bytes]]
+
+    def discard(self, other: Catalogue) -> None:
+        self.supernodes.difference_update(other.supernodes)
+        self.superedges.difference_update(other.superedges)
+        self.attributes.difference_update(other.attributes)
+
+    def update(self, other: Catalogue) -> None:
+        self.supernodes.update(other.supernodes)
+        self.superedges.update(other.superedges)
+        self.attributes.update(other.attributes)
+
+
+def empty_catalogue() -> Catalogue:
+    return Catalogue(set(), set(), set())
+
+
+def catalogue_of(block: PackedBlock) -> Catalogue:
+    superedges = {
+        (source >> ORDINAL_BITS, relation, target >> ORDINAL_BITS)
+        for (source, relation, target, mode), _ in block.elements().links
+        if mode < ADDED
+    }
+    attributes = {
+        (table.supernodes[0], to_cell(name))
+        for table in block.tables
+        if table.layer != OWN and table.shape.subject is not None
+        for name, form in table.shape.slots
+        if is_value(form)
+    }
+    return Catalogue(set(block.ids), superedges, attributes)

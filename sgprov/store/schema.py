@@ -1,0 +1,93 @@
+"""The tables of a summary. docs/file-format.md describes them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sqlalchemy import (
+    Column,
+    Connection,
+    ForeignKey,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+from sgprov.store.rows import APPLICATION_ID, FORMAT_VERSION, checksum
+from sgprov.summarize.keys import DEFAULT
+
+_metadata = MetaData()
+
+
+def _column(name: str, *details: Any, key: bool = False) -> Column[Any]:
+    return Column(name, *details, primary_key=key, nullable=False)
+
+
+summary = Table(
+    "summary",
+    _metadata,
+    _column("generation", Integer),
+    _column("key_rules", Text),
+    _column("runs", Text),
+    _column("next_run", Integer),
+    _column("next_block", Integer),
+    _column("checksum", Integer),
+)
+supernode = Table(
+    "supernode",
+    _metadata,
+    _column("id", Integer, key=True),
+    _column("name", Text),
+    _column("kind", Text),
+    _column("identity", Text),
+    Column("wanted_name", Text),
+    _column("checksum", Integer),
+    UniqueConstraint("name"),
+    UniqueConstraint("identity", "kind"),
+)
+superedge = Table(
+    "superedge",
+    _metadata,
+    _column("source", Integer, ForeignKey("supernode.id"), key=True),
+    _column("relation", Text, key=True),
+    _column("target", Integer, ForeignKey("supernode.id"), key=True),
+    sqlite_with_rowid=False,
+)
+attribute = Table(
+    "attribute",
+    _metadata,
+    _column("supernode", Integer, ForeignKey("supernode.id"), key=True),
+    _column("name", Text, key=True),
+    sqlite_with_rowid=False,
+)
+block = Table(
+    "block",
+    _metadata,
+    _column("id", Integer, key=True),
+    _column("first_run", Integer),
+    _column("width", Integer),
+    _column("run_count", Integer),
+    _column("row_count", Integer),
+    _column("supernodes", LargeBinary),
+    _column("checksum", Integer),
+)
+part = Table(
+    "part",
+    _metadata,
+    _column("block", Integer, ForeignKey("block.id"), key=True),
+    _column("name", Text, key=True),
+    _column("checksum", Integer),
+    _column("data", LargeBinary),
+)
+
+
+def create(sql: Connection) -> None:
+    """Make an empty database an empty summary, inside the caller's transaction."""
+    sql.exec_driver_sql(f"PRAGMA application_id = {APPLICATION_ID}")
+    sql.exec_driver_sql(f"PRAGMA user_version = {FORMAT_VERSION}")
+    _metadata.create_all(sql, checkfirst=False)
+    row = (0, DEFAULT, "", 0, 1)
+    sql.execute(summary.insert().values((*row, checksum(*row))))

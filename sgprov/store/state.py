@@ -1,0 +1,179 @@
+"""One committed state of a summary. Every row is checked as it is read.
+
+Reading uses the standard library's sqlite3 directly, because importing SQLAlchemy takes longer than
+a whole lineage command. A state may be used only inside the transaction that gave it.
+"""
+
+from __future__ import annotations
+
+import sqlite3
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from sgprov.compress import MALFORMED
+from sgprov.compress.runset import (
+    NO_RUNS,
+    RunSet,
+    abbreviate,
+    from_bits,
+    from_ranges,
+    parse_interval,
+    window,
+)
+from sgprov.errors import DamagedError
+from sgprov.store.rows import PARTS, RUN_NUMBERS, checksum, from_cell, read_ids
+from sgprov.summarize.keys import KeyRules
+from sgprov.summarize.packed import Packed, PackedBlock
+from sgprov.summarize.terms import MAX_RUNS, Supernode
+
+
+class StoredSupernode(NamedTuple):
+    name: str
+    kind: str
+    key: str
+    wanted_name: str
+
+
+class StoredBlock(PackedBlock):
+    """A block in the file. It never changes: a rewritten block gets a new id."""
+
+    def __init__(self, connection: sqlite3.Connection, row: Sequence[Any], size: int) -> None:
+        self.id, first, width, run_count, self.row_count, ids, _ = row
+        if not (first >= 0 and 0 < run_count <= width <= MAX_RUNS):
+            raise ValueError("a block has an impossible extent")
+        super().__init__(first, width, run_count, read_ids(ids, size), self.part)
+        self._connection = connection
+
+    def part(self, name: str) -> bytes:
+        query = "SELECT data, checksum FROM part WHERE block = ? AND name = ?"
+        try:
+            row = self._connection.execute(query, (self.id, name)).fetchone()
+        except sqlite3.DatabaseError as error:
+            raise ValueError(f"part {name!r} of block {self.id} is unreadable: {error}") from error
+        if row is None or type(row[0]) is not bytes or checksum(self.id, name, row[0]) != row[1]:
+            raise ValueError(f"part {name!r} of block {self.id} is missing or fails its checksum")
+        return row[0]
+
+    def fresh(self) -> PackedBlock:
+        """Return a reader whose decoded columns go when it does."""
+        return PackedBlock(self.first, self.width, self.run_count, self.ids, self.part)
+
+
+class State:
+    """`blocks` are in run order. `lost` holds the runs whose block has no readable row."""
+
+    def __init__(
+        self, path: str, connection: sqlite3.Connection, row: Sequence[Any], known: State | None
+    ) -> None:
+        self.path = path
+        self.row = row
+        self._connection = connection
+        self._supernodes: dict[int, StoredSupernode] = {}
+        (pages,) = connection.execute("PRAGMA page_count").fetchone()
+        self.size: int = pages * connection.execute("PRAGMA page_size").fetchone()[0]
+        with self.decoding():
+            self.generation, rules, runs, self.next_run, self.next_block, seal = row
+            if checksum(*row[:-1]) != seal or not 0 <= self.next_run <= RUN_NUMBERS:
+                raise ValueError("the row of table summary fails its checksum")
+            self.keys = KeyRules.parse(from_cell(rules).split("\n"))
+            self.runs = self._live_runs(runs)
+        self.blocks = self._read_blocks({b.id: b for b in known.blocks} if known else {})
+        spans = [range(block.first, block.first + block.width) for block in self.blocks]
+        self.lost = self.runs - from_ranges(spans)
+
+    def _live_runs(self, text: str) -> RunSet:
+        ranges = [parse_interval(part) or range(RUN_NUMBERS + 1) for part in text.split(",") if part]
+        if any(interval[-1] >= self.next_run for interval in ranges):
+            raise ValueError("the summary lists runs that it never numbered")
+        return from_ranges(ranges) if ranges else NO_RUNS
+
+    def _read_blocks(self, known: dict[int, StoredBlock]) -> list[StoredBlock]:
+        blocks: list[StoredBlock] = []
+        columns = "id, first_run, width, run_count, row_count, supernodes, checksum"
+        for row in self._connection.execute(f"SELECT {columns} FROM block ORDER BY first_run"):
+            try:
+                block = known.get(row[0])
+                if block is None and checksum(*row[:-1]) == row[-1]:
+                    block = StoredBlock(self._connection, row, self.size)
+            except MALFORMED:
+                continue
+            if block is None or (blocks and block.first < blocks[-1].first + blocks[-1].width):
+                continue
+            if block.first < self.next_run and len(self.runs_of(block)) == block.run_count:
+                blocks.append(block)
+        return blocks
+
+    def runs_of(self, block: PackedBlock) -> RunSet:
+        """Return a block's runs without decoding it."""
+        return from_bits(block.first, window(self.runs, block.first, block.first + block.width))
+
+    def block_of(self, number: int) -> StoredBlock:
+        if number in self.lost:
+            raise self.damaged(f"the block of run {number} is unreadable")
+        return self.blocks[bisect_right(self.blocks, number, key=lambda block: block.first) - 1]
+
+    def whole(self) -> list[StoredBlock]:
+        """Return the blocks, for a use that needs all of them."""
+        if self.lost:
+            raise self.damaged(f"the blocks of runs {abbreviate(self.lost, 40)} are unreadable")
+        return self.blocks
+
+    @cached_property
+    def supernodes(self) -> dict[int, StoredSupernode]:
+        return self.supernodes_where("1", ())
+
+    def supernodes_where(self, clause: str, values: Sequence[Any]) -> dict[int, StoredSupernode]:
+        """Read some supernodes. `clause` is SQL from this package, never a user's text."""
+        found = {}
+        columns = "id, name, kind, identity, wanted_name, checksum"
+        rows = self._connection.execute(f"SELECT {columns} FROM supernode WHERE {clause}", values)
+        with self.decoding():
+            for number, name, kind, key, wanted, seal in rows:
+                if checksum(number, name, kind, key, wanted) != seal:
+                    raise ValueError(f"supernode {number} fails its checksum")
+                texts = map(from_cell, (name, kind, key, wanted or name))
+                found[number] = StoredSupernode(*texts)
+        return found
+
+    def packed(self, block: StoredBlock) -> Packed:
+        """Return a block as something that needs no store."""
+        found: dict[int, StoredSupernode] = {}
+        for start in range(0, len(block.ids), 500):  # older SQLite binds at most 999 values
+            ids = list(block.ids[start : start + 500])
+            found |= self.supernodes_where(f"id IN ({','.join('?' * len(ids))})", ids)
+        with self.decoding():
+            nodes = [Supernode(*found[number][1:]) for number in block.ids]
+            parts = {name: block.part(name) for name in PARTS}
+        return Packed(block.first, block.width, block.run_count, block.row_count, nodes, parts)
+
+    def catalogue(self) -> tuple[set[tuple[Any, ...]], set[tuple[Any, ...]]]:
+        """Return the rows of the tables superedge and attribute."""
+        execute = self._connection.execute
+        return (
+            set(execute("SELECT source, relation, target FROM superedge")),
+            set(execute("SELECT supernode, name FROM attribute")),
+        )
+
+    def sqlite_faults(self) -> list[str]:
+        """Return what SQLite's own check of its pages and indexes finds."""
+        found = self._connection.execute("PRAGMA integrity_check(5)").fetchall()
+        return [" ".join(str(text).split()) for (text,) in found if text != "ok"]
+
+    def damaged(self, cause: object) -> DamagedError:
+        return damaged(self.path, cause)
+
+    @contextmanager
+    def decoding(self) -> Iterator[None]:
+        """Turn the errors of decoders into DamagedError."""
+        try:
+            yield
+        except MALFORMED as error:
+            cause = error if isinstance(error, ValueError) else f"it holds nonsense ({error!r})"
+            raise self.damaged(cause) from error
+
+
+def damaged(path: str, cause: object) -> DamagedError:
+    return DamagedError(f"{path} is damaged: {cause}. `sgprov verify` names the affected runs")

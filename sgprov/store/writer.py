@@ -1,0 +1,174 @@
+"""Put blocks into a summary and take them out, inside one transaction."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import count
+from typing import Any
+
+from sqlalchemy import Connection, Table, bindparam, func, select
+
+from sgprov.compress.runset import NO_RUNS, RunSet
+from sgprov.errors import DamagedError, SummaryError
+from sgprov.store import schema
+from sgprov.store.catalogue import catalogue_of, empty_catalogue
+from sgprov.store.rows import RUN_NUMBERS, checksum, to_cell, write_ids
+from sgprov.store.state import State, StoredBlock
+from sgprov.summarize.keys import KeyRules
+from sgprov.summarize.packed import Packed
+from sgprov.summarize.terms import Supernode
+from sgprov.summarize.unpacking import view
+
+_BATCH = 500  # older SQLite binds at most 999 values
+
+
+class Writer:
+    """`state` always shows the changes made so far."""
+
+    def __init__(self, sql: Connection, current: Callable[[], State]) -> None:
+        self._sql = sql
+        self._current = current
+        self.state = current()
+        self._doubtful = empty_catalogue()  # rows that may have lost their last block
+        self._recount = False
+
+    def set_keys(self, keys: KeyRules) -> None:
+        if keys != self.state.keys:
+            self._seal(self.state.runs, keys=keys)
+
+    def insert(self, packed: Packed) -> None:
+        """Store a block whose run numbers are free."""
+        state = self.state
+        if packed.first + packed.width > RUN_NUMBERS:
+            raise SummaryError(f"{state.path} has used all of its {RUN_NUMBERS:,} run numbers")
+        number, ids = state.next_block, self._supernode_ids(packed.supernodes)
+        row = (number, *packed[:4], write_ids(ids))
+        self._insert(schema.block, [(*row, checksum(*row))])
+        parts = packed.parts.items()
+        self._insert(schema.part, [(number, n, checksum(number, n, data), data) for n, data in parts])
+        reader = view(packed, packed.first, ids)
+        catalogue = catalogue_of(reader)
+        self._insert(schema.superedge, catalogue.superedges, "OR IGNORE")
+        self._insert(schema.attribute, catalogue.attributes, "OR IGNORE")
+        self._doubtful.discard(catalogue)
+        next_run = max(state.next_run, packed.first + packed.width)
+        self._seal(state.runs | RunSet(reader.numbers), next_run, number + 1)
+
+    def delete(self, block: StoredBlock) -> None:
+        """Take a block out, even one that cannot be decoded."""
+        try:
+            with self.state.decoding():
+                self._doubtful.update(catalogue_of(block))
+        except DamagedError:
+            self._recount = True
+        self._sql.execute(schema.part.delete().where(schema.part.c.block == block.id))
+        self._sql.execute(schema.block.delete().where(schema.block.c.id == block.id))
+        self._seal(self.state.runs - self.state.runs_of(block))
+
+    def forget_lost(self, runs: RunSet) -> None:
+        """Give up runs whose block has no readable row, and with the last of them its remains."""
+        self._seal(self.state.runs - (runs & self.state.lost))
+        if not self.state.lost:
+            good = {block.id for block in self.state.blocks}
+            for column in (schema.part.c.block, schema.block.c.id):
+                for number in set(self._sql.scalars(select(column))) - good:
+                    self._sql.execute(column.table.delete().where(column == number))
+            self._recount = True
+
+    @contextmanager
+    def trial(self) -> Iterator[None]:
+        """Undo whatever is changed in the block, once it has been looked at."""
+        self._sql.exec_driver_sql("SAVEPOINT trial")
+        doubtful = empty_catalogue()
+        doubtful.update(self._doubtful)
+        yield
+        self._sql.exec_driver_sql("ROLLBACK TO trial")
+        self._doubtful, self.state = doubtful, self._current()
+
+    def finish(self) -> None:
+        """Delete the supernodes, superedges and attribute names that no block has any more."""
+        unused = self._doubtful
+        if self._recount:
+            superedges, attributes = self.state.catalogue()
+            unused.supernodes.update(self._sql.scalars(select(schema.supernode.c.id)))
+            unused.superedges.update(superedges)
+            unused.attributes.update(attributes)
+        with suppress(DamagedError), self.state.decoding():  # in doubt, rows stay
+            for block in reversed(self.state.whole()):
+                if not any(unused):
+                    return
+                wanted = {row[0] for row in (*unused.superedges, *unused.attributes)}
+                if not (wanted | unused.supernodes).isdisjoint(block.ids):
+                    unused.discard(catalogue_of(block.fresh()))
+            self._delete(schema.superedge, unused.superedges)
+            self._delete(schema.attribute, unused.attributes)
+            self._delete(schema.supernode, [(number,) for number in unused.supernodes])
+
+    def _seal(
+        self, runs: RunSet, next_run: int = 0, next_block: int = 0, keys: KeyRules | None = None
+    ) -> None:
+        state = self.state
+        row = (
+            state.generation + 1,
+            to_cell("\n".join((keys or state.keys).texts())),
+            str(runs or NO_RUNS),
+            next_run or state.next_run,
+            next_block or state.next_block,
+        )
+        self._sql.execute(schema.summary.update(), _named(schema.summary, (*row, checksum(*row))))
+        self.state = self._current()
+
+    def _supernode_ids(self, supernodes: Sequence[Supernode]) -> list[int]:
+        ids: dict[tuple[str, str], int] = {}
+        for batch in _batches([to_cell(node.key) for node in supernodes]):
+            clause = f"identity IN ({','.join('?' * len(batch))})"
+            for number, known in self.state.supernodes_where(clause, batch).items():
+                ids[known.kind, known.key] = number
+        fresh = [node for node in supernodes if node[:2] not in ids]
+        if fresh:
+            last = self._sql.scalar(select(func.max(schema.supernode.c.id))) or 0
+            rows = []
+            for number, node, name in zip(count(last + 1), fresh, self._free_names(fresh)):
+                ids[node.kind, node.key] = number
+                wanted = None if name == node.name else to_cell(node.name)
+                row = (number, to_cell(name), node.kind, to_cell(node.key), wanted)
+                rows.append((*row, checksum(*row)))
+            self._insert(schema.supernode, rows)
+        return [ids[node.kind, node.key] for node in supernodes]
+
+    def _free_names(self, fresh: list[Supernode]) -> Iterator[str]:
+        """Give each its own name, or else that name with the first free suffix from ~2."""
+        column = schema.supernode.c.name
+        taken: set[str | bytes] = set()
+        for batch in _batches([to_cell(node.name) for node in fresh]):
+            taken.update(self._sql.scalars(select(column).where(column.in_(batch))))
+        suffixes: dict[str, Iterator[int]] = {}
+        for node in fresh:
+            name = node.name
+            if to_cell(name) in taken and name not in suffixes:
+                suffixes[name] = count(2)
+                namesakes = column.between(to_cell(name + "~1"), to_cell(name + "~:"))
+                taken.update(self._sql.scalars(select(column).where(namesakes)))
+            while to_cell(name) in taken:
+                name = f"{node.name}~{next(suffixes[node.name])}"
+            taken.add(to_cell(name))
+            yield name
+
+    def _insert(self, table: Table, rows: Iterable[Sequence[Any]], conflict: str = "") -> None:
+        if values := [_named(table, row) for row in rows]:
+            self._sql.execute(table.insert().prefix_with(conflict), values)
+
+    def _delete(self, table: Table, keys: Iterable[Sequence[Any]]) -> None:
+        names = [f"old_{column.name}" for column in table.primary_key]
+        if values := [dict(zip(names, key, strict=True)) for key in keys]:
+            same = [c == bindparam(name) for c, name in zip(table.primary_key, names, strict=True)]
+            self._sql.execute(table.delete().where(*same), values)
+
+
+def _named(table: Table, row: Sequence[Any]) -> dict[str, Any]:
+    return dict(zip(table.columns.keys(), row, strict=True))
+
+
+def _batches(cells: list[str | bytes]) -> Iterator[list[str | bytes]]:
+    return (cells[start : start + _BATCH] for start in range(0, len(cells), _BATCH))

@@ -41,6 +41,11 @@ class ColumnReader:
             return list(groups[0]) if len(groups) == 1 else [next(groups[c]) for c in choices]
         return list(map(self._getter(column, count), range(count)))
 
+    def constant(self, column: int) -> str | None:
+        """Return the one value of a column that is stored as a constant."""
+        codec, *arguments = self._specs[column]
+        return str(arguments[0]) if codec == "same" else None
+
     def _joined(self, pieces: list[int], count: int) -> Iterator[str]:
         columns = [self.values(piece, count) for piece in pieces]
         if sum(max(map(len, column), default=0) for column in columns) > 4 * LONGEST_PATTERN:

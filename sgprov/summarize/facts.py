@@ -23,6 +23,16 @@ _HASH_IRI = re.compile(rf"(?:.*[:/])?{_ALGORITHM}{_HASH}", re.IGNORECASE)
 _FILE_NAME = re.compile(r"[^/\\#]*[^/\\#.]\.[A-Za-z]\w{0,9}")
 
 
+def content_hash(text: str) -> str | None:
+    """Return the digits of a hash, however it is spelled.
+
+    >>> content_hash("MD5:900150983CD24FB0D6963F7D28E17F72")
+    '900150983cd24fb0d6963f7d28e17f72'
+    """
+    found = _HASH_VALUE.fullmatch(text) or _HASH_IRI.fullmatch(text)
+    return found[1].lower() if found else None
+
+
 def settle_facts(graph: Graph) -> list[Part]:
     """Reduce the facts of each node to what is stored, and return those of the run."""
     times: dict[str, list[tuple[int, str]]] = {"start": [], "end": []}

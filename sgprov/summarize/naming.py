@@ -13,7 +13,7 @@ from functools import lru_cache
 from sgprov.model.documents import is_blank
 from sgprov.model.vocabulary import ACTIVITY, AGENT, ENTITY, HAD_PLAN
 from sgprov.summarize.graph import Graph, Node
-from sgprov.summarize.terms import RECORDED
+from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, RECORDED
 from sgprov.summarize.keys import name_by_identifier
 from sgprov.summarize.tokens import has_token, last_segment, masked
 
@@ -124,7 +124,7 @@ class _Namer:
         ranks = self._name_by_ports()
         for plan in self.plan_nodes:
             if not plan.name and plan.kind == ENTITY:
-                plan.name = "plan:" + (self._folded(_plan_name(plan)) or _own_name(plan))
+                plan.name = PLAN_NAME + (self._folded(_plan_name(plan)) or _own_name(plan))
         heirs = defaultdict(list)
         for source, relation, target in self.graph.edges:
             if relation in ("hadMember", "specializationOf") and not target.name:
@@ -180,7 +180,7 @@ class _Namer:
                     if relation == "hadMember":
                         name = node.name.removesuffix("/item/item") + "/item"
                     else:
-                        name = "content:" + node.name.removeprefix("content:")
+                        name = CONTENT_NAME + node.name.removeprefix(CONTENT_NAME)
                     offer = (relation != "hadMember", ranks.get(node, (9,))[0], name)
                     if heir not in offers or offer < offers[heir]:
                         offers[heir] = offer

@@ -25,6 +25,10 @@ SCOPE_ROW = "@scope"  # one for each scope: its kind, format, path or id, then i
 RUN_ROW = "@run"  # the start, end and duration of the run
 OPENING, NAMESPACE, LOCAL_PART = 1, 2, 3  # slots of a node row
 
+# How the names of plans, and of content that is known only by its hash, start.
+PLAN_NAME = "plan:"
+CONTENT_NAME = "content:"
+
 # A mark gives a member another port or another kind than its supernode has.
 PORT_MARK = "port "
 KIND_MARK = "kind "

@@ -1,0 +1,1 @@
+"""Questions, answered from run sets and columns. Nothing here rebuilds a run."""

@@ -1,0 +1,192 @@
+"""The attribute subgraph of a whole summary. Only the columns that are asked for are decoded."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Iterator
+from functools import cached_property
+from operator import add
+from typing import NamedTuple, TypeAlias, TypeVar
+
+from sgprov.compress.runset import NO_RUNS, RunSet
+from sgprov.ingest.json_tree import keys_of
+from sgprov.model.statements import STRING, TREE, is_value
+from sgprov.model.vocabulary import ALL_TYPES
+from sgprov.queries.graph import Joiner
+from sgprov.queries.series import RUN, Series
+from sgprov.store.state import State
+from sgprov.summarize.graph import meaning_of
+from sgprov.summarize.packed import PackedBlock, Table
+from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, NODE_ROW, OWN, RUN_ROW
+
+Column: TypeAlias = tuple[PackedBlock, Table, int]  # the last is the slot
+_Key = TypeVar("_Key", bound=Hashable)
+
+
+class EdgeOwner(NamedTuple):
+    """The link and attribute that a series belongs to. A record may lack its target."""
+
+    source: int
+    relation: str
+    target: int | None
+    attribute: str
+
+
+class _Piece(NamedTuple):
+    """One block's share of a series."""
+
+    block: PackedBlock
+    member: int
+    form: str
+    runs: RunSet
+    texts: list[str]
+
+
+class Columns:
+    def __init__(self, state: State, joiner: Joiner) -> None:
+        self._state = state
+        self._joiner = joiner
+        self.node_rows: dict[int, list[tuple[PackedBlock, Table]]] = defaultdict(list)
+        self._about: dict[int, list[tuple[PackedBlock, Table]]] = defaultdict(list)
+        self._records: dict[int, list[tuple[PackedBlock, Table]]] = defaultdict(list)
+        with state.decoding():
+            for block in state.whole():
+                for table in block.tables:
+                    self._file(block, table)
+        self._attributes: dict[int, dict[str, list[Column]]] = {}
+        self._series: dict[Hashable, list[Series]] = {}
+        self._edge_series: dict[int, list[tuple[EdgeOwner, Series]]] = {}
+
+    def _file(self, block: PackedBlock, table: Table) -> None:
+        shape = table.shape
+        if shape.type in (NODE_ROW, RUN_ROW) and table.layer == OWN:
+            self.node_rows[table.supernodes[0] if shape.refs else RUN].append((block, table))
+        elif shape.subject is not None:
+            self._about[table.supernodes[0]].append((block, table))
+        elif shape.type in ALL_TYPES:
+            for supernode in set(table.supernodes):
+                self._records[supernode].append((block, table))
+
+    def attributes(self, supernode: int) -> dict[str, list[Column]]:
+        """Return the names of a supernode's attributes, each with its columns."""
+        if supernode not in self._attributes:
+            found = self._attributes[supernode] = {}
+            for block, table in self._about.get(supernode, ()):
+                for slot, (name, form) in enumerate(table.shape.slots):
+                    if is_value(form):
+                        escaped = "\\" in name and table.shape.type.startswith(TREE)
+                        shown = ".".join(keys_of(name)) if escaped else name
+                        found.setdefault(shown, []).append((block, table, slot))
+        return self._attributes[supernode]
+
+    def fact_columns(self, supernode: int, fact: str) -> list[Column]:
+        return [
+            (block, table, slot)
+            for block, table in self.node_rows.get(supernode, ())
+            for slot in table.shape.by_name.get(fact, ())
+        ]
+
+    def values(self, supernode: int, attribute: str) -> list[Series]:
+        """Return one attribute. A value that a node states twice is there once."""
+        key = (supernode, attribute)
+        if key not in self._series:
+            self._series[key] = self._of_nodes(self.attributes(supernode).get(attribute, ()))
+        return self._series[key]
+
+    def facts(self, supernode: int, fact: str) -> list[Series]:
+        """Return one of the facts that were settled for each node, or with RUN for each run."""
+        key = (fact, supernode)
+        if key not in self._series:
+            self._series[key] = self._of_nodes(self.fact_columns(supernode, fact))
+        return self._series[key]
+
+    def identifiers(self, supernode: int) -> list[Series]:
+        """Return the full IRI of each node."""
+        if supernode not in self._series:
+            pieces = []
+            with self._state.decoding():
+                for block, table in self.node_rows[supernode]:
+                    halves = block.texts(table, NAMESPACE), block.texts(table, LOCAL_PART)
+                    pieces += _pieces(block, table, STRING, list(map(add, *halves)))
+            self._series[supernode] = [series for _, series in self._joined(pieces)]
+        return self._series[supernode]
+
+    def _of_nodes(self, columns: Iterable[Column]) -> list[Series]:
+        pieces = []
+        with self._state.decoding():
+            for block, table, slot in columns:
+                form = table.shape.slots[slot][1].removeprefix("[")
+                pieces += _pieces(block, table, form, block.texts(table, slot))
+        return [series for _, series in self._joined(pieces)]
+
+    def of_edges(self, supernode: int) -> list[tuple[EdgeOwner, Series]]:
+        """Return the attributes of the relations that have this supernode at either end."""
+        if supernode not in self._edge_series:
+            with self._state.decoding():
+                tables = self._records.get(supernode, ())
+                pieces = [piece for pair in tables for piece in _edge_pieces(*pair, supernode)]
+            self._edge_series[supernode] = list(self._joined(pieces))
+        return self._edge_series[supernode]
+
+    def _joined(self, pieces: Iterable[tuple[_Key, _Piece]]) -> Iterator[tuple[_Key, Series]]:
+        """Join each owner's first piece of every block, then its second, and so on."""
+        lanes: dict[tuple[_Key, str], list[list[_Piece]]] = defaultdict(list)
+        depths: Counter[Hashable] = Counter()
+        for owner, piece in pieces:
+            own = lanes[owner, piece.form]
+            depth = depths[owner, piece.form, piece.block.first]
+            depths[owner, piece.form, piece.block.first] += 1
+            if depth == len(own):
+                own.append([])
+            own[depth].append(piece)
+        for (owner, form), own in lanes.items():
+            found = []
+            for lane in own:
+                texts = lane[0].texts if len(lane) == 1 else [t for p in lane for t in p.texts]
+                runs = self._joiner.join([piece.runs for piece in lane])
+                found.append(Series(lane[0].member, form, runs, texts))
+            yield from ((owner, series) for series in _without_repeats(found))
+
+
+def _pieces(block: PackedBlock, table: Table, form: str, texts: list[str]) -> list[tuple[int, _Piece]]:
+    found = []
+    for lane in block.lanes(table):
+        member = lane.members[0] if lane.members else RUN
+        found.append((member, _Piece(block, member, form, lane.runs, texts[lane.start : lane.stop])))
+    return found
+
+
+def _edge_pieces(block: PackedBlock, table: Table, end: int) -> Iterator[tuple[EdgeOwner, _Piece]]:
+    shape = table.shape
+    at = {slot: index for index, slot in enumerate(shape.refs)}
+    edges: list[tuple[int, str, int | None]]
+    edges = [(at[i], relation, at[j]) for i, relation, j in meaning_of(shape).edges]
+    first = shape.by_name.get(next(iter(ALL_TYPES[shape.type].arguments), ""), ())
+    edges = edges or [(at[slot], shape.type, None) for slot in first if slot in at]
+    edges = [e for e in edges if any(i is not None and table.supernodes[i] == end for i in e[::2])]
+    for slot, (name, form) in enumerate(shape.slots if edges else ()):
+        if is_value(form):
+            texts = block.texts(table, slot)
+            for members, _, runs, start, stop in block.lanes(table):
+                for i, relation, j in edges:
+                    owner = EdgeOwner(members[i], relation, None if j is None else members[j], name)
+                    yield owner, _Piece(block, members[i], form, runs, texts[start:stop])
+
+
+def _without_repeats(lanes: list[Series]) -> list[Series]:
+    covered = NO_RUNS
+    for series in lanes:
+        if covered & series.runs:
+            break
+        covered |= series.runs
+    else:
+        return lanes
+    seen: set[tuple[int, str]] = set()
+    kept = []
+    for series in lanes:
+        fresh = [pair for pair in series.pairs() if pair not in seen]
+        seen.update(fresh)
+        if fresh:
+            whole = len(fresh) == len(series.texts)
+            kept.append(series if whole else Series.of(series.member, series.form, dict(fresh)))
+    return kept

@@ -1,0 +1,197 @@
+"""The FIELD selector: an attribute of a node, or something derived from it, as series."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from typing import NamedTuple
+
+from sgprov.compress.runset import RunSet
+from sgprov.errors import QueryError, did_you_mean
+from sgprov.model.statements import NUMBER, STRING
+from sgprov.model.values import (
+    TIME_LEVELS,
+    Scalar,
+    as_instant,
+    seconds_text,
+    time_at_level,
+    to_python,
+)
+from sgprov.queries import structure
+from sgprov.queries.graph import Instances, counts
+from sgprov.queries.nodes import UnknownNameError, select_nodes
+from sgprov.queries.results import Cell
+from sgprov.queries.series import RUN, Series
+from sgprov.queries.snapshot import Snapshot
+from sgprov.summarize.terms import ORDINAL_BITS
+
+_FACTS = ("start", "end", "duration", "content", "file")
+_DERIVED = (*_FACTS, "count", "id", *structure.NODE_MEASURES)
+_RUN_FIELDS = ("start", "end", "duration", "name", "shape", *structure.RUN_MEASURES)
+_QUOTED = re.compile(r"""(?:^|(?<=@))(["'])(.*?)\1(?=@|:|$)""", re.DOTALL)
+
+
+class Field(NamedTuple):
+    """`counted` holds the instances that a `@count` counts."""
+
+    text: str
+    series: list[Series]
+    counted: Instances | None = None
+
+
+def select_field(snapshot: Snapshot, text: str) -> Field:
+    """Read `NODE`, `NODE@ATTRIBUTE` or `run@ATTRIBUTE`. Either side may hold an "@" itself."""
+    bare = _QUOTED.sub(r"\2", text)
+    cuts = [index for index, character in enumerate(bare) if character == "@" and index]
+    errors = []
+    for node, attribute in [*((bare[:i], bare[i + 1 :]) for i in cuts), (bare, "prov:value")]:
+        try:
+            if node == "run" and _without_level(attribute)[0] in _RUN_FIELDS:
+                return Field(text, field_of(snapshot, None, attribute, node).series)
+            instances = select_nodes(snapshot, node)
+            return field_of(snapshot, instances, attribute, node)._replace(text=text)
+        except UnknownNameError as error:
+            if node == "run" and "run" not in snapshot.graph.ids:
+                hint = did_you_mean(attribute, _RUN_FIELDS) or f"; it has {', '.join(_RUN_FIELDS)}"
+                error = UnknownNameError(f"a run has no field {attribute!r}{hint}")
+            errors.append(error)
+    raise errors[0]
+
+
+def _without_level(attribute: str) -> tuple[str, str | None]:
+    name, _, level = attribute.rpartition(":")
+    return (name, level) if name and level in TIME_LEVELS else (attribute, None)
+
+
+def field_of(snapshot: Snapshot, instances: Instances | None, attribute: str, owner: str) -> Field:
+    """Return an attribute of some instances, or with None of the run."""
+    text = f"{owner}@{attribute}"
+    if instances is not None and attribute == "count":
+        groups = {str(n): runs for n, runs in counts(instances.values(), snapshot.runs).items()}
+        return Field(text, [Series.of_groups(RUN, NUMBER, groups)], instances)
+    name, level = _without_level(attribute)
+    if instances is None:
+        series = _of_run(snapshot, name)
+    else:
+        if level and attribute in attribute_names(snapshot, instances):  # such as ex:month
+            name, level = attribute, None
+        series = _of_nodes(snapshot, instances, name, owner)
+    if level is not None:
+        cut = [each.mapped(lambda time: time_at_level(time, level), STRING) for each in series]
+        if series and not any(each.runs for each in cut):
+            raise QueryError(f"{owner}@{name} holds no times, such as {series[0].texts[0]!r}")
+        series = cut
+    return Field(text, [each for each in series if each.texts])
+
+
+def supernodes_of(instances: Iterable[int]) -> list[int]:
+    return list(dict.fromkeys(member >> ORDINAL_BITS for member in instances))
+
+
+def attribute_names(snapshot: Snapshot, instances: Instances) -> set[str]:
+    return {name for n in supernodes_of(instances) for name in snapshot.columns.attributes(n)}
+
+
+def attribute_named(wanted: str, names: Collection[str], owner: str) -> str | None:
+    """Find an attribute by its whole name, or by its end where that is unambiguous."""
+    if wanted in names:
+        return wanted
+    endings = tuple(separator + wanted for separator in ":#/")
+    found = sorted(name for name in names if name.rstrip(">").endswith(endings))
+    found = found or sorted(name for name in names if name.endswith("." + wanted))
+    if len(found) > 1:
+        raise QueryError(f"{owner}@{wanted} is ambiguous: it could be {' or '.join(found[:4])}")
+    return found[0] if found else None
+
+
+def _of_nodes(snapshot: Snapshot, instances: Instances, attribute: str, owner: str) -> list[Series]:
+    supernodes, columns = supernodes_of(instances), snapshot.columns
+    series = []
+    if attribute == "duration":
+        series = [each for number in supernodes for each in durations(snapshot, number)]
+    elif attribute in _FACTS:
+        series = [each for number in supernodes for each in columns.facts(number, attribute)]
+    if not series:
+        names = attribute_names(snapshot, instances)
+        name = attribute_named(attribute, names, owner)
+        if name is not None:
+            series = [each for number in supernodes for each in columns.values(number, name)]
+        elif attribute == "id":
+            series = [each for number in supernodes for each in columns.identifiers(number)]
+        elif attribute in structure.NODE_MEASURES:
+            series = structure.of_nodes(snapshot, instances, attribute)
+        elif attribute not in _FACTS:
+            listed = ", ".join(f"{owner}@{name}" for name in sorted(names)[:5]) or f"{owner}@count"
+            hint = did_you_mean(attribute, [*names, *_DERIVED]) if attribute != "prov:value" else ""
+            raise UnknownNameError(f"{owner} has no attribute {attribute!r}{hint or f'; try {listed}'}")
+    return [each.only(instances[each.member]) for each in series if each.member in instances]
+
+
+def durations(snapshot: Snapshot, supernode: int) -> list[Series]:
+    """A duration that the engine states counts before the one between start and end."""
+    seconds: dict[int, dict[int, str]] = defaultdict(dict)
+    starts = instants(snapshot.columns.facts(supernode, "start"))
+    for member, ends in instants(snapshot.columns.facts(supernode, "end")).items():
+        own = starts.get(member, {})
+        seconds[member] = {run: seconds_text(end - own[run]) for run, end in ends.items() if run in own}
+    for series in snapshot.columns.facts(supernode, "duration"):
+        seconds[series.member].update(series.pairs())
+    return [Series.of(member, NUMBER, by_run) for member, by_run in seconds.items() if by_run]
+
+
+def instants(series: Iterable[Series]) -> dict[int, dict[int, int]]:
+    """Return times in nanoseconds, by member and run."""
+    found: dict[int, dict[int, int]] = defaultdict(dict)
+    for each in series:
+        pairs = zip(each.runs, map(as_instant, each.texts), strict=True)
+        found[each.member].update((run, time) for run, time in pairs if time is not None)
+    return found
+
+
+def _of_run(snapshot: Snapshot, name: str) -> list[Series]:
+    if name == "duration":
+        return durations(snapshot, RUN)
+    if name in ("start", "end"):
+        return snapshot.columns.facts(RUN, name)
+    if name == "name":
+        names = [text for block in snapshot.state.whole() for text in snapshot.names_in(block)]
+        return [Series(RUN, STRING, snapshot.runs, names)]
+    if name == "shape":
+        from sgprov.queries.variants import shape_numbers
+
+        return [Series.of(RUN, NUMBER, shape_numbers(snapshot))]
+    weights = None
+    if name == "critical_path":
+        weights = [each for number in snapshot.graph.names for each in durations(snapshot, number)]
+    return [structure.of_run(snapshot, name, weights)]
+
+
+def python_values(series: Series) -> Iterator[Scalar]:
+    """Yield the value of each run, as its natural Python type."""
+    if not series.form:
+        return iter(series.texts)
+    converted = {text: to_python(text, series.form) for text in series.distinct}
+    return map(converted.__getitem__, series.texts)
+
+
+def values_by_run(field: Field, runs: RunSet) -> dict[int, list[Scalar]]:
+    found = defaultdict(list)
+    for whole in field.series:
+        series = whole.only(runs)
+        for run, value in zip(series.runs, python_values(series), strict=True):
+            found[run].append(value)
+    return found
+
+
+def value_key(value: Scalar) -> tuple[int, str | float]:
+    """Order values of any type, and tell `true` from `1`."""
+    if isinstance(value, str):
+        return 3, value
+    return (0, 0) if value is None else (1 if isinstance(value, bool) else 2, value)
+
+
+def as_cell(values: Collection[Scalar]) -> Cell:
+    if len(values) > 1:
+        return tuple(sorted(values, key=value_key))
+    return next(iter(values), None)

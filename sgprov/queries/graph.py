@@ -1,0 +1,232 @@
+"""The graph of a whole summary: its blocks' members and links, with their run sets joined."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+from bitarray import bitarray
+
+from sgprov.compress.runset import RunSet, count_shared, from_bits, span, union, window
+from sgprov.errors import QueryError, did_you_mean
+from sgprov.model.vocabulary import DEPENDENCIES, RELATIONS
+from sgprov.queries.results import Edge, Node
+from sgprov.store.state import State
+from sgprov.summarize.terms import (
+    ADDED,
+    KIND_MARK,
+    ORDINAL_BITS,
+    PORT_MARK,
+    RECORDED,
+    SHADOWED,
+)
+
+Instances: TypeAlias = dict[int, RunSet]  # members, each with the runs in which it is meant
+Step: TypeAlias = tuple[int, str, RunSet]  # where a link leads, its relation and its runs
+EdgeKey: TypeAlias = tuple[int, str, int]  # source supernode, relation, target supernode
+UP, DOWN = "up", "down"
+
+
+class Link(NamedTuple):
+    source: int
+    relation: str
+    target: int
+    mode: int
+    runs: RunSet
+
+
+class Follow(NamedTuple):
+    """Which links a traversal takes."""
+
+    relations: frozenset[str] = DEPENDENCIES
+    as_recorded: bool = False
+
+    @classmethod
+    def of(cls, relations: Sequence[str], all_relations: bool, as_recorded: bool) -> Follow:
+        if all_relations and relations:
+            raise QueryError("choose either some relations or all relations")
+        chosen = frozenset(RELATIONS if all_relations else map(relation_named, relations))
+        return cls(chosen or DEPENDENCIES, as_recorded)
+
+    def takes(self, link: Link) -> bool:
+        modes = (RECORDED, SHADOWED if self.as_recorded else ADDED)
+        return link.relation in self.relations and link.mode in modes
+
+
+def relation_named(text: str) -> str:
+    for relation in RELATIONS:
+        if relation.lower() == text.lower().removeprefix("prov:"):
+            return relation
+    hint = did_you_mean(text, RELATIONS) or f"; choose from {', '.join(RELATIONS)}"
+    raise QueryError(f"unknown relation {text!r}{hint}")
+
+
+class Joiner:
+    """Joins sets from successive blocks.
+
+    A set that spans much of the summary is padded to all of it, because sets of equal span combine
+    in one step. Equal lists of pieces give the same object.
+    """
+
+    def __init__(self, state: State) -> None:
+        blocks = state.whole()
+        self._frame = (blocks[0].first, blocks[-1].first + blocks[-1].width) if blocks else (0, 0)
+        self._known: dict[tuple[int, ...], tuple[RunSet, Sequence[RunSet]]] = {}
+
+    def padded(self, runs: RunSet) -> RunSet:
+        return from_bits(self._frame[0], window(runs, *self._frame))
+
+    def join(self, pieces: Sequence[RunSet]) -> RunSet:
+        key = tuple(map(id, pieces))
+        if key not in self._known:
+            start, stop = span(pieces[0])[0], span(pieces[-1])[1]
+            if 4 * (stop - start) >= self._frame[1] - self._frame[0]:
+                start, stop = self._frame
+            bits = bitarray(stop - start)
+            for piece in pieces:
+                low, high = span(piece)
+                bits[low - start : high - start] = window(piece, low, high)
+            self._known[key] = from_bits(start, bits), pieces  # the pieces keep their ids taken
+        return self._known[key][0]
+
+
+class SummaryGraph:
+    def __init__(self, state: State, joiner: Joiner) -> None:
+        members, links, marks = defaultdict(list), defaultdict(list), defaultdict(list)
+        with state.decoding():
+            for block in state.whole():
+                pool, elements = block.pool, block.elements()
+                for member, number in elements.members:
+                    members[member].append(pool[number])
+                for link, number in elements.links:
+                    links[link].append(pool[number])
+                for mark, number in elements.marks:
+                    marks[mark].append(pool[number])
+            self.members: Instances = {m: joiner.join(members[m]) for m in sorted(members)}
+            self.links = [Link(*link, joiner.join(pieces)) for link, pieces in links.items()]
+            self.members_of: dict[int, Instances] = {}
+            for member, runs in self.members.items():
+                self.members_of.setdefault(member >> ORDINAL_BITS, {})[member] = runs
+            if missing := self.members_of.keys() - state.supernodes.keys():
+                raise ValueError(f"supernode {min(missing)} is missing")
+        self.names = {number: state.supernodes[number].name for number in self.members_of}
+        self.kinds = {number: state.supernodes[number].kind for number in self.members_of}
+        self.ids = {name: number for number, name in self.names.items()}
+        self.ports: dict[str, Instances] = {}
+        self.further_kinds: dict[str, Instances] = {}
+        for (member, mark), pieces in marks.items():
+            lead, marked = (PORT_MARK, self.ports)
+            if mark.startswith(KIND_MARK):
+                lead, marked = KIND_MARK, self.further_kinds
+            marked.setdefault(mark.removeprefix(lead), {})[member] = joiner.join(pieces)
+        self._steps: dict[tuple[Follow, str], dict[int, list[Step]]] = {}
+        self._orders: dict[tuple[Follow, str], dict[int, int]] = {}
+
+    def name_of(self, member: int) -> str:
+        return self.names[member >> ORDINAL_BITS]
+
+    def kind_of(self, member: int) -> str:
+        return self.kinds[member >> ORDINAL_BITS]
+
+    def of_kind(self, kind: str) -> Instances:
+        """Return the nodes of a kind, with those that have it as a further kind."""
+        own = {m: runs for m, runs in self.members.items() if self.kind_of(m) == kind}
+        return own | self.further_kinds.get(kind, {})
+
+    def steps(self, follow: Follow, direction: str) -> dict[int, list[Step]]:
+        """Return for each member the links that lead on from it."""
+        if (follow, direction) not in self._steps:
+            steps = self._steps[follow, direction] = {}
+            for source, relation, target, _, runs in filter(follow.takes, self.links):
+                here, there = (source, target) if direction == UP else (target, source)
+                steps.setdefault(here, []).append((there, relation, runs))
+        return self._steps[follow, direction]
+
+    def order(self, follow: Follow, direction: str) -> dict[int, int]:
+        """Rank the members so that steps lead to higher ranks, except those that close a cycle."""
+        if (follow, direction) not in self._orders:
+            steps = self.steps(follow, direction)
+            ranks: dict[int, int] = {}
+            seen = set()
+            stack = [(-1, iter([(member,) for member in self.members]))]
+            while stack:
+                member, ahead = stack[-1]
+                for other, *_ in ahead:
+                    if other not in seen:
+                        seen.add(other)
+                        stack.append((other, iter(steps.get(other, ()))))  # type: ignore[arg-type]
+                        break
+                else:
+                    ranks[member] = -len(ranks)
+                    stack.pop()
+            self._orders[follow, direction] = ranks
+        return self._orders[follow, direction]
+
+    @cached_property
+    def superedges(self) -> dict[EdgeKey, RunSet]:
+        """The recorded superedges, in the order of their names."""
+        return self.merged(link for link in self.links if link.mode < ADDED)
+
+    def merged(self, links: Iterable[Link]) -> dict[EdgeKey, RunSet]:
+        pieces = defaultdict(list)
+        for source, relation, target, _, runs in links:
+            pieces[source >> ORDINAL_BITS, relation, target >> ORDINAL_BITS].append(runs)
+        order = sorted(pieces, key=lambda key: (self.names[key[0]], key[1], self.names[key[2]]))
+        return {key: union(pieces[key]) for key in order}
+
+    def edge_name(self, key: EdgeKey) -> str:
+        return f"{self.names[key[0]]} {key[1]} {self.names[key[2]]}"
+
+    def as_nodes(self, instances: Instances) -> tuple[Node, ...]:
+        """Show instances by supernode, in the order of their names."""
+        sets: dict[int, list[RunSet]] = {}
+        for member, runs in instances.items():
+            sets.setdefault(member >> ORDINAL_BITS, []).append(runs)
+        names, kinds = self.names, self.kinds
+        return tuple(
+            [
+                Node(names[n], kinds[n], each[0], len(each[0]))
+                if len(each := sets[n]) == 1
+                else Node(names[n], kinds[n], union(each), sum(map(len, each)))
+                for n in sorted(sets, key=names.__getitem__)
+            ]
+        )
+
+    def as_edges(self, edges: Mapping[EdgeKey, RunSet]) -> tuple[Edge, ...]:
+        names = self.names
+        rows = sorted([(names[s], relation, names[t], runs) for (s, relation, t), runs in edges.items()])
+        return tuple([Edge(*row) for row in rows])
+
+
+def within(instances: Mapping[int, RunSet], runs: RunSet) -> Instances:
+    """Keep the instances that are in these runs."""
+    return {member: kept for member, own in instances.items() if (kept := own & runs)}
+
+
+def united(*selections: Mapping[int, RunSet]) -> Instances:
+    result: Instances = {}
+    for selection in selections:
+        for member, runs in selection.items():
+            result[member] = result[member] | runs if member in result else runs
+    return result
+
+
+def count_in(sets: Iterable[RunSet], runs: RunSet) -> int:
+    return sum(count_shared(each, runs) for each in sets)
+
+
+def counts(sets: Iterable[RunSet], runs: RunSet) -> dict[int, RunSet]:
+    """Split runs by how many of the sets hold them."""
+    weights: dict[int, tuple[RunSet, int]] = {}
+    for each in sets:
+        weights[id(each)] = each, weights.get(id(each), (each, 0))[1] + 1
+    result = {0: runs} if runs else {}
+    for each, weight in weights.values():
+        before, result = result, {}
+        for count, group in before.items():
+            for total, part in ((count, group - each), (count + weight, group & each)):
+                if part:
+                    result[total] = result[total] | part if total in result else part
+    return result

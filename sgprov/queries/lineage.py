@@ -1,0 +1,93 @@
+"""What something came from, and what it affected."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+from sgprov.compress.runset import NO_RUNS, RunSet, union
+from sgprov.errors import QueryError
+from sgprov.queries.graph import DOWN, UP, EdgeKey, Follow, Instances, united, within
+from sgprov.queries.nodes import select_nodes
+from sgprov.queries.results import Instance, Lineage, Rows
+from sgprov.queries.snapshot import Snapshot
+from sgprov.queries.traversal import Jump, Walk, walk, walk_by_levels
+from sgprov.summarize.terms import ORDINAL_BITS
+
+_SIDES = {UP: (UP,), DOWN: (DOWN,), "both": (UP, DOWN)}
+
+
+class Reach(NamedTuple):
+    """How far a lineage goes."""
+
+    direction: str = UP
+    follow: Follow = Follow()
+    depth: int | None = None
+    stop_at: Sequence[str] = ()
+    across_runs: bool = False
+
+
+def _walks(snapshot: Snapshot, start: Instances, reach: Reach) -> dict[str, Walk]:
+    if reach.direction not in _SIDES:
+        raise QueryError(f"direction must be 'up', 'down' or 'both', not {reach.direction!r}")
+    if reach.depth is not None and reach.depth < 0:
+        raise QueryError(f"depth must be 0 or more, not {reach.depth}")
+    stop = united(*(select_nodes(snapshot, text) for text in reach.stop_at))
+    stop = {member: runs - start.get(member, NO_RUNS) for member, runs in stop.items()}
+    walks = {}
+    for side in _SIDES[reach.direction]:
+        jump: Jump | None = None
+        if reach.across_runs:
+            from sgprov.queries.across import Bridges
+
+            jump = partial(snapshot.index(Bridges).jump, side)
+        course = (snapshot.graph, start, reach.follow, side, stop)
+        unlimited = jump is None and reach.depth is None
+        walks[side] = walk(*course) if unlimited else walk_by_levels(*course, reach.depth, jump)
+    return walks
+
+
+def lineage(snapshot: Snapshot, runs: RunSet, node: str, reach: Reach) -> Lineage:
+    return lineage_of(snapshot, within(select_nodes(snapshot, node), runs), reach)
+
+
+def lineage_of(snapshot: Snapshot, start: Instances, reach: Reach) -> Lineage:
+    graph, walks = snapshot.graph, _walks(snapshot, start, reach)
+    taken: dict[str, dict[EdgeKey, RunSet]] = {
+        side: each.taken if side == UP else {key[::-1]: runs for key, runs in each.taken.items()}
+        for side, each in walks.items()
+    }
+    sides = {side: graph.as_edges(edges) for side, edges in taken.items()}
+    if len(walks) == 1:
+        reached, edges = walks[reach.direction].reached, sides[reach.direction]
+    else:
+        reached = united(walks[UP].reached, walks[DOWN].reached)
+        shared = {key: taken[UP][key] | taken[DOWN][key] for key in taken[UP].keys() & taken[DOWN]}
+        edges = graph.as_edges(taken[UP] | taken[DOWN] | shared)
+    names = tuple(sorted({graph.name_of(member) for member in start}))
+    runs = union((reached if reach.across_runs else start).values())
+    return Lineage(graph.as_nodes(reached), edges, runs, names, reach.direction, sides)
+
+
+def instances(snapshot: Snapshot, runs: RunSet, node: str, reach: Reach) -> Rows[Instance]:
+    """List the original nodes of a lineage."""
+    graph, columns = snapshot.graph, snapshot.columns
+    start = within(select_nodes(snapshot, node), runs)
+    reached = united(*(each.reached for each in _walks(snapshot, start, reach).values()))
+    rows = []
+    for supernode in {member >> ORDINAL_BITS for member in reached}:
+        labels: dict[tuple[int, int], str] = {}
+        for series in (
+            *columns.values(supernode, "prov:label"),
+            *columns.values(supernode, "prov:value"),
+            *columns.facts(supernode, "file"),
+        ):
+            own = series.only(reached.get(series.member, NO_RUNS))
+            labels.update(((series.member, run), text) for run, text in own.pairs())
+        name, kind = graph.names[supernode], graph.kinds[supernode]
+        for series in columns.identifiers(supernode):
+            for run, iri in series.only(reached.get(series.member, NO_RUNS)).pairs():
+                rows.append(Instance(run, name, kind, iri, labels.get((series.member, run))))
+    rows.sort(key=lambda row: (row.run, row.name, row.id))
+    return Rows(Instance, rows, union(reached.values()))

@@ -1,0 +1,163 @@
+"""Plain listings of what a summary holds."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import compress
+from types import MappingProxyType
+from typing import Any
+
+from sgprov.compress.runset import NO_RUNS, RunSet, flags, nth, union
+from sgprov.errors import QueryError
+from sgprov.model.statements import split_form
+from sgprov.model.values import to_python
+from sgprov.model.vocabulary import INFERRED, KINDS
+from sgprov.queries.fields import as_cell, select_field, supernodes_of, value_key, values_by_run
+from sgprov.queries.graph import Instances, Link, count_in, relation_named, within
+from sgprov.queries.nodes import select_nodes
+from sgprov.queries.results import Attribute, Edge, Graph, GraphRows, Info, Lazy, Node, Rows, RunRow
+from sgprov.queries.series import Series
+from sgprov.queries.snapshot import Snapshot
+from sgprov.store.rows import FORMAT_VERSION
+from sgprov.summarize.terms import ADDED
+
+
+def info(snapshot: Snapshot, runs: RunSet) -> Info:
+    state, graph = snapshot.state, snapshot.graph
+    with state.decoding():
+        sizes = (compress(b.sizes, flags(state.runs_of(b), runs)) for b in state.whole())
+        source_bytes = sum(map(sum, sizes))
+    return Info(
+        run_count=len(runs),
+        nodes=count_in(graph.members.values(), runs),
+        edges=count_in((link.runs for link in graph.links if link.mode < ADDED), runs),
+        supernodes=len(supernodes_of(within(graph.members, runs))),
+        superedges=sum(bool(own & runs) for own in graph.superedges.values()),
+        source_bytes=source_bytes,
+        bytes=state.size,
+        format_version=FORMAT_VERSION,
+        runs=runs,
+        key=tuple(state.keys.texts()),
+    )
+
+
+class _Numbers(Sequence[int]):
+    def __init__(self, runs: RunSet) -> None:
+        self._runs = runs
+
+    def __len__(self) -> int:
+        return len(self._runs)
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._runs)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return list(self._runs)[index]
+        return nth(self._runs, range(len(self._runs))[index])
+
+
+def run_rows(snapshot: Snapshot, runs: RunSet, fields: Sequence[str]) -> Rows[RunRow]:
+    values = {text: values_by_run(select_field(snapshot, text), runs) for text in fields}
+    name = snapshot.namer(runs)
+
+    def row(number: int) -> RunRow:
+        cells = {text: as_cell(by_run.get(number, ())) for text, by_run in values.items()}
+        return RunRow(number, name(number), MappingProxyType(cells))
+
+    return Rows(RunRow, Lazy(_Numbers(runs), row), runs, tuple(values))
+
+
+def nodes(snapshot: Snapshot, runs: RunSet, node: str | None, kind: str | None) -> GraphRows[Node]:
+    """A node of two kinds has a row for each."""
+    if kind not in (None, *KINDS):
+        raise QueryError(f"unknown kind {kind!r}; choose from {', '.join(KINDS)}")
+    graph = snapshot.graph
+    chosen = within(graph.members if node is None else select_nodes(snapshot, node, False), runs)
+    rows = list(graph.as_nodes(chosen))
+    for further, marked in graph.further_kinds.items():
+        both = {m: kept for m, own in marked.items() if (kept := own & chosen.get(m, NO_RUNS))}
+        rows += [Node(row.name, further, row.runs, row.instances) for row in graph.as_nodes(both)]
+    rows = sorted((row for row in rows if kind in (None, row.kind)), key=lambda row: row.name)
+    shown = {row.name for row in rows}
+    between = [link for link in graph.links if link.mode <= ADDED]
+    links = _between(between, {m: own for m, own in chosen.items() if graph.name_of(m) in shown})
+    picture = Graph(tuple(rows), graph.as_edges(graph.merged(links)), runs)
+    return GraphRows(Node, rows, runs, graph=picture)
+
+
+def _between(links: Iterable[Link], ends: Instances) -> Iterator[Link]:
+    for link in links:
+        if link.source in ends and link.target in ends:
+            if kept := link.runs & ends[link.source] & ends[link.target]:
+                yield link._replace(runs=kept)
+
+
+def edges(
+    snapshot: Snapshot,
+    runs: RunSet,
+    source: str | None,
+    target: str | None,
+    relations: Sequence[str],
+) -> GraphRows[Edge]:
+    """List recorded edges; inferred ones only when that relation is asked for."""
+    graph, wanted = snapshot.graph, set(map(relation_named, relations))
+    superedges = graph.superedges
+    if source is not None or target is not None or INFERRED in wanted:
+        links = [link for link in graph.links if link.mode < ADDED + (INFERRED in wanted)]
+        for end, text in ((0, source), (2, target)):
+            if text is not None:
+                chosen = select_nodes(snapshot, text, ports=False)
+                own = [(link, chosen.get(link.target if end else link.source)) for link in links]
+                links = [link._replace(runs=link.runs & kept) for link, kept in own if kept]
+        superedges = graph.merged(links)
+    names = graph.names
+    rows = [
+        Edge(names[start], relation, names[end], kept)
+        for (start, relation, end), own in superedges.items()
+        if (not wanted or relation in wanted) and (kept := own & runs)
+    ]
+    members = graph.members
+    if wanted or source is not None or target is not None:
+        ends = {graph.ids[name] for row in rows for name in (row.source, row.target)}
+        members = {m: own for end in ends for m, own in graph.members_of[end].items()}
+    picture = Graph(graph.as_nodes(within(members, runs)), tuple(rows), runs)
+    return GraphRows(Edge, rows, runs, graph=picture)
+
+
+def attributes(snapshot: Snapshot, runs: RunSet, node: str, of_edges: bool) -> Rows[Attribute]:
+    graph, columns = snapshot.graph, snapshot.columns
+    chosen = within(select_nodes(snapshot, node), runs)
+    found: dict[tuple[str, Any, str], list[tuple[Series, RunSet]]] = defaultdict(list)
+    for supernode in supernodes_of(chosen):
+        name = graph.names[supernode]
+        for owner, series in columns.of_edges(supernode) if of_edges else ():
+            target = None if owner.target is None else graph.name_of(owner.target)
+            ends = [m for m in (owner.source, owner.target) if m in graph.members_of[supernode]]
+            edge = (graph.name_of(owner.source), owner.relation, target)
+            kept = union(chosen[member] for member in ends if member in chosen)
+            found[name, edge, owner.attribute].append((series, kept))
+        for attribute in () if of_edges else columns.attributes(supernode):
+            for series in columns.values(supernode, attribute):
+                found[name, None, attribute].append((series, chosen.get(series.member, NO_RUNS)))
+    rows = []
+    for name, edge, attribute in sorted(found, key=lambda key: (key[0], str(key[1]), key[2])):
+        own = [
+            Attribute(name, attribute, to_python(text, form), held, *tags, edge)
+            for form, groups in _values(found[name, edge, attribute]).items()
+            for tags in [split_form(form)]
+            for text, held in groups.items()
+        ]
+        rows += sorted(own, key=lambda row: (-len(row.runs), value_key(row.value), row.datatype or ""))
+    return Rows(Attribute, rows, runs, ("edge",) if of_edges else ())
+
+
+def _values(pairs: list[tuple[Series, RunSet]]) -> dict[str, dict[str, RunSet]]:
+    """Return the runs of each value, by its form and its text."""
+    values: dict[str, dict[str, RunSet]] = defaultdict(dict)
+    for series, kept in pairs:
+        groups = values[series.form]
+        for text, runs in series.only(kept).groups.items():
+            groups[text] = groups[text] | runs if text in groups else runs
+    return values

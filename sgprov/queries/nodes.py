@@ -1,0 +1,89 @@
+"""The NODE selector: from what a user typed to the instances that it means."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from fnmatch import translate
+from itertools import islice
+
+from sgprov.errors import QueryError, did_you_mean
+from sgprov.model.vocabulary import ACTIVITY
+from sgprov.queries import lookup
+from sgprov.queries.graph import Instances, united
+from sgprov.queries.snapshot import Snapshot
+from sgprov.summarize.facts import content_hash
+from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME
+
+_SUFFIX = re.compile(r"~\d+$")
+
+
+class UnknownNameError(QueryError):
+    """A node or an attribute that no run has."""
+
+
+def is_glob(text: str) -> bool:
+    return any(character in text for character in "*?[")
+
+
+def glob(pattern: str) -> Callable[[str], bool]:
+    match = re.compile(translate(pattern)).match
+    return lambda text: match(text) is not None
+
+
+def select_nodes(snapshot: Snapshot, text: str, ports: bool = True) -> Instances:
+    """Return the instances of the first form that matches. Do not change the result.
+
+    An entity is named after one of its ports, and which one can differ between runs. So with
+    `ports`, a name also selects the instances that merely went through the port of that name.
+    """
+    graph = snapshot.graph
+    if text in graph.ids:
+        own = graph.members_of[graph.ids[text]]
+        return united(own, graph.ports[text]) if ports and text in graph.ports else own
+    found = next(filter(None, _other_forms(snapshot, text)), None)
+    if found is None:
+        files = (name for series in lookup.file_names(snapshot) for name in series.distinct)
+        known = [*graph.ids, *graph.ports, *islice(files, 5000)]
+        hint = did_you_mean(text, known) or "; `sgprov nodes` lists the names"
+        raise UnknownNameError(f"unknown node {text!r}{hint}")
+    return found
+
+
+def _other_forms(snapshot: Snapshot, text: str) -> Iterator[Instances]:
+    graph = snapshot.graph
+
+    def whole(supernodes: Iterable[int]) -> Instances:
+        return {m: runs for number in supernodes for m, runs in graph.members_of[number].items()}
+
+    if is_glob(text):
+        yield whole(map(graph.ids.__getitem__, filter(glob(text), graph.ids)))
+    yield whole(snapshot.index(_local_parts).get(text, ()))
+    content = content_hash(text)
+    identified = lookup.by_identifier(snapshot, text)
+    # cwltool identifies content by its hash; whoever types that identifier means the files too.
+    content = content or (content_hash(text.rpartition(":")[2]) if identified else None)
+    same_content = lookup.by_fact(snapshot, "content", content) if content else {}
+    yield united(identified, same_content) if identified else {}
+    yield lookup.by_fact(snapshot, "file", text)
+    yield lookup.by_label(snapshot, text)
+    yield same_content
+    yield graph.ports.get(text, {})
+    if is_glob(text):
+        yield lookup.by_file_test(snapshot, glob(text))
+        yield united(*map(graph.ports.__getitem__, filter(glob(text), graph.ports)))
+
+
+def _local_parts(snapshot: Snapshot) -> dict[str, list[int]]:
+    """A plan is not its step, so `trim` never stands for `plan:trim`."""
+    parts = defaultdict(list)
+    for number, name in snapshot.graph.names.items():
+        if not name.startswith((PLAN_NAME, CONTENT_NAME)):
+            bare = _SUFFIX.sub("", name)
+            ends = {bare, bare.partition(":")[2]}
+            if snapshot.graph.kinds[number] == ACTIVITY or "://" in name:
+                ends.add(re.split("[/#]", bare)[-1])
+            for end in ends - {""}:
+                parts[end].append(number)
+    return parts

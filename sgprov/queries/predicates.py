@@ -1,0 +1,141 @@
+"""The tests that a condition is made of. Each gives the runs in which it holds."""
+
+from __future__ import annotations
+
+import operator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from sgprov.compress.runset import NO_RUNS, RunSet, union
+from sgprov.errors import QueryError
+from sgprov.model.statements import BOOLEAN, NUMBER
+from sgprov.model.values import as_boolean, as_instant, as_number, declared_type, to_python
+from sgprov.queries.fields import Field, instants, supernodes_of
+from sgprov.queries.graph import DOWN, Instances
+from sgprov.queries.nodes import UnknownNameError, glob
+from sgprov.queries.series import Series
+from sgprov.queries.snapshot import Snapshot
+from sgprov.queries.traversal import beyond
+
+_OPERATORS: dict[str, Callable[[Any, Any], bool]] = {
+    **{"=": operator.eq, "==": operator.eq, "!=": operator.ne, "<>": operator.ne},
+    **{"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge},
+}
+
+
+def compare(field: Field, sign: str, wanted: str, quoted: bool) -> RunSet:
+    """Compare as numbers or as times where both sides spell one, and else as text."""
+    if sign == "~":
+        matches = glob(wanted)
+        return union(
+            series.where(lambda text, form=series.form: matches(_shown(text, form)))  # type: ignore[misc]
+            for series in field.series
+        )
+    _check_comparable(field, sign, wanted, quoted)
+    return union([s.where(_test(s.form, _OPERATORS[sign], wanted, quoted)) for s in field.series])
+
+
+def _shown(text: str, form: str) -> str:
+    return value if isinstance(value := to_python(text, form), str) else text
+
+
+def _as_time(text: str) -> int | None:
+    return as_instant(text + "-01" if len(text) == 4 else text)
+
+
+def _test(
+    form: str, holds: Callable[[Any, Any], bool], wanted: str, quoted: bool
+) -> Callable[[str], bool]:
+    declared = declared_type(form)
+    number = as_number(wanted) if declared == NUMBER or not quoted else None
+    time, truth = _as_time(wanted), as_boolean(wanted) if declared == BOOLEAN else None
+
+    def test(text: str) -> bool:
+        if truth is not None and (own_truth := as_boolean(text)) is not None:
+            return holds(own_truth, truth)
+        if number is not None and (own_number := as_number(text)) is not None:
+            return holds(own_number, number)
+        if time is not None and (own_time := as_instant(text)) is not None:
+            return holds(own_time, time)
+        ordered = holds not in (operator.eq, operator.ne)
+        if ordered and (number is not None or time is not None or declared):
+            return False
+        return holds(_shown(text, form), wanted)
+
+    return test
+
+
+def _check_comparable(field: Field, sign: str, wanted: str, quoted: bool) -> None:
+    """Refuse a comparison that could match nothing whatever the runs held."""
+    if not field.series:
+        return
+
+    def texts() -> Iterator[str]:
+        return (text for series in field.series for text in series.distinct)
+
+    example = field.series[0].texts[0]
+    declared = {declared_type(series.form) for series in field.series}
+    if as_number(wanted) is None:
+        if declared == {NUMBER} and wanted not in texts():
+            raise QueryError(f"{field.text} holds numbers, such as {example}, but {wanted!r} is text")
+        ordered = sign not in ("=", "==", "!=", "<>")
+        if ordered and as_instant(wanted) is None and None not in map(as_instant, texts()):
+            raise QueryError(f"{field.text} holds times; write one like 2026-03-01T12:00")
+    elif not quoted and declared != {BOOLEAN} and all(as_number(text) is None for text in texts()):
+        if _as_time(wanted) is None or all(as_instant(text) is None for text in texts()):
+            advice = "put it in quotes to compare as text"
+            cause = f"holds text, such as {example[:40]!r}, but {wanted} is a number"
+            raise QueryError(f"{field.text} {cause}; {advice}")
+
+
+def depends(snapshot: Snapshot, effects: Instances, causes: Instances) -> RunSet:
+    below = beyond(snapshot.graph, causes, DOWN)
+    return union([runs & below[member] for member, runs in effects.items() if member in below])
+
+
+def every_depends(snapshot: Snapshot, effects: Instances, causes: Instances) -> RunSet:
+    below = beyond(snapshot.graph, causes, DOWN)
+    return snapshot.runs - union(own - below.get(m, NO_RUNS) for m, own in effects.items())
+
+
+def after(snapshot: Snapshot, later: Instances, earlier: Instances) -> RunSet:
+    """Some instance of `later` starts no sooner than another instance of `earlier` ends.
+
+    A node with only one of its times is a moment, and then it must be strictly later.
+    """
+    starts, ends = _times(snapshot, later, "start"), _times(snapshot, earlier, "end")
+    if (later and not starts) or (earlier and not ends):
+        side = "first" if later and not starts else "second"
+        raise UnknownNameError(f"the {side} node has no times; `depends on` compares by dependency")
+    return RunSet(
+        run
+        for run in starts.keys() & ends.keys()
+        if any(
+            member != other and start >= end
+            for start, member in sorted(starts[run])[-2:]
+            for end, other in sorted(ends[run])[:2]
+        )
+    )
+
+
+def _times(snapshot: Snapshot, instances: Instances, fact: str) -> dict[int, list[tuple[int, int]]]:
+    columns, nudge = snapshot.columns, 1 if fact == "end" else -1
+    own: list[Series] = []
+    moments: list[Series] = []
+    for supernode in supernodes_of(instances):
+        own += columns.facts(supernode, fact)
+        moments += columns.facts(supernode, "start" if fact == "end" else "end")
+        moments += columns.values(supernode, "prov:generatedAtTime")
+        for owner, series in columns.of_edges(supernode):
+            if (owner.relation, owner.attribute) == ("wasGeneratedBy", "prov:time"):
+                moments.append(series)
+    times: dict[tuple[int, int], int] = {}
+    for group, shift in ((moments, nudge), (own, 0)):
+        chosen = (s.only(instances[s.member]) for s in group if s.member in instances)
+        for member, by_run in instants(chosen).items():
+            times.update(((run, member), time + shift) for run, time in by_run.items())
+    found = defaultdict(list)
+    for (run, member), time in times.items():
+        found[run].append((time, member))
+    return found

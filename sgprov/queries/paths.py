@@ -32,6 +32,23 @@ class Route(NamedTuple):
     avoid: Instances
     follow: Follow
 
+    def enter(self, member: int, passed: int, runs: RunSet) -> Sequence[tuple[_State, RunSet]]:
+        """Step onto a member: drop the runs that avoid it, and note which via nodes it is."""
+        if member in self.avoid:
+            runs -= self.avoid[member]
+        split = [((member, passed), runs)]
+        for bit, via in enumerate(self.via):
+            if member in via:
+                inside = [((member, s[1] | 1 << bit), own & via[member]) for s, own in split]
+                split = inside + [(state, own - via[member]) for state, own in split]
+        if len(split) == 1:
+            return split if runs else ()
+        merged: _Layer = {}
+        for state, own in split:
+            if own:
+                merged[state] = merged.get(state, NO_RUNS) | own
+        return list(merged.items())
+
 
 def route(
     snapshot: Snapshot,
@@ -83,24 +100,7 @@ class _Search:
         self.wanted = wanted
         self.layers: list[_Layer] = [{}]
         for member, runs in wanted.goal.items():
-            self.layers[0].update(self._enter(member, 0, runs))
-
-    def _enter(self, member: int, passed: int, runs: RunSet) -> Sequence[tuple[_State, RunSet]]:
-        """Step onto a member: drop the runs that avoid it, and note which via nodes it is."""
-        if member in self.wanted.avoid:
-            runs -= self.wanted.avoid[member]
-        split = [((member, passed), runs)]
-        for bit, via in enumerate(self.wanted.via):
-            if member in via:
-                inside = [((member, s[1] | 1 << bit), own & via[member]) for s, own in split]
-                split = inside + [(state, own - via[member]) for state, own in split]
-        if len(split) == 1:
-            return split if runs else ()
-        merged: _Layer = {}
-        for state, own in split:
-            if own:
-                merged[state] = merged.get(state, NO_RUNS) | own
-        return list(merged.items())
+            self.layers[0].update(self.wanted.enter(member, 0, runs))
 
     def arrivals(self) -> Iterator[tuple[int, _Layer]]:
         """Yield each length, with the start states of the runs whose shortest path has it."""
@@ -115,7 +115,7 @@ class _Search:
                 runs &= open_runs
                 for other, _, linked in steps.get(member, ()) if runs else ():
                     if carried := runs & linked:
-                        entered = (((other, 0), carried),) if plain else self._enter(other, passed, carried)
+                        entered = (((other, 0), carried),) if plain else self.wanted.enter(other, passed, carried)
                         for state, own in entered:
                             offers[state] = offers[state] | own if state in offers else own
             layer: _Layer = {}
@@ -159,7 +159,7 @@ class _Search:
                     state = (other, rest)
                     if state in ahead and (carried := runs & linked & ahead[state]):
                         if self.wanted.via:
-                            entered = dict(self._enter(member, rest, carried))
+                            entered = dict(self.wanted.enter(member, rest, carried))
                             carried = entered.get((member, passed), NO_RUNS)
                         states = choices[self.graph.name_of(other), relation]
                         states[state] = states[state] | carried if state in states else carried

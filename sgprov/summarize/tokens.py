@@ -24,6 +24,11 @@ def has_token(text: str) -> bool:
     return _FIND.search(text) is not None
 
 
+def starred(text: str) -> str:
+    """Put a star for each generated token."""
+    return _FIND.sub("*", text)
+
+
 @lru_cache(maxsize=4096)
 def masked(text: str) -> str:
     """Make a name of a text: its first line, less its generated tokens, and not too long.

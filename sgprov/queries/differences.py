@@ -1,0 +1,166 @@
+"""Find what two sets of runs hold in different shares: nodes, edges, values and ranges."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
+
+from sgprov.compress.runset import RunSet, count_shared, union
+from sgprov.model.statements import NUMBER
+from sgprov.model.values import Scalar, as_number, to_python
+from sgprov.model.vocabulary import DEPENDENCIES
+from sgprov.queries.fields import durations
+from sgprov.queries.graph import counts
+from sgprov.queries.nodes import glob
+from sgprov.queries.series import Series
+from sgprov.queries.snapshot import Snapshot
+from sgprov.summarize.terms import CONTENT_NAME
+from sgprov.summarize.tokens import starred
+
+_FEW_VALUES = 12  # a field with more lists only the values whose gap is at least _NOTABLE
+_NOTABLE = 0.05
+
+
+class Finding(NamedTuple):
+    """`held` is its number of runs on each side. `runs` works out which they are."""
+
+    element: str
+    name: str
+    supernode: int
+    held: tuple[int, ...]
+    runs: Callable[[], RunSet]
+    field: str | None = None
+    value: Scalar = None
+
+
+class Comparison:
+    def __init__(
+        self, snapshot: Snapshot, sides: tuple[RunSet, RunSet], ignore: Sequence[str], generated: bool
+    ) -> None:
+        self.snapshot = snapshot
+        self.sides = sides
+        self.both = sides[0] | sides[1]
+        self.sizes = len(sides[0]), len(sides[1])
+        self.is_pair = self.sizes == (1, 1)
+        self.generated = generated
+        self._ignored = [test for text in ignore for test in (text.__eq__, glob(text))]
+
+    def gap(self, held: tuple[int, ...]) -> float:
+        first, second = self.sizes
+        return abs(held[0] * second - held[1] * first) / (first * second)
+
+    def _ignores(self, *names: str) -> bool:
+        return any(test(name) for test in self._ignored for name in names)
+
+    def findings(self) -> Iterator[Finding]:
+        """Yield whatever has a gap. A content node only repeats its file's `@content`."""
+        graph = self.snapshot.graph
+        kept = set()
+        for number, name in graph.names.items():
+            if self._ignores(name) or (name.startswith(CONTENT_NAME) and not self.generated):
+                continue
+            kept.add(number)
+            present = union(graph.members_of[number].values()) & self.both
+            yield from self._of_set("node", name, number, present)
+            for attribute, series in self._attributes(number, present) if present else ():
+                field, bare = f"{name}@{attribute}", attribute.rpartition(":")[2]
+                if not self._ignores(field, f"{name}@{bare}", attribute, bare, "@" + bare):
+                    yield from self._of_field(field, number, series, attribute == "content")
+        for key, runs in graph.superedges.items():
+            name = graph.edge_name(key)
+            if key[1] in DEPENDENCIES and {key[0], key[2]} <= kept and not self._ignores(name, key[1]):
+                yield from self._of_set("edge", name, key[0], runs & self.both)
+
+    def _of_set(self, element: str, name: str, number: int, runs: RunSet) -> Iterator[Finding]:
+        held = tuple(count_shared(runs, side) for side in self.sides)
+        if self.gap(held):
+            yield Finding(element, name, number, held, lambda: runs)
+
+    def _attributes(self, number: int, present: RunSet) -> Iterator[tuple[str, list[Series]]]:
+        columns, members = self.snapshot.columns, self.snapshot.graph.members_of[number]
+        yield "file", columns.facts(number, "file")
+        yield from ((name, columns.values(number, name)) for name in sorted(columns.attributes(number)))
+        yield "content", columns.facts(number, "content")
+        widths = counts(members.values(), present) if len(members) > 1 else {}
+        if max(widths, default=0) > 1:
+            yield "count", [Series.of_groups(-1, NUMBER, {str(n): own for n, own in widths.items()})]
+        if self.generated or not self.is_pair:
+            yield "duration", durations(self.snapshot, number)
+        if self.generated:
+            yield "id", columns.identifiers(number)
+            yield from ((fact, columns.facts(number, fact)) for fact in ("start", "end"))
+
+    def _of_field(self, field: str, number: int, whole: list[Series], as_is: bool) -> Iterator[Finding]:
+        series = [own for each in whole if (own := each.only(self.both)).texts]
+        if not (as_is or self.generated):
+            series = list(map(_without_tokens, series))
+        by_side = [[each.only(side) for each in series] for side in self.sides]
+        tallies = [_tally(own) for own in by_side]
+        forms = {text: each.form for each in series for text in each.distinct}
+        least = _NOTABLE if len(forms) > _FEW_VALUES else 0
+
+        def runs_where(holds: Callable[[str], bool]) -> Callable[[], RunSet]:
+            return lambda: union(each.where(holds) for each in series)
+
+        for text, form in forms.items():
+            held = (tallies[0][text], tallies[1][text])
+            if (gap := self.gap(held)) and gap >= least:
+                name, value = f"{field} = {_spelled(text)}", to_python(text, form)
+                yield Finding("value", name, number, held, runs_where(text.__eq__), field, value)
+        if len(forms) > 2 and not self.is_pair and all(_number(text) is not None for text in forms):
+            numbers = {text: _number(text) or 0 for text in forms}
+            peaks = [_peaks(own, t, numbers) for own, t in zip(by_side, tallies, strict=True)]
+            text, held = _widest_cut(peaks, numbers)
+            if self.gap(held):
+                above = runs_where(lambda other: numbers[other] > numbers[text])
+                yield Finding("value", f"{field} > {text}", number, held, above, field)
+
+
+_number = lru_cache(maxsize=4096)(as_number)
+
+
+def _without_tokens(series: Series) -> Series:
+    """Star what an engine mints anew in every run, and drop a value that is nothing else."""
+    changed = {text: starred(text) for text in series.distinct if _number(text) is None}
+    if all(text == plain for text, plain in changed.items()):
+        return series
+    kept = {text: None if re.fullmatch(r"[\w:]*\*", plain) else plain for text, plain in changed.items()}
+    return series.mapped(lambda text: kept[text] if changed.get(text, text) != text else text, series.form)
+
+
+def _spelled(text: str) -> str:
+    """Write a value as a condition would have it."""
+    if re.fullmatch(r"""[^\s()"'<>=][^\s()]*""", text):
+        return text
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def _tally(series: list[Series]) -> Counter[str]:
+    if len(series) == 1:
+        return Counter(series[0].texts)
+    return Counter(text for _, text in {pair for each in series for pair in each.pairs()})
+
+
+def _peaks(series: list[Series], tally: Counter[str], numbers: dict[str, int | Decimal]) -> Counter[str]:
+    """Count runs by their greatest value, for a run is above a cut if any instance is."""
+    if len(series) == 1:
+        return tally
+    pairs = sorted((pair for each in series for pair in each.pairs()), key=lambda p: numbers[p[1]])
+    return Counter(dict(pairs).values())
+
+
+def _widest_cut(peaks: list[Counter[str]], numbers: dict[str, int | Decimal]) -> tuple[str, tuple[int, int]]:
+    """Return where two distributions lie furthest apart (Kolmogorov-Smirnov), and the runs above."""
+    totals = first, second = peaks[0].total(), peaks[1].total()
+    widest, best = 0, ("", (0, 0))
+    order = sorted(numbers, key=numbers.__getitem__)
+    for text, following in zip(order, order[1:], strict=False):
+        first, second = first - peaks[0][text], second - peaks[1][text]
+        distance = abs(first * totals[1] - second * totals[0])
+        if distance > widest and numbers[following] != numbers[text]:
+            widest, best = distance, (text, (first, second))
+    return best

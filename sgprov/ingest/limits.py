@@ -10,6 +10,7 @@ from itertools import accumulate
 from sgprov.errors import InputError, QueryError
 
 MEGABYTE = 1_000_000
+MAX_SIZE, MAX_DEPTH = 512, 200
 DEEPEST = 400  # readers and writers recurse, and Python's stack ends not far beyond this
 
 _OPENING, _CLOSING = b"[{(", b"]})"
@@ -25,8 +26,8 @@ _TEXT_OR_BRACKET = re.compile(
 class Limits:
     """`max_size` is in megabytes after decompression, `max_depth` in levels of nesting."""
 
-    max_size: float = 512
-    max_depth: int = 200
+    max_size: float = MAX_SIZE
+    max_depth: int = MAX_DEPTH
 
     def __post_init__(self) -> None:
         if not (self.max_size > 0 and 0 < self.max_depth <= DEEPEST):

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import os
 import warnings
-from collections import Counter
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.errors import OutputError
-from sgprov.model.documents import Document, Run
+from sgprov.model.documents import Document
 
 if TYPE_CHECKING:
     from prov.model import ProvDocument
@@ -30,14 +28,14 @@ class RebuiltDocument:
 class Reconstruction:
     """Rebuilt runs: their `documents`, or the `paths` of the files that were written.
 
-    `damaged` names the runs that could not be rebuilt, and why.
+    `damaged` holds the selected runs that could not be rebuilt.
     """
 
-    run_count: int
+    runs: RunSet
     documents: tuple[RebuiltDocument, ...] = ()
     paths: tuple[str, ...] = ()
     losses: tuple[str, ...] = ()
-    damaged: tuple[str, ...] = ()
+    damaged: RunSet = NO_RUNS
     _sources: tuple[Document, ...] = field(default=(), repr=False, compare=False)
 
     def to_prov(self) -> ProvDocument:
@@ -64,36 +62,3 @@ class Reconstruction:
             except Exception as error:  # prov has no one base for what it raises
                 raise OutputError(f"the prov package refuses this run: {error}") from error
         return merged
-
-
-def reconstruction(
-    runs: Iterable[Run],
-    directory: str | os.PathLike[str] | None,
-    target: str | None,
-    overwrite: bool,
-) -> Reconstruction:
-    from sgprov.reconstruct.files import placed, save
-    from sgprov.reconstruct.formats import write
-
-    count: Counter[str] = Counter()
-
-    def counted() -> Iterator[Run]:
-        for run in runs:
-            count["runs"] += 1
-            yield run
-
-    documents, sources, paths, losses = [], [], [], []
-    for path, document in placed(counted(), target):
-        try:
-            text, lost = write(document, target)
-        except OutputError as error:
-            raise OutputError(f"{path} {error}") from error
-        losses += [f"{path}: {loss}" for loss in lost]
-        if directory is None:
-            documents.append(RebuiltDocument(path, target or document.format, text, lost))
-            sources.append(document)
-        else:
-            paths.append(save(os.fspath(directory), path, text, overwrite))
-    return Reconstruction(
-        count["runs"], tuple(documents), tuple(paths), tuple(losses), (), tuple(sources)
-    )

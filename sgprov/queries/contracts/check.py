@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 
-from sgprov.compress.runset import NO_RUNS, RunSet, union
+from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.errors import ContractError, QueryError
 from sgprov.queries import structure
 from sgprov.queries.conditions import evaluate
@@ -24,9 +24,9 @@ _Verdicts = Iterator[tuple[str, list[Fault]]]  # each rule as a sentence, with i
 MAKING = Follow(frozenset({"used", "wasGeneratedBy", "wasDerivedFrom"}), as_recorded=True)
 
 
-def check(snapshot: Snapshot, runs: RunSet, contract: Contract, admitting: bool = False) -> Rows[Violation]:
-    """List the broken rules. With `admitting`, `runs` are newcomers to the others."""
-    checker = Checker(snapshot, runs, admitting)
+def check(snapshot: Snapshot, runs: RunSet, contract: Contract, others: RunSet | None = None) -> Rows[Violation]:
+    """List the broken rules. With `others`, `runs` are newcomers that ask to join those."""
+    checker = Checker(snapshot, runs, others)
     rows = []
     for rule, faults in checker.verdicts(contract):
         if broken := blamed(faults) & runs:
@@ -35,11 +35,11 @@ def check(snapshot: Snapshot, runs: RunSet, contract: Contract, admitting: bool 
 
 
 class Checker:
-    def __init__(self, snapshot: Snapshot, runs: RunSet, admitting: bool = False) -> None:
+    def __init__(self, snapshot: Snapshot, runs: RunSet, others: RunSet | None = None) -> None:
         self.snapshot = snapshot
         self.runs = runs
-        self._admitting = admitting
-        self._compared = snapshot.runs if admitting else runs
+        self._admitting = others is not None
+        self._compared = runs | (others or NO_RUNS)
 
     def verdicts(self, contract: Contract) -> _Verdicts:
         place = ""
@@ -175,7 +175,3 @@ def degree_faults(splits: dict[int, dict[int, RunSet]], bounds: Bounds) -> list[
         for count, runs in split.items()
         if not bounds.hold(count)
     ]
-
-
-def rejected_runs(violations: Rows[Violation]) -> RunSet:
-    return union(violation.runs for violation in violations)

@@ -1,0 +1,1 @@
+"""Change a summary and check it: add, merge, remove and verify."""

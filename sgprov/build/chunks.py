@@ -1,0 +1,130 @@
+"""The work that needs no summary: read a chunk of sources, and pack its runs into blocks."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import islice
+from math import ceil
+from typing import NamedTuple
+
+from sgprov.build.sources import Found
+from sgprov.errors import InputError
+from sgprov.ingest.limits import MEGABYTE, Limits
+from sgprov.ingest.read import holds_events, read_source
+from sgprov.model.documents import Run
+from sgprov.summarize.block import Block
+from sgprov.summarize.keys import KeyRules
+from sgprov.summarize.packed import Packed
+from sgprov.summarize.packing import pack
+from sgprov.summarize.terms import MAX_RUNS
+
+_MOST_BYTES = 20 * MEGABYTE
+# Every block repeats the names and shapes, so work is not split finer than this to feed more cores.
+_LEAST_BYTES, _LEAST_RUNS = 8 * MEGABYTE, 2500
+
+
+class Chunk(NamedTuple):
+    sources: Sequence[Found]
+    keys: KeyRules
+    limits: Limits
+
+
+@dataclass(slots=True)
+class Built:
+    """`events` are files of events, which are sorted into runs once all have been read."""
+
+    sources: int
+    blocks: list[Packed] = field(default_factory=list)
+    events: list[Run] = field(default_factory=list)
+    rejected: list[InputError] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    passed_over: int = 0
+
+
+def split(sources: Iterable[Found], jobs: int) -> Iterator[Sequence[Found]]:
+    """Cut the sources into even chunks, as many as keep the workers busy."""
+    if isinstance(sources, list):
+        yield from _even(sources, jobs)
+        return
+    chunk, size = [], 0
+    for source in sources:
+        chunk.append(source)
+        size += _size(source)
+        if len(chunk) == MAX_RUNS or size >= _MOST_BYTES:
+            yield chunk
+            chunk, size = [], 0
+    if chunk:
+        yield chunk
+
+
+def _size(source: Found) -> int:
+    return 0 if isinstance(source, InputError) else source.size
+
+
+def _even(sources: list[Found], jobs: int) -> Iterator[Sequence[Found]]:
+    sizes = [_size(source) + 1 for source in sources]
+    total = sum(sizes)
+    needed = max(ceil(total / _MOST_BYTES), ceil(len(sources) / (0.98 * MAX_RUNS)), 1)
+    worthwhile = max(total // _LEAST_BYTES, len(sources) // _LEAST_RUNS)
+    share = total / max(needed, min(ceil(needed / jobs) * jobs, worthwhile))
+    start = size = 0
+    for stop, each in enumerate(sizes, 1):
+        size += each
+        if size >= share or stop - start == MAX_RUNS or stop == len(sources):
+            yield sources[start:stop]
+            start, size = stop, 0
+
+
+@contextmanager
+def no_collection() -> Iterator[None]:
+    """Building makes millions of tuples and few cycles, which the collector would scan in vain."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def build(chunk: Chunk, advance: Callable[[int], object] = int) -> Built:
+    """`advance` hears how many sources have been read since it was last called."""
+    built = Built(len(chunk.sources))
+    with no_collection():
+        built.blocks += packed(_runs(chunk, built, advance), chunk.keys)
+    return built
+
+
+def _runs(chunk: Chunk, built: Built, advance: Callable[[int], object]) -> Iterator[Run]:
+    sources = iter(chunk.sources)
+    while batch := list(islice(sources, len(chunk.sources) // 50 + 1)):
+        for source in batch:
+            try:
+                if isinstance(source, InputError):
+                    raise source
+                run, passed_over, notices = read_source(source, chunk.limits)
+            except InputError as error:
+                built.rejected.append(type(error)(error.cause, error.file, error.line))
+                continue
+            built.passed_over += passed_over
+            built.notices += notices
+            if run is not None and holds_events(run):
+                built.events.append(run)
+            elif run is not None:
+                yield run
+        advance(len(batch))
+
+
+def packed(runs: Iterable[Run], keys: KeyRules) -> Iterator[Packed]:
+    """Pack runs into as few blocks as hold them, each numbered from 0."""
+    block = Block()
+    for run in runs:
+        block.add(len(block.runs), run, keys)
+        if block.is_full:
+            yield pack(block)
+            block = Block()
+    if block.runs:
+        yield pack(block)

@@ -1,0 +1,55 @@
+"""Let OpenLineage events extend the runs that they belong to."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from sgprov.build import blocks
+from sgprov.build.admission import Admission
+from sgprov.build.chunks import packed
+from sgprov.compress.runset import RunSet
+from sgprov.ingest.openlineage import RUN_NAMESPACE, family_of, sort_into_runs
+from sgprov.ingest.read import holds_events
+from sgprov.model.documents import Run
+from sgprov.queries.lookup import runs_with_identifiers
+from sgprov.queries.snapshot import Snapshot
+from sgprov.reconstruct.rebuild import rebuild
+
+if TYPE_CHECKING:
+    from sgprov.store.writer import Writer
+
+
+def _identifiers(run: Run) -> set[str]:
+    return {name for d in run.documents for scope in d.scopes[1:] for name in family_of(scope)}
+
+
+def admit_events(writer: Writer, files: list[Run], admission: Admission, name: str | None) -> None:
+    """Join the events to the stored runs that share a run identifier with them.
+
+    A stored run keeps its name and number. If the events show that several are one, the first stays.
+    """
+    fresh = sort_into_runs(files)
+    iris = {RUN_NAMESPACE + identifier for run in fresh for identifier in _identifiers(run)}
+    related = runs_with_identifiers(Snapshot(writer.state), iris)
+    pairs = zip(related, rebuild(writer.state, related), strict=True)
+    stored = {number: run for number, run in pairs if holds_events(run)}
+    homes = {identifier: n for n, run in stored.items() for identifier in _identifiers(run)}
+    runs = sort_into_runs([*stored.values(), *fresh]) if stored and not admission.replace else fresh
+    extended, new, absorbed = [], [], []
+    for run in runs:
+        numbers = sorted({homes[each] for each in _identifiers(run) if each in homes})
+        if numbers:
+            extended.append((replace(run, name=stored[numbers[0]].name), numbers[1:]))
+        else:
+            new.append(replace(run, name=name) if name and len(runs) == 1 else run)
+    for block in packed((run for run, _ in extended), admission.keys):
+        replace(admission, replace=True).admit(writer, block)
+    refused = {error.file for error in admission.tally.rejected}
+    for run, numbers in extended:
+        if numbers and run.name not in refused:
+            absorbed += numbers
+            admission.tally.notices.append(f"runs {RunSet(numbers)} are now part of run {run.name}")
+    blocks.drop(writer, RunSet(absorbed))
+    for block in packed(new, admission.keys):
+        admission.admit(writer, block)

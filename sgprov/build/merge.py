@@ -1,0 +1,44 @@
+"""Copy the runs of other summaries into one, block by block and without rebuilding them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from contextlib import closing
+
+from sgprov.build.admission import Admission
+from sgprov.build.reports import AddReport, Tally
+from sgprov.errors import SummaryError
+from sgprov.queries.selection import Runs, select
+from sgprov.queries.snapshot import Snapshot
+from sgprov.store.file import Store
+from sgprov.summarize.keys import KeyRules
+
+
+def merge(
+    store: Store, paths: Sequence[str], runs: Runs | None, where: str | None, replace: bool
+) -> AddReport:
+    """Read first and write afterwards, so that two merges never wait for each other's lock."""
+    store.check_writable()
+    keys: dict[KeyRules, str] = {}
+    if store.exists:
+        with store.reading() as state:
+            keys |= {state.keys: store.path} if state.runs else {}
+    offered = []
+    for path in paths:
+        with closing(Store(path)) as source, source.reading() as state:
+            if state.runs and not (store.exists and os.path.samefile(path, store.path)):
+                keys.setdefault(state.keys, path)
+                chosen = select(Snapshot(state), runs, where)
+                blocks = [block for block in state.whole() if chosen & state.runs_of(block)]
+                offered += [(state, state.packed(block), chosen) for block in blocks]
+        if len(keys) > 1:
+            made = " but ".join(f"{file} was made with {rules}" for rules, file in keys.items())
+            advice = "reconstruct the runs of one, and summarize them into the other"
+            raise SummaryError(f"cannot merge: {made}. Instead, {advice}")
+    admission = Admission(next(iter(keys), KeyRules()), Tally(), replace)
+    with store.writing() as writer:
+        for state, packed, chosen in offered:
+            with state.decoding():
+                admission.admit(writer, packed, chosen)
+    return admission.tally.report()

@@ -1,0 +1,69 @@
+"""What adding, merging and verifying report."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from sgprov.compress.runset import RunSet
+from sgprov.errors import InputError
+
+
+@dataclass(frozen=True, slots=True)
+class AddReport:
+    """What became of the runs that were offered.
+
+    `skipped` runs were in the summary already. `copies` were added, and have the content of a run
+    with another name. `passed_over` counts the files that were not read.
+    """
+
+    added: RunSet
+    replaced: RunSet
+    skipped: int
+    copies: int
+    passed_over: int
+    rejected: tuple[InputError, ...]
+    notices: tuple[str, ...]
+
+
+@dataclass(slots=True)
+class Tally:
+    """An AddReport in the making."""
+
+    added: RunSet = field(default_factory=RunSet)
+    replaced: RunSet = field(default_factory=RunSet)
+    skipped: int = 0
+    copies: int = 0
+    passed_over: int = 0
+    rejected: list[InputError] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+    @property
+    def accepted(self) -> int:
+        return len(self.added) + len(self.replaced) + self.skipped
+
+    def report(self) -> AddReport:
+        counts = (self.skipped, self.copies, self.passed_over)
+        texts = (tuple(self.rejected), tuple(self.notices))
+        return AddReport(self.added, self.replaced - self.added, *counts, *texts)
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    """Something that `verify` found, and the runs that cannot be rebuilt because of it."""
+
+    fault: str
+    runs: RunSet
+
+
+@dataclass(frozen=True, slots=True)
+class Verification:
+    """`runs` were checked in the file, and `sources` were held against what comes back."""
+
+    runs: RunSet
+    sources: int
+    faults: tuple[Fault, ...]
+
+    @property
+    def ok(self) -> bool:
+        """Tell whether nothing is wrong."""
+        return not self.faults

@@ -1,0 +1,76 @@
+"""Turn what a caller offers, paths or documents in memory, into sources."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby, islice
+from typing import Any
+
+from sgprov.errors import InputError, QueryError
+from sgprov.ingest.files import File
+from sgprov.ingest.find import Candidate, Finder, Source
+
+Found = Source | InputError
+
+
+def _is_path(item: object) -> bool:
+    return isinstance(item, str | os.PathLike)
+
+
+def _is_document(item: object) -> bool:
+    return isinstance(item, Mapping) or hasattr(item, "serialize")
+
+
+def _is_named(item: object) -> bool:
+    return isinstance(item, tuple) and len(item) == 2 and _is_path(item[0]) and _is_document(item[1])
+
+
+def find(offered: Iterable[Any], finder: Finder, name: str | None) -> Iterable[Found]:
+    """Return a list if there are only paths, and otherwise a stream that reads its input lazily."""
+    offered = list(offered)
+    found: Iterable[Found] = _sources(_flattened(offered), finder)
+    if name is not None:
+        found = [item for item in islice(found, 10_000) if _is_likely(item)]
+        if not name or len(found) > 1:
+            raise QueryError("a name needs exactly one run, and must not be empty")
+        return [item._replace(name=name) if isinstance(item, Source) else item for item in found]
+    lists = [item if isinstance(item, list) else [item] for item in offered]
+    return list(found) if all(_is_path(item) for items in lists for item in items) else found
+
+
+def _is_likely(item: Found) -> bool:
+    return isinstance(item, InputError) or item.demanded or any(s[0].path for s in item.documents)
+
+
+def _flattened(offered: Iterable[Any]) -> Iterator[Any]:
+    for item in offered:
+        if _is_path(item) or _is_document(item) or _is_named(item):
+            yield item
+        elif isinstance(item, Iterable) and not isinstance(item, bytes):
+            yield from _flattened(item)
+        else:
+            kinds = "a path, a ProvDocument, a dict, a (name, document) pair or an iterable of them"
+            raise InputError(f"cannot add a {type(item).__name__}; give {kinds}")
+
+
+def _sources(items: Iterator[Any], finder: Finder) -> Iterator[Found]:
+    for are_paths, group in groupby(items, _is_path):
+        if are_paths:
+            yield from finder.find([os.fspath(path) for path in group])
+        else:
+            yield from (_in_memory(*item) if _is_named(item) else _in_memory("", item) for item in group)
+
+
+def _in_memory(name: str, document: Any) -> Found:
+    """A run with no name is called after its number, once it has one."""
+    label = f"document {name}".strip()
+    try:
+        is_plain = isinstance(document, Mapping)
+        text = json.dumps(dict(document)) if is_plain else document.serialize(format="json")
+    except (TypeError, ValueError, RecursionError) as error:
+        return InputError(f"is not JSON: {error}", label)
+    data = text.encode()
+    candidate = Candidate(File(label, size=len(data), data=data), "")
+    return Source(os.fspath(name), ((candidate,),), demanded=True)

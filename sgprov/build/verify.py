@@ -1,0 +1,105 @@
+"""Check a summary file, and that its sources come back the same."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any
+
+from sgprov.build import directory, sources
+from sgprov.build.reports import Fault, Verification
+from sgprov.compress import MALFORMED
+from sgprov.compress.runset import NO_RUNS, RunSet
+from sgprov.errors import DamagedError, InputError
+from sgprov.ingest.find import Finder
+from sgprov.ingest.limits import Limits
+from sgprov.ingest.openlineage import RUN_NAMESPACE, family_of
+from sgprov.ingest.read import holds_events, read_source
+from sgprov.model.documents import Document, Run
+from sgprov.queries.lookup import runs_with_identifiers
+from sgprov.queries.snapshot import Snapshot
+from sgprov.reconstruct.formats import read_back, write
+from sgprov.reconstruct.rebuild import rebuild, rebuild_block, rebuild_one
+from sgprov.store.catalogue import catalogue_of, empty_catalogue
+from sgprov.store.state import State
+
+
+def verify(state: State, runs: RunSet, paths: Iterable[Any], run_dirs: str | None, limits: Limits) -> Verification:
+    faults = list(_faults_in_file(state, runs))
+    checked = 0
+    with ExitStack() as cleanup:
+        for source in sources.find(paths, Finder(run_dirs, limits, cleanup), None):
+            try:
+                if isinstance(source, InputError):
+                    raise source
+                if (run := read_source(source, limits).run) is not None:
+                    compared = _compare_events(state, run) if holds_events(run) else _compare(state, run)
+                    if runs == state.runs or compared.runs & runs:
+                        checked += 1
+                        faults += [compared] if compared.fault else []
+            except (InputError, DamagedError) as error:
+                faults.append(Fault(str(error), NO_RUNS))
+    if paths and not checked and not faults:
+        raise InputError("no provenance of the selected runs was found in the paths")
+    return Verification(runs, checked, tuple(faults))
+
+
+def _faults_in_file(state: State, runs: RunSet) -> Iterator[Fault]:
+    if state.lost & runs:
+        yield Fault("a block is missing, or its row fails its checksum", state.lost & runs)
+    expected, whole = empty_catalogue(), not state.lost
+    for stored in state.blocks:
+        if not runs & state.runs_of(stored):
+            whole = False
+            continue
+        block = stored.fresh()
+        try:
+            expected.update(catalogue_of(block))
+            if RunSet(block.numbers) != state.runs_of(stored):
+                raise ValueError(f"block {stored.id} lists other runs than the summary does")
+            deque(rebuild_block(block, runs & state.runs_of(stored)), 0)
+        except MALFORMED as error:
+            whole = False
+            yield Fault(str(error), state.runs_of(stored))
+    try:
+        yield from (Fault(f"SQLite: {text}", NO_RUNS) for text in state.sqlite_faults())
+        if missing := expected.supernodes - state.supernodes.keys():
+            yield Fault(f"supernode {min(missing)} is missing", NO_RUNS)
+        if whole and state.catalogue() != expected[1:]:
+            yield Fault("the tables superedge and attribute do not match the blocks", NO_RUNS)
+    except (DamagedError, sqlite3.DatabaseError) as error:
+        yield Fault(f"the runs can be rebuilt but not queried: {error.__cause__ or error}", NO_RUNS)
+
+
+def _as_returned(document: Document) -> Document:
+    """Write a document and read it again, so that the writer is tested too."""
+    return replace(read_back(write(document).text, document.format), path=document.path, format=document.format)
+
+
+def _compare(state: State, source: Run) -> Fault:
+    """Find a source's run by its name, or else by its content."""
+    digest = source.digest()
+    named = directory.entries(state, [source.name])
+    same = [entry.number for entry in named.values() if entry.digest == digest]
+    same = same or list(directory.with_digests(state, {digest}).values())
+    if not same:
+        cause = "differs from the run of that name" if named else "is not in the summary"
+        return Fault(f"{source.name} {cause}", RunSet(entry.number for entry in named.values()))
+    returned = Run("", list(map(_as_returned, rebuild_one(state, same[0]).documents)))
+    fault = "" if returned.digest() == digest else f"{source.name} does not come back the same"
+    return Fault(fault, RunSet(same[:1]))
+
+
+def _compare_events(state: State, file: Run) -> Fault:
+    def digests(documents: Iterable[Document]) -> set[bytes]:
+        events = (replace(scope, id="") for document in documents for scope in document.scopes[1:])
+        return {Run("", [Document("", [event])]).digest() for event in events}
+
+    iris = {RUN_NAMESPACE + name for d in file.documents for s in d.scopes for name in family_of(s)}
+    related = runs_with_identifiers(Snapshot(state), iris)
+    stored = (d for run in rebuild(state, related) if holds_events(run) for d in run.documents)
+    lacking = len(digests(file.documents) - digests(map(_as_returned, stored)))
+    return Fault(f"{lacking} events of {file.name} are not in the summary" if lacking else "", related)

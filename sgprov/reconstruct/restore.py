@@ -1,0 +1,49 @@
+"""Rebuild the selected runs and write them, to memory or to a directory."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+
+from sgprov.compress.runset import RunSet
+from sgprov.errors import DamagedError, OutputError
+from sgprov.model.documents import Run
+from sgprov.reconstruct.files import placed, save
+from sgprov.reconstruct.formats import target_named, write
+from sgprov.reconstruct.rebuild import rebuild
+from sgprov.reconstruct.results import RebuiltDocument, Reconstruction
+from sgprov.store.state import State
+
+
+def restore(
+    state: State, runs: RunSet, directory: str | os.PathLike[str] | None, to: str | None, overwrite: bool
+) -> Reconstruction:
+    target = None if to is None else target_named(to)
+    done: list[int] = []
+    rebuilt = rebuild(state, runs) if directory is None else _undamaged(state, runs, done)
+    documents, sources, paths, losses = [], [], [], []
+    for path, document in placed(rebuilt, target):
+        try:
+            text, lost = write(document, target)
+        except OutputError as error:
+            raise OutputError(f"{path} {error}") from error
+        losses += [f"{path}: {loss}" for loss in lost]
+        if directory is None:
+            documents.append(RebuiltDocument(path, target or document.format, text, lost))
+            sources.append(document)
+        else:
+            paths.append(save(os.fspath(directory), path, text, overwrite))
+    good = runs if directory is None else RunSet(done)
+    return Reconstruction(good, tuple(documents), tuple(paths), tuple(losses), runs - good, tuple(sources))
+
+
+def _undamaged(state: State, runs: RunSet, done: list[int]) -> Iterator[Run]:
+    """Yield the runs that can be rebuilt, and note their numbers in `done`."""
+    for block in state.blocks:
+        wanted = runs & state.runs_of(block)
+        try:
+            for number, run in zip(wanted, rebuild(state, wanted), strict=True):
+                done.append(number)
+                yield run
+        except DamagedError:
+            continue

@@ -1,0 +1,42 @@
+"""The library's front door. Every method only delegates."""
+
+from __future__ import annotations
+
+import os
+from typing import Literal
+
+from sgprov.errors import QueryError
+from sgprov.store.file import Store
+from sgprov.summary.analysis import Analysis
+from sgprov.summary.changes import Changes
+from sgprov.summary.questions import Questions
+
+
+class Summary(Changes, Questions, Analysis):
+    """An open summary file. Get one from `sgprov.open`; threads may share it.
+
+    Each command is a method. `runs` is RUNS as text, a number, or numbers such as a `RunSet`, and
+    `where` is a CONDITION. An option that a command can repeat takes a string or several. Every
+    call sees one consistent state of the file: the latest.
+    """
+
+
+def open(path: str | os.PathLike[str], mode: Literal["r", "a"] = "r") -> Summary:
+    """Open a summary to read it ("r"), or to change it too ("a"), which makes it if need be.
+
+    >>> with sgprov.open(tmp_path / "new.sgprov", "a") as new:
+    ...     report = new.add({"entity": {"ex:a": {}}}, name="first")
+    ...     [row.name for row in new.runs()]
+    ['first']
+    """
+    if mode not in ("r", "a"):
+        raise QueryError(f'mode must be "r" or "a", not {mode!r}')
+    store = Store(os.fspath(path), writable=mode == "a")
+    try:
+        if mode == "a":
+            store.create()
+        with store.reading():
+            return Summary(store)
+    except BaseException:
+        store.close()
+        raise

@@ -1,0 +1,45 @@
+"""What all the methods of a summary share: the file, and what has been decoded of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Self, TypeAlias
+
+from sgprov.compress.runset import RunSet
+from sgprov.queries.selection import Runs, select
+from sgprov.queries.snapshot import Snapshot
+from sgprov.store.file import Store
+
+Texts: TypeAlias = str | Iterable[str] | None
+
+
+def listed(texts: Texts) -> list[str]:
+    return [texts] if isinstance(texts, str) else list(texts or ())
+
+
+class Base:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._snapshot: Snapshot | None = None
+
+    def close(self) -> None:
+        """Let go of the file. Results stay usable."""
+        self._store.close()
+        self._snapshot = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Summary {self._store.path!r}>"
+
+    @contextmanager
+    def _reading(self, runs: Runs | None, where: str | None) -> Iterator[tuple[Snapshot, RunSet]]:
+        with self._store.reading() as state:
+            if self._snapshot is None or self._snapshot.state is not state:
+                self._snapshot = Snapshot(state)
+            yield self._snapshot, select(self._snapshot, runs, where)

@@ -1,0 +1,134 @@
+"""The Build and Restore methods of a summary.
+
+These modules import what a method needs when it is called, so that a command starts quickly.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from sgprov.build.reports import AddReport, Verification
+from sgprov.compress.runset import RunSet
+from sgprov.errors import QueryError
+from sgprov.ingest.limits import MAX_DEPTH, MAX_SIZE, Limits
+from sgprov.queries.selection import Runs, select
+from sgprov.queries.snapshot import Snapshot
+from sgprov.reconstruct.results import Reconstruction
+from sgprov.summary.base import Base
+
+if TYPE_CHECKING:
+    from sgprov.queries.contracts.rules import ContractSource
+    from sgprov.summarize.keys import KeySpec
+
+
+class Changes(Base):
+    def add(
+        self,
+        *sources: Any,
+        name: str | None = None,
+        key: KeySpec | None = None,
+        run_dirs: str | None = None,
+        replace: bool = False,
+        strict: bool = False,
+        jobs: int | None = 1,
+        scheduler: Any = None,
+        contract: ContractSource | None = None,
+        max_size: float = MAX_SIZE,
+        max_depth: int = MAX_DEPTH,
+        progress: Callable[[int, int | None], object] | None = None,
+    ) -> AddReport:
+        """Add runs, as `sgprov summarize` does.
+
+        A source is a path, a `ProvDocument`, JSON as a dict, a (name, document) pair, or an
+        iterable of these, which is read lazily. Bad runs are listed in the report. If every run is
+        bad, or one is and `strict` is set, nothing is added and `RejectedError` is raised.
+
+        `jobs` is the number of processes, or None for one to a core. `scheduler` is a Dask address
+        or `Client`. `progress` is called with the sources read and their total, if that is known.
+
+        >>> report = summary.add({"entity": {"ex:a": {}}}, name="extra")
+        >>> print(report.added)
+        30
+        """
+        from sgprov.build.add import Options, add
+
+        limits = Limits(max_size, max_depth)
+        options = Options(name, key, run_dirs, replace, strict, jobs, scheduler, contract, limits, progress)
+        return add(self._store, sources, options)
+
+    def merge(
+        self,
+        *summaries: str | os.PathLike[str] | Base,
+        replace: bool = False,
+        runs: Runs | None = None,
+        where: str | None = None,
+    ) -> AddReport:
+        """Add the selected runs of other summaries, given as paths or open.
+
+        >>> with sgprov.open(tmp_path / "qc.sgprov", "a") as other:
+        ...     len(other.merge(summary, where="qc").added)
+        17
+        """
+        from sgprov.build.merge import merge
+
+        paths = [each._store.path if isinstance(each, Base) else os.fspath(each) for each in summaries]
+        return merge(self._store, paths, runs, where, replace)
+
+    def remove(self, runs: Runs | None = None, *, where: str | None = None) -> RunSet:
+        """Delete runs, and return them. The others keep their numbers.
+
+        >>> print(summary.remove("10-19"), summary.info().runs)
+        10-19 0-9,20-29
+        """
+        from sgprov.build.blocks import drop
+
+        if runs is None and where is None:
+            raise QueryError("say which runs to remove, with --runs or --where")
+        with self._store.writing() as writer:
+            chosen = select(Snapshot(writer.state), runs, where)
+            drop(writer, chosen)
+        return chosen
+
+    def reconstruct(
+        self,
+        runs: Runs | None = None,
+        output: str | os.PathLike[str] | None = None,
+        *,
+        to: str | None = None,
+        overwrite: bool = False,
+        where: str | None = None,
+    ) -> Reconstruction:
+        """Rebuild runs, in memory or below the directory `output`; `to` converts them.
+
+        When writing to a directory, a damaged block is reported and the others are still written.
+
+        >>> [document.format for document in summary.reconstruct(17).documents]
+        ['json']
+        >>> len(list(summary.reconstruct(17).to_prov().get_records())) > 50
+        True
+        """
+        from sgprov.reconstruct.restore import restore
+
+        with self._reading(runs, where) as (snapshot, chosen):
+            return restore(snapshot.state, chosen, output, to, overwrite)
+
+    def verify(
+        self,
+        *paths: str | os.PathLike[str],
+        run_dirs: str | None = None,
+        max_size: float = MAX_SIZE,
+        max_depth: int = MAX_DEPTH,
+        runs: Runs | None = None,
+        where: str | None = None,
+    ) -> Verification:
+        """Check every block and, with paths, that each source comes back the same.
+
+        >>> summary.verify(examples / "runs").ok
+        True
+        """
+        from sgprov.build.verify import verify
+
+        with self._reading(runs, where) as (snapshot, chosen):
+            return verify(snapshot.state, chosen, paths, run_dirs, Limits(max_size, max_depth))

@@ -1,0 +1,163 @@
+"""The Look and Trace methods of a summary."""
+
+from __future__ import annotations
+
+import os
+from typing import Any, Literal, overload
+
+from sgprov.queries.graph import Follow
+from sgprov.queries.lineage import Reach, lineage
+from sgprov.queries.lineage import instances as lineage_instances
+from sgprov.queries.results import Attribute, Edge, GraphRows, Info, Instance, Lineage, Node, Path, Rows, RunRow
+from sgprov.queries.selection import Runs
+from sgprov.summary.base import Base, Texts, listed
+
+
+class Questions(Base):
+    def info(self, *, runs: Runs | None = None, where: str | None = None) -> Info:
+        """Return counts and sizes.
+
+        >>> summary.info().run_count
+        30
+        """
+        from sgprov.queries import listings
+
+        with self._reading(runs, where) as selection:
+            return listings.info(*selection)
+
+    def runs(self, field: Texts = (), *, runs: Runs | None = None, where: str | None = None) -> Rows[RunRow]:
+        """Return a row for each run, with the values of some fields.
+
+        >>> rows = summary.runs("min_length", where="min_length >= 16 and count_fuzzy")
+        >>> rows[0].run, rows[0]["min_length"]
+        (3, 20)
+        """
+        from sgprov.queries import listings
+
+        with self._reading(runs, where) as selection:
+            return listings.run_rows(*selection, listed(field))
+
+    def nodes(
+        self, node: str | None = None, *, kind: str | None = None, runs: Runs | None = None, where: str | None = None
+    ) -> GraphRows[Node]:
+        """Return supernodes, in the order of their names.
+
+        >>> [node.name for node in summary.nodes("count_*", kind="activity")]
+        ['count_exact', 'count_fuzzy']
+        """
+        from sgprov.queries import listings
+
+        with self._reading(runs, where) as selection:
+            return listings.nodes(*selection, node, kind)
+
+    def edges(
+        self,
+        *,
+        source: str | None = None,
+        target: str | None = None,
+        relation: Texts = (),
+        runs: Runs | None = None,
+        where: str | None = None,
+    ) -> GraphRows[Edge]:
+        """Return superedges as they were recorded; ask for the relation `inferred` to see those.
+
+        >>> [edge.target for edge in summary.edges(source="trim", relation="used")]
+        ['trim/min_length', 'trim/reads']
+        """
+        from sgprov.queries import listings
+
+        with self._reading(runs, where) as selection:
+            return listings.edges(*selection, source, target, listed(relation))
+
+    def attributes(
+        self, node: str, *, edges: bool = False, runs: Runs | None = None, where: str | None = None
+    ) -> Rows[Attribute]:
+        """Return each attribute value of a node, or of its edges, with its runs.
+
+        >>> row = summary.attributes("min_length")[0]
+        >>> print(row.attribute, row.value, row.runs)
+        prov:value 8 0-25:5
+        """
+        from sgprov.queries import listings
+
+        with self._reading(runs, where) as selection:
+            return listings.attributes(*selection, node, edges)
+
+    def view(
+        self, output: str | os.PathLike[str] | None = None, *, runs: Runs | None = None, where: str | None = None
+    ) -> str:
+        """Return the HTML report, and write it to `output` if that is given. Needs the extra `view`.
+
+        >>> summary.view(tmp_path / "report.html", where="qc")[:15]
+        '<!DOCTYPE html>'
+        """
+        from sgprov.render.report import report
+
+        with self._reading(runs, where) as selection:
+            return report(*selection, output)
+
+    @overload
+    def lineage(self, node: str, direction: str = ..., *, instances: Literal[True], **options: Any) -> Rows[Instance]: ...
+    @overload
+    def lineage(self, node: str, direction: str = ..., *, instances: Literal[False] = ..., **options: Any) -> Lineage: ...
+    def lineage(  # type: ignore[misc]
+        self,
+        node: str,
+        direction: str = "up",
+        *,
+        instances: bool = False,
+        depth: int | None = None,
+        relation: Texts = (),
+        all_relations: bool = False,
+        stop_at: Texts = (),
+        as_recorded: bool = False,
+        across_runs: bool = False,
+        runs: Runs | None = None,
+        where: str | None = None,
+    ) -> Lineage | Rows[Instance]:
+        """Return what a node came from ("up"), what it affected ("down"), or "both".
+
+        With `instances`, return the original nodes instead of a graph of supernodes.
+
+        >>> upstream = summary.lineage("qc.txt")
+        >>> "merge" in {node.name for node in upstream.nodes}, upstream.run_count
+        (True, 17)
+        """
+        follow = Follow.of(listed(relation), all_relations, as_recorded)
+        reach = Reach(direction, follow, depth, listed(stop_at), across_runs)
+        with self._reading(runs, where) as selection:
+            return (lineage_instances if instances else lineage)(*selection, node, reach)
+
+    def path(
+        self,
+        a: str,
+        b: str,
+        *,
+        via: Texts = (),
+        avoid: Texts = (),
+        most_common: bool = False,
+        time_limit: float = 60,
+        relation: Texts = (),
+        all_relations: bool = False,
+        as_recorded: bool = False,
+        runs: Runs | None = None,
+        where: str | None = None,
+    ) -> GraphRows[Path]:
+        """Return how `a` depends on `b`: each run's shortest path, grouped, the shortest first.
+
+        With `most_common`, return the one path that occurs whole in the most runs, and a `status`.
+        That needs the extra `solver`.
+
+        >>> summary.path("merge", "trim")[0].path
+        ('merge', 'merge/parts', 'screen/out', 'screen', 'trim/out', 'trim')
+        """
+        from sgprov.queries import paths
+
+        follow = Follow.of(listed(relation), all_relations, as_recorded)
+        with self._reading(runs, where) as selection:
+            route = paths.route(*selection, (a, b), listed(via), listed(avoid), follow)
+            if not most_common:
+                return paths.shortest_paths(*selection, route)
+            from sgprov.queries.common_path import most_common_path
+
+            return most_common_path(*selection, route, time_limit)

@@ -51,9 +51,17 @@ def add(store: Store, offered: Iterable[Any], options: Options) -> AddReport:
     with ExitStack() as cleanup:
         finder = Finder(options.run_dirs, options.limits, cleanup)
         found = sources.find(offered, finder, options.name)
-        if options.run_dirs is not None and isinstance(found, list) and not finder.matched_directories:
-            raise QueryError(f"--run-dirs {options.run_dirs!r} matches no directory below the paths")
-        for built in cleanup.enter_context(closing(_build(found, admission.keys, options, cleanup))):
+        if (
+            options.run_dirs is not None
+            and isinstance(found, list)
+            and not finder.matched_directories
+        ):
+            raise QueryError(
+                f"--run-dirs {options.run_dirs!r} matches no directory below the paths"
+            )
+        for built in cleanup.enter_context(
+            closing(_build(found, admission.keys, options, cleanup))
+        ):
             tally.rejected += built.rejected
             tally.notices += built.notices
             tally.passed_over += built.passed_over
@@ -77,7 +85,10 @@ def add(store: Store, offered: Iterable[Any], options: Options) -> AddReport:
     if not tally.accepted and tally.rejected:
         raise RejectedError("no run was added", tally.rejected)
     if not tally.accepted and isinstance(found, list):
-        causes = [*tally.notices[:3], f"no provenance found; {tally.passed_over:,} files passed over"]
+        causes = [
+            *tally.notices[:3],
+            f"no provenance found; {tally.passed_over:,} files passed over",
+        ]
         raise InputError("\n".join(causes))
     return tally.report()
 

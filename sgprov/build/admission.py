@@ -111,7 +111,9 @@ class Admission:
         for run, name in plan.renamed.items():
             if wish := offered[run].name:
                 advice = "(--replace would put it in the other's place)"
-                self.tally.notices.append(f"another run is named {wish}; this one is {name} {advice}")
+                self.tally.notices.append(
+                    f"another run is named {wish}; this one is {name} {advice}"
+                )
 
     @staticmethod
     def _broken(writer: Writer, contract: Contract, packed: Packed, plan: _Plan) -> dict[int, str]:
@@ -128,6 +130,7 @@ class Admission:
                 for number in violation.runs:
                     causes.setdefault(number - shift, []).append(violation.rule)
         return {
-            run: f"breaks the contract: {rules[0]}" + f" (and {len(rules) - 1} more)" * (len(rules) > 1)
+            run: f"breaks the contract: {rules[0]}"
+            + f" (and {len(rules) - 1} more)" * (len(rules) > 1)
             for run, rules in sorted(causes.items())
         }

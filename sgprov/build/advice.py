@@ -30,7 +30,13 @@ def key_advice(packed: Packed, keys: KeyRules) -> str | None:
     found = [node for run in sample for node in named_graph(run, KeyRules())[0].nodes]
     common = Counter(name for node in found for name in {name for name, _ in attributes_of(node)})
     times = ALL_TYPES["activity"].arguments
-    rules = [DEFAULT, "label", "type", "id", *(n for n, _ in common.most_common(8) if n not in times)]
+    rules = [
+        DEFAULT,
+        "label",
+        "type",
+        "id",
+        *(n for n, _ in common.most_common(8) if n not in times),
+    ]
     defaults = [(node.key, node.name) for node in found]
     sizes = {}
     for candidate in (keys, *(KeyRules.parse([rule]) for rule in rules if "=" not in rule)):
@@ -38,7 +44,9 @@ def key_advice(packed: Packed, keys: KeyRules) -> str | None:
             node.key, node.name = default
         candidate.apply(found)
         sizes[candidate] = len({(node.kind, node.key) for node in found})
-    better = [each for each in sorted(sizes, key=sizes.__getitem__) if sizes[each] < 0.8 * sizes[keys]]
+    better = [
+        each for each in sorted(sizes, key=sizes.__getitem__) if sizes[each] < 0.8 * sizes[keys]
+    ]
     opening = f"little merged: {nodes:,} nodes gave {len(packed.supernodes):,} supernodes"
     if not better:
         return f"{opening}, and no other key would merge many more"

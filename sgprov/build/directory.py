@@ -46,5 +46,7 @@ def with_digests(state: State, digests: set[bytes]) -> dict[bytes, int]:
             if len(digests) > 8 or any(digest in known for digest in digests):
                 each = [digest for (digest,) in iter_unpack(f"{DIGEST_SIZE}s", known)]
                 if not digests.isdisjoint(each):
-                    found |= {d: run for d, run in zip(each, block.numbers, strict=True) if d in digests}
+                    found |= {
+                        d: run for d, run in zip(each, block.numbers, strict=True) if d in digests
+                    }
     return found

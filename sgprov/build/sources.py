@@ -24,7 +24,9 @@ def _is_document(item: object) -> bool:
 
 
 def _is_named(item: object) -> bool:
-    return isinstance(item, tuple) and len(item) == 2 and _is_path(item[0]) and _is_document(item[1])
+    return (
+        isinstance(item, tuple) and len(item) == 2 and _is_path(item[0]) and _is_document(item[1])
+    )
 
 
 def find(offered: Iterable[Any], finder: Finder, name: str | None) -> Iterable[Found]:
@@ -60,7 +62,9 @@ def _sources(items: Iterator[Any], finder: Finder) -> Iterator[Found]:
         if are_paths:
             yield from finder.find([os.fspath(path) for path in group])
         else:
-            yield from (_in_memory(*item) if _is_named(item) else _in_memory("", item) for item in group)
+            yield from (
+                _in_memory(*item) if _is_named(item) else _in_memory("", item) for item in group
+            )
 
 
 def _in_memory(name: str, document: Any) -> Found:

@@ -27,7 +27,9 @@ from sgprov.store.catalogue import catalogue_of, empty_catalogue
 from sgprov.store.state import State
 
 
-def verify(state: State, runs: RunSet, paths: Iterable[Any], run_dirs: str | None, limits: Limits) -> Verification:
+def verify(
+    state: State, runs: RunSet, paths: Iterable[Any], run_dirs: str | None, limits: Limits
+) -> Verification:
     faults = list(_faults_in_file(state, runs))
     checked = 0
     with ExitStack() as cleanup:
@@ -36,7 +38,9 @@ def verify(state: State, runs: RunSet, paths: Iterable[Any], run_dirs: str | Non
                 if isinstance(source, InputError):
                     raise source
                 if (run := read_source(source, limits).run) is not None:
-                    compared = _compare_events(state, run) if holds_events(run) else _compare(state, run)
+                    compared = (
+                        _compare_events(state, run) if holds_events(run) else _compare(state, run)
+                    )
                     if runs == state.runs or compared.runs & runs:
                         checked += 1
                         faults += [compared] if compared.fault else []
@@ -76,7 +80,9 @@ def _faults_in_file(state: State, runs: RunSet) -> Iterator[Fault]:
 
 def _as_returned(document: Document) -> Document:
     """Write a document and read it again, so that the writer is tested too."""
-    return replace(read_back(write(document).text, document.format), path=document.path, format=document.format)
+    return replace(
+        read_back(write(document).text, document.format), path=document.path, format=document.format
+    )
 
 
 def _compare(state: State, source: Run) -> Fault:
@@ -102,4 +108,6 @@ def _compare_events(state: State, file: Run) -> Fault:
     related = runs_with_identifiers(Snapshot(state), iris)
     stored = (d for run in rebuild(state, related) if holds_events(run) for d in run.documents)
     lacking = len(digests(file.documents) - digests(map(_as_returned, stored)))
-    return Fault(f"{lacking} events of {file.name} are not in the summary" if lacking else "", related)
+    return Fault(
+        f"{lacking} events of {file.name} are not in the summary" if lacking else "", related
+    )

@@ -74,7 +74,9 @@ class _Task:
         can_fork = sys.platform == "linux" and threading.active_count() == 1
         context: Any = multiprocessing.get_context("fork" if can_fork else "spawn")
         self.pipe, theirs = context.Pipe(duplex=False)
-        self.process = context.Process(target=_work, args=(self.chunk, theirs, self.pipe), daemon=True)
+        self.process = context.Process(
+            target=_work, args=(self.chunk, theirs, self.pipe), daemon=True
+        )
         self.process.start()
         theirs.close()
 
@@ -122,7 +124,9 @@ def connect(scheduler: Any, cleanup: ExitStack) -> Any:
         return scheduler
     distributed = import_extra("distributed", "cluster", "a scheduler")
     try:
-        return cleanup.enter_context(distributed.Client(scheduler, timeout=10, set_as_default=False))
+        return cleanup.enter_context(
+            distributed.Client(scheduler, timeout=10, set_as_default=False)
+        )
     except (OSError, ValueError) as error:
         raise SgprovError(f"no Dask scheduler answers at {scheduler}: {error}") from error
 
@@ -168,7 +172,9 @@ def _result_of(future: Any) -> Built:
 def _portable(chunk: Chunk) -> Chunk:
     def moved(candidate: Candidate) -> Candidate:
         file = in_hand(candidate.file)
-        return Candidate(file._replace(path=file.path and os.path.abspath(file.path)), candidate.path)
+        return Candidate(
+            file._replace(path=file.path and os.path.abspath(file.path)), candidate.path
+        )
 
     return chunk._replace(
         sources=[

@@ -119,7 +119,9 @@ class ColumnReader:
             return lambda row: _time_text(numbers[row], arguments[0])
         if codec == "token":
             style, size, pool = arguments[0], arguments[1], self._pool(arguments[1])
-            return lambda row: _token_text(style, pool[numbers[row] * size : (numbers[row] + 1) * size])
+            return lambda row: _token_text(
+                style, pool[numbers[row] * size : (numbers[row] + 1) * size]
+            )
         raise ValueError(f"unknown codec {codec!r}")
 
     def _pattern_getter(self, column: int, count: int) -> Getter:
@@ -154,7 +156,9 @@ class ColumnReader:
         distinct = self.values(self._inner(column, inner), min(size, count))
         return distinct, self._integers(codes, count)
 
-    def _patterns(self, column: int, count: int) -> tuple[list[list[int]], Sequence[int], list[int]]:
+    def _patterns(
+        self, column: int, count: int
+    ) -> tuple[list[list[int]], Sequence[int], list[int]]:
         _, patterns, spec = self._specs[column]
         choices = self._integers(spec, count)
         if any(not 0 < len(pieces) <= MOST_PIECES for pieces in patterns):

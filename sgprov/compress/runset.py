@@ -65,7 +65,9 @@ class RunSet(AbstractSet[int]):
     def __contains__(self, number: object) -> bool:
         if not isinstance(number, int):
             return False
-        return 0 <= number - self._start < len(self._bits) and bool(self._bits[number - self._start])
+        return 0 <= number - self._start < len(self._bits) and bool(
+            self._bits[number - self._start]
+        )
 
     def __and__(self, other: AbstractSet[Any]) -> RunSet:
         if type(other) is not RunSet:

@@ -161,7 +161,9 @@ class Finder:
                 if key not in by_stem:
                     found.append((stem, by_stem.setdefault(key, [])))
                 by_stem[key].append(Candidate(entry, extension))
-        found.sort(key=lambda pair: (natural_key(pair[0]), pair[1][0] if type(pair[1]) is Folder else ""))
+        found.sort(
+            key=lambda pair: (natural_key(pair[0]), pair[1][0] if type(pair[1]) is Folder else "")
+        )
         for stem, item in found:
             yield stem, item if isinstance(item, Folder) else _ranked(item)
 

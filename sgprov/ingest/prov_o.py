@@ -160,7 +160,10 @@ class _Graph:
                 self._influence(*terms.QUALIFIED[predicate], subject, node)
                 influences.add(node)
         for (node, predicate, form, name), _ in pairs:  # those that lack their first argument
-            is_influence = (predicate, form) == ("rdf:type", QNAME) and name in terms.INFLUENCE_CLASSES
+            is_influence = (predicate, form) == (
+                "rdf:type",
+                QNAME,
+            ) and name in terms.INFLUENCE_CLASSES
             if is_influence and node not in influences:
                 self._influence(*terms.INFLUENCE_CLASSES[name], None, node)
                 influences.add(node)

@@ -136,7 +136,9 @@ class _Terms:
         if type(term) is not pyoxigraph.Literal:
             return QNAME, self._name(term)
         if term.language:
-            return f"@{term.language}" + (f"--{term.direction}" if term.direction else ""), term.value
+            return f"@{term.language}" + (
+                f"--{term.direction}" if term.direction else ""
+            ), term.value
         datatype = self._name(term.datatype)
         return STRING if datatype == "xsd:string" else "^" + datatype, term.value
 

@@ -11,7 +11,16 @@ from sgprov.errors import InputError, NoRunError
 from sgprov.ingest import json_tree
 from sgprov.ingest.json_text import Object, each, member, text_at, to_slot
 from sgprov.model.documents import Document, Scope
-from sgprov.model.statements import REF, STRING, Part, Statement, element, hints, relation, statement
+from sgprov.model.statements import (
+    REF,
+    STRING,
+    Part,
+    Statement,
+    element,
+    hints,
+    relation,
+    statement,
+)
 from sgprov.model.values import as_instant
 from sgprov.model.vocabulary import ACTIVITY, AGENT, ENTITY
 
@@ -135,7 +144,9 @@ class _Crate:
             yield hints(f"<{action}>", name=name, part_of=parent and f"<{parent}>")
             yield from self._responsibility(action, name)
             for data in self._links(action, "object"):
-                yield relation("used", f"<{action}>", self._node(data), self._port(action, data, "in"))
+                yield relation(
+                    "used", f"<{action}>", self._node(data), self._port(action, data, "in")
+                )
             for data in self._links(action, "result"):
                 port = self._port(action, data, "out")
                 yield relation("wasGeneratedBy", self._node(data), f"<{action}>", port)
@@ -166,7 +177,9 @@ class _Crate:
         further = [[("prov:agent", REF, agent)] for agent in agents[1:]]
         further += [[("prov:plan", REF, plan)] for plan in plans[1:]]
         for arguments in filter(None, [parts, *further]):
-            yield statement("wasAssociatedWith", [("prov:activity", REF, f"<{action}>"), *arguments])
+            yield statement(
+                "wasAssociatedWith", [("prov:activity", REF, f"<{action}>"), *arguments]
+            )
         for plan in plans:
             yield hints(plan, name=f"plan:{name}")
 

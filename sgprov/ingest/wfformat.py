@@ -53,7 +53,9 @@ def read(value: Any) -> Document:
     derived += _files(tasks, steps, _by_id(value, "specification", "files"))
     derived += _machines(execution, executed)
     statements = json_tree.split(value, _owner)
-    return Document(FORMAT, [Scope(prefixes=list(_PREFIXES), statements=statements, derived=derived)])
+    return Document(
+        FORMAT, [Scope(prefixes=list(_PREFIXES), statements=statements, derived=derived)]
+    )
 
 
 def _owner(way: json_tree.Way, record: Object) -> str | None:

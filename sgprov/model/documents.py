@@ -68,7 +68,9 @@ class Run:
             lines.append(document.format + (document.path if len(self.documents) > 1 else ""))
             for scope in document.scopes:
                 lines.append(ascii((scope.kind, scope.id, sorted(scope.prefixes))))
-                lines += sorted([f"{shape.signature}{texts!a}" for shape, texts in scope.statements])
+                lines += sorted(
+                    [f"{shape.signature}{texts!a}" for shape, texts in scope.statements]
+                )
         return blake2b("\n".join(lines).encode(errors="replace"), digest_size=DIGEST_SIZE).digest()
 
 

@@ -104,9 +104,7 @@ def arrange(type: str, slots: tuple[Slot, ...]) -> tuple[Shape, Callable[[Sequen
 
     The sort is stable, because some engines write parallel lists.
     """
-    order = sorted(
-        range(len(slots)), key=lambda i: (slots[i][1] not in (SUBJECT, ID), slots[i][0])
-    )
+    order = sorted(range(len(slots)), key=lambda i: (slots[i][1] not in (SUBJECT, ID), slots[i][0]))
     shape = shape_of(type, tuple(slots[i] for i in order))
     return shape, tuple if order == sorted(order) else itemgetter(*order)
 

@@ -58,7 +58,9 @@ class Bridges:
                 clues[clue[1].member].append(clue)
         self._inputs, self._outputs = _Side(inputs, clues), _Side(outputs, clues)
 
-    def jump(self, direction: str, member: int, runs: RunSet) -> Iterator[tuple[int, RunSet, RunSet]]:
+    def jump(
+        self, direction: str, member: int, runs: RunSet
+    ) -> Iterator[tuple[int, RunSet, RunSet]]:
         """An edge between runs counts in the runs of its input."""
         here, there = (self._inputs, self._outputs)[:: 1 if direction == UP else -1]
         found: dict[int, tuple[list[RunSet], list[RunSet]]] = defaultdict(lambda: ([], []))

@@ -148,11 +148,15 @@ class Columns:
             yield from ((owner, series) for series in _without_repeats(found))
 
 
-def _pieces(block: PackedBlock, table: Table, form: str, texts: list[str]) -> list[tuple[int, _Piece]]:
+def _pieces(
+    block: PackedBlock, table: Table, form: str, texts: list[str]
+) -> list[tuple[int, _Piece]]:
     found = []
     for lane in block.lanes(table):
         member = lane.members[0] if lane.members else RUN
-        found.append((member, _Piece(block, member, form, lane.runs, texts[lane.start : lane.stop])))
+        found.append(
+            (member, _Piece(block, member, form, lane.runs, texts[lane.start : lane.stop]))
+        )
     return found
 
 

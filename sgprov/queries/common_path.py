@@ -24,7 +24,9 @@ from sgprov.queries.traversal import walk
 _Steps = dict[int, list[tuple[int, str]]]
 
 
-def most_common_path(snapshot: Snapshot, runs: RunSet, wanted: Route, seconds: float) -> GraphRows[Path]:
+def most_common_path(
+    snapshot: Snapshot, runs: RunSet, wanted: Route, seconds: float
+) -> GraphRows[Path]:
     solver.check_time_limit(seconds)
     graph, deadline = snapshot.graph, time.monotonic() + seconds
     model = _Model(graph, solver.new_model("path --most-common"))
@@ -48,10 +50,14 @@ def most_common_path(snapshot: Snapshot, runs: RunSet, wanted: Route, seconds: f
             best = Path(found.path, found.relations, found.runs & confirmed.runs)
         elif len(confirmed.runs) > len(best.runs):
             best = confirmed
-    return as_rows(graph, [] if status == solver.INFEASIBLE else [best], runs, status or solver.FEASIBLE)
+    return as_rows(
+        graph, [] if status == solver.INFEASIBLE else [best], runs, status or solver.FEASIBLE
+    )
 
 
-def _confirmed(graph: SummaryGraph, wanted: Route, names: tuple[str, ...], relations: tuple[str, ...]) -> Path:
+def _confirmed(
+    graph: SummaryGraph, wanted: Route, names: tuple[str, ...], relations: tuple[str, ...]
+) -> Path:
     """Find the runs that have a whole path, by intersecting run sets from member to member."""
     steps = graph.steps(wanted.follow, UP)
     moves = [(member, 0, runs) for member, runs in wanted.start.items()]
@@ -158,7 +164,9 @@ class _Model:
             return status, None
         length = next(length for length, chosen in self.lengths.items() if solved.value(chosen))
         steps = [
-            next(choice for choice, chosen in self.choices[position].items() if solved.value(chosen))
+            next(
+                choice for choice, chosen in self.choices[position].items() if solved.value(chosen)
+            )
             for position in range(length + 1)
         ]
         runs = RunSet(run for counted, own in self.groups if solved.value(counted) for run in own)

@@ -20,7 +20,11 @@ from sgprov.queries.traversal import beyond
 
 
 def diff(
-    snapshot: Snapshot, runs: RunSet, sides: tuple[Runs, Runs], ignore: Sequence[str], generated: bool
+    snapshot: Snapshot,
+    runs: RunSet,
+    sides: tuple[Runs, Runs],
+    ignore: Sequence[str],
+    generated: bool,
 ) -> Diff:
     first, second = (_side(snapshot, runs, side) for side in sides)
     comparison = Comparison(snapshot, (first, second), ignore, generated)
@@ -52,13 +56,22 @@ def _plainness(snapshot: Snapshot, finding: Finding) -> tuple[int, int, str]:
         rank = 3
     else:
         rank = 1 if finding.field.endswith(("@file", "@prov:value", "@count")) else 4
-    return rank + (5 if finding.field and finding.value is None else 0), len(finding.name), finding.name
+    return (
+        rank + (5 if finding.field and finding.value is None else 0),
+        len(finding.name),
+        finding.name,
+    )
 
 
 def _row(comparison: Comparison, finding: Finding) -> Difference:
     shares = [held / size for held, size in zip(finding.held, comparison.sizes, strict=True)]
     return Difference(
-        finding.element, finding.name, shares[0], shares[1], field=finding.field, value=finding.value
+        finding.element,
+        finding.name,
+        shares[0],
+        shares[1],
+        field=finding.field,
+        value=finding.value,
     )
 
 
@@ -83,7 +96,10 @@ def _explained(comparison: Comparison, findings: list[Finding]) -> list[Differen
         finding.supernode: within(graph.members_of[finding.supernode], comparison.both)
         for finding in findings
     }
-    below = {n: set(supernodes_of(beyond(graph, own, DOWN))) & changed.keys() for n, own in changed.items()}
+    below = {
+        n: set(supernodes_of(beyond(graph, own, DOWN))) & changed.keys()
+        for n, own in changed.items()
+    }
     caused = {other for n, others in below.items() for other in others if n not in below[other]}
     consumers = graph.steps(Follow(), DOWN)
     outputs = {
@@ -95,8 +111,14 @@ def _explained(comparison: Comparison, findings: list[Finding]) -> list[Differen
     rows: dict[object, Difference] = {}
     for finding in findings:
         number = finding.supernode
-        explains = () if number in caused else sorted(graph.names[n] for n in below[number] & outputs)
-        echo = (number, finding.held, finding.value) if isinstance(finding.value, str) else finding.name
+        explains = (
+            () if number in caused else sorted(graph.names[n] for n in below[number] & outputs)
+        )
+        echo = (
+            (number, finding.held, finding.value)
+            if isinstance(finding.value, str)
+            else finding.name
+        )
         if echo in rows:
             rows[echo] = replace(rows[echo], also=(*rows[echo].also, finding.name))
         else:

@@ -39,7 +39,11 @@ class Finding(NamedTuple):
 
 class Comparison:
     def __init__(
-        self, snapshot: Snapshot, sides: tuple[RunSet, RunSet], ignore: Sequence[str], generated: bool
+        self,
+        snapshot: Snapshot,
+        sides: tuple[RunSet, RunSet],
+        ignore: Sequence[str],
+        generated: bool,
     ) -> None:
         self.snapshot = snapshot
         self.sides = sides
@@ -72,7 +76,11 @@ class Comparison:
                     yield from self._of_field(field, number, series, attribute == "content")
         for key, runs in graph.superedges.items():
             name = graph.edge_name(key)
-            if key[1] in DEPENDENCIES and {key[0], key[2]} <= kept and not self._ignores(name, key[1]):
+            if (
+                key[1] in DEPENDENCIES
+                and {key[0], key[2]} <= kept
+                and not self._ignores(name, key[1])
+            ):
                 yield from self._of_set("edge", name, key[0], runs & self.both)
 
     def _of_set(self, element: str, name: str, number: int, runs: RunSet) -> Iterator[Finding]:
@@ -83,18 +91,25 @@ class Comparison:
     def _attributes(self, number: int, present: RunSet) -> Iterator[tuple[str, list[Series]]]:
         columns, members = self.snapshot.columns, self.snapshot.graph.members_of[number]
         yield "file", columns.facts(number, "file")
-        yield from ((name, columns.values(number, name)) for name in sorted(columns.attributes(number)))
+        yield from (
+            (name, columns.values(number, name)) for name in sorted(columns.attributes(number))
+        )
         yield "content", columns.facts(number, "content")
         widths = counts(members.values(), present) if len(members) > 1 else {}
         if max(widths, default=0) > 1:
-            yield "count", [Series.of_groups(-1, NUMBER, {str(n): own for n, own in widths.items()})]
+            yield (
+                "count",
+                [Series.of_groups(-1, NUMBER, {str(n): own for n, own in widths.items()})],
+            )
         if self.generated or not self.is_pair:
             yield "duration", durations(self.snapshot, number)
         if self.generated:
             yield "id", columns.identifiers(number)
             yield from ((fact, columns.facts(number, fact)) for fact in ("start", "end"))
 
-    def _of_field(self, field: str, number: int, whole: list[Series], as_is: bool) -> Iterator[Finding]:
+    def _of_field(
+        self, field: str, number: int, whole: list[Series], as_is: bool
+    ) -> Iterator[Finding]:
         series = [own for each in whole if (own := each.only(self.both)).texts]
         if not (as_is or self.generated):
             series = list(map(_without_tokens, series))
@@ -128,8 +143,12 @@ def _without_tokens(series: Series) -> Series:
     changed = {text: starred(text) for text in series.distinct if _number(text) is None}
     if all(text == plain for text, plain in changed.items()):
         return series
-    kept = {text: None if re.fullmatch(r"[\w:]*\*", plain) else plain for text, plain in changed.items()}
-    return series.mapped(lambda text: kept[text] if changed.get(text, text) != text else text, series.form)
+    kept = {
+        text: None if re.fullmatch(r"[\w:]*\*", plain) else plain for text, plain in changed.items()
+    }
+    return series.mapped(
+        lambda text: kept[text] if changed.get(text, text) != text else text, series.form
+    )
 
 
 def _spelled(text: str) -> str:
@@ -145,7 +164,9 @@ def _tally(series: list[Series]) -> Counter[str]:
     return Counter(text for _, text in {pair for each in series for pair in each.pairs()})
 
 
-def _peaks(series: list[Series], tally: Counter[str], numbers: dict[str, int | Decimal]) -> Counter[str]:
+def _peaks(
+    series: list[Series], tally: Counter[str], numbers: dict[str, int | Decimal]
+) -> Counter[str]:
     """Count runs by their greatest value, for a run is above a cut if any instance is."""
     if len(series) == 1:
         return tally
@@ -153,7 +174,9 @@ def _peaks(series: list[Series], tally: Counter[str], numbers: dict[str, int | D
     return Counter(dict(pairs).values())
 
 
-def _widest_cut(peaks: list[Counter[str]], numbers: dict[str, int | Decimal]) -> tuple[str, tuple[int, int]]:
+def _widest_cut(
+    peaks: list[Counter[str]], numbers: dict[str, int | Decimal]
+) -> tuple[str, tuple[int, int]]:
     """Return where two distributions lie furthest apart (Kolmogorov-Smirnov), and the runs above."""
     totals = first, second = peaks[0].total(), peaks[1].total()
     widest, best = 0, ("", (0, 0))

@@ -124,7 +124,9 @@ def _of_nodes(snapshot: Snapshot, instances: Instances, attribute: str, owner: s
         elif attribute not in _FACTS:
             listed = ", ".join(f"{owner}@{name}" for name in sorted(names)[:5]) or f"{owner}@count"
             hint = did_you_mean(attribute, [*names, *_DERIVED]) if attribute != "prov:value" else ""
-            raise UnknownNameError(f"{owner} has no attribute {attribute!r}{hint or f'; try {listed}'}")
+            raise UnknownNameError(
+                f"{owner} has no attribute {attribute!r}{hint or f'; try {listed}'}"
+            )
     return [each.only(instances[each.member]) for each in series if each.member in instances]
 
 
@@ -134,7 +136,9 @@ def durations(snapshot: Snapshot, supernode: int) -> list[Series]:
     starts = instants(snapshot.columns.facts(supernode, "start"))
     for member, ends in instants(snapshot.columns.facts(supernode, "end")).items():
         own = starts.get(member, {})
-        seconds[member] = {run: seconds_text(end - own[run]) for run, end in ends.items() if run in own}
+        seconds[member] = {
+            run: seconds_text(end - own[run]) for run, end in ends.items() if run in own
+        }
     for series in snapshot.columns.facts(supernode, "duration"):
         seconds[series.member].update(series.pairs())
     return [Series.of(member, NUMBER, by_run) for member, by_run in seconds.items() if by_run]

@@ -16,6 +16,7 @@ from sgprov.queries.results import Edge, Node
 from sgprov.store.state import State
 from sgprov.summarize.terms import (
     ADDED,
+    INTERNAL,
     KIND_MARK,
     ORDINAL_BITS,
     PORT_MARK,
@@ -169,6 +170,16 @@ class SummaryGraph:
         """The recorded superedges, in the order of their names."""
         return self.merged(link for link in self.links if link.mode < ADDED)
 
+    def flow(self, runs: RunSet) -> tuple[Edge, ...]:
+        """Return the edges that lineage follows, less those of a workflow around its own steps."""
+        around = united(*({link.target: link.runs} for link in self.links if link.mode == INTERNAL))
+        kept = []
+        for link in filter(Follow().takes, self.links):
+            own = link.runs - around[link.source] if link.source in around else link.runs
+            if own := own & runs:
+                kept.append(link._replace(runs=own))
+        return self.as_edges(self.merged(kept))
+
     def merged(self, links: Iterable[Link]) -> dict[EdgeKey, RunSet]:
         pieces = defaultdict(list)
         for source, relation, target, _, runs in links:
@@ -196,7 +207,9 @@ class SummaryGraph:
 
     def as_edges(self, edges: Mapping[EdgeKey, RunSet]) -> tuple[Edge, ...]:
         names = self.names
-        rows = sorted([(names[s], relation, names[t], runs) for (s, relation, t), runs in edges.items()])
+        rows = sorted(
+            [(names[s], relation, names[t], runs) for (s, relation, t), runs in edges.items()]
+        )
         return tuple([Edge(*row) for row in rows])
 
 

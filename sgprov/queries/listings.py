@@ -83,7 +83,8 @@ def nodes(snapshot: Snapshot, runs: RunSet, node: str | None, kind: str | None) 
     shown = {row.name for row in rows}
     between = [link for link in graph.links if link.mode <= ADDED]
     links = _between(between, {m: own for m, own in chosen.items() if graph.name_of(m) in shown})
-    picture = Graph(tuple(rows), graph.as_edges(graph.merged(links)), runs)
+    flow = graph.flow if node is None and kind is None else None
+    picture = Graph(tuple(rows), graph.as_edges(graph.merged(links)), runs, _flow=flow)
     return GraphRows(Node, rows, runs, graph=picture)
 
 
@@ -118,11 +119,16 @@ def edges(
         for (start, relation, end), own in superedges.items()
         if (not wanted or relation in wanted) and (kept := own & runs)
     ]
-    members = graph.members
-    if wanted or source is not None or target is not None:
+    members, whole = graph.members, not wanted and source is None and target is None
+    if not whole:
         ends = {graph.ids[name] for row in rows for name in (row.source, row.target)}
         members = {m: own for end in ends for m, own in graph.members_of[end].items()}
-    picture = Graph(graph.as_nodes(within(members, runs)), tuple(rows), runs)
+    picture = Graph(
+        graph.as_nodes(within(members, runs)),
+        tuple(rows),
+        runs,
+        _flow=graph.flow if whole else None,
+    )
     return GraphRows(Edge, rows, runs, graph=picture)
 
 
@@ -149,7 +155,9 @@ def attributes(snapshot: Snapshot, runs: RunSet, node: str, of_edges: bool) -> R
             for tags in [split_form(form)]
             for text, held in groups.items()
         ]
-        rows += sorted(own, key=lambda row: (-len(row.runs), value_key(row.value), row.datatype or ""))
+        rows += sorted(
+            own, key=lambda row: (-len(row.runs), value_key(row.value), row.datatype or "")
+        )
     return Rows(Attribute, rows, runs, ("edge",) if of_edges else ())
 
 

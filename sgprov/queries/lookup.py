@@ -26,7 +26,8 @@ class _Identifiers:
         for supernode, tables in snapshot.columns.node_rows.items():
             for block, table in tables if supernode != RUN else ():
                 *leads, local = [
-                    block.columns.constant(table.columns[slot]) for slot in (*_LEAD_SLOTS, LOCAL_PART)
+                    block.columns.constant(table.columns[slot])
+                    for slot in (*_LEAD_SLOTS, LOCAL_PART)
                 ]
                 if local is not None and None not in leads:
                     for text in {f"{lead}{local}" for lead in ("", *leads)}:
@@ -42,7 +43,9 @@ class _Identifiers:
             for lead in filter(text.startswith, leads):
                 rows = columns.find(table.columns[LOCAL_PART], table.rows, text[len(lead) :])
                 if rows and lead:
-                    reads = [columns.getter(table.columns[slot], table.rows) for slot in _LEAD_SLOTS]
+                    reads = [
+                        columns.getter(table.columns[slot], table.rows) for slot in _LEAD_SLOTS
+                    ]
                     rows = [row for row in rows if any(read(row) == lead for read in reads)]
                 if rows:
                     yield block, table, rows
@@ -64,7 +67,9 @@ def runs_with_identifiers(snapshot: Snapshot, iris: Collection[str]) -> RunSet:
 
 def by_fact(snapshot: Snapshot, fact: str, text: str) -> Instances:
     columns = snapshot.columns
-    return _search(snapshot, (c for n in snapshot.graph.names for c in columns.fact_columns(n, fact)), text)
+    return _search(
+        snapshot, (c for n in snapshot.graph.names for c in columns.fact_columns(n, fact)), text
+    )
 
 
 def by_label(snapshot: Snapshot, text: str) -> Instances:

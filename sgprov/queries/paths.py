@@ -115,7 +115,11 @@ class _Search:
                 runs &= open_runs
                 for other, _, linked in steps.get(member, ()) if runs else ():
                     if carried := runs & linked:
-                        entered = (((other, 0), carried),) if plain else self.wanted.enter(other, passed, carried)
+                        entered = (
+                            (((other, 0), carried),)
+                            if plain
+                            else self.wanted.enter(other, passed, carried)
+                        )
                         for state, own in entered:
                             offers[state] = offers[state] | own if state in offers else own
             layer: _Layer = {}

@@ -78,7 +78,9 @@ def _check_comparable(field: Field, sign: str, wanted: str, quoted: bool) -> Non
     declared = {declared_type(series.form) for series in field.series}
     if as_number(wanted) is None:
         if declared == {NUMBER} and wanted not in texts():
-            raise QueryError(f"{field.text} holds numbers, such as {example}, but {wanted!r} is text")
+            raise QueryError(
+                f"{field.text} holds numbers, such as {example}, but {wanted!r} is text"
+            )
         ordered = sign not in ("=", "==", "!=", "<>")
         if ordered and as_instant(wanted) is None and None not in map(as_instant, texts()):
             raise QueryError(f"{field.text} holds times; write one like 2026-03-01T12:00")

@@ -123,6 +123,10 @@ class Graph(_Displayed, OverRuns):
     nodes: tuple[Node, ...]
     edges: tuple[Edge, ...]
     runs: RunSet
+    # For a picture of the whole graph: the data flow in some runs.
+    _flow: Callable[[RunSet], tuple[Edge, ...]] | None = field(
+        default=None, repr=False, compare=False, kw_only=True
+    )
 
     def to_networkx(self) -> networkx.MultiDiGraph[str]:
         """Return a graph of names, keyed by relation, with `kind`, `runs` and `run_count`."""

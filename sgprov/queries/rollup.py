@@ -65,7 +65,9 @@ def rollup(snapshot: Snapshot, runs: RunSet, by: Sequence[str], measured: Sequen
         if link.mode < ADDED and link.runs & runs:
             for source, target, part in _pieces(link, splits[link.source], splits[link.target]):
                 pieces[names[source], link.relation, names[target]].append(part)
-    edges = [RolledEdge(*key, union(pieces[key]), sum(map(len, pieces[key]))) for key in sorted(pieces)]
+    edges = [
+        RolledEdge(*key, union(pieces[key]), sum(map(len, pieces[key]))) for key in sorted(pieces)
+    ]
     return Rollup(tuple(sorted(nodes, key=lambda node: node.name)), tuple(edges), runs)
 
 
@@ -74,7 +76,9 @@ def _rule(snapshot: Snapshot, text: str) -> tuple[str, _ByMember]:
     graph = snapshot.graph
     kind, attribute = text.split("=", 1) if "=" in text else ("", text)
     if kind not in ("", *KINDS):
-        raise QueryError(f"{text!r}: write ATTRIBUTE or KIND=ATTRIBUTE, with KIND one of {', '.join(KINDS)}")
+        raise QueryError(
+            f"{text!r}: write ATTRIBUTE or KIND=ATTRIBUTE, with KIND one of {', '.join(KINDS)}"
+        )
     if attribute == "kind":
         return "none", {}
     if attribute == "name":
@@ -147,7 +151,10 @@ def _pieces(
                 if part := linked & theirs:
                     yield source, target, part
         return
-    homes = [{run: key for key, own in end.items() for run in own & link.runs} for end in (sources, targets)]
+    homes = [
+        {run: key for key, own in end.items() for run in own & link.runs}
+        for end in (sources, targets)
+    ]
     numbers = defaultdict(list)
     for run, source in homes[0].items():
         numbers[source, homes[1][run]].append(run)

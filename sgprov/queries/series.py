@@ -42,7 +42,9 @@ class Series:
         kept = self.runs & runs
         if kept == self.runs:
             return self
-        return Series(self.member, self.form, kept, list(compress(self.texts, flags(self.runs, runs))))
+        return Series(
+            self.member, self.form, kept, list(compress(self.texts, flags(self.runs, runs)))
+        )
 
     def mapped(self, convert: Callable[[str], str | None], form: str) -> Series:
         """Convert each text, leaving out those that give None."""

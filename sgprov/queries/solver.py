@@ -26,5 +26,9 @@ def solve(model: Any, seconds: float) -> tuple[str | None, Any]:
     solver.parameters.max_time_in_seconds = max(seconds, 0)
     solver.parameters.num_workers = 1  # several would make the choice among equal answers vary
     solver.parameters.linearization_level = 2
-    statuses = {cp_model.OPTIMAL: OPTIMAL, cp_model.FEASIBLE: FEASIBLE, cp_model.INFEASIBLE: INFEASIBLE}
+    statuses = {
+        cp_model.OPTIMAL: OPTIMAL,
+        cp_model.FEASIBLE: FEASIBLE,
+        cp_model.INFEASIBLE: INFEASIBLE,
+    }
     return statuses.get(solver.solve(model)), solver

@@ -32,7 +32,9 @@ SetKey = tuple[tuple[int, str | float], ...]
 
 def set_key(values: Sequence[Scalar]) -> SetKey:
     """Return what is equal for equal sets of values, and sorts them."""
-    return (value_key(values[0]),) if len(values) == 1 else tuple(sorted(set(map(value_key, values))))
+    return (
+        (value_key(values[0]),) if len(values) == 1 else tuple(sorted(set(map(value_key, values))))
+    )
 
 
 def set_cell(key: SetKey) -> Cell:

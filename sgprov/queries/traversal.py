@@ -81,7 +81,9 @@ def walk_by_levels(
                 runs -= stop[member]
             moves = [(o, r, c, c) for o, r, linked in steps.get(member, ()) if (c := runs & linked)]
             if jump is not None and runs:
-                moves += [(other, ACROSS_RUNS, there, own) for other, there, own in jump(member, runs)]
+                moves += [
+                    (other, ACROSS_RUNS, there, own) for other, there, own in jump(member, runs)
+                ]
             for other, relation, there, own in moves:
                 key = (member >> ORDINAL_BITS, relation, other >> ORDINAL_BITS)
                 taken[key] = taken[key] | own if key in taken else own

@@ -15,7 +15,9 @@ from sgprov.model.documents import SHARED, Document, Run
 from sgprov.reconstruct import openlineage
 
 _SEPARATOR = re.compile(r"[/\\]" if os.sep == "\\" else "/")
-_FORBIDDEN = re.compile(r'[\0-\x1f:*?"<>|]' if os.sep == "\\" else r"[\0\ud800-\udc7f\udd00-\udfff]")
+_FORBIDDEN = re.compile(
+    r'[\0-\x1f:*?"<>|]' if os.sep == "\\" else r"[\0\ud800-\udc7f\udd00-\udfff]"
+)
 
 
 def placed(runs: Iterable[Run], target: str | None) -> Iterator[tuple[str, Document]]:
@@ -47,7 +49,9 @@ class _Paths:
 
     def claim(self, wanted: str) -> str:
         parts = [_FORBIDDEN.sub("_", part) for part in _SEPARATOR.split(wanted)]
-        parts = ["__" if part == ".." else part for part in parts if part not in ("", ".")] or ["run"]
+        parts = ["__" if part == ".." else part for part in parts if part not in ("", ".")] or [
+            "run"
+        ]
         path = ""
         for depth, part in enumerate(parts, 1):
             is_file = depth == len(parts)

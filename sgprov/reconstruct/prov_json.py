@@ -48,7 +48,9 @@ def _sections(scope: Scope, labels: Iterator[str]) -> list[tuple[str, Any]]:
         identifier = texts[0] if named else next(labels)
         records.setdefault(shape.type, {}).setdefault(identifier, []).append(_record(record))
     for type, by_id in records.items():
-        sections.append((type, {key: one[0] if len(one) == 1 else one for key, one in by_id.items()}))
+        sections.append(
+            (type, {key: one[0] if len(one) == 1 else one for key, one in by_id.items()})
+        )
     return sections
 
 

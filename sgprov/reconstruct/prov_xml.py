@@ -87,7 +87,9 @@ def _record(record: Statement, prefixes: dict[str, str], own: str) -> Iterator[s
         elif name == "@text":
             stray = escape(text)
         elif form in (SUBJECT, ID, META):
-            own += attribute(attribute_name(name if form == META else f"{{{PROV}}}id", prefixes), text)
+            own += attribute(
+                attribute_name(name if form == META else f"{{{PROV}}}id", prefixes), text
+            )
         elif form != HIDDEN_REF:
             children.append(text if form == RAW_XML else _child(name, form, text, prefixes))
     tag = _tag("prov:" + tag, prefixes)

@@ -16,7 +16,11 @@ from sgprov.store.state import State
 
 
 def restore(
-    state: State, runs: RunSet, directory: str | os.PathLike[str] | None, to: str | None, overwrite: bool
+    state: State,
+    runs: RunSet,
+    directory: str | os.PathLike[str] | None,
+    to: str | None,
+    overwrite: bool,
 ) -> Reconstruction:
     target = None if to is None else target_named(to)
     done: list[int] = []
@@ -34,7 +38,9 @@ def restore(
         else:
             paths.append(save(os.fspath(directory), path, text, overwrite))
     good = runs if directory is None else RunSet(done)
-    return Reconstruction(good, tuple(documents), tuple(paths), tuple(losses), runs - good, tuple(sources))
+    return Reconstruction(
+        good, tuple(documents), tuple(paths), tuple(losses), runs - good, tuple(sources)
+    )
 
 
 def _undamaged(state: State, runs: RunSet, done: list[int]) -> Iterator[Run]:

@@ -98,7 +98,11 @@ def qualified(scopes: list[Scope], format: str) -> Document:
     def part(name: str, form: str, text: str) -> Part:
         form = "^" + names.spell(form[1:]) if form.startswith("^") else form
         is_identifier = is_node(form) or form in (ID, NAME, QNAME)
-        return names.spell(name, format == "xml"), form, names.spell(text) if is_identifier else text
+        return (
+            names.spell(name, format == "xml"),
+            form,
+            names.spell(text) if is_identifier else text,
+        )
 
     result = []
     for scope in scopes:

@@ -101,7 +101,12 @@ class _Reducer:
             elif lost := self._loss(record):
                 self.losses[lost] += 1
         for type, parts in records:
-            if type in KINDS and parts and parts[0][1] == SUBJECT and kinds.get(parts[0][2]) == type:
+            if (
+                type in KINDS
+                and parts
+                and parts[0][1] == SUBJECT
+                and kinds.get(parts[0][2]) == type
+            ):
                 parts += [part for part in about.pop(parts[0][2], ()) if part not in parts]
         for node, parts in about.items():
             records.append((kinds.get(node, ENTITY), [("@id", SUBJECT, node), *parts]))

@@ -203,8 +203,12 @@ class Store:
         # A view, a trigger or a computed column could make a plain query run for ever.
         found = self._patiently("SELECT type, name, sql FROM sqlite_master").fetchall()
         own = [(type, str(sql)) for type, name, sql in found if name in TABLES or type == "trigger"]
-        plain = all(type == "table" and "AS" not in sql.replace("(", " ").upper().split()
-                    and sql.startswith("CREATE TABLE") for type, sql in own)
+        plain = all(
+            type == "table"
+            and "AS" not in sql.replace("(", " ").upper().split()
+            and sql.startswith("CREATE TABLE")
+            for type, sql in own
+        )
         if version < 1 or len(own) != len(TABLES) or not plain:
             raise damaged(self.path, "its tables are not those of a summary")
 

@@ -85,7 +85,9 @@ class State:
         self.lost = self.runs - from_ranges(spans)
 
     def _live_runs(self, text: str) -> RunSet:
-        ranges = [parse_interval(part) or range(RUN_NUMBERS + 1) for part in text.split(",") if part]
+        ranges = [
+            parse_interval(part) or range(RUN_NUMBERS + 1) for part in text.split(",") if part
+        ]
         if any(interval[-1] >= self.next_run for interval in ranges):
             raise ValueError("the summary lists runs that it never numbered")
         return from_ranges(ranges) if ranges else NO_RUNS

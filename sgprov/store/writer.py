@@ -46,7 +46,9 @@ class Writer:
         row = (number, *packed[:4], write_ids(ids))
         self._insert(schema.block, [(*row, checksum(*row))])
         parts = packed.parts.items()
-        self._insert(schema.part, [(number, n, checksum(number, n, data), data) for n, data in parts])
+        self._insert(
+            schema.part, [(number, n, checksum(number, n, data), data) for n, data in parts]
+        )
         reader = view(packed, packed.first, ids)
         catalogue = catalogue_of(reader)
         self._insert(schema.superedge, catalogue.superedges, "OR IGNORE")

@@ -91,7 +91,9 @@ Edge: TypeAlias = tuple[Node, str, Node]
 class References(dict[str, Node]):
     """The nodes that the identifiers of one scope stand for."""
 
-    def __init__(self, nodes: dict[object, Node], namespaces: dict[str, str], document: int) -> None:
+    def __init__(
+        self, nodes: dict[object, Node], namespaces: dict[str, str], document: int
+    ) -> None:
         self._nodes = nodes
         self._namespaces = namespaces
         self._document = document
@@ -136,7 +138,9 @@ def meaning_of(shape: Shape) -> Meaning:
         first, second, *_ = arguments
         targets = [(second, EDGE_RELATIONS.get(shape.type, shape.type))]
         targets += [FURTHER_EDGES[shape.type]] if shape.type in FURTHER_EDGES else []
-        edges = [(i, relation, j) for name, relation in targets for i in at[first] for j in at[name]]
+        edges = [
+            (i, relation, j) for name, relation in targets for i in at[first] for j in at[name]
+        ]
         if shape.type in _EVENT_FACTS:
             times = shape.by_name.get("prov:time", ())
             facts = [(i, _EVENT_FACTS[shape.type], j) for i in at[first] for j in times]

@@ -102,7 +102,9 @@ class _Namer:
     def name_activities(self, activities: list[Node]) -> None:
         own = {activity: _hinted(activity) or self._by_plan(activity) for activity in activities}
         self.steps.update(own.values())
-        own = {node: name if "name" in node.facts else self._folded(name) for node, name in own.items()}
+        own = {
+            node: name if "name" in node.facts else self._folded(name) for node, name in own.items()
+        }
         for activity in activities:
             path, inner = [own[activity]], activity
             while inner.parents and len(path) < _LEVELS_IN_NAME and "key" not in activity.facts:

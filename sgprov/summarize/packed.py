@@ -18,7 +18,14 @@ from sgprov.compress.runset_pool import Pool
 from sgprov.compress.streams import unpack
 from sgprov.model.documents import DIGEST_SIZE
 from sgprov.model.statements import Shape, Texts, shape_of
-from sgprov.summarize.terms import ELEMENT_CELLS, ORDINAL_BITS, ROW_CELLS, RunInfo, Supernode, allowance
+from sgprov.summarize.terms import (
+    ELEMENT_CELLS,
+    ORDINAL_BITS,
+    ROW_CELLS,
+    RunInfo,
+    Supernode,
+    allowance,
+)
 
 
 class Packed(NamedTuple):
@@ -71,7 +78,12 @@ class PackedBlock:
     """A block on disk, or on its way there. `ids` numbers its supernodes for the reader."""
 
     def __init__(
-        self, first: int, width: int, run_count: int, ids: Sequence[int], part: Callable[[str], bytes]
+        self,
+        first: int,
+        width: int,
+        run_count: int,
+        ids: Sequence[int],
+        part: Callable[[str], bytes],
     ) -> None:
         self.first = first
         self.width = width
@@ -97,7 +109,9 @@ class PackedBlock:
 
     def infos(self) -> dict[int, RunInfo]:
         """Describe every run, by its number."""
-        digests = [self.digests[i : i + DIGEST_SIZE] for i in range(0, len(self.digests), DIGEST_SIZE)]
+        digests = [
+            self.digests[i : i + DIGEST_SIZE] for i in range(0, len(self.digests), DIGEST_SIZE)
+        ]
         return dict(zip(self.numbers, map(RunInfo, self.names(), digests, self.sizes), strict=True))
 
     def names(self) -> list[str]:
@@ -169,7 +183,9 @@ class PackedBlock:
     def tables(self) -> list[Table]:
         header = self.columns.header
         shapes = [
-            shape_of(str(type), tuple(zip(map(str, slots[::2]), map(str, slots[1::2]), strict=True)))
+            shape_of(
+                str(type), tuple(zip(map(str, slots[::2]), map(str, slots[1::2]), strict=True))
+            )
             for type, *slots in header["shapes"]
         ]
         tables: list[Table] = []
@@ -197,7 +213,9 @@ class PackedBlock:
     def _layout(self) -> tuple[list[tuple[int, ...]], Sequence[int]]:
         count = sum(len(table.lanes) * len(table.supernodes) for table in self.tables)
         header, streams = self.columns.header, self.columns.streams
-        return list(_rows(header["lanes"], streams)), read_integers(header["ordinals"], count, streams)
+        return list(_rows(header["lanes"], streams)), read_integers(
+            header["ordinals"], count, streams
+        )
 
     def lanes(self, table: Table) -> list[Lane]:
         lanes = self._lanes.get(table.number)
@@ -258,4 +276,8 @@ class PackedBlock:
 
 def _rows(arrays: list[Any], streams: list[bytes]) -> Iterator[tuple[int, ...]]:
     count, *specs = arrays
-    return zip(*(read_integers(spec, count, streams) for spec in specs), strict=True) if specs else chain()
+    return (
+        zip(*(read_integers(spec, count, streams) for spec in specs), strict=True)
+        if specs
+        else chain()
+    )

@@ -67,10 +67,16 @@ class _Packer:
         self.local = {old: new for new, old in enumerate(self.order)}
 
     def pack(self) -> Packed:
-        parts = {"runs": pack_runs(self.block.runs), "graph": self._graph(), "columns": self._columns()}
+        parts = {
+            "runs": pack_runs(self.block.runs),
+            "graph": self._graph(),
+            "columns": self._columns(),
+        }
         parts["sets"] = self.pool.pack()
         supernodes = [self.block.supernodes[old] for old in self.order]
-        return Packed(self.first, self.width, len(self.block.runs), self.block.rows, supernodes, parts)
+        return Packed(
+            self.first, self.width, len(self.block.runs), self.block.rows, supernodes, parts
+        )
 
     def _graph(self) -> bytes:
         block, add = self.block, self.pool.add

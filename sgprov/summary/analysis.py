@@ -36,7 +36,9 @@ class Analysis(Base):
         with self._reading(runs, where) as selection:
             return diff(*selection, (a, b), listed(ignore), generated)
 
-    def variants(self, *, width: bool = False, runs: Runs | None = None, where: str | None = None) -> Rows[Variant]:
+    def variants(
+        self, *, width: bool = False, runs: Runs | None = None, where: str | None = None
+    ) -> Rows[Variant]:
         """Group runs by shape, the commonest first. With `width`, scatter widths count too.
 
         >>> len(summary.variants())
@@ -67,7 +69,14 @@ class Analysis(Base):
         with self._reading(runs, where) as selection:
             return stats(*selection, listed(by), listed(measure), per)
 
-    def rollup(self, by: Texts = (), measure: Texts = (), *, runs: Runs | None = None, where: str | None = None) -> Rollup:
+    def rollup(
+        self,
+        by: Texts = (),
+        measure: Texts = (),
+        *,
+        runs: Runs | None = None,
+        where: str | None = None,
+    ) -> Rollup:
         """Group nodes by kind and attributes, and merge their edges to match.
 
         >>> [node.name for node in summary.rollup("activity=workflow").nodes]
@@ -78,7 +87,9 @@ class Analysis(Base):
         with self._reading(runs, where) as selection:
             return rollup(*selection, listed(by), listed(measure))
 
-    def schema(self, *, min_support: float = 1, runs: Runs | None = None, where: str | None = None) -> Schema:
+    def schema(
+        self, *, min_support: float = 1, runs: Runs | None = None, where: str | None = None
+    ) -> Schema:
         """Infer a contract: the rules that at least `min_support` of the runs obey.
 
         >>> "[nodes.trim]" in str(summary.schema())
@@ -89,7 +100,9 @@ class Analysis(Base):
         with self._reading(runs, where) as selection:
             return infer(*selection, min_support)
 
-    def check(self, contract: ContractSource, *, runs: Runs | None = None, where: str | None = None) -> Rows[Violation]:
+    def check(
+        self, contract: ContractSource, *, runs: Runs | None = None, where: str | None = None
+    ) -> Rows[Violation]:
         """Return the broken rules of a contract: a TOML file, or what `schema` returned.
 
         >>> summary.check(summary.schema(where="qc"))[0].rule
@@ -102,7 +115,12 @@ class Analysis(Base):
             return check.check(*selection, loaded)
 
     def cover(
-        self, field: Texts = (), *, time_limit: float = 60, runs: Runs | None = None, where: str | None = None
+        self,
+        field: Texts = (),
+        *,
+        time_limit: float = 60,
+        runs: Runs | None = None,
+        where: str | None = None,
     ) -> Cover:
         """Return the fewest runs that exercise every step, dependency, and value of the fields.
 

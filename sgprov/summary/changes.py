@@ -55,7 +55,9 @@ class Changes(Base):
         from sgprov.build.add import Options, add
 
         limits = Limits(max_size, max_depth)
-        options = Options(name, key, run_dirs, replace, strict, jobs, scheduler, contract, limits, progress)
+        options = Options(
+            name, key, run_dirs, replace, strict, jobs, scheduler, contract, limits, progress
+        )
         return add(self._store, sources, options)
 
     def merge(
@@ -73,7 +75,9 @@ class Changes(Base):
         """
         from sgprov.build.merge import merge
 
-        paths = [each._store.path if isinstance(each, Base) else os.fspath(each) for each in summaries]
+        paths = [
+            each._store.path if isinstance(each, Base) else os.fspath(each) for each in summaries
+        ]
         return merge(self._store, paths, runs, where, replace)
 
     def remove(self, runs: Runs | None = None, *, where: str | None = None) -> RunSet:

@@ -8,7 +8,18 @@ from typing import Any, Literal, overload
 from sgprov.queries.graph import Follow
 from sgprov.queries.lineage import Reach, lineage
 from sgprov.queries.lineage import instances as lineage_instances
-from sgprov.queries.results import Attribute, Edge, GraphRows, Info, Instance, Lineage, Node, Path, Rows, RunRow
+from sgprov.queries.results import (
+    Attribute,
+    Edge,
+    GraphRows,
+    Info,
+    Instance,
+    Lineage,
+    Node,
+    Path,
+    Rows,
+    RunRow,
+)
 from sgprov.queries.selection import Runs
 from sgprov.summary.base import Base, Texts, listed
 
@@ -25,7 +36,9 @@ class Questions(Base):
         with self._reading(runs, where) as selection:
             return listings.info(*selection)
 
-    def runs(self, field: Texts = (), *, runs: Runs | None = None, where: str | None = None) -> Rows[RunRow]:
+    def runs(
+        self, field: Texts = (), *, runs: Runs | None = None, where: str | None = None
+    ) -> Rows[RunRow]:
         """Return a row for each run, with the values of some fields.
 
         >>> rows = summary.runs("min_length", where="min_length >= 16 and count_fuzzy")
@@ -38,7 +51,12 @@ class Questions(Base):
             return listings.run_rows(*selection, listed(field))
 
     def nodes(
-        self, node: str | None = None, *, kind: str | None = None, runs: Runs | None = None, where: str | None = None
+        self,
+        node: str | None = None,
+        *,
+        kind: str | None = None,
+        runs: Runs | None = None,
+        where: str | None = None,
     ) -> GraphRows[Node]:
         """Return supernodes, in the order of their names.
 
@@ -84,7 +102,12 @@ class Questions(Base):
             return listings.attributes(*selection, node, edges)
 
     def view(
-        self, output: str | os.PathLike[str] | None = None, *, runs: Runs | None = None, where: str | None = None
+        self,
+        output: str | os.PathLike[str] | None = None,
+        *,
+        unfold: bool = False,
+        runs: Runs | None = None,
+        where: str | None = None,
     ) -> str:
         """Return the HTML report, and write it to `output` if that is given. Needs the extra `view`.
 
@@ -94,12 +117,16 @@ class Questions(Base):
         from sgprov.render.report import report
 
         with self._reading(runs, where) as selection:
-            return report(*selection, output)
+            return report(*selection, output, unfold)
 
     @overload
-    def lineage(self, node: str, direction: str = ..., *, instances: Literal[True], **options: Any) -> Rows[Instance]: ...
+    def lineage(
+        self, node: str, direction: str = ..., *, instances: Literal[True], **options: Any
+    ) -> Rows[Instance]: ...
     @overload
-    def lineage(self, node: str, direction: str = ..., *, instances: Literal[False] = ..., **options: Any) -> Lineage: ...
+    def lineage(
+        self, node: str, direction: str = ..., *, instances: Literal[False] = ..., **options: Any
+    ) -> Lineage: ...
     def lineage(  # type: ignore[misc]
         self,
         node: str,

@@ -31,7 +31,10 @@ def saying(text: str) -> Callable[[int], str]:
 
 
 def check_demands(
-    demands: Demands, owners: Mapping[Owner, RunSet], values_of: Callable[[str], Values], spare_first: bool
+    demands: Demands,
+    owners: Mapping[Owner, RunSet],
+    values_of: Callable[[str], Values],
+    spare_first: bool,
 ) -> Iterator[tuple[str, list[Fault]]]:
     """Yield the end of each rule's sentence, with its faults."""
     for rule in demands.attributes:
@@ -42,7 +45,11 @@ def check_demands(
             scope = "in its run" if rule.unique == "run" else "over all runs"
             yield f"has a {rule.name} that is unique {scope}", repeated(values, rule, spare_first)
         if rule.least is not None or rule.most is not None:
-            ends = [f"{sign} {end}" for sign, end in ((">=", rule.least), ("<=", rule.most)) if end is not None]
+            ends = [
+                f"{sign} {end}"
+                for sign, end in ((">=", rule.least), ("<=", rule.most))
+                if end is not None
+            ]
             yield f"has {rule.name} {' and '.join(ends)}", outside(values, rule, _in_range)
         if rule.values is not None:
             listed = ", ".join(map(repr, rule.values))
@@ -67,7 +74,9 @@ def _holders(values: Values) -> dict[Owner, RunSet]:
 
 def missing(owners: Mapping[Owner, RunSet], values: Values, name: str) -> list[Fault]:
     held = _holders(values)
-    return [Fault(owner, runs - held[owner], saying(f"has no {name}")) for owner, runs in owners.items()]
+    return [
+        Fault(owner, runs - held[owner], saying(f"has no {name}")) for owner, runs in owners.items()
+    ]
 
 
 def _showing(name: str, series: Series, ending: str = "") -> Callable[[int], str]:
@@ -87,13 +96,17 @@ def repeated(values: Values, rule: AttributeRule, spare_first: bool) -> list[Fau
         for run, owner in sorted(places)[spare_first:] if len(places) > 1 else ():
             numbers[places[run, owner]].append(run)
     return [
-        Fault(values[i][0], RunSet(runs), _showing(rule.name, values[i][1], ", and so does another"))
+        Fault(
+            values[i][0], RunSet(runs), _showing(rule.name, values[i][1], ", and so does another")
+        )
         for i, runs in numbers.items()
     ]
 
 
 def outside(
-    values: Values, rule: AttributeRule, allowed: Callable[[AttributeRule, str, str], bool] | None = None
+    values: Values,
+    rule: AttributeRule,
+    allowed: Callable[[AttributeRule, str, str], bool] | None = None,
 ) -> list[Fault]:
     test = allowed or _in_set
 

@@ -24,7 +24,9 @@ _Verdicts = Iterator[tuple[str, list[Fault]]]  # each rule as a sentence, with i
 MAKING = Follow(frozenset({"used", "wasGeneratedBy", "wasDerivedFrom"}), as_recorded=True)
 
 
-def check(snapshot: Snapshot, runs: RunSet, contract: Contract, others: RunSet | None = None) -> Rows[Violation]:
+def check(
+    snapshot: Snapshot, runs: RunSet, contract: Contract, others: RunSet | None = None
+) -> Rows[Violation]:
     """List the broken rules. With `others`, `runs` are newcomers that ask to join those."""
     checker = Checker(snapshot, runs, others)
     rows = []
@@ -64,7 +66,9 @@ class Checker:
     def _identify(self, member: int, run: int) -> str:
         name, only = self.snapshot.graph.name_of(member), RunSet([run])
         found = self.snapshot.columns.identifiers(member >> ORDINAL_BITS)
-        return next(f"{name} <{iri}>" for s in found if s.member == member for iri in s.only(only).texts)
+        return next(
+            f"{name} <{iri}>" for s in found if s.member == member for iri in s.only(only).texts
+        )
 
     def _select(self, text: str) -> tuple[Instances, str]:
         """A node that no run has is absent. The second item says so, for it may be a slip."""
@@ -76,11 +80,14 @@ class Checker:
     def _node(self, rule: NodeRule) -> _Verdicts:
         found, remark = self._select(rule.node)
         instances, every = within(found, self._compared), f"every {rule.node}"
-        yield f"a run has {rule.bounds} {rule.node}", [
-            Fault((), runs, saying(f"it has {count}{remark}"))
-            for count, runs in counts(instances.values(), self.runs).items()
-            if not rule.bounds.hold(count)
-        ]
+        yield (
+            f"a run has {rule.bounds} {rule.node}",
+            [
+                Fault((), runs, saying(f"it has {count}{remark}"))
+                for count, runs in counts(instances.values(), self.runs).items()
+                if not rule.bounds.hold(count)
+            ],
+        )
         owners: dict[Owner, RunSet] = {(member,): runs for member, runs in instances.items()}
         values = partial(self.node_values, instances, rule.node)
         for ending, faults in check_demands(rule.demands, owners, values, self._admitting):
@@ -90,10 +97,13 @@ class Checker:
         for cause in rule.depends_on:
             causes, remark = self._select(cause)
             below = beyond(self.snapshot.graph, causes, DOWN)
-            yield f"{every} depends on {cause}", [
-                Fault((member,), runs - below.get(member, NO_RUNS), saying(f"does not{remark}"))
-                for member, runs in instances.items()
-            ]
+            yield (
+                f"{every} depends on {cause}",
+                [
+                    Fault((member,), runs - below.get(member, NO_RUNS), saying(f"does not{remark}"))
+                    for member, runs in instances.items()
+                ],
+            )
 
     def node_values(self, instances: Instances, owner: str, attribute: str) -> Values:
         try:
@@ -122,7 +132,10 @@ class Checker:
         links = self.links(instances, rule)
         way = "to" if rule.direction == "out" else "from"
         what = f"{rule.relation} {way} {rule.node or 'any ' + (rule.kind or 'node')}"
-        yield f"every {node} has {rule.bounds} {what}", degree_faults(degrees(instances, links), rule.bounds)
+        yield (
+            f"every {node} has {rule.bounds} {what}",
+            degree_faults(degrees(instances, links), rule.bounds),
+        )
         values = partial(self._edge_values, instances, rule, links)
         for ending, faults in check_demands(rule.demands, links, values, self._admitting):
             yield f"every {what} of {node} {ending}", faults
@@ -132,13 +145,17 @@ class Checker:
     ) -> Values:
         found = []
         for supernode in supernodes_of(instances):
-            for (source, relation, target, name), series in self.snapshot.columns.of_edges(supernode):
+            for (source, relation, target, name), series in self.snapshot.columns.of_edges(
+                supernode
+            ):
                 if relation == rule.relation and target is not None:
                     owner = (source, target) if rule.direction == "out" else (target, source)
                     if owner in links and owner[0] >> ORDINAL_BITS == supernode:
                         found.append((name, owner, series))
         wanted = attribute_named(attribute, {name for name, _, _ in found}, rule.relation)
-        return [(owner, series.only(links[owner])) for name, owner, series in found if name == wanted]
+        return [
+            (owner, series.only(links[owner])) for name, owner, series in found if name == wanted
+        ]
 
     def _condition(self, rule: ConditionRule) -> tuple[str, list[Fault]]:
         broken = self.runs - evaluate(self.snapshot, rule.holds, self._admitting)
@@ -154,7 +171,10 @@ class Checker:
         def how(run: int) -> str:
             import networkx
 
-            names = [graph.name_of(edge[0]) for edge in networkx.find_cycle(networkx.DiGraph(cyclic[run]))]
+            names = [
+                graph.name_of(edge[0])
+                for edge in networkx.find_cycle(networkx.DiGraph(cyclic[run]))
+            ]
             return " -> ".join([*names[:12], *["..."] * (len(names) > 12), names[0]])
 
         return [Fault((), RunSet(cyclic), how)]

@@ -16,7 +16,15 @@ from sgprov.compress.runset import RunSet, union
 from sgprov.errors import QueryError
 from sgprov.model.values import as_instant, as_number
 from sgprov.model.vocabulary import DEPENDENCIES, HAD_PLAN
-from sgprov.queries.contracts.attributes import Fault, Owner, Values, blamed, missing, outside, repeated
+from sgprov.queries.contracts.attributes import (
+    Fault,
+    Owner,
+    Values,
+    blamed,
+    missing,
+    outside,
+    repeated,
+)
 from sgprov.queries.contracts.check import Checker, degree_faults, degrees
 from sgprov.queries.contracts.rules import AttributeRule, Bounds, EdgeRule
 from sgprov.queries.graph import EdgeKey, Instances, counts, within
@@ -41,7 +49,8 @@ def infer(snapshot: Snapshot, runs: RunSet, min_support: float) -> Schema:
 
 def _string(text: str) -> str:
     plain = re.sub("[\ud800-\udfff]", "\ufffd", text)
-    return json.dumps(plain, ensure_ascii=False).replace("\x7f", "\\u007f")
+    escaped = json.dumps(plain, ensure_ascii=False)
+    return "".join(c if c.isprintable() else f"\\U{ord(c):08X}" for c in escaped)
 
 
 def _key(text: str) -> str:
@@ -76,7 +85,9 @@ class _Inference:
         self.edges = {
             key: kept
             for key, own in graph.superedges.items()
-            if key[1] in _RELATIONS and {key[0], key[2]} <= self.instances.keys() and (kept := own & runs)
+            if key[1] in _RELATIONS
+            and {key[0], key[2]} <= self.instances.keys()
+            and (kept := own & runs)
         }
         self.around: dict[int, list[EdgeKey]] = defaultdict(list)
         for key in self.edges:
@@ -95,7 +106,12 @@ class _Inference:
             if rules := list(self._rules(number)):
                 lines += ["", f"[nodes.{_key(self.graph.names[number])}]", *rules]
         members = {member: runs for own in self.instances.values() for member, runs in own.items()}
-        picture = Graph(self.graph.as_nodes(members), self.graph.as_edges(self.edges), self.runs)
+        picture = Graph(
+            self.graph.as_nodes(members),
+            self.graph.as_edges(self.edges),
+            self.runs,
+            _flow=self.graph.flow,
+        )
         return Schema("\n".join([*lines, ""]), picture, self.captions)
 
     def _support(self, faults: list[Fault], among: RunSet) -> str:
@@ -137,9 +153,15 @@ class _Inference:
         terms = ["required = true"] if self._support(faults, present) else []
         faults = faults if terms else []
         texts = (text for _, series in values for text in series.distinct)
-        if len(present) >= _EVIDENCE and name not in ("prov:label", "prov:type") and all(map(_is_word, texts)):
+        if (
+            len(present) >= _EVIDENCE
+            and name not in ("prov:label", "prov:type")
+            and all(map(_is_word, texts))
+        ):
             clashes = repeated(values, AttributeRule(name, unique="run"), False)
-            several = union(own for count, own in counts(instances.values(), present).items() if count > 1)
+            several = union(
+                own for count, own in counts(instances.values(), present).items() if count > 1
+            )
             usual = () if columns.fact_columns(number, "file") else self._usual(values)
             strays = outside(values, AttributeRule(name, values=usual)) if usual else []
             if terms and len(several) >= _EVIDENCE and self._support(faults + clashes, present):
@@ -155,7 +177,9 @@ class _Inference:
         tally = Counter(text for _, series in values for text in series.texts)
         least = max(_EVIDENCE / 4, (1 - self.min_support) * tally.total())
         usual = sorted(text for text, count in tally.items() if count > least)
-        return tuple(usual) if len(usual) <= _MOST_VALUES and all(len(t) <= 60 for t in usual) else ()
+        return (
+            tuple(usual) if len(usual) <= _MOST_VALUES and all(len(t) <= 60 for t in usual) else ()
+        )
 
     def _edges(self, number: int, present: RunSet) -> Iterator[str]:
         """Rules by neighbour; by kind where the neighbour varies; inwards where a step gathers."""
@@ -171,15 +195,21 @@ class _Inference:
                     loose[EdgeRule(relation, kind=self.graph.kinds[target])] = None
             if target == number and relation in DEPENDENCIES:
                 theirs = self.instances[source]
-                outward = self._edge(theirs, EdgeRule(relation, node=names[target]), union(theirs.values()))
+                outward = self._edge(
+                    theirs, EdgeRule(relation, node=names[target]), union(theirs.values())
+                )
                 if outward[0].least != outward[0].most:
                     loose[EdgeRule(relation, "in", node=names[source])] = None
         for rule in loose:
             bounds, line = self._edge(instances, rule, present)
             yield from line if bounds.least else ()
 
-    def _edge(self, instances: Instances, rule: EdgeRule, present: RunSet) -> tuple[Bounds, list[str]]:
-        bounds, support = self._tightest(degrees(instances, self.checker.links(instances, rule)), present)
+    def _edge(
+        self, instances: Instances, rule: EdgeRule, present: RunSet
+    ) -> tuple[Bounds, list[str]]:
+        bounds, support = self._tightest(
+            degrees(instances, self.checker.links(instances, rule)), present
+        )
         end = f"kind = {_string(rule.kind)}" if rule.kind else f"node = {_string(rule.node or '')}"
         way = ', direction = "in"' * (rule.direction == "in")
         line = f'  {{ relation = "{rule.relation}"{way}, {end}, {_limits(bounds)} }},{support}'

@@ -99,7 +99,9 @@ def load(source: ContractSource) -> Contract:
         raise ContractError(f"{file}: invalid TOML: {error}") from error
     top = _Table(content, file, "", ("acyclic", "nodes", "conditions"))
     if not content:
-        raise ContractError(f"{file} holds no rule; `sgprov schema` writes a contract to start from")
+        raise ContractError(
+            f"{file} holds no rule; `sgprov schema` writes a contract to start from"
+        )
     nodes = top.named_tables("nodes", ("count", "edges", "depends_on", *_OWNED))
     conditions = [
         ConditionRule(table.path, table.need("holds", str), table.get("where", str))
@@ -128,7 +130,12 @@ class _Table:
     def get(self, key: str, *types: type) -> Any:
         value = self.content.get(key)
         if value is not None and type(value) not in types:
-            names = {bool: "true or false", int: "a whole number", str: "a string", list: "an array"}
+            names = {
+                bool: "true or false",
+                int: "a whole number",
+                str: "a string",
+                list: "an array",
+            }
             raise self.error(key, f"must be {names.get(types[0], 'a table')}, not {value!r}")
         return value
 
@@ -164,13 +171,19 @@ class _Table:
 
 def _node(name: str, table: _Table) -> NodeRule:
     count = table.get("count", int, dict)
-    bounds = Bounds(count, count) if isinstance(count, int) else _bounds(table.inner("count", ("min", "max")))
+    bounds = (
+        Bounds(count, count)
+        if isinstance(count, int)
+        else _bounds(table.inner("count", ("min", "max")))
+    )
     if bounds.least < 0:
         raise table.error("count", "must not be negative")
     keys = ("relation", "direction", "kind", "node", "min", "max", *_OWNED)
     edges = tuple(map(_edge, table.listed_tables("edges", keys)))
     causes = table.get("depends_on", list, str)
-    return NodeRule(name, bounds, _demands(table), edges, table.names("depends_on", causes) if causes else ())
+    return NodeRule(
+        name, bounds, _demands(table), edges, table.names("depends_on", causes) if causes else ()
+    )
 
 
 def _bounds(table: _Table) -> Bounds:
@@ -186,7 +199,9 @@ def _edge(table: _Table) -> EdgeRule:
     except QueryError as error:
         raise table.error("relation", f"names an {error}") from None
     direction, kind = table.one_of("direction", "out", "in") or "out", table.one_of("kind", *KINDS)
-    return EdgeRule(relation, direction, kind, table.get("node", str), _bounds(table), _demands(table))
+    return EdgeRule(
+        relation, direction, kind, table.get("node", str), _bounds(table), _demands(table)
+    )
 
 
 def _demands(table: _Table) -> Demands:
@@ -201,17 +216,24 @@ def _demands(table: _Table) -> Demands:
 
 
 def _attribute(name: str, table: _Table) -> AttributeRule:
-    unique, identifier = (table.one_of(k, True, False, "run", "all") for k in ("unique", "identifier"))
+    unique, identifier = (
+        table.one_of(k, True, False, "run", "all") for k in ("unique", "identifier")
+    )
     scope = "all" if "all" in (unique, identifier) else "run" if unique or identifier else ""
     ends = []
     for key in ("min", "max"):
         end = table.content.get(key)
         end = end.isoformat() if hasattr(end, "isoformat") else end
-        if not (type(end) in (int, float, type(None)) or (type(end) is str and as_instant(end) is not None)):
+        if not (
+            type(end) in (int, float, type(None))
+            or (type(end) is str and as_instant(end) is not None)
+        ):
             raise table.error(key, f"must be a number or a time, not {end!r}")
         ends.append(end)
     values = table.get("values", list)
     if values is not None and not {type(value) for value in values} <= {str, int, float, bool}:
         raise table.error("values", "must list strings, numbers or booleans")
     required = bool(table.get("required", bool) or identifier)
-    return AttributeRule(name, required, scope, ends[0], ends[1], None if values is None else tuple(values))
+    return AttributeRule(
+        name, required, scope, ends[0], ends[1], None if values is None else tuple(values)
+    )

@@ -1,0 +1,68 @@
+"""The `sgprov` command. Each subcommand parses, calls the library and renders."""
+
+from __future__ import annotations
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import sgprov
+from sgprov.cli import build, check, compare, look, restore, trace
+from sgprov.cli.output import tell
+from sgprov.errors import SgprovError
+
+app = typer.Typer(
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _group in (build, look, trace, compare, check, restore):
+    for _command in _group.COMMANDS:
+        app.command(_command.__name__.rstrip("_"))(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"sgprov {sgprov.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Merge the provenance of many workflow runs into one small file, and ask questions of it.
+
+    \b
+    Example:
+      sgprov summarize runs/ -o study.sgprov
+      sgprov lineage study.sgprov report.txt
+    """
+
+
+def main() -> None:
+    """Exit with 0 when done, 1 when something was found wrong, and 2 when nothing could be done."""
+    try:
+        try:
+            app(prog_name="sgprov")
+        finally:
+            sys.stdout.flush()
+    except SgprovError as error:
+        tell(str(error), lead="error: ")
+        sys.exit(2)
+    except MemoryError:
+        tell("out of memory", lead="error: ")
+        sys.exit(2)
+    except OSError as error:
+        os.dup2(
+            os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
+        )  # so that exit flushes nothing
+        if not isinstance(error, BrokenPipeError):
+            tell(f"{error.filename or 'cannot write'}: {error.strerror or error}", lead="error: ")
+            sys.exit(2)

@@ -1,0 +1,88 @@
+"""The arguments and flags that several commands share."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from typing import Annotated
+
+from typer import Argument, Option
+
+
+class ListFormat(StrEnum):
+    table = "table"
+    json = "json"
+    csv = "csv"
+
+
+class AnyFormat(StrEnum):
+    table = "table"
+    json = "json"
+    csv = "csv"
+    dot = "dot"
+    mermaid = "mermaid"
+    graphml = "graphml"
+    svg = "svg"
+
+
+Db = Annotated[str, Argument(metavar="DB", help="The summary file.")]
+Runs = Annotated[
+    str | None,
+    Option(
+        "--runs",
+        metavar="RUNS",
+        help="Only these runs: numbers, intervals, names or globs, as in 0-9,20.",
+    ),
+]
+Where = Annotated[
+    str | None,
+    Option(
+        "--where",
+        metavar="CONDITION",
+        help="Only the runs in which this holds, as in 'size > 3 and not qc'.",
+    ),
+]
+Format = Annotated[ListFormat, Option("--format", help="How to print the result.")]
+GraphFormat = Annotated[AnyFormat, Option("--format", help="How to print the result.")]
+Unfold = Annotated[
+    bool, Option("--unfold", help="In svg, also draw plans, content hashes and agents.")
+]
+Fields = Annotated[
+    list[str] | None,
+    Option("--field", metavar="FIELD", help="NODE@ATTRIBUTE, or NODE for its value. Repeatable."),
+]
+Relations = Annotated[
+    list[str] | None,
+    Option("--relation", metavar="R", help="Only this relation, such as used. Repeatable."),
+]
+AllRelations = Annotated[
+    bool, Option("--all-relations", help="Follow every relation, to agents and plans too.")
+]
+AsRecorded = Annotated[
+    bool, Option("--as-recorded", help="Count an enclosing workflow as a step, and infer no edges.")
+]
+Measures = Annotated[
+    list[str] | None,
+    Option(
+        "--measure",
+        metavar="'FN(FIELD)'",
+        help="count, count_distinct, sum, avg, min, max, median, or corr of two fields. Repeatable.",
+    ),
+]
+TimeLimit = Annotated[
+    float, Option("--time-limit", metavar="SECONDS", help="How long the solver may search.")
+]
+RunDirs = Annotated[
+    str | None,
+    Option(
+        "--run-dirs", metavar="GLOB", help="Each directory that matches, below PATH, is one run."
+    ),
+]
+Replace = Annotated[
+    bool, Option("--replace", help="A run takes the place of the one with its name.")
+]
+MaxSize = Annotated[
+    float, Option("--max-size", metavar="MB", help="The largest document, decompressed.")
+]
+MaxDepth = Annotated[
+    int, Option("--max-depth", metavar="N", help="The deepest nesting in a document.")
+]

@@ -1,0 +1,93 @@
+"""reconstruct and verify."""
+
+import sys
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+import sgprov
+from sgprov.cli import options as o
+from sgprov.cli.output import show, tell, tell_some, write
+from sgprov.compress.runset import abbreviate
+from sgprov.errors import OutputError
+from sgprov.ingest.limits import MAX_DEPTH, MAX_SIZE
+from sgprov.render.text import counted, safe
+
+_TARGETS = "json, xml, provn, turtle, trig, ntriples, nquads, jsonld or prov-jsonld"
+
+
+def reconstruct(
+    db: o.Db,
+    output: Annotated[
+        str | None, Option("-o", "--output", metavar="DIR", help="Write the runs below this.")
+    ] = None,
+    to: Annotated[str | None, Option(metavar="FORMAT", help=f"Convert to {_TARGETS}.")] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace files that exist.")] = False,
+    runs: o.Runs = None,
+    where: o.Where = None,
+) -> None:
+    """Get runs back, in their own formats or another.
+
+    Without -o, the one document of one run goes to standard output.
+
+    \b
+    Example:
+      sgprov reconstruct study.sgprov --runs 17 -o restored
+    """
+    with sgprov.open(db) as summary:
+        if output is None and (count := len(summary.runs(runs=runs, where=where))) > 1:
+            raise OutputError(
+                f"{count:,} runs are selected; choose one with --runs, or give -o DIR"
+            )
+        result = summary.reconstruct(runs, output, to=to, overwrite=overwrite, where=where)
+    if len(result.documents) > 1:
+        raise OutputError(f"this run has {len(result.documents)} documents; give -o DIR")
+    tell_some(result.losses, "note: ", most=200)
+    for document in result.documents:
+        write([safe(document.text, keep="\n\t") if sys.stdout.isatty() else document.text])
+    if output is not None:
+        tell(
+            f"Wrote {counted(len(result.paths), 'document')} of {counted(len(result.runs), 'run')} to {output}."
+        )
+    if result.damaged:
+        tell(
+            f"{db} is damaged: runs {abbreviate(result.damaged, 200)} cannot be rebuilt",
+            lead="error: ",
+        )
+        raise Exit(1 if result.runs else 2)
+
+
+def verify(
+    db: o.Db,
+    paths: Annotated[
+        list[str] | None,
+        Argument(metavar="[PATH]...", help="The sources, as they were summarized."),
+    ] = None,
+    run_dirs: o.RunDirs = None,
+    max_size: o.MaxSize = MAX_SIZE,
+    max_depth: o.MaxDepth = MAX_DEPTH,
+    runs: o.Runs = None,
+    where: o.Where = None,
+    format: o.Format = o.ListFormat.table,
+) -> None:
+    """Check the file, and that its sources come back the same.
+
+    \b
+    Example:
+      sgprov verify study.sgprov runs/
+    """
+    with sgprov.open(db) as summary:
+        result = summary.verify(
+            *paths or (),
+            run_dirs=run_dirs,
+            max_size=max_size,
+            max_depth=max_depth,
+            runs=runs,
+            where=where,
+        )
+    show(result, format)
+    if not result.ok:
+        raise Exit(1)
+
+
+COMMANDS = (reconstruct, verify)

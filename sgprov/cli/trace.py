@@ -1,0 +1,105 @@
+"""lineage and path."""
+
+from typing import Annotated, Any
+
+from typer import Argument, BadParameter, Option
+
+import sgprov
+from sgprov.cli import options as o
+from sgprov.cli.output import show, tell
+
+
+def lineage(
+    db: o.Db,
+    node: Annotated[
+        str, Argument(metavar="NODE", help="A name, identifier, file name, label or hash.")
+    ],
+    up: Annotated[bool, Option("--up", help="What it came from [default].")] = False,
+    down: Annotated[bool, Option("--down", help="What it affected.")] = False,
+    both: Annotated[bool, Option("--both", help="Both of these.")] = False,
+    depth: Annotated[int | None, Option(metavar="N", help="At most this many edges away.")] = None,
+    relation: o.Relations = None,
+    all_relations: o.AllRelations = False,
+    stop_at: Annotated[
+        list[str] | None, Option(metavar="NODE", help="Reach this, but go no further. Repeatable.")
+    ] = None,
+    instances: Annotated[
+        bool, Option("--instances", help="List the original nodes of each run.")
+    ] = False,
+    as_recorded: o.AsRecorded = False,
+    across_runs: Annotated[
+        bool, Option("--across-runs", help="Follow data from one run into others.")
+    ] = False,
+    runs: o.Runs = None,
+    where: o.Where = None,
+    format: o.GraphFormat = o.AnyFormat.table,
+) -> None:
+    """Show what a node came from, or what it affected.
+
+    \b
+    Example:
+      sgprov lineage study.sgprov report.txt --where 'min_length >= 16'
+    """
+    if up + down + both > 1:
+        raise BadParameter("choose one of --up, --down and --both")
+    options: dict[str, Any] = {
+        "instances": instances,
+        "depth": depth,
+        "relation": relation,
+        "all_relations": all_relations,
+        "stop_at": stop_at,
+        "as_recorded": as_recorded,
+        "across_runs": across_runs,
+    }
+    direction = "both" if both else "down" if down else "up"
+    with sgprov.open(db) as summary:
+        show(summary.lineage(node, direction, runs=runs, where=where, **options), format)
+
+
+def path(
+    db: o.Db,
+    a: Annotated[str, Argument(metavar="A", help="The effect.")],
+    b: Annotated[str, Argument(metavar="B", help="The cause.")],
+    via: Annotated[
+        list[str] | None, Option(metavar="NODE", help="Pass through this. Repeatable.")
+    ] = None,
+    avoid: Annotated[
+        list[str] | None, Option(metavar="NODE", help="Do not pass through this. Repeatable.")
+    ] = None,
+    most_common: Annotated[
+        bool, Option("--most-common", help="The one path that the most runs have.")
+    ] = False,
+    time_limit: o.TimeLimit = 60,
+    relation: o.Relations = None,
+    all_relations: o.AllRelations = False,
+    as_recorded: o.AsRecorded = False,
+    runs: o.Runs = None,
+    where: o.Where = None,
+    format: o.GraphFormat = o.AnyFormat.table,
+) -> None:
+    """Show how A depends on B: each run's shortest path, grouped.
+
+    \b
+    Example:
+      sgprov path study.sgprov rank trim --via count_fuzzy
+    """
+    with sgprov.open(db) as summary:
+        found = summary.path(
+            a,
+            b,
+            via=via,
+            avoid=avoid,
+            most_common=most_common,
+            time_limit=time_limit,
+            relation=relation,
+            all_relations=all_relations,
+            as_recorded=as_recorded,
+            runs=runs,
+            where=where,
+        )
+    if found.status and not found and format != "table":
+        tell(f"status: {found.status}")
+    show(found, format, unfold=True)
+
+
+COMMANDS = (lineage, path)

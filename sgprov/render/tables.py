@@ -1,0 +1,99 @@
+"""Lay rows out in columns that fit a width."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from sgprov.compress.runset import RunSet, abbreviate
+from sgprov.render.text import safe, shorten, width_of
+
+_GAP = "  "
+_NARROWEST = 6
+_RUNS_WIDTH = 14  # what a run set keeps while other columns are cut
+
+
+class Count(int):
+    """A number that is shown with thousands separators."""
+
+
+class Right(str):
+    """Text that lines up as numbers do."""
+
+
+class Table(NamedTuple):
+    """`before` and `after` are paragraphs around it."""
+
+    headings: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    before: Sequence[str] = ()
+    after: Sequence[str] = ()
+
+
+def cell_text(value: Any, width: int = 80) -> str:
+    if isinstance(value, str):
+        return safe(value)
+    if isinstance(value, RunSet):
+        return abbreviate(value, width)
+    if isinstance(value, tuple):
+        return ", ".join(map(cell_text, value))
+    if isinstance(value, float):
+        return f"{value:.6g}" if abs(value) < 1e5 or abs(value) >= 1e15 else f"{value:.1f}"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else f"{value:,}" if isinstance(value, Count) else str(value)
+
+
+def lay_out(table: Table, width: int) -> Iterator[str]:
+    for paragraph in table.before:
+        yield from wrapped(paragraph, width)
+    if table.rows:
+        yield from _grid(table, width)
+    for paragraph in table.after:
+        yield from wrapped(paragraph, width)
+
+
+def wrapped(paragraph: str, width: int) -> list[str]:
+    text = safe(paragraph)
+    if width_of(text) <= width:
+        return [text]
+    from textwrap import wrap
+
+    indent = " " * (len(text) - len(text.lstrip()) + 2 * text.startswith(" "))
+    room = width if width_of(text) == len(text) else width // 2
+    return wrap(text, room, subsequent_indent=indent, break_on_hyphens=False)
+
+
+def _grid(table: Table, width: int) -> Iterator[str]:
+    columns = list(zip(*table.rows, strict=True))
+    headings = list(map(safe, table.headings)) or [""] * len(columns)
+    are_sets = [any(isinstance(value, RunSet) for value in column[:9]) for column in columns]
+    numeric = [
+        all(isinstance(v, int | float | Right | None) and type(v) is not bool for v in column)
+        for column in columns
+    ]
+    texts = [[cell_text(value, width // 2) for value in column] for column in columns]
+    natural = [max(map(width_of, each)) for each in texts]
+    widths = [max(own, width_of(heading)) for own, heading in zip(natural, headings, strict=True)]
+    floors = [own if right else _NARROWEST for own, right in zip(natural, numeric, strict=True)]
+    _squeeze(widths, floors, are_sets, width - len(_GAP) * (len(columns) - 1))
+    for index, column in enumerate(columns):
+        if are_sets[index] and natural[index] > widths[index]:
+            texts[index] = [cell_text(value, widths[index]) for value in column]
+    for row in (*([headings] if table.headings else []), *zip(*texts, strict=True)):
+        cells = []
+        for text, room, right in zip(row, widths, numeric, strict=True):
+            short = shorten(text, room)
+            padding = " " * (room - width_of(short))
+            cells.append(padding + short if right else short + padding)
+        yield _GAP.join(cells).rstrip()
+
+
+def _squeeze(widths: list[int], floors: list[int], are_sets: list[bool], room: int) -> None:
+    """Take from the run sets first, and then always from the widest column."""
+    widths[:] = [min(width, max(room, floor)) for width, floor in zip(widths, floors, strict=True)]
+    while sum(widths) > room:
+        loose = [i for i, width in enumerate(widths) if width > max(floors[i], _NARROWEST)]
+        if not loose:
+            return
+        widths[max(loose, key=lambda i: (are_sets[i] and widths[i] > _RUNS_WIDTH, widths[i]))] -= 1

@@ -89,8 +89,8 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
     tails = {name: name.rpartition(":")[2].casefold() for name in known}
     plausible = [name for name in known if len(tails[name]) <= 3 * len(word) + 20][:20_000]
     close = difflib.get_close_matches(folded, {tails[name] for name in plausible}, 3, 0.65)
-    near = [name for tail in close for name in plausible if tails[name] == tail]
-    near += difflib.get_close_matches(word, plausible, 3, 0.7)
+    near = difflib.get_close_matches(word, plausible, 3, 0.75)
+    near += [name for tail in close for name in plausible if tails[name] == tail]
     near += [name for name in known if folded and folded in name.casefold()][:3]
     near = list(dict.fromkeys(near))[:3]
     return f"; did you mean {', '.join(map(repr, near))}?" if near else ""

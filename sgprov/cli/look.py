@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 import sgprov
 from sgprov.cli import options as o
-from sgprov.cli.output import show, tell
+from sgprov.cli.output import quiet_graphviz, show, tell
 
 
 def info(
@@ -124,7 +124,7 @@ def view(
     Example:
       sgprov view study.sgprov -o report.html
     """
-    with sgprov.open(db) as summary:
+    with sgprov.open(db) as summary, quiet_graphviz():
         summary.view(output, unfold=unfold, runs=runs, where=where)
     tell(f"Wrote {output}; open it in a browser.")
 

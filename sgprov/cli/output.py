@@ -19,7 +19,8 @@ def show(result: Any, format: str, unfold: bool = False) -> None:
     width = 80
     with suppress(OSError, ValueError):
         width = max(os.get_terminal_size(sys.stdout.fileno()).columns or 80, 40)
-    pieces = render(result, format, width, unfold)
+    with quiet_graphviz(format == "svg"):
+        pieces = render(result, format, width, unfold)
     if format == "table" and "utf" not in (sys.stdout.encoding or "utf-8").lower():
         write((piece.translate(_ASCII) for piece in pieces), sys.stdout.encoding)
     else:
@@ -48,6 +49,22 @@ def tell_some(messages: Sequence[str], lead: str, most: int = 20) -> None:
         *[f"and {len(messages) - most:,} more"] * (len(messages) > most),
         lead=lead,
     )
+
+
+@contextmanager
+def quiet_graphviz(drawing: bool = True) -> Iterator[None]:
+    """Keep from standard error what the bundled font library thinks of this system's fonts."""
+    if not drawing:
+        yield
+        return
+    saved = os.dup(2)
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), 2)
+    try:
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
 
 
 @contextmanager

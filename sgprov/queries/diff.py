@@ -8,11 +8,11 @@ from dataclasses import replace
 
 from sgprov.compress.runset import INTERVAL, RunSet, fingerprint
 from sgprov.errors import QueryError
-from sgprov.model.vocabulary import ACTIVITY, ENTITY
+from sgprov.model.vocabulary import ACTIVITY, ENTITY, INFERRED
 from sgprov.queries.conditions import evaluate
 from sgprov.queries.differences import Comparison, Finding
 from sgprov.queries.fields import supernodes_of
-from sgprov.queries.graph import DOWN, Follow, Instances, within
+from sgprov.queries.graph import DOWN, UP, Follow, Instances, within
 from sgprov.queries.results import Diff, Difference
 from sgprov.queries.selection import Runs, select_runs
 from sgprov.queries.snapshot import Snapshot
@@ -101,7 +101,10 @@ def _explained(comparison: Comparison, findings: list[Finding]) -> list[Differen
         for n, own in changed.items()
     }
     caused = {other for n, others in below.items() for other in others if n not in below[other]}
-    consumers = graph.steps(Follow(), DOWN)
+    # An unchanged input that is handed to more or fewer steps is not where the change began.
+    consumers, causes = graph.steps(Follow(), DOWN), graph.steps(Follow(), UP)
+    recounted = changed.keys() - {f.supernode for f in findings if not (f.field or "").endswith("@count")}
+    caused |= {n for n in recounted if any(s[1] == INFERRED for m in changed[n] for s in causes.get(m, ()))}
     outputs = {
         number
         for number, own in changed.items()
@@ -109,7 +112,8 @@ def _explained(comparison: Comparison, findings: list[Finding]) -> list[Differen
         and not any(step[2] & runs for m, runs in own.items() for step in consumers.get(m, ()))
     }
     rows: dict[object, Difference] = {}
-    for finding in findings:
+    whole = {finding.supernode for finding in findings if finding.element == "node"}
+    for finding in sorted(findings, key=lambda finding: finding.element != "node"):
         number = finding.supernode
         explains = (
             () if number in caused else sorted(graph.names[n] for n in below[number] & outputs)
@@ -119,6 +123,8 @@ def _explained(comparison: Comparison, findings: list[Finding]) -> list[Differen
             if isinstance(finding.value, str)
             else finding.name
         )
+        if number in whole and finding.element == "value" and not explains:
+            echo = graph.names[number]  # the values of a node that one side lacks go with it
         if echo in rows:
             rows[echo] = replace(rows[echo], also=(*rows[echo].also, finding.name))
         else:

@@ -18,7 +18,7 @@ from sgprov.queries.graph import counts
 from sgprov.queries.nodes import glob
 from sgprov.queries.series import Series
 from sgprov.queries.snapshot import Snapshot
-from sgprov.summarize.terms import CONTENT_NAME
+from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME
 from sgprov.summarize.tokens import starred
 
 _FEW_VALUES = 12  # a field with more lists only the values whose gap is at least _NOTABLE
@@ -96,7 +96,8 @@ class Comparison:
         )
         yield "content", columns.facts(number, "content")
         widths = counts(members.values(), present) if len(members) > 1 else {}
-        if max(widths, default=0) > 1:
+        is_plan = self.snapshot.graph.names[number].startswith(PLAN_NAME)
+        if max(widths, default=0) > 1 and not is_plan:
             yield (
                 "count",
                 [Series.of_groups(-1, NUMBER, {str(n): own for n, own in widths.items()})],

@@ -171,12 +171,16 @@ class SummaryGraph:
         return self.merged(link for link in self.links if link.mode < ADDED)
 
     def flow(self, runs: RunSet) -> tuple[Edge, ...]:
-        """Return the edges that lineage follows, less those of a workflow around its own steps."""
+        """Return the edges that lineage follows, less a workflow's use of what its steps use."""
         around = united(*({link.target: link.runs} for link in self.links if link.mode == INTERNAL))
+        links = list(filter(Follow().takes, self.links))
+        handed_on = {link.target >> ORDINAL_BITS for link in links if link.source not in around}
         kept = []
-        for link in filter(Follow().takes, self.links):
-            own = link.runs - around[link.source] if link.source in around else link.runs
-            if own := own & runs:
+        for link in links:
+            own = link.runs & runs
+            if link.source in around and link.target >> ORDINAL_BITS in handed_on:
+                own -= around[link.source]
+            if own:
                 kept.append(link._replace(runs=own))
         return self.as_edges(self.merged(kept))
 

@@ -28,6 +28,7 @@ class Scene(NamedTuple):
     graph: Graph
     homes: dict[str, str]
     notices: list[str]
+    examples: dict[str, str]  # a line to show below a name
 
 
 def scene_of(graph: Graph, unfold: bool) -> Scene:
@@ -48,7 +49,7 @@ def scene_of(graph: Graph, unfold: bool) -> Scene:
             f"Too large to draw: {len(nodes):,} supernodes are rolled up into {len(shown.nodes):,}"
             " groups, so its paths need not have occurred."
         )
-    return Scene(shown, homes, notices)
+    return Scene(shown, homes, notices, {})
 
 
 def _folded(graph: Graph, nodes: list[Node]) -> tuple[list[Node], list[Edge]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -9,12 +10,14 @@ from typing import Any
 
 from sgprov.build.reports import AddReport, Verification
 from sgprov.compress.runset import RunSet, abbreviate
+from sgprov.model.vocabulary import DEPENDENCIES
 from sgprov.queries import results
 from sgprov.queries.results import Diff, Difference, GraphRows, OverRuns, Rows
 from sgprov.render.tables import Count, Right, Table, cell_text
-from sgprov.render.text import counted, share, size
+from sgprov.render.text import counted, share, shorten, size
 from sgprov.render.tree import lineage_table
 
+_EDGE_NAME = re.compile(f" (?:{'|'.join(DEPENDENCIES)}) ")
 _TOP = 20
 _VALUES = 12
 _RUNS = ("runs", "which")
@@ -167,7 +170,7 @@ def _diff(diff: Diff) -> Table:
     if not diff:
         return Table((), (), ["   ".join(sides), "No differences."])
     if len(diff.a) == len(diff.b) == 1:
-        return Table(("", "A", "B"), list(_pair(diff)), ["   ".join(sides), ""], ["", ASSOCIATION])
+        return Table((), (), ["   ".join(sides), *_pair(diff), "", ASSOCIATION])
     rows = [
         (
             row.element,
@@ -185,22 +188,29 @@ def _diff(diff: Diff) -> Table:
     return Table(headings, rows, ["   ".join(sides), ""], [*_more(diff), "", ASSOCIATION + also])
 
 
-def _pair(diff: Diff) -> Iterator[tuple[str, Any, Any]]:
-    sections: dict[str, dict[str, list[Difference]]] = {title: {} for title in _SECTIONS.values()}
+def _pair(diff: Diff) -> Iterator[str]:
+    sections: dict[str, dict[str, list[Difference]]] = {section: {} for section in _SECTIONS}
     for row in diff:
-        title = _SECTIONS["origin" if row.origin else row.element]
-        sections[title].setdefault(row.field or row.name, []).append(row)
-    explained = sorted({name for row in diff for name in row.explains})
-    for title, changes in sections.items():
-        yield from [(title, None, None)] * bool(changes)
-        for name, rows in changes.items():
-            a, b = (
-                tuple("yes" if row.field is None else row.value for row in rows if own(row)) or "-"
-                for own in (lambda row: row.a, lambda row: row.b)
-            )
-            yield "  " + name.removesuffix("@prov:value"), a, b
-        if changes and title == _SECTIONS["origin"]:
-            yield f"  which explain {', '.join(explained)}", None, None
+        changes = sections["origin" if row.origin else row.element]
+        changes.setdefault(row.field or row.name, []).append(row)
+    for section, changes in sections.items():
+        yield from ["", _SECTIONS[section]] * bool(changes)
+        for name, rows in list(changes.items())[: 2 * _TOP]:
+            if rows[0].field is None:
+                yield f"  {'-' if rows[0].a else '+'} {name}"
+            else:
+                a, b = [row.value for row in rows if row.a], [row.value for row in rows if row.b]
+                width = 11 if name.endswith("@content") else 32
+                yield f"  {name.removesuffix('@prov:value')}: {_few(a, 2, width)} → {_few(b, 2, width)}"
+        yield from _more(list(changes), 2 * _TOP)
+        if changes and section == "origin":
+            outputs = sorted({name for row in diff for name in row.explains})
+            yield f"They lie upstream of the changes in {_few(outputs, 8, 60)}."
+
+
+def _few(values: Sequence[Any], most: int, width: int) -> str:
+    shown = ", ".join(shorten(cell_text(value), width) for value in values[:most]) or "(none)"
+    return shown + f" and {len(values) - most} more" * (len(values) > most)
 
 
 def _variants(rows: Rows[results.Variant]) -> Table:
@@ -210,8 +220,10 @@ def _variants(rows: Rows[results.Variant]) -> Table:
         lines.append(f"shape {row.shape}: {runs}: {abbreviate(row.runs, 44)}")
         lines += ["  the commonest"] * (index == 0)
         for sign, names in (("+", row.added), ("-", row.missing)):
-            more = f", and {len(names) - 6} more" * (len(names) > 6)
-            lines += [f"  {sign} {', '.join(names[:6])}{more}"] * bool(names)
+            # An edge of a node that is listed anyway goes without saying.
+            ends = {name: _EDGE_NAME.split(name) for name in names}
+            own = [name for name in names if len(ends[name]) == 1 or not ends.keys() & ends[name]]
+            lines += [f"  {sign} {_few(own, 8, 70)}"] * bool(own)
     return Table((), (), lines, _more(rows))
 
 
@@ -225,14 +237,15 @@ def _groups(rows: Rows[results.Group]) -> Table:
 
 def _rollup(rollup: results.Rollup) -> Table:
     measures = list(rollup.nodes[0].fields) if rollup.nodes else []
-    leaving = {name: list(edges) for name, edges in groupby(rollup.edges, lambda edge: edge.source)}
-    rows: list[tuple[Any, ...]] = []
-    for node in rollup.nodes:
-        rows.append((node.name, Count(node.instances), *node.fields.values(), *_runs(node)))
-        for edge in leaving.get(node.name, ()):
-            name = f"  {edge.relation} {edge.target}"
-            rows.append((name, Count(edge.instances), *[None] * len(measures), *_runs(edge)))
-    return Table(("group", "instances", *measures, *_RUNS), rows, after=["", OVERVIEW])
+    rows = [(n.name, Count(n.instances), *n.fields.values(), *_runs(n)) for n in rollup.nodes]
+    lines = []
+    for source, edges in groupby(rollup.edges[: 10 * _TOP], lambda edge: edge.source):
+        lines += ["", source]
+        for edge in edges:
+            count = f"{edge.instances:,} in {counted(edge.run_count, 'run')}"
+            lines.append(f"  {edge.relation} {edge.target} ({count})")
+    after = [*lines, *_more(rollup.edges, 10 * _TOP), "", OVERVIEW]
+    return Table(("group", "instances", *measures, *_RUNS), rows, after=after)
 
 
 def members_table(rollup: results.Rollup) -> Table:

@@ -32,6 +32,7 @@ from sgprov.summarize.keys import KeyRules
 from sgprov.summarize.naming import name_nodes
 from sgprov.summarize.profiles import apply_profiles
 from sgprov.summarize.terms import (
+    CONTENT_NAME,
     DERIVED,
     KIND_MARK,
     MAX_ROWS,
@@ -128,13 +129,15 @@ class Block:
         if len(namesakes) == len(nodes):
             return
 
-        def position(node: Node) -> tuple[str, int]:
+        def position(node: Node) -> tuple[str, int, str]:
             anchor = anchors.get(node)
-            return node.fact("start") or "", anchor.member & ORDINAL_MASK if anchor else 0
+            after = (anchor.member & ORDINAL_MASK, anchor.name) if anchor else (0, "")
+            return node.fact("start") or "", *after
 
-        def turn(group: list[Node]) -> tuple[bool, bool]:
-            anchor = anchors.get(group[0])
-            return group[0].kind != ACTIVITY, anchor is not None and anchor.kind != ACTIVITY
+        def turn(group: list[Node]) -> tuple[bool, bool, bool]:
+            first, anchor = group[0], anchors.get(group[0])
+            inherits = anchor is not None and anchor.kind != ACTIVITY
+            return first.kind != ACTIVITY, inherits, first.name.startswith(CONTENT_NAME)
 
         for group in sorted((group for group in namesakes.values() if len(group) > 1), key=turn):
             for ordinal, node in enumerate(sorted(group, key=position)):

@@ -181,6 +181,9 @@ class _Namer:
                         continue
                     if relation == "hadMember":
                         name = node.name.removesuffix("/item/item") + "/item"
+                    elif "content" in heir.facts:
+                        # Which files share their content is chance, and must not shape a run.
+                        name = CONTENT_NAME + "hash"
                     else:
                         name = CONTENT_NAME + node.name.removeprefix(CONTENT_NAME)
                     offer = (relation != "hadMember", ranks.get(node, (9,))[0], name)

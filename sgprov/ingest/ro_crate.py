@@ -134,7 +134,8 @@ class _Crate:
         if action in enclosing and action not in self.parents:
             return "main"
         for tool in self._links(action, "instrument"):
-            return self._text(tool, "name") or _tail(tool)
+            name = self._text(tool, "name")
+            return _tail(name or tool) if name is None or "://" in name else name
         return self._text(action, "name") or "action"
 
     def records(self) -> Iterator[Statement]:

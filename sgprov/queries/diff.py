@@ -103,8 +103,12 @@ def _explained(comparison: Comparison, findings: list[Finding]) -> list[Differen
     caused = {other for n, others in below.items() for other in others if n not in below[other]}
     # An unchanged input that is handed to more or fewer steps is not where the change began.
     consumers, causes = graph.steps(Follow(), DOWN), graph.steps(Follow(), UP)
-    recounted = changed.keys() - {f.supernode for f in findings if not (f.field or "").endswith("@count")}
-    caused |= {n for n in recounted if any(s[1] == INFERRED for m in changed[n] for s in causes.get(m, ()))}
+    recounted = changed.keys() - {
+        f.supernode for f in findings if not (f.field or "").endswith("@count")
+    }
+    caused |= {
+        n for n in recounted if any(s[1] == INFERRED for m in changed[n] for s in causes.get(m, ()))
+    }
     outputs = {
         number
         for number, own in changed.items()

@@ -83,7 +83,7 @@ def _local_parts(snapshot: Snapshot) -> dict[str, list[int]]:
             bare = _SUFFIX.sub("", name)
             ends = {bare, bare.partition(":")[2]}
             if snapshot.graph.kinds[number] == ACTIVITY or "://" in name:
-                ends.add(re.split("[/#]", bare)[-1])
+                ends |= {re.split("[/#]", bare)[-1], re.split("[/#.]", bare)[-1]}
             for end in ends - {""}:
                 parts[end].append(number)
     return parts

@@ -18,7 +18,7 @@ from sgprov.render.tree import PHRASES
 
 _graphviz = threading.Lock()  # its C library keeps global state
 _WORDS = {"used": [], "wasGeneratedBy": [], "inferred": ["as"], "hadMember": ["in"]}
-_CROWDED = 60  # with more edges than this, the shapes of its ends must tell a dependency's relation
+_CROWDED = 60  # with more edges than this, only the telling ones get a label
 _LEGEND = "Boxes are steps, ovals data. Dashed: only in some runs. Double: several in a run."
 
 
@@ -31,7 +31,12 @@ def draw(scene: Scene, captions: Mapping[Any, str], legend: bool = True) -> str:
             drawing = pygraphviz.AGraph(string="\n".join(_dot(scene, captions, legend, direction)))
             svg: str = drawing.draw(format="svg", prog="dot").decode(errors="replace")
             width, height = map(float, re.findall(r'viewBox="\S+ \S+ (\S+) (\S+)"', svg)[0])
-            drawings.append((max(width / 1.2, height), f'<svg data-flow="{direction}"' + svg.partition("<svg")[2]))
+            drawings.append(
+                (
+                    max(width / 1.2, height),
+                    f'<svg data-flow="{direction}"' + svg.partition("<svg")[2],
+                )
+            )
             if width < max(2 * height, 900):
                 break
     return re.sub(r"<!--.*?-->\n|<title>.*?</title>\n", "", min(drawings)[1])
@@ -65,6 +70,8 @@ def _node(node: Node, scene: Scene, captions: Mapping[Any, str]) -> str:
     caption = captions.get(node.name) or ", ".join(notes)
     pieces = re.findall(r".{1,26}$|.{8,26}[/_ .:-]|.{26}", shorten(safe(node.name), 78))
     look = f'shape={shape}, fillcolor="{fill}", color="{outline}", peripheries={1 + (width > 1)}'
+    if len(scene.graph.edges) > _CROWDED:  # let what most runs have stand out
+        look += f", fontsize={11 + 9 * node.run_count // total}"
     label = quoted(*pieces, *filter(None, [scene.examples.get(node.name), caption]))
     return f'label={label}, {look}, style="filled{",dashed" * optional}"'
 
@@ -76,7 +83,8 @@ def _edge(edge: Edge, graph: Graph, usual: int, captions: Mapping[Any, str]) -> 
     if len(graph.edges) > _CROWDED and edge.relation in DEPENDENCIES:
         words = []
     caption = captions.get((edge.source, edge.relation, edge.target))
-    words += [caption] if caption else [share(part)] * (edge.run_count < usual)
+    telling = edge.run_count < usual and (len(graph.edges) <= _CROWDED or part >= 0.2)
+    words += [caption] if caption else [share(part)] * telling
     label = f"label={quoted(' ' + ' '.join(words))}, " if words else ""
     style = "dashed" if part < 1 else "solid"
-    return f"{label}style={style}, penwidth={0.7 + 1.5 * part:.2f}, weight={1 + round(4 * part)}"
+    return f"{label}style={style}, penwidth={0.6 + (4 if len(graph.edges) > _CROWDED else 1.2) * part:.2f}, weight={1 + round(4 * part)}"

@@ -71,7 +71,7 @@ class Changes(Base):
 
         >>> with sgprov.open(tmp_path / "qc.sgprov", "a") as other:
         ...     len(other.merge(summary, where="qc").added)
-        17
+        23
         """
         from sgprov.build.merge import merge
 

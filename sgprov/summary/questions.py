@@ -148,7 +148,7 @@ class Questions(Base):
 
         >>> upstream = summary.lineage("qc.txt")
         >>> "merge" in {node.name for node in upstream.nodes}, upstream.run_count
-        (True, 17)
+        (True, 23)
         """
         follow = Follow.of(listed(relation), all_relations, as_recorded)
         reach = Reach(direction, follow, depth, listed(stop_at), across_runs)

@@ -20,7 +20,9 @@ from sgprov.render.scene import scene_of
 from sgprov.render.text import counted, safe
 
 
-def report(snapshot: Snapshot, runs: RunSet, output: str | os.PathLike[str] | None, unfold: bool) -> str:
+def report(
+    snapshot: Snapshot, runs: RunSet, output: str | os.PathLike[str] | None, unfold: bool
+) -> str:
     if not runs:
         raise QueryError("no run is selected, so there is nothing to show")
     scene = scene_of(listings.edges(snapshot, runs, None, None, ()).graph, unfold)

@@ -26,7 +26,7 @@ _BINS = 120  # of a strip across run order
 _BARS = 16  # of a histogram
 _VALUES = 6
 _FIELDS = 14
-_VARIANTS = 24
+_VARIANTS = 12
 
 
 def _shown(text: object, width: int = 120) -> str:
@@ -70,7 +70,9 @@ class Content:
                     "shape": variant.shape,
                     "added": self._changes(variant.added),
                     "missing": self._changes(variant.missing),
-                    "command": self._command("edges", self.runs, "--where", f"run@shape = {variant.shape}"),
+                    "command": self._command(
+                        "edges", self.runs, "--where", f"run@shape = {variant.shape}"
+                    ),
                 }
                 for variant in found[:_VARIANTS]
             ],
@@ -102,10 +104,16 @@ class Content:
         """Return the drawn nodes, with their run counts, and the drawn edges that stand for these."""
         homes, sets = self.scene.homes, defaultdict(list)
         for node in nodes:
-            if (home := homes.get(node.name, node.name)) in self.nodes and (own := node.runs & runs):
+            if (home := homes.get(node.name, node.name)) in self.nodes and (
+                own := node.runs & runs
+            ):
                 sets[self.nodes[home]].append(own)
         keys = {
-            (homes.get(edge.source, edge.source), edge.relation, homes.get(edge.target, edge.target))
+            (
+                homes.get(edge.source, edge.source),
+                edge.relation,
+                homes.get(edge.target, edge.target),
+            )
             for edge in edges
             if edge.runs & runs
         }
@@ -135,12 +143,19 @@ class Content:
 
     def _fields(self, supernode: int, instances: Instances) -> Iterator[dict[str, Any]]:
         columns = self.snapshot.columns
-        names = sorted(columns.attributes(supernode), key=lambda n: (n != "prov:value", n == "prov:type", n))
-        fields = [("file", columns.facts(supernode, "file")), ("duration (s)", durations(self.snapshot, supernode))]
+        names = sorted(
+            columns.attributes(supernode), key=lambda n: (n != "prov:value", n == "prov:type", n)
+        )
+        fields = [
+            ("file", columns.facts(supernode, "file")),
+            ("duration (s)", durations(self.snapshot, supernode)),
+        ]
         fields += [(name, columns.values(supernode, name)) for name in names[: 3 * _FIELDS]]
         seen: list[Counter[str]] = []
         for name, whole in fields:
-            series = [each.only(instances[each.member]) for each in whole if each.member in instances]
+            series = [
+                each.only(instances[each.member]) for each in whole if each.member in instances
+            ]
             tally = Counter(text for each in series for text in each.texts)
             if tally and len(seen) < _FIELDS and not (seen and seen[0] == tally and fields[0][1]):
                 seen.append(tally)
@@ -149,15 +164,21 @@ class Content:
     def _values(self, series: list[Series], tally: Counter[str]) -> dict[str, Any]:
         if len(tally) > _VALUES and all(declared_type(each.form) == NUMBER for each in series):
             numbers = [(to_python(text, NUMBER), count) for text, count in tally.items()]
-            finite = sorted((n, c) for n, c in numbers if isinstance(n, int | float) and abs(n) < 1e300)
+            finite = sorted(
+                (n, c) for n, c in numbers if isinstance(n, int | float) and abs(n) < 1e300
+            )
             if finite and finite[0][0] < finite[-1][0]:
                 return _histogram(finite)
         if len(tally) > _VALUES and all(as_instant(text) is not None for text in tally):
             times = sorted(tally, key=lambda text: as_instant(text) or 0)
             return {"range": [_shown(times[0]), _shown(times[-1])]}
-        common = [text for text, _ in tally.most_common(2 * _VALUES if len(tally) <= 2 * _VALUES else _VALUES)]
+        common = [
+            text
+            for text, _ in tally.most_common(2 * _VALUES if len(tally) <= 2 * _VALUES else _VALUES)
+        ]
         rows = [
-            {"value": _shown(text)} | self._over_runs(union(each.where(text.__eq__) for each in series))
+            {"value": _shown(text)}
+            | self._over_runs(union(each.where(text.__eq__) for each in series))
             for text in common
         ]
         return {"values": rows}

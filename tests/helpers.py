@@ -1,0 +1,97 @@
+"""Ways to make summaries and to run the command."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+from unittest import mock
+
+import sgprov
+from tests import same_document
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+EXAMPLE_RUNS = ROOT / "examples" / "runs"
+COMMAND = [sys.executable, "-m", "sgprov"]
+EX = "http://example.org/"
+
+
+@contextmanager
+def blocks_of(rows):
+    """Close a block once it has this many rows."""
+    with (
+        mock.patch("sgprov.summarize.block.MAX_ROWS", rows),
+        mock.patch("sgprov.build.blocks._LARGE_ROWS", rows),
+    ):
+        yield
+
+
+@contextmanager
+def summarized(documents, key=None, rows=10_000):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        sgprov.open(Path(folder, "s.sgprov"), "a") as summary,
+    ):
+        with blocks_of(rows):
+            summary.add([(f"r{n}", document) for n, document in enumerate(documents)], key=key)
+        yield summary
+
+
+def document(*edges, **sections):
+    """Write PROV-JSON in which each edge is "effect relation cause"."""
+    arguments = {
+        "used": ("activity", "entity"),
+        "wasGeneratedBy": ("entity", "activity"),
+        "wasDerivedFrom": ("generatedEntity", "usedEntity"),
+        "wasInformedBy": ("informed", "informant"),
+        "wasStartedBy": ("activity", "starter"),
+    }
+    result = {"prefix": {"ex": EX}}
+    for section, records in sections.items():
+        result[section] = {f"ex:{name}": record for name, record in records.items()}
+    for number, edge in enumerate(edges):
+        source, relation, target = edge.split()
+        first, second = arguments[relation]
+        record = {f"prov:{first}": f"ex:{source}", f"prov:{second}": f"ex:{target}"}
+        result.setdefault(relation, {})[f"_:r{number}"] = record
+    return result
+
+
+def facts(text):
+    """What the independent judge sees in a PROV-JSON text or dict."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "d.json")
+        path.write_text(text if isinstance(text, str) else json.dumps(text), encoding="utf-8")
+        return same_document.facts(path)
+
+
+def differences(original, rebuilt):
+    """Hold each file below `rebuilt` against its original; return the faults and the count."""
+    files = [file for file in rebuilt.rglob("*") if file.is_file()]
+    lines = {
+        file.name: same_document.difference(original / file.relative_to(rebuilt), file)
+        for file in files
+    }
+    return {name: line for name, line in lines.items() if line}, len(files)
+
+
+def run(*arguments, **options):
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options
+    )
+
+
+def run_json(*arguments):
+    done = run(*arguments, "--format", "json")
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def names(result):
+    return {node.name for node in result.nodes}
+
+
+def runs_by_name(result):
+    return {node.name: str(node.runs) for node in result.nodes}

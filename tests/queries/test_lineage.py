@@ -1,0 +1,186 @@
+from collections import Counter
+
+import networkx as nx
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sgprov import QueryError
+from tests import strategies as some
+from tests.helpers import DATA, document, names, runs_by_name, summarized
+from tests.oracle import DEPENDENCIES, all_names, by_run, oracles, search
+
+
+@given(some.runs, some.keys, some.block_rows, st.data())
+def test_lineage_equals_a_search_of_each_run(documents, key, rows, data):
+    runs = oracles(documents, key)
+    name, stop = (data.draw(st.sampled_from(all_names(runs))) for _ in range(2))
+    direction = data.draw(st.sampled_from(["up", "down", "both"]))
+    depth = data.draw(st.none() | st.integers(0, 3))
+    relations = data.draw(st.sets(st.sampled_from(sorted(some.RELATIONS))))
+    as_recorded, stops = data.draw(st.booleans()), data.draw(st.sampled_from([[], [stop]]))
+    chosen = data.draw(st.sets(st.sampled_from(range(len(runs))), min_size=1))
+
+    def walk(run):
+        graph, nodes, edges = run.graph(relations or DEPENDENCIES, as_recorded), set(), set()
+        start = run.named(name) if runs.index(run) in chosen else set()
+        for side in ("up", "down") if direction == "both" else (direction,):
+            ahead = graph if side == "up" else graph.reverse()
+            reached, taken = search(ahead, start, depth, run.named(stop) if stops else ())
+            nodes |= reached
+            edges |= taken if side == "up" else {(t, s, r) for s, t, r in taken}
+        return nodes, {(run.name(s), r, run.name(t)) for s, t, r in edges}
+
+    options = {"depth": depth, "relation": relations, "as_recorded": as_recorded, "stop_at": stops}
+    with summarized(documents, key, rows) as summary:
+        found = summary.lineage(name, direction, runs=chosen, **options)
+        listed = summary.lineage(name, direction, runs=chosen, instances=True, **options)
+    assert {n.name: n.runs for n in found.nodes} == by_run(runs, lambda r: map(r.name, walk(r)[0]))
+    assert {(e.source, e.relation, e.target): e.runs for e in found.edges} == by_run(
+        runs, lambda r: walk(r)[1]
+    )
+    expected = [(n, r.name(x), r.kind(x), r.iri(x)) for n, r in enumerate(runs) for x in walk(r)[0]]
+    assert sorted((i.run, i.name, i.kind, i.id) for i in listed) == sorted(expected)
+    assert {n.name: n.instances for n in found.nodes} == Counter(row[1] for row in expected)
+
+
+@given(some.runs, some.any_keys, some.block_rows, st.sampled_from(some.ENTITIES))
+def test_no_key_changes_the_lineage_of_an_identifier(documents, key, rows, node):
+    runs = oracles(documents, key)
+    expected = {
+        (n, r.iri(x)) for n, r in enumerate(runs) for x in search(r.graph(), {node} & r.nodes)[0]
+    }
+    with summarized([*documents, document(entity={node[3:]: {}})], key, rows) as summary:
+        found = summary.lineage(runs[0].iri(node), instances=True, runs=range(len(runs)))
+    assert {(row.run, row.id) for row in found} == expected
+
+
+@given(some.runs, some.keys, some.block_rows, st.data())
+def test_across_runs_equals_a_search_of_all_runs_joined(documents, key, rows, data):
+    runs = oracles(documents, key)
+    whole, inputs, outputs = nx.MultiDiGraph(), [], []
+    for number, run in enumerate(runs):
+        graph = run.graph()
+        whole.update(nx.relabel_nodes(graph, {node: (number, node) for node in graph}))
+        for node in filter(lambda node: run.kind(node) == "entity", run.nodes):
+            made, entry = run.targets(node, "wasGeneratedBy"), ((number, node), run.content(node))
+            inputs += [entry] if graph.in_degree(node) and not made else []
+            outputs += [entry] if made or run.targets(node, "wasDerivedFrom") else []
+    for here, own in inputs:
+        for there, theirs in outputs:
+            same = own == theirs if own and theirs else here[1] == there[1]
+            if same and here[0] != there[0] and some.HASHES[2] not in (own, theirs):
+                whole.add_edge(here, there)
+    name, direction = (
+        data.draw(st.sampled_from(all_names(runs[:1]))),
+        data.draw(st.sampled_from(["up", "down"])),
+    )
+    start = {(0, node) for node in runs[0].named(name)}
+    reached, _ = search(whole if direction == "up" else whole.reverse(), start)
+    with summarized(documents, key, rows) as summary:
+        found = summary.lineage(name, direction, instances=True, across_runs=True, runs=0)
+    assert {(row.run, row.id) for row in found} == {(n, runs[n].iri(node)) for n, node in reached}
+
+
+def test_a_bad_reference_is_traced_through_chained_workflows():
+    def step(number, source, result):
+        files = {f"in{number}": {"ex:sha1": source * 40}, f"out{number}": {"ex:sha1": result * 40}}
+        return document(
+            f"out{number} wasGeneratedBy w{number}", f"w{number} used in{number}", entity=files
+        )
+
+    with summarized(
+        [step(0, "a", "b"), step(1, "b", "c"), step(2, "c", "d"), step(3, "e", "f")]
+    ) as summary:
+        found = summary.lineage("a" * 40, "down", across_runs=True)
+        assert str(found.runs) == "0-2"
+        assert ("ex:in2", "acrossRuns", "ex:out1") in {
+            (e.source, e.relation, e.target) for e in found.edges
+        }
+        assert str(summary.lineage("a" * 40, "down").runs) == "0"
+
+
+def test_known_answers_of_the_quirks(empty):
+    empty.add(DATA / "quirks" / "phantom")
+    assert runs_by_name(empty.lineage("a")) == {"ex:a": "0", "ex:b": "0"}
+    assert not empty.path("a", "c")
+    for file, node, upstream in [
+        ("cycle.json", "a", {"ex:a", "ex:b"}),
+        ("nested-member.xml", "ex:set", {"ex:set", "ex:item one"}),
+        ("qualified.ttl", "ex:figure", {"ex:figure", "ex:plot", "table.csv", "ex:clean"}),
+    ]:
+        empty.remove("*")
+        empty.add(DATA / "quirks" / file)
+        assert names(empty.lineage(node)) == upstream
+    assert len(empty.edges(source="ex:figure", relation="wasGeneratedBy")) == 1
+
+
+def test_the_enclosing_workflow_is_no_step_and_inputs_are_joined(study):
+    upstream = names(study.lineage("qc.txt"))
+    assert {"merge", "trim/min_length", "min_length"} <= upstream
+    assert not upstream & {"top", "rank", "main", "count_exact", "count_fuzzy"}
+    assert {"top", "main"} <= names(study.lineage("qc.txt", as_recorded=True))
+    assert "samples/item" not in names(study.lineage("trim", as_recorded=True))
+
+
+def test_one_sample_reaches_one_instance_of_a_scattered_step(study):
+    steps = {node.name: node for node in study.lineage("sample03.txt", "down").nodes}
+    assert steps["trim"].instances == steps["screen"].instances == steps["trim"].run_count > 1
+
+
+def test_long_chains_and_many_diamonds():
+    chain = [f"c{n + 1} wasDerivedFrom c{n}" for n in range(5000)]
+    diamonds = [
+        edge
+        for n in range(30)
+        for side in "lr"
+        for edge in (f"d{n + 1} wasDerivedFrom {side}{n}", f"{side}{n} wasDerivedFrom d{n}")
+    ]
+    with summarized([document(*chain, *diamonds)]) as summary:
+        assert len(summary.lineage("c5000").nodes) == 5001
+        assert len(summary.path("c5000", "c0")[0].relations) == 5000
+        assert len(summary.lineage("d30").edges) == 120
+        assert [len(path.relations) for path in summary.path("d30", "d0")] == [60]
+        assert summary.runs("run@depth")[0]["run@depth"] == 5000
+
+
+def test_no_query_rebuilds_a_run(study, monkeypatch, tmp_path):
+    monkeypatch.setattr("sgprov.reconstruct.rebuild._assemble", lambda *_: pytest.fail("rebuilt"))
+    answers = [
+        study.info(),
+        study.runs(["trim@duration", "run@critical_path"], where="rank after trim"),
+        study.nodes(),
+        study.edges(),
+        study.attributes("trim", edges=True),
+        study.lineage("report.txt", instances=True, across_runs=True),
+        study.path("rank", "trim", most_common=True),
+        study.diff(0, 1),
+        study.variants(),
+        study.stats("min_length", per="trim"),
+        study.rollup("type"),
+        study.check(study.schema(where="qc")),
+        study.cover(),
+        study.view(),
+    ]
+    assert all(answers)
+    with pytest.raises(pytest.fail.Exception):
+        study.reconstruct(0)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"direction": "left"}, "direction"),
+        ({"depth": -1}, "depth"),
+        ({"relation": "use"}, "'used'"),
+    ],
+)
+def test_bad_options(study, options, message):
+    with pytest.raises(QueryError, match=message):
+        study.lineage("trim", **options)
+
+
+def test_to_networkx(study):
+    graph = study.lineage("qc.txt").to_networkx()
+    assert graph.nodes["qc"]["kind"] == "activity"
+    assert graph.edges["qc", "merge/out", "used"]["runs"] == study.runs(where="qc").runs

@@ -1,0 +1,74 @@
+import json
+import uuid
+
+import pytest
+
+from tests import samples
+from tests.helpers import differences, document, names, runs_by_name, summarized
+
+
+def values(summary, *fields):
+    return list(summary.runs(fields)[0].fields.values())
+
+
+def test_a_crate(empty):
+    empty.add(samples.CRATE)
+    assert names(empty.lineage("out.txt")) == {"sort/sorted", "sort", "text"}
+    assert "reverse" in names(empty.lineage("out.txt", as_recorded=True))
+    assert values(empty, "reverse", "sort@duration", "sort@status", "sort/sorted@content", "the lab@name") == [
+        True,
+        2.5,
+        "CompletedActionStatus",
+        "ab" * 20,
+        "the lab",
+    ]
+
+
+def test_a_wfformat_trace(empty):
+    empty.add(samples.WFFORMAT)
+    assert names(empty.lineage("y.dat")) == {"align/out", "align", "fetch/out", "fetch"}
+    assert empty.edges(relation="wasInformedBy")[0].target == "fetch"
+    fields = ("fetch@duration", "align@memoryInBytes", "machine@coreCount", "run@duration", "run@critical_path")
+    assert values(empty, *fields) == [2.5, 99, 4, 9.0, 6.5]
+
+
+@pytest.mark.parametrize("batches", [[[0, 1, 2, 3]], [[0], [1], [2], [3]], [[3, 2], [1], [0]]])
+def test_events_form_the_same_runs_in_any_order(empty, tmp_path, batches):
+    (tmp_path / "in").mkdir()
+    for number, batch in enumerate(batches):
+        path = tmp_path / "in" / f"{number}.jsonl"
+        path.write_text("".join(json.dumps(samples.EVENTS[index]) + "\n" for index in batch))
+        empty.add(path)
+    assert empty.add(tmp_path / "in").skipped == 2
+    assert [(row.name, row["load@duration"]) for row in empty.runs("load@duration")] == [("top", 4), ("other", None)]
+    assert values(empty, "clean@rows") == [7]
+    assert runs_by_name(empty.lineage("raw", "down", across_runs=True))["chart"] == "1"
+    empty.reconstruct(output=tmp_path / "out")
+    assert differences(tmp_path / "in", tmp_path / "out") == ({}, len(batches))
+
+
+def test_a_late_event_shows_that_two_runs_are_one(empty):
+    empty.add(samples.event("grandchild", "leaf", "START", 2, "child"))
+    empty.add(samples.event("top", "dag", "START", 0))
+    report = empty.add(samples.event("child", "load", "START", 1, "top"))
+    assert (str(empty.runs().runs), "now part of" in report.notices[0]) == ("0", True)
+    assert len(empty.reconstruct().documents) == 3
+
+
+def fresh_run(sample):
+    """A run of an engine that has no profile, and mints every identifier."""
+    step, source, result = (uuid.uuid4().hex for _ in range(3))
+    made = document(f"{result} wasGeneratedBy {step}", activity={step: {"prov:label": "align"}})
+    return made | {"used": {"_:u": {"prov:activity": f"ex:{step}", "prov:entity": f"ex:{source}", "prov:role": sample}}}
+
+
+def test_the_general_rule_names_by_label_and_port():
+    with summarized([fresh_run("reads"), fresh_run("reads")]) as summary:
+        assert {node.name: node.run_count for node in summary.nodes()} == {"align": 2, "align/reads": 2, "align/out": 2}
+
+
+def test_little_merged_brings_a_suggestion(empty):
+    runs = [document(activity={f"job{n}_{k}": {"prov:label": f"step{k}"} for k in range(3)}) for n in range(9)]
+    (notice,) = empty.add(runs).notices
+    assert "27 nodes gave 27 supernodes" in notice
+    assert "--key label gives 3" in notice

@@ -1,0 +1,103 @@
+"""The report, driven in headless Chromium."""
+
+import os
+import shutil
+
+import pytest
+
+from tests.helpers import DATA, names, summarized
+from tests.render.test_output import HOSTILE, hostile_run
+
+pytest.importorskip("pygraphviz")
+playwright = pytest.importorskip("playwright.sync_api")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with playwright.sync_playwright() as driver:
+        installed = shutil.which("chromium") or shutil.which("chromium-browser") or driver.chromium.executable_path
+        if not os.path.exists(installed):
+            pytest.skip("there is no Chromium")
+        yield driver.chromium.launch(executable_path=installed)
+
+
+@pytest.fixture
+def open_report(browser, tmp_path):
+    page, complaints, path = browser.new_page(), [], tmp_path / "report.html"
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", complaints.append)
+    page.on("dialog", complaints.append)
+    page.on("request", lambda request: request.url == path.as_uri() or complaints.append(request.url))
+
+    def open_it(summary, **options):
+        summary.view(path, **options)
+        page.goto(path.as_uri())
+        return page
+
+    yield open_it
+    page.close()
+    assert complaints == []
+
+
+def marked(page, selector):
+    labels = page.eval_on_selector_all(selector, "nodes => nodes.map(node => node.getAttribute('aria-label'))")
+    return {label.rsplit(", ", 2)[0] for label in labels}
+
+
+def click(page, name):
+    page.click(f'.node[aria-label^="{name},"]')
+
+
+def test_a_click_shows_lineage_values_and_the_command(open_report, study):
+    page = open_report(study, runs="0-19")
+    click(page, "screen")
+    for side in ("up", "down"):
+        assert marked(page, f".node.{side}") == names(study.lineage("screen", side, runs="0-19")) - {"screen"}
+    assert page.locator(".mark").count() == len(marked(page, ".node.up, .node.down"))
+    assert page.locator(".histogram").count() == 1
+    assert page.inner_text("#command") == "sgprov lineage study.sgprov screen --both --runs 0-19"
+    click(page, "reference")
+    assert page.locator(".row", has_text="adapters_v2.txt").inner_text().split()[-1] == "50%"
+
+
+def test_highlights_come_from_the_runs_not_from_the_drawing(open_report, empty):
+    empty.add(DATA / "quirks" / "phantom")
+    page = open_report(empty)
+    click(page, "ex:a")
+    assert (marked(page, ".node.up"), marked(page, ".node.dim")) == ({"ex:b"}, {"ex:c"})
+
+
+def test_variants_search_and_the_keyboard(open_report, study):
+    page = open_report(study)
+    page.click('[data-variant="1"]')
+    absent = marked(page, ".node") - {node.name for node in study.nodes(runs=study.variants()[1].runs)}
+    assert marked(page, ".node.dim") == absent != set()
+    page.keyboard.press("/")
+    page.keyboard.type("adapters_v3")
+    assert marked(page, ".node.match") == {"reference", "screen/reference"}
+    page.keyboard.press("Enter")
+    (first,) = marked(page, ".node.selected")
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    assert marked(page, ".node.selected") - {first}
+    boxes = set()
+    for key in ("+", "ArrowLeft", "-"):
+        page.keyboard.press(key)
+        boxes.add(page.get_attribute("#graph svg", "viewBox"))
+    assert len(boxes) == 3
+    page.keyboard.press("Escape")
+    assert not marked(page, ".node.dim")
+    light = page.evaluate("getComputedStyle(document.body).backgroundColor")
+    page.click("#theme")
+    assert page.evaluate("getComputedStyle(document.body).backgroundColor") != light
+
+
+def test_hostile_labels_stay_text(open_report):
+    with summarized([hostile_run()], "label") as summary:
+        page = open_report(summary)
+    shown = set()
+    for node in page.locator(".node").all():
+        node.click()
+        shown.add(page.inner_text("h2"))
+    assert {label for label in HOSTILE if label.isprintable()} <= shown
+    assert page.locator("img").count() == 0

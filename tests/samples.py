@@ -14,6 +14,7 @@ lines"""])
   wasGeneratedBy(plain, ex:run, -)
   wasRevisionOf(plain, ex:old)
   prov:derivedByInsertionFrom(ex:d2, ex:d1, {("k", ex:a\=b)})
+  entity(ex:quoted,[ex:z = 'ex:it\'s', ex:a = 'ex:b'])
   ex:extension(ex:run, 1, "x")
   bundle ex:b
     prefix ex <http://example.org/inner/>
@@ -57,7 +58,10 @@ JSON_LD = {
 }
 
 PROV_JSONLD = {
-    "@context": [{"ex": "http://example.org/"}, "https://openprovenance.org/prov-jsonld/context.jsonld"],
+    "@context": [
+        {"ex": "http://example.org/"},
+        "https://openprovenance.org/prov-jsonld/context.jsonld",
+    ],
     "@graph": [
         {"@type": "Entity", "@id": "ex:out", "label": [{"@value": "result"}]},
         {"@type": "Generation", "entity": "ex:out", "activity": "ex:run"},
@@ -75,7 +79,12 @@ CRATE = {
         {"@id": "ro-crate-metadata.json", "about": _ref("./")},
         {"@id": "./", "@type": "Dataset", "mainEntity": _ref("flow.cwl")},
         {"@id": "flow.cwl", "hasPart": [_ref("#sort")], "input": [_ref("#text"), _ref("#reverse")]},
-        {"@id": "#sort", "name": "sort", "input": _ref("#sort/lines"), "output": _ref("#sort/sorted")},
+        {
+            "@id": "#sort",
+            "name": "sort",
+            "input": _ref("#sort/lines"),
+            "output": _ref("#sort/sorted"),
+        },
         {
             "@id": "#whole",
             "@type": "CreateAction",
@@ -95,9 +104,24 @@ CRATE = {
             "actionStatus": "http://schema.org/CompletedActionStatus",
         },
         {"@id": "in.txt", "@type": "File", "exampleOfWork": [_ref("#text"), _ref("#sort/lines")]},
-        {"@id": "out.txt", "@type": "File", "exampleOfWork": _ref("#sort/sorted"), "sha1": "ab" * 20},
-        {"@id": "#flag", "@type": "PropertyValue", "exampleOfWork": _ref("#reverse"), "value": True},
-        {"@id": "#operator", "@type": "Organization", "name": "the lab", "a.b": {"": [[], {}, None]}},
+        {
+            "@id": "out.txt",
+            "@type": "File",
+            "exampleOfWork": _ref("#sort/sorted"),
+            "sha1": "ab" * 20,
+        },
+        {
+            "@id": "#flag",
+            "@type": "PropertyValue",
+            "exampleOfWork": _ref("#reverse"),
+            "value": True,
+        },
+        {
+            "@id": "#operator",
+            "@type": "Organization",
+            "name": "the lab",
+            "a.b": {"": [[], {}, None]},
+        },
     ],
 }
 
@@ -107,16 +131,38 @@ WFFORMAT = {
     "workflow": {
         "specification": {
             "tasks": [
-                {"id": "ID1", "name": "a_ID1", "parents": [], "children": ["ID2"], "outputFiles": ["x.dat"]},
-                {"id": "ID2", "name": "b_ID2", "parents": ["ID1"], "inputFiles": ["x.dat"], "outputFiles": ["y.dat"]},
+                {
+                    "id": "ID1",
+                    "name": "a_ID1",
+                    "parents": [],
+                    "children": ["ID2"],
+                    "outputFiles": ["x.dat"],
+                },
+                {
+                    "id": "ID2",
+                    "name": "b_ID2",
+                    "parents": ["ID1"],
+                    "inputFiles": ["x.dat"],
+                    "outputFiles": ["y.dat"],
+                },
             ],
             "files": [{"id": "x.dat", "sizeInBytes": 10}, {"id": "y.dat", "sizeInBytes": 20}],
         },
         "execution": {
             "makespanInSeconds": 9.0,
             "tasks": [
-                {"id": "ID1", "runtimeInSeconds": 2.5, "command": {"program": "fetch"}, "machines": ["m1"]},
-                {"id": "ID2", "runtimeInSeconds": 4, "memoryInBytes": 99, "command": {"program": "align"}},
+                {
+                    "id": "ID1",
+                    "runtimeInSeconds": 2.5,
+                    "command": {"program": "fetch"},
+                    "machines": ["m1"],
+                },
+                {
+                    "id": "ID2",
+                    "runtimeInSeconds": 4,
+                    "memoryInBytes": 99,
+                    "command": {"program": "align"},
+                },
             ],
             "machines": [{"nodeName": "m1", "cpu": {"coreCount": 4}}],
         },
@@ -125,14 +171,21 @@ WFFORMAT = {
 
 
 def event(run, job, state, second, parent=None, inputs=(), outputs=()):
-    facets = {"parent": {"run": {"runId": parent}, "job": {"namespace": "n", "name": "dag"}}} if parent else {}
+    facets = (
+        {"parent": {"run": {"runId": parent}, "job": {"namespace": "n", "name": "dag"}}}
+        if parent
+        else {}
+    )
     return {
         "eventType": state,
         "eventTime": f"2026-01-01T10:00:{second:02}Z",
         "run": {"runId": run, "facets": facets},
         "job": {"namespace": "n", "name": job},
         "inputs": [{"namespace": "db://host", "name": name} for name in inputs],
-        "outputs": [{"namespace": "db://host", "name": name, "facets": {"stats": {"rows": 7}}} for name in outputs],
+        "outputs": [
+            {"namespace": "db://host", "name": name, "facets": {"stats": {"rows": 7}}}
+            for name in outputs
+        ],
     }
 
 

@@ -6,6 +6,7 @@ A statement that the writer would spell differently keeps its own spelling besid
 from __future__ import annotations
 
 import re
+from functools import cached_property
 
 from sgprov.errors import InputError
 from sgprov.ingest.limits import Limits, line_of
@@ -150,6 +151,7 @@ class _Parser:
     def _literal(self) -> tuple[str, str]:
         token = self._next()
         if len(token) > 1 and token[0] == "'":
+            self.regular &= "\\'" not in token
             return QNAME, self._identifier(token[1:-1])
         if len(token) < 2 or token[0] != '"':
             if not _is_word(token):
@@ -191,7 +193,15 @@ class _Parser:
                 raise self._error(repr(due))
 
     def _source(self, word: str, start: int) -> str:
-        return word + " ".join(self.tokens[start : self.position])
+        tokens = self.tokens[start : self.position]
+        if any(token[0] == "'" and "\\'" in token for token in tokens):
+            # Parsers differ on where such a name ends, so even the spaces after it may matter.
+            return word + self.text[self._offsets[start] : self._offsets[self.position - 1] + 1]
+        return word + " ".join(tokens)
+
+    @cached_property
+    def _offsets(self) -> list[int]:
+        return [match.start(1) for match in _TOKEN.finditer(self.text)]
 
     def _separator(self, closer: str) -> bool:
         """Pass a comma or the closer, and tell whether it was the closer."""
@@ -220,11 +230,8 @@ class _Parser:
 
     def _error(self, expected: str) -> InputError:
         """Describe the token that was just passed."""
-        token, offset = self._peek(-1), len(self.text.rstrip())
-        for index, match in enumerate(_TOKEN.finditer(self.text)):
-            if index == self.position - 1 and token:
-                offset = match.start(1)
-                break
+        token = self._peek(-1)
+        offset = self._offsets[self.position - 1] if token else len(self.text.rstrip())
         found = repr(token[:40]) if token else "the end of the file; is it truncated?"
         if token in ('"', "'"):
             found = "a quote that is never closed"

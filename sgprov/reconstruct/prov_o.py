@@ -9,7 +9,7 @@ from itertools import count
 from sgprov.ingest import prov_o_terms as terms
 from sgprov.ingest.rdf import FIXED_PREFIXES, Dataset, Triple
 from sgprov.model.documents import Document
-from sgprov.model.statements import ID, NAME, QNAME, REF, Part, Statement, parts_of
+from sgprov.model.statements import ID, NAME, QNAME, REF, Part, Statement, parts_of, statement
 from sgprov.model.vocabulary import ANY_NODE, KINDS, RECORD_TYPES, TIME
 
 _DERIVATIONS = ("prov:Revision", "prov:Quotation", "prov:PrimarySource")
@@ -22,13 +22,24 @@ def dataset_from(document: Document) -> Dataset:
     for scope in document.scopes:
         repeats = Counter(map(_ends, scope.statements))
         triples: list[Triple] = []
-        for record in scope.statements:
+        for record in _with_distinct_ids(scope.statements):
             if record[0].type in KINDS:
                 triples += _element(record)
             else:
                 triples += _relation(record, repeats[_ends(record)] > 1, labels)
         graphs[scope.id] = list(dict.fromkeys([*graphs.get(scope.id, ()), *triples]))
     return Dataset(sorted((dict(document.scopes[0].prefixes) | FIXED_PREFIXES).items()), graphs)
+
+
+def _with_distinct_ids(records: list[Statement]) -> Iterator[Statement]:
+    """Two relations with one identifier would become one node, which mixes their arguments."""
+    seen = set()
+    for record in records:
+        own = [text for _, form, text in parts_of(record) if form == ID]
+        if own and own[0] in seen:
+            record = statement(record[0].type, [part for part in parts_of(record) if part[1] != ID])
+        seen.update(own)
+        yield record
 
 
 def _ends(record: Statement) -> tuple[str | None, ...]:

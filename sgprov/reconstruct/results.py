@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -12,6 +13,9 @@ from sgprov.model.documents import Document
 
 if TYPE_CHECKING:
     from prov.model import ProvDocument
+
+
+_BEYOND_MICROSECONDS = re.compile(r'("prov:(?:time|startTime|endTime)": "[^".]*\.\d{6})\d+')
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +56,8 @@ class Reconstruction:
         merged = ProvDocument()
         for source in self._sources:
             text, losses = standard_json(source)
+            text, cut = _BEYOND_MICROSECONDS.subn(r"\1", text)
+            losses += (f"times are cut to microseconds ({cut})",) * bool(cut)
             if losses:
                 warnings.warn(f"as a ProvDocument, {'; '.join(losses)}", stacklevel=2)
             try:

@@ -28,6 +28,7 @@ _ABSOLUTE = re.compile(r"[A-Za-z][\w+.-]*:", re.ASCII)
 _PREFIX = re.compile(r"(?!xml|default$)[A-Za-z](?:[\w.-]*[\w-])?", re.ASCII)
 _NOT_IN_IRI = re.compile(r'[\x00-\x20\x7f<>"{}|^`\\\ud800-\udfff]|%(?![0-9A-Fa-f]{2})')
 _NOT_IN_XML_NAME = re.compile(r"[^\w.-]|^(?=[\d.-]|$)")
+_SURROGATE = re.compile("[\ud800-\udfff]")
 _RESERVED = {"prov": PROV, "xsd": XSD, "xsi": XSI, "rdf": RDF, "rdfs": RDFS}
 
 
@@ -67,6 +68,9 @@ def legal(scopes: list[Scope], format: str, losses: Counter[str]) -> list[Scope]
     def part(name: str, form: str, text: str) -> Part:
         if format != "json":
             form, text = typed(form, text)
+            if _SURROGATE.search(form + text):
+                changed.setdefault("values had characters replaced", set()).add(text)
+                form, text = _SURROGATE.sub("\ufffd", form), _SURROGATE.sub("\ufffd", text)
         if form.startswith("^"):
             form = "^" + identifier(form[1:])
         is_identifier = is_node(form) or form in (ID, NAME, QNAME)

@@ -47,18 +47,20 @@ _IS_PART_OF = "<http://purl.org/dc/terms/isPartOf>"
 _QNAME_TYPES = (f"<{PROV}QUALIFIED_NAME>", f"<{XSD}QName>")
 _STRING_TYPES = (f"<{XSD}string>", f"<{PROV}InternationalizedString>")
 _DATE_TIME = re.compile(r"-?\d{4,}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)?")
-_NOTATIONS_IN_JSON = ("jsonld", "prov-jsonld")  # their JSON says no more than their records
+_OTHER_THAN_PROV = ("ro-crate", "wfformat", "openlineage")
 
 
 def standardize(document: Document, losses: Counter[str]) -> list[Scope]:
     """Return the top scope and the bundles, with the prefixes that they declared."""
     scopes: list[Scope] = []
     kinds = _kinds(document)
+    family = document.format.removesuffix("-array").removesuffix("-lines")
+    own = [(family, f"urn:{family}:")] if family in _OTHER_THAN_PROV else []  # for their keys
     for scope, namespaces in document.with_namespaces():
-        reducer = _Reducer(document.format, namespaces, losses)
+        reducer = _Reducer(family, namespaces | ({"": f"urn:{family}:"} if own else {}), losses)
         if scope.kind != LOCAL:
             scopes.append(Scope(scope.kind, scope.id and reducer.iri(scope.id)))
-        scopes[-1].prefixes += scope.prefixes
+        scopes[-1].prefixes += scope.prefixes + own
         scopes[-1].statements += reducer.records([*scope.derived, *scope.statements], kinds)
     if document.format == "prov-jsonld":
         items = sum(s.type.endswith('"@graph",0]') for s, _ in document.scopes[0].statements)
@@ -124,13 +126,12 @@ class _Reducer:
                 yield "prov:label", STRING, text
             elif type != HINTS and form != META:
                 key = ".".join(keys_of(name)).replace("@", "")
-                family = self.format.removesuffix("-array").removesuffix("-lines")
-                yield f"<urn:{family}:{key}>", form.removeprefix("["), text
+                yield f"<urn:{self.format}:{key}>", form.removeprefix("["), text
 
     def _loss(self, record: Statement) -> str:
         type = record[0].type
         if type.startswith(TREE):
-            known = self.format in _NOTATIONS_IN_JSON
+            known = self.format not in _OTHER_THAN_PROV  # JSON-LD says no more than its records
             return "" if known else "JSON objects about no entity, activity or agent are left out"
         if type == LOOSE:
             return "triples about no entity, activity or agent are left out"

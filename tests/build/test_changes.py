@@ -15,7 +15,9 @@ from tests import strategies as some
 from tests.helpers import EXAMPLE_RUNS, blocks_of, document, facts, summarized
 from tests.oracle import by_run, oracles
 
-offers = st.lists(st.tuples(st.sampled_from(["a", "b", "c", "a~2"]), st.integers(0, 3)), min_size=1, max_size=4)
+offers = st.lists(
+    st.tuples(st.sampled_from(["a", "b", "c", "a~2"]), st.integers(0, 3)), min_size=1, max_size=4
+)
 CONTENTS = [
     document("e0 wasGeneratedBy a0", entity={"e0": {"prov:label": "data"}}),
     document("e0 wasDerivedFrom e1", "e1 wasDerivedFrom e0", entity={"e1": {"ex:n": 1}}),
@@ -54,10 +56,16 @@ class Machine(RuleBasedStateMachine):
     @rule(offered=offers, replace=st.booleans(), rows=some.block_rows)
     def add(self, offered, replace, rows):
         with blocks_of(rows):
-            self.summary.add([(name, CONTENTS[n]) for name, n in offered], replace=replace, key="label")
+            self.summary.add(
+                [(name, CONTENTS[n]) for name, n in offered], replace=replace, key="label"
+            )
         self.expect(offered, replace)
 
-    @rule(contents=st.lists(st.integers(0, 3), min_size=2, max_size=4), replace=st.booleans(), rows=some.block_rows)
+    @rule(
+        contents=st.lists(st.integers(0, 3), min_size=2, max_size=4),
+        replace=st.booleans(),
+        rows=some.block_rows,
+    )
     def merge(self, contents, replace, rows):
         with summarized([CONTENTS[n] for n in contents], "label", rows) as other:
             other.remove(1)
@@ -80,8 +88,12 @@ class Machine(RuleBasedStateMachine):
     def agrees(self):
         numbers = sorted(self.runs)
         documents = [CONTENTS[self.runs[n][1]] for n in numbers]
-        assert [(row.run, row.name) for row in self.reader.runs()] == [(n, self.runs[n][0]) for n in numbers]
-        assert [facts(each.text) for each in self.reader.reconstruct().documents] == list(map(facts, documents))
+        assert [(row.run, row.name) for row in self.reader.runs()] == [
+            (n, self.runs[n][0]) for n in numbers
+        ]
+        assert [facts(each.text) for each in self.reader.reconstruct().documents] == list(
+            map(facts, documents)
+        )
         nodes = by_run(oracles(documents, "label"), lambda run: map(run.name, run.nodes))
         expected = {name: {numbers[index] for index in own} for name, own in nodes.items()}
         assert {node.name: node.runs for node in self.summary.nodes()} == expected
@@ -119,7 +131,10 @@ def test_strict_adds_nothing(study, tmp_path):
 
 
 def test_single_adds_are_compacted(tmp_path):
-    with sgprov.open(tmp_path / "bulk", "a") as bulk, sgprov.open(tmp_path / "single", "a") as single:
+    with (
+        sgprov.open(tmp_path / "bulk", "a") as bulk,
+        sgprov.open(tmp_path / "single", "a") as single,
+    ):
         bulk.add(small_runs.runs(1000))
         for each in small_runs.runs(1000):
             single.add(each)
@@ -155,5 +170,9 @@ def test_workers_and_blocks_change_no_answer(study, empty, monkeypatch):
     monkeypatch.setattr("sgprov.build.chunks._MOST_BYTES", 200_000)
     seen = []
     empty.add(EXAMPLE_RUNS, jobs=3, progress=lambda done, total: seen.append((done, total)))
-    assert (empty.runs(), empty.nodes(), empty.edges()) == (study.runs(), study.nodes(), study.edges())
+    assert (empty.runs(), empty.nodes(), empty.edges()) == (
+        study.runs(),
+        study.nodes(),
+        study.edges(),
+    )
     assert seen[-1] == (30, 30)

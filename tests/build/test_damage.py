@@ -48,9 +48,13 @@ def test_flipped_bytes_never_give_another_answer(blocks):
     used = [offset for offset, byte in enumerate(data) if byte]
     refused = 0
     for offset in [*range(0, 110, 2), *chance.sample(used, 250)]:
-        blocks.write_bytes(data[:offset] + bytes([data[offset] ^ 1 << chance.randrange(8)]) + data[offset + 1 :])
+        blocks.write_bytes(
+            data[:offset] + bytes([data[offset] ^ 1 << chance.randrange(8)]) + data[offset + 1 :]
+        )
         found = answers(blocks)
-        assert all(own in (None, expected) for own, expected in zip(found, right, strict=True)), offset
+        assert all(own in (None, expected) for own, expected in zip(found, right, strict=True)), (
+            offset
+        )
         refused += None in found
         try:
             with sgprov.open(blocks) as summary:
@@ -112,7 +116,10 @@ def test_forged_headers_give_an_error_or_an_answer(blocks):
 
 def test_a_view_in_place_of_a_table_is_refused(blocks):
     execute(blocks, "DROP TABLE summary")
-    execute(blocks, "CREATE VIEW summary AS WITH RECURSIVE c(x) AS (SELECT 1 UNION ALL SELECT x FROM c) SELECT x FROM c")
+    execute(
+        blocks,
+        "CREATE VIEW summary AS WITH RECURSIVE c(x) AS (SELECT 1 UNION ALL SELECT x FROM c) SELECT x FROM c",
+    )
     with pytest.raises(DamagedError, match="tables"):
         sgprov.open(blocks)
 
@@ -132,7 +139,11 @@ def test_files_that_are_no_summary_are_left_alone(tmp_path):
         with pytest.raises(SummaryError, match="not a sgprov summary"):
             sgprov.open(path, "a")
         assert path.read_bytes() == before
-    for path, mode, message in [("none", "r", "does not exist"), ("", "a", "directory"), ("no/x", "a", "folder")]:
+    for path, mode, message in [
+        ("none", "r", "does not exist"),
+        ("", "a", "directory"),
+        ("no/x", "a", "folder"),
+    ]:
         with pytest.raises(SummaryError, match=message):
             sgprov.open(tmp_path / path, mode)
     assert len(list(tmp_path.iterdir())) == 3

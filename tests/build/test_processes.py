@@ -25,7 +25,9 @@ with sgprov.open(sys.argv[1], "a") as summary:
         summary.add({"entity": {f"w{sys.argv[2]}": {"n": n}}}, name=f"{sys.argv[2]}-{n}")
         summary.add({"entity": {"shared": {"n": n}}}, name=f"all-{n}")
 """
-IN_SMALL_CHUNKS = "import sgprov.build.chunks as c, sgprov.cli; c._MOST_BYTES = 60_000; sgprov.cli.main()"
+IN_SMALL_CHUNKS = (
+    "import sgprov.build.chunks as c, sgprov.cli; c._MOST_BYTES = 60_000; sgprov.cli.main()"
+)
 COUNT = 1500
 
 
@@ -37,8 +39,20 @@ def folder(tmp_path_factory):
 
 
 def summarizing(folder, path, **options):
-    command = [sys.executable, "-c", IN_SMALL_CHUNKS, "summarize", folder, "-o", path, "--jobs", "2"]
-    return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, cwd=ROOT, **options)
+    command = [
+        sys.executable,
+        "-c",
+        IN_SMALL_CHUNKS,
+        "summarize",
+        folder,
+        "-o",
+        path,
+        "--jobs",
+        "2",
+    ]
+    return subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, cwd=ROOT, **options
+    )
 
 
 def whole_runs(path):
@@ -48,8 +62,14 @@ def whole_runs(path):
     with sgprov.open(path) as summary:
         assert summary.verify().ok
         rows = summary.runs()
-        assert [(row.run, row.name) for row in rows] == [(n, f"run{n:07}") for n in range(len(rows))]
+        assert [(row.run, row.name) for row in rows] == [
+            (n, f"run{n:07}") for n in range(len(rows))
+        ]
         return len(rows)
+
+
+def workers_of(process):
+    return Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
 
 
 def wait_for(condition):
@@ -62,7 +82,9 @@ def wait_for(condition):
 
 def test_twelve_writers_race_to_create_and_add(tmp_path):
     path = tmp_path / "shared.sgprov"
-    writers = [subprocess.Popen([sys.executable, "-c", WRITER, path, str(n)], cwd=ROOT) for n in range(12)]
+    writers = [
+        subprocess.Popen([sys.executable, "-c", WRITER, path, str(n)], cwd=ROOT) for n in range(12)
+    ]
     wait_for(path.exists)
     with sgprov.open(path) as reader:
         while any(writer.poll() is None for writer in writers):
@@ -93,7 +115,8 @@ def test_kills_at_random_moments(folder, tmp_path):
     journal = Path(f"{path}-journal")
     for attempt in range(6):
         process = summarizing(folder, path, start_new_session=True)
-        wait_for(lambda process=process: journal.exists() or process.poll() is not None)
+        wait_for(lambda process=process: process.poll() is not None or workers_of(process))
+        wait_for(lambda process=process: process.poll() is not None or journal.exists())
         time.sleep(chance.uniform(0, 0.08) * (attempt % 3))
         if process.poll() is None:
             os.killpg(process.pid, signal.SIGINT if attempt % 2 else signal.SIGKILL)
@@ -107,8 +130,7 @@ def test_kills_at_random_moments(folder, tmp_path):
 
 def test_a_dead_worker_is_replaced(folder, tmp_path):
     process = summarizing(folder, tmp_path / "s.sgprov")
-    children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
-    os.kill(int(wait_for(lambda: children.read_text().split())[0]), signal.SIGKILL)
+    os.kill(int(wait_for(lambda: workers_of(process))[0]), signal.SIGKILL)
     assert (process.communicate()[1], process.returncode) == ("", 0)
     assert whole_runs(tmp_path / "s.sgprov") == COUNT
 
@@ -148,7 +170,12 @@ def test_a_summary_opens_where_nothing_can_be_written(db):
 def test_a_cluster_that_loses_a_worker(folder, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr("sgprov.build.chunks._MOST_BYTES", 60_000)
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "dashboard_address": None,
+        "host": "127.0.0.1",
+    }
     with (
         distributed.LocalCluster(**options) as cluster,
         distributed.Client(cluster) as client,
@@ -166,5 +193,7 @@ def test_a_cluster_that_loses_a_worker(folder, tmp_path, monkeypatch):
         assert not victims
         for ask in (sgprov.Summary.runs, sgprov.Summary.nodes, lambda s: s.lineage("A6", "both")):
             assert ask(built) == ask(local)
-        done = run("summarize", folder, "-o", tmp_path / "shell", "--scheduler", cluster.scheduler_address)
+        done = run(
+            "summarize", folder, "-o", tmp_path / "shell", "--scheduler", cluster.scheduler_address
+        )
     assert (done.returncode, whole_runs(tmp_path / "shell")) == (0, COUNT)

@@ -16,12 +16,33 @@ from tests.helpers import COMMAND, EXAMPLE_RUNS, document, run, run_json
 
 RUNS = {"runs", "run_count"}
 SHAPES = {
-    "info": {"run_count", "nodes", "edges", "supernodes", "superedges", "source_bytes", "bytes", "format_version", "runs", "key"},
+    "info": {
+        "run_count",
+        "nodes",
+        "edges",
+        "supernodes",
+        "superedges",
+        "source_bytes",
+        "bytes",
+        "format_version",
+        "runs",
+        "key",
+    },
     "runs --field top": {"run", "name", "top"},
     "nodes": {"name", "kind", "instances", *RUNS},
     "edges": {"source", "relation", "target", *RUNS},
     "attributes top": {"node", "attribute", "value", "datatype", "language", *RUNS},
-    "attributes top --edges": {"node", "attribute", "value", "datatype", "language", "source", "relation", "target", *RUNS},
+    "attributes top --edges": {
+        "node",
+        "attribute",
+        "value",
+        "datatype",
+        "language",
+        "source",
+        "relation",
+        "target",
+        *RUNS,
+    },
     "lineage qc": {"nodes", "edges"},
     "lineage qc --instances": {"run", "name", "kind", "id", "label"},
     "path rank trim": {"path", "relations", *RUNS},
@@ -88,7 +109,15 @@ def test_summarize_keeps_the_good_runs_and_lists_the_bad(tmp_path):
 def test_merge_remove_and_check(db, tmp_path):
     other = tmp_path / "other.sgprov"
     report = run_json("merge", db, "-o", other, "--runs", "10-19")
-    assert report == {"added": "0-9", "replaced": "", "skipped": 0, "copies": 0, "passed_over": 0, "rejected": [], "notices": []}
+    assert report == {
+        "added": "0-9",
+        "replaced": "",
+        "skipped": 0,
+        "copies": 0,
+        "passed_over": 0,
+        "rejected": [],
+        "notices": [],
+    }
     assert run_json("remove", other, "--runs", "run0150") == {"runs": "0", "run_count": 1}
     (tmp_path / "c.toml").write_text("[nodes.qc]\ncount = 1")
     done = run("check", db, tmp_path / "c.toml", "--format", "json")
@@ -128,7 +157,12 @@ def test_errors_are_short_and_exit_with_2(db, arguments, message):
 )
 def test_a_missing_extra_gives_one_line(db, module, arguments, extra):
     code = f"import sys, sgprov.cli; sys.modules['{module}'] = None; sgprov.cli.main()"
-    done = subprocess.run([sys.executable, "-c", code, *arguments.split()], capture_output=True, text=True, cwd=db.parent)
+    done = subprocess.run(
+        [sys.executable, "-c", code, *arguments.split()],
+        capture_output=True,
+        text=True,
+        cwd=db.parent,
+    )
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert f"pip install 'sgprov[{extra}]'" in done.stderr
 
@@ -143,13 +177,23 @@ def test_a_closed_pipe_is_silent(db):
 def test_progress_shows_on_a_terminal_only(tmp_path):
     ours, theirs = pty.openpty()
     command = [*COMMAND, "summarize", EXAMPLE_RUNS / "run0000", "-o", tmp_path / "s"]
-    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=theirs, check=True, env=os.environ | {"TERM": "xterm"})
+    subprocess.run(
+        command,
+        stdout=subprocess.DEVNULL,
+        stderr=theirs,
+        check=True,
+        env=os.environ | {"TERM": "xterm"},
+    )
     assert b"1/1" in os.read(ours, 1 << 16)
     assert subprocess.run(command, capture_output=True).stderr == b""
 
 
 def test_a_question_imports_no_heavy_package(db):
-    done = subprocess.run([sys.executable, "-X", "importtime", *COMMAND[1:], "lineage", db, "qc"], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", *COMMAND[1:], "lineage", db, "qc"],
+        capture_output=True,
+        text=True,
+    )
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "sgprov.queries.lineage" in imported
     assert not imported & {"sqlalchemy", "networkx", "prov", "lxml", "pyoxigraph", "rich"}

@@ -40,16 +40,36 @@ LAUGHS = '<!DOCTYPE d [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;">]>'
         ("a.xml", ROOT_TAG + "\n<prov:entity>\n</prov:document>", "line 3: invalid XML"),
         ("a.ttl", TURTLE_HEAD + "<a> prov:used .", "line 2: invalid Turtle"),
         ("a.xml", LAUGHS + ROOT_TAG + "&b;</prov:document>", "never expanded"),
-        ("a.xml", '<!DOCTYPE d [<!ENTITY e SYSTEM "a.txt">]>' + ROOT_TAG + "&e;</prov:document>", "never expanded"),
-        ("a.jsonld", '{"@context": "https://example.invalid/c", "@type": "http://www.w3.org/ns/prov#Entity"}', "never fetched"),
+        (
+            "a.xml",
+            '<!DOCTYPE d [<!ENTITY e SYSTEM "a.txt">]>' + ROOT_TAG + "&e;</prov:document>",
+            "never expanded",
+        ),
+        (
+            "a.jsonld",
+            '{"@context": "https://example.invalid/c", "@type": "http://www.w3.org/ns/prov#Entity"}',
+            "never fetched",
+        ),
         ("a.json", '{"entity": {"a": {"b": ' + "[" * 100_000, "200 levels"),
         ("a.xml", ROOT_TAG + "<a>" * 100_000, "200 levels"),
         ("a.ttl", TURTLE_HEAD + "<a> <b> " + "[ <c> " * 100_000, "200 levels"),
         ("a.provn", "document\nex:f" + "(" * 100_000, "200 levels"),
-        ("a.json", json.dumps(samples.WFFORMAT | {"schemaVersion": "1.2"}), "WfFormat 1.2 is not supported"),
+        (
+            "a.json",
+            json.dumps(samples.WFFORMAT | {"schemaVersion": "1.2"}),
+            "WfFormat 1.2 is not supported",
+        ),
         ("a.json", json.dumps(samples.CRATE | {"@graph": []}), "describes no run"),
-        ("a.json", json.dumps(samples.CRATE).replace("crate/1.1", "crate/2.0"), "2.0 is not supported"),
-        ("a.json", json.dumps(samples.EVENTS[0] | {"schemaURL": "https://openlineage.io/spec/3-0-0/x"}), "not supported"),
+        (
+            "a.json",
+            json.dumps(samples.CRATE).replace("crate/1.1", "crate/2.0"),
+            "2.0 is not supported",
+        ),
+        (
+            "a.json",
+            json.dumps(samples.EVENTS[0] | {"schemaURL": "https://openlineage.io/spec/3-0-0/x"}),
+            "not supported",
+        ),
     ],
     ids=lambda value: value[:30],
 )
@@ -100,15 +120,32 @@ def test_an_undeclared_legacy_encoding_is_not_guessed(empty, tmp_path):
         empty.add(tmp_path / "a.json")
 
 
-SEEDS = [*samples.FILES.values(), *(file.read_text() for file in sorted((DATA / "quirks").glob("*.*")))]
-SPLINTERS = [*"\"'\\<>()[]{},;:=@%-_ \n0", "null", "[]", "{}", '""', "\\ud800", "prov:", "xmlns", "@id", "_:", "1e999"]
+SEEDS = [
+    *samples.FILES.values(),
+    *(file.read_text() for file in sorted((DATA / "quirks").glob("*.*"))),
+]
+SPLINTERS = [
+    *"\"'\\<>()[]{},;:=@%-_ \n0",
+    "null",
+    "[]",
+    "{}",
+    '""',
+    "\\ud800",
+    "prov:",
+    "xmlns",
+    "@id",
+    "_:",
+    "1e999",
+]
 
 
 @st.composite
 def mutated(draw):
     text = draw(st.sampled_from(SEEDS))
     for _ in range(draw(st.integers(1, 3))):
-        start, other = (draw(st.randoms(use_true_random=True)).randrange(len(text) + 1) for _ in range(2))
+        start, other = (
+            draw(st.randoms(use_true_random=True)).randrange(len(text) + 1) for _ in range(2)
+        )
         patch = draw(st.sampled_from(["", text[other : other + 12], *SPLINTERS]))
         text = text[:start] + patch + text[start + draw(st.sampled_from([0, 0, 1, 3, 12])) :]
     return text
@@ -117,7 +154,9 @@ def mutated(draw):
 @st.composite
 def regrafted(draw):
     """Valid JSON in which one value has been swapped for a value of any type."""
-    value = json.loads(draw(st.sampled_from([seed for seed in SEEDS if seed[0] == "{" and "}\n{" not in seed])))
+    value = json.loads(
+        draw(st.sampled_from([seed for seed in SEEDS if seed[0] == "{" and "}\n{" not in seed]))
+    )
     places, random = [], draw(st.randoms(use_true_random=True))
     pending = [value]
     for holder in pending:
@@ -126,7 +165,9 @@ def regrafted(draw):
             pending += [holder[key]] if isinstance(holder[key], dict | list) else []
     (holder, key), (other, its_key) = random.choice(places), random.choice(places)
     stranger = json.loads(json.dumps(other[its_key]))
-    holder[key] = draw(st.sampled_from([stranger, None, 1, "", "\ud800", [], {}, [[]], [{}], [1, {}], {"@id": 1}]))
+    holder[key] = draw(
+        st.sampled_from([stranger, None, 1, "", "\ud800", [], {}, [[]], [{}], [1, {}], {"@id": 1}])
+    )
     return json.dumps(value)
 
 

@@ -15,7 +15,9 @@ def test_a_crate(empty):
     empty.add(samples.CRATE)
     assert names(empty.lineage("out.txt")) == {"sort/sorted", "sort", "text"}
     assert "reverse" in names(empty.lineage("out.txt", as_recorded=True))
-    assert values(empty, "reverse", "sort@duration", "sort@status", "sort/sorted@content", "the lab@name") == [
+    assert values(
+        empty, "reverse", "sort@duration", "sort@status", "sort/sorted@content", "the lab@name"
+    ) == [
         True,
         2.5,
         "CompletedActionStatus",
@@ -28,7 +30,13 @@ def test_a_wfformat_trace(empty):
     empty.add(samples.WFFORMAT)
     assert names(empty.lineage("y.dat")) == {"align/out", "align", "fetch/out", "fetch"}
     assert empty.edges(relation="wasInformedBy")[0].target == "fetch"
-    fields = ("fetch@duration", "align@memoryInBytes", "machine@coreCount", "run@duration", "run@critical_path")
+    fields = (
+        "fetch@duration",
+        "align@memoryInBytes",
+        "machine@coreCount",
+        "run@duration",
+        "run@critical_path",
+    )
     assert values(empty, *fields) == [2.5, 99, 4, 9.0, 6.5]
 
 
@@ -40,7 +48,10 @@ def test_events_form_the_same_runs_in_any_order(empty, tmp_path, batches):
         path.write_text("".join(json.dumps(samples.EVENTS[index]) + "\n" for index in batch))
         empty.add(path)
     assert empty.add(tmp_path / "in").skipped == 2
-    assert [(row.name, row["load@duration"]) for row in empty.runs("load@duration")] == [("top", 4), ("other", None)]
+    assert [(row.name, row["load@duration"]) for row in empty.runs("load@duration")] == [
+        ("top", 4),
+        ("other", None),
+    ]
     assert values(empty, "clean@rows") == [7]
     assert runs_by_name(empty.lineage("raw", "down", across_runs=True))["chart"] == "1"
     empty.reconstruct(output=tmp_path / "out")
@@ -59,16 +70,31 @@ def fresh_run(sample):
     """A run of an engine that has no profile, and mints every identifier."""
     step, source, result = (uuid.uuid4().hex for _ in range(3))
     made = document(f"{result} wasGeneratedBy {step}", activity={step: {"prov:label": "align"}})
-    return made | {"used": {"_:u": {"prov:activity": f"ex:{step}", "prov:entity": f"ex:{source}", "prov:role": sample}}}
+    return made | {
+        "used": {
+            "_:u": {
+                "prov:activity": f"ex:{step}",
+                "prov:entity": f"ex:{source}",
+                "prov:role": sample,
+            }
+        }
+    }
 
 
 def test_the_general_rule_names_by_label_and_port():
     with summarized([fresh_run("reads"), fresh_run("reads")]) as summary:
-        assert {node.name: node.run_count for node in summary.nodes()} == {"align": 2, "align/reads": 2, "align/out": 2}
+        assert {node.name: node.run_count for node in summary.nodes()} == {
+            "align": 2,
+            "align/reads": 2,
+            "align/out": 2,
+        }
 
 
 def test_little_merged_brings_a_suggestion(empty):
-    runs = [document(activity={f"job{n}_{k}": {"prov:label": f"step{k}"} for k in range(3)}) for n in range(9)]
+    runs = [
+        document(activity={f"job{n}_{k}": {"prov:label": f"step{k}"} for k in range(3)})
+        for n in range(9)
+    ]
     (notice,) = empty.add(runs).notices
     assert "27 nodes gave 27 supernodes" in notice
     assert "--key label gives 3" in notice

@@ -25,12 +25,24 @@ def run_names(summary):
 
 
 def test_natural_order_and_what_is_passed_over(empty, tmp_path):
-    folder = put(tmp_path / "in", "run10.json", "run2.JSON", "é x/run1.json", "bare", ".hidden.json", "__MACOSX/a.json")
+    folder = put(
+        tmp_path / "in",
+        "run10.json",
+        "run2.JSON",
+        "é x/run1.json",
+        "bare",
+        ".hidden.json",
+        "__MACOSX/a.json",
+    )
     (folder / "notes.txt").write_text("notes")
     (folder / "package.json").write_text('{"name": "x", "agent": "y"}')
     (folder / "é x" / "loop").symlink_to(folder)
     report = empty.add(folder)
-    assert (run_names(empty), report.passed_over, report.rejected) == (["bare", "run2", "run10", "é x/run1"], 2, ())
+    assert (run_names(empty), report.passed_over, report.rejected) == (
+        ["bare", "run2", "run10", "é x/run1"],
+        2,
+        (),
+    )
 
 
 def test_a_file_and_a_folder_of_one_name(empty, tmp_path):
@@ -45,7 +57,12 @@ def test_siblings_are_one_run_read_from_the_most_faithful(empty):
 
 def test_paths_that_are_runs_are_told_apart(empty, tmp_path):
     put(tmp_path, "x/1/prov.json", "y/1/prov.json", "solo.json")
-    empty.add(tmp_path / "x/1/prov.json", tmp_path / "y/1/prov.json", tmp_path / "solo.json", EXAMPLE_RUNS / "run0003")
+    empty.add(
+        tmp_path / "x/1/prov.json",
+        tmp_path / "y/1/prov.json",
+        tmp_path / "solo.json",
+        EXAMPLE_RUNS / "run0003",
+    )
     assert run_names(empty) == ["x/1/prov", "y/1/prov", "solo", "run0003"]
 
 
@@ -61,7 +78,10 @@ def test_run_dirs(empty, tmp_path):
         empty.add(folder, run_dirs="r*")
 
 
-@pytest.mark.parametrize(("suffix", "squeeze"), [(".gz", gzip.compress), (".xz", lzma.compress), (".zst", zstandard.compress)])
+@pytest.mark.parametrize(
+    ("suffix", "squeeze"),
+    [(".gz", gzip.compress), (".xz", lzma.compress), (".zst", zstandard.compress)],
+)
 def test_compressed_files(empty, tmp_path, suffix, squeeze):
     data = squeeze(samples.PROV_N.encode())
     (tmp_path / f"run.provn{suffix}").write_bytes(data)

@@ -20,7 +20,9 @@ def test_every_run_comes_back_the_same(documents, key, rows):
     assert list(map(facts, [*together, alone])) == list(map(facts, [*documents, documents[-1]]))
 
 
-@pytest.mark.parametrize(("source", "count"), [(DATA / "quirks", 9), (EXAMPLE_RUNS, 30), (None, 11)])
+@pytest.mark.parametrize(
+    ("source", "count"), [(DATA / "quirks", 9), (EXAMPLE_RUNS, 30), (None, 11)]
+)
 def test_files_come_back_at_their_paths(empty, tmp_path, source, count):
     source = source or samples.write_all(tmp_path / "in")
     assert not empty.add(source).rejected
@@ -41,13 +43,20 @@ def test_odd_json_survives(empty, tmp_path):
 
 
 def edges_of(summary, run):
-    return {(e.source, e.relation, e.target, e.run_count) for e in summary.lineage("report.txt", runs=run).edges}
+    return {
+        (e.source, e.relation, e.target, e.run_count)
+        for e in summary.lineage("report.txt", runs=run).edges
+    }
 
 
-@pytest.mark.parametrize("file", sorted((DATA / "six-formats").iterdir()), ids=lambda file: file.suffix)
+@pytest.mark.parametrize(
+    "file", sorted((DATA / "six-formats").iterdir()), ids=lambda file: file.suffix
+)
 def test_six_serializations_of_one_run_agree(study, tmp_path, file):
     study.add(file)
-    assert {n.name: n.instances for n in study.nodes(runs=30)} == {n.name: n.instances for n in study.nodes(runs=1)}
+    assert {n.name: n.instances for n in study.nodes(runs=30)} == {
+        n.name: n.instances for n in study.nodes(runs=1)
+    }
     assert edges_of(study, 30) == edges_of(study, 1)
     study.reconstruct(30, tmp_path / "out")
     assert differences(file.parent, tmp_path / "out") == ({}, 1)
@@ -64,26 +73,51 @@ def test_a_converted_run_has_the_same_lineage(study, tmp_path, target):
 @pytest.mark.parametrize("target", TARGETS)
 def test_every_format_converts_to_every_other(empty, tmp_path, target):
     empty.add(samples.write_all(tmp_path / "in"), DATA / "quirks")
-    readers = {"json": {}, "xml": {}, "provn": {}, "trig": {"rdf_format": "trig"}}
     for row in empty.runs():
-        original, converted = (empty.reconstruct(row.run, to=to).documents[0] for to in (None, target))
+        (converted,) = empty.reconstruct(row.run, to=target).documents
         assert converted.format == target
-        if target in readers and original.format != target:
-            format = "rdf" if readers[target] else target
-            if not (format == "rdf" and original.format in ("turtle", "nquads", "jsonld")):
-                read = prov.model.ProvDocument.deserialize(content=converted.text, format=format, **readers[target])
-                assert list(read.flattened().get_records()), row.name
+        assert empty.add(save(tmp_path, converted), name=f"converted {row.run}").added
+
+
+def save(folder, converted):
+    (folder / "converted").write_text(converted.text, encoding="utf-8")
+    return folder / "converted"
+
+
+@pytest.mark.parametrize("target", ["json", "xml", "provn", "rdf"])
+def test_prov_reads_what_other_formats_convert_to(empty, tmp_path, target):
+    empty.add(
+        samples.CRATE, samples.WFFORMAT, samples.EVENTS[0], samples.JSON_LD, samples.PROV_JSONLD
+    )
+    for converted in empty.reconstruct(to=target).documents:
+        read = prov.model.ProvDocument.deserialize(content=converted.text, format=target)
+        assert list(read.get_records(prov.model.ProvRelation)), converted.path
+
+
+def test_to_prov_says_what_that_class_cannot_hold(empty):
+    empty.add(document(activity={"a": {"prov:startTime": "2026-01-01T00:00:00.123456789Z"}}))
+    with pytest.warns(UserWarning, match="cut to microseconds"):
+        (record,) = empty.reconstruct().to_prov().get_records()
+    assert record.get_startTime().microsecond == 123456
 
 
 def test_what_a_target_cannot_say_is_reported(empty, tmp_path):
     empty.add(samples.write_all(tmp_path))
     losses = "\n".join(empty.reconstruct("notation,graphs,trace", to="xml").losses)
-    for expected in ("derivedByInsertionFrom statements", "triples about no entity", "JSON objects", "relative"):
+    for expected in (
+        "derivedByInsertionFrom statements",
+        "triples about no entity",
+        "JSON objects",
+        "relative",
+    ):
         assert expected in losses
     assert "bundles were merged" in empty.reconstruct("graphs", to="ttl").losses[0]
     member = {"prov:collection": "ex:c", "prov:entity": "ex:e", "ex:why": "no room in RDF"}
     empty.add(document(hadMember={"m": member}), name="member")
-    assert "hadMember records cannot be said in full" in empty.reconstruct("member", to="turtle").losses[0]
+    assert (
+        "hadMember records cannot be said in full"
+        in empty.reconstruct("member", to="turtle").losses[0]
+    )
     with pytest.raises(QueryError, match="'provn'"):
         empty.reconstruct(to="prov-m")
 
@@ -107,7 +141,9 @@ def test_no_name_leads_out_of_the_directory(empty, tmp_path, name):
 
 
 def test_names_that_meet_on_disk_stay_apart(empty, tmp_path):
-    empty.add([(name, document(entity={str(n): {}})) for n, name in enumerate(["a", "/a", "a.json/b"])])
+    empty.add(
+        [(name, document(entity={str(n): {}})) for n, name in enumerate(["a", "/a", "a.json/b"])]
+    )
     paths = empty.reconstruct(output=tmp_path / "out").paths
     assert [path.split("/out/")[1] for path in paths] == ["a.json", "a~2.json", "a.json~2/b.json"]
 

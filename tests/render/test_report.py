@@ -15,7 +15,11 @@ playwright = pytest.importorskip("playwright.sync_api")
 @pytest.fixture(scope="module")
 def browser():
     with playwright.sync_playwright() as driver:
-        installed = shutil.which("chromium") or shutil.which("chromium-browser") or driver.chromium.executable_path
+        installed = (
+            shutil.which("chromium")
+            or shutil.which("chromium-browser")
+            or driver.chromium.executable_path
+        )
         if not os.path.exists(installed):
             pytest.skip("there is no Chromium")
         yield driver.chromium.launch(executable_path=installed)
@@ -27,7 +31,9 @@ def open_report(browser, tmp_path):
     page.on("console", lambda message: complaints.append(message.text))
     page.on("pageerror", complaints.append)
     page.on("dialog", complaints.append)
-    page.on("request", lambda request: request.url == path.as_uri() or complaints.append(request.url))
+    page.on(
+        "request", lambda request: request.url == path.as_uri() or complaints.append(request.url)
+    )
 
     def open_it(summary, **options):
         summary.view(path, **options)
@@ -40,7 +46,9 @@ def open_report(browser, tmp_path):
 
 
 def marked(page, selector):
-    labels = page.eval_on_selector_all(selector, "nodes => nodes.map(node => node.getAttribute('aria-label'))")
+    labels = page.eval_on_selector_all(
+        selector, "nodes => nodes.map(node => node.getAttribute('aria-label'))"
+    )
     return {label.rsplit(", ", 2)[0] for label in labels}
 
 
@@ -52,7 +60,9 @@ def test_a_click_shows_lineage_values_and_the_command(open_report, study):
     page = open_report(study, runs="0-19")
     click(page, "screen")
     for side in ("up", "down"):
-        assert marked(page, f".node.{side}") == names(study.lineage("screen", side, runs="0-19")) - {"screen"}
+        assert marked(page, f".node.{side}") == names(
+            study.lineage("screen", side, runs="0-19")
+        ) - {"screen"}
     assert page.locator(".mark").count() == len(marked(page, ".node.up, .node.down"))
     assert page.locator(".histogram").count() == 1
     assert page.inner_text("#command") == "sgprov lineage study.sgprov screen --both --runs 0-19"
@@ -70,7 +80,9 @@ def test_highlights_come_from_the_runs_not_from_the_drawing(open_report, empty):
 def test_variants_search_and_the_keyboard(open_report, study):
     page = open_report(study)
     page.click('[data-variant="1"]')
-    absent = marked(page, ".node") - {node.name for node in study.nodes(runs=study.variants()[1].runs)}
+    absent = marked(page, ".node") - {
+        node.name for node in study.nodes(runs=study.variants()[1].runs)
+    }
     assert marked(page, ".node.dim") == absent != set()
     page.keyboard.press("/")
     page.keyboard.type("adapters_v3")

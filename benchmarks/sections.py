@@ -1,0 +1,251 @@
+"""The measurements. Each prints a table of medians and ratios."""
+
+import io
+import lzma
+import shutil
+import statistics
+import sys
+import tarfile
+import tempfile
+import time
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+import zstandard
+
+import sgprov
+from benchmarks import peers, small_runs, workloads
+from benchmarks.questions import Sgprov, comparable, questions
+from benchmarks.timing import SGPROV, figure, in_turns, median_seconds, print_table, process
+
+STREAM = """import sys, sgprov; from benchmarks import small_runs
+with sgprov.open(sys.argv[1], "a") as summary: summary.add(small_runs.runs(int(sys.argv[2])))"""
+PROV_PARSE = """import sys, pathlib, prov.model
+for file in pathlib.Path(sys.argv[1]).rglob("*.json"): prov.model.ProvDocument.deserialize(str(file))"""
+
+
+class Summaries:
+    """Builds each workload's summary once, and remembers the seconds and bytes that it took."""
+
+    def __init__(self, scratch):
+        self.scratch = scratch
+        self.costs = {}
+
+    def of(self, workload):
+        path = self.scratch / f"{workload.name}.sgprov"
+        if workload.name not in self.costs:
+            path.unlink(missing_ok=True)
+            streamed = (
+                sys.executable,
+                "-c",
+                STREAM,
+                path,
+                workload.name.split()[0].replace(",", ""),
+            )
+            command = (
+                (SGPROV, "summarize", workload.folder, "-o", path) if workload.folder else streamed
+            )
+            self.costs[workload.name] = process(*command)
+        return path
+
+
+def _archived(workload):
+    """Return the sizes that `tar | xz -9` and `tar | zstd -19 --long` give."""
+    buffer = io.BytesIO()
+    with tarfile.open(fileobj=buffer, mode="w", format=tarfile.GNU_FORMAT) as archive:
+        for file in sorted(workload.folder.rglob(workload.pattern)):
+            entry = tarfile.TarInfo(str(file.relative_to(workload.folder)))  # no times, no owners
+            entry.size = file.stat().st_size
+            archive.addfile(entry, io.BytesIO(file.read_bytes()))
+    long = zstandard.ZstdCompressionParameters.from_level(19, enable_ldm=True, window_log=27)
+    squeezers = (
+        partial(lzma.compress, preset=9),
+        zstandard.ZstdCompressor(compression_params=long).compress,
+    )
+    return [len(squeeze(buffer.getbuffer())) for squeeze in squeezers]
+
+
+def sizes(summaries, loads):
+    def row(workload):
+        with sgprov.open(summaries.of(workload)) as summary:
+            info = summary.info()
+        seconds, memory = summaries.costs[workload.name]
+        others = _archived(workload) if workload.folder else []
+        ratios = [f"{info.bytes / other:.2f}" for other in others] or ["", ""]
+        return (
+            workload.name,
+            info.source_bytes / 1e6,
+            info.bytes / 1e6,
+            *ratios,
+            seconds,
+            memory / 1e6,
+        )
+
+    headings = (
+        "Workload",
+        "Runs, MB",
+        "Summary, MB",
+        "/ xz",
+        "/ zstd",
+        "Build, s",
+        "Peak memory, MB",
+    )
+    print_table("Size and cost of building", headings, map(row, loads))
+
+
+def ingest(summaries, loads):
+    def row(workload):
+        path = summaries.scratch / "timed.sgprov"
+        commands = [
+            (SGPROV, "summarize", workload.folder, "-o", path),
+            (sys.executable, "-c", PROV_PARSE, workload.folder),
+        ]
+        ours, theirs = in_turns(commands, 5, partial(path.unlink, missing_ok=True))
+        return workload.name, ours, theirs, theirs / ours
+
+    print_table(
+        "Summarizing, against `prov` only parsing",
+        ("Workload", "sgprov, s", "prov, s", "Times as fast"),
+        map(row, loads),
+    )
+
+
+def _answers(workload, path, kinds):
+    """Time every question on every engine, and insist that they agree."""
+    with tempfile.TemporaryDirectory() as folder, sgprov.open(path) as summary:
+        peers.write_tables(Path(folder), workload.graphs())
+        engines, ours = [kind(Path(folder)) for kind in kinds], Sgprov(summary)
+        for title, method, arguments in questions(workload.about):
+            seconds, expected = median_seconds(partial(getattr(ours, method), *arguments))
+            times = {}
+            for engine in engines:
+                try:
+                    times[engine.name], answer = median_seconds(
+                        partial(getattr(engine, method), *arguments)
+                    )
+                except TimeoutError:
+                    continue
+                if comparable(method, answer) != comparable(method, expected):
+                    raise AssertionError(
+                        f"{engine.name} and sgprov disagree on {title} for {workload.name}"
+                    )
+            yield title, seconds, times
+
+
+def queries(summaries, loads, detailed):
+    kinds = (peers.DuckDb, peers.Sqlite, peers.Ladybug)
+    ratios = {}
+    for workload in loads:
+        found = list(
+            _answers(workload, summaries.of(workload), kinds if workload.folder else kinds[:1])
+        )
+        ratios[workload.name] = {title: min(times.values()) / ours for title, ours, times in found}
+        if workload in detailed:
+            rows = [
+                (
+                    title,
+                    ours * 1e3,
+                    *(times.get(k.name, 0) * 1e3 or "over 10 s" for k in kinds),
+                    ratios[workload.name][title],
+                )
+                for title, ours, times in found
+            ]
+            headings = (
+                "Question",
+                "sgprov",
+                *(kind.name for kind in kinds),
+                "Times as fast as the best",
+            )
+            print_table(f"Queries on {workload.name}, in ms", headings, rows)
+    titles = [title for title, _, _ in questions(loads[0].about)]
+    rows = [(title, *(own.get(title, "") for own in ratios.values())) for title in titles]
+    print_table("Times as fast as the fastest peer", ("Question", *ratios), rows)
+
+
+def shell(summaries, usual, largest):
+    path, contract = summaries.of(usual), summaries.scratch / "contract.toml"
+    with sgprov.open(path) as summary:
+        contract.write_text(str(summary.schema()))
+    (_, equal, _), (_, above, _) = usual.about.equal, usual.about.above
+    commands = {
+        "`python -c 'import typer, sqlalchemy'`": (
+            sys.executable,
+            "-c",
+            "import typer, sqlalchemy",
+        ),
+        "`lineage`": (SGPROV, "lineage", path, "A6"),
+        f"`lineage`, {largest.name}": (SGPROV, "lineage", summaries.of(largest), "A6"),
+        "`diff` of two runs": (SGPROV, "diff", path, "0", "1"),
+        "`diff` of two groups": (SGPROV, "diff", path, "A9", "not A9"),
+        "`variants`": (SGPROV, "variants", path),
+        "`stats`": (SGPROV, "stats", path, "--by", f"A6@{equal}", "--measure", f"avg(E11@{above})"),
+        "`rollup`": (
+            SGPROV,
+            "rollup",
+            path,
+            "--by",
+            f"activity={equal}",
+            "--measure",
+            f"avg({above})",
+        ),
+        "`check`": (SGPROV, "check", path, contract),
+        "`cover`": (SGPROV, "cover", path),
+    }
+    times = [*in_turns(list(commands.values()), 11), summaries.costs[usual.name][0]]
+    rows = [
+        (name, own, own / times[0], own / times[1])
+        for name, own in zip([*commands, "`summarize`"], times, strict=True)
+    ]
+    print_table(
+        f"At the shell, {usual.name}", ("Command", "Seconds", "/ the imports", "/ `lineage`"), rows
+    )
+
+
+def _one_run(path, count):
+    """Return the median and mean seconds to add a run, and to rebuild one, each freshly opened."""
+    copy = Path(shutil.copy(path, path.with_name("copy.sgprov")))
+    adds, rebuilds = [], []
+    for number, document in enumerate(islice(small_runs.runs(200, seed=1), 200)):
+        started = time.perf_counter()
+        with sgprov.open(copy, "a") as summary:
+            summary.add(document, name=f"extra{number}")
+        added = time.perf_counter()
+        with sgprov.open(path) as summary:
+            summary.reconstruct(number * count // 200)
+        adds.append(added - started)
+        rebuilds.append(time.perf_counter() - added)
+    return statistics.median(adds), statistics.mean(adds), statistics.median(rebuilds)
+
+
+def scaling(summaries, few, many, tasks):
+    scratch = summaries.scratch
+    pairs = [
+        _one_run(summaries.of(workloads.small(scratch, count)), count) for count in (few, many)
+    ]
+    titles = [
+        f"{what}, at {few:,} and {many:,} runs"
+        for what in ("Add one run", "Add one run (mean)", "Rebuild one run")
+    ]
+    rows = list(zip(titles, *pairs, strict=True))
+    path = scratch / "timed.sgprov"
+    for make, size, what in (
+        (workloads.small, many, "small runs"),
+        (workloads.wide, tasks, "tasks in one run"),
+    ):
+        loads = make(scratch, size // 10), make(scratch, size)
+        builds = [
+            in_turns(
+                [(SGPROV, "summarize", w.folder, "-o", path)],
+                3,
+                partial(path.unlink, missing_ok=True),
+            )[0]
+            for w in loads
+        ]
+        asks = in_turns([(SGPROV, "lineage", summaries.of(w), w.about.late) for w in loads], 3)
+        rows += [
+            (f"`{name}`, {size // 10:,} and {size:,} {what}", *times)
+            for name, times in (("summarize", builds), ("lineage", asks))
+        ]
+    rows = [(title, low * 1e3, high * 1e3, figure(high / low)) for title, low, high in rows]
+    print_table("Scaling", ("Work", "Smaller, ms", "Larger, ms", "Ratio"), rows)

@@ -1,0 +1,69 @@
+"""Clocks, processes and Markdown tables."""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+SGPROV = str(Path(sys.executable).with_name("sgprov"))
+
+
+def median_seconds(work, budget=0.6):
+    """Warm up, then repeat for about `budget` seconds. Very slow work is timed just once more."""
+    started = time.perf_counter()
+    answer = work()
+    least = 1 if time.perf_counter() - started > 3 else 3
+    times = []
+    while len(times) < least or (sum(times) < budget and len(times) < 2000):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return statistics.median(times), answer
+
+
+def process(*command):
+    """Run a command; return its seconds, and the peak bytes of its largest process."""
+    started = time.perf_counter()
+    child = subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    _, status, usage = os.wait4(child.pid, 0)
+    child.returncode = os.waitstatus_to_exitcode(status)
+    if child.returncode:
+        raise RuntimeError(f"{command} exited with {child.returncode}")
+    return time.perf_counter() - started, usage.ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
+
+
+def in_turns(commands, rounds, before=lambda: None):
+    """Time commands in turns, so that a busy moment hits them all; return their medians."""
+    times = [[] for _ in commands]
+    for _ in range(rounds):
+        before()
+        for own, command in zip(times, commands, strict=True):
+            own.append(process(*command)[0])
+    return list(map(statistics.median, times))
+
+
+def figure(value):
+    return (
+        f"{value:,.0f}"
+        if value >= 100
+        else f"{value:.1f}"
+        if value >= 10
+        else f"{value:.2g}"
+        if value < 1
+        else f"{value:.2f}"
+    )
+
+
+def print_table(title, headings, rows):
+    print(f"\n### {title}\n\n| {' | '.join(headings)} |\n|---|{'--:|' * (len(headings) - 1)}")
+    for row in rows:
+        print(
+            f"| {' | '.join(cell if isinstance(cell, str) else figure(cell) for cell in row)} |",
+            flush=True,
+        )

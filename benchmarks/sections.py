@@ -17,7 +17,14 @@ import zstandard
 import sgprov
 from benchmarks import peers, small_runs, workloads
 from benchmarks.questions import Sgprov, comparable, questions
-from benchmarks.timing import SGPROV, figure, in_turns, median_seconds, print_table, process
+from benchmarks.timing import (
+    SGPROV,
+    figure,
+    in_turns,
+    median_seconds,
+    print_table,
+    process_and_memory,
+)
 
 STREAM = """import sys, sgprov; from benchmarks import small_runs
 with sgprov.open(sys.argv[1], "a") as summary: summary.add(small_runs.runs(int(sys.argv[2])))"""
@@ -46,7 +53,7 @@ class Summaries:
             command = (
                 (SGPROV, "summarize", workload.folder, "-o", path) if workload.folder else streamed
             )
-            self.costs[workload.name] = process(*command)
+            self.costs[workload.name] = process_and_memory(*command)
         return path
 
 

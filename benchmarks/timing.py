@@ -1,6 +1,5 @@
 """Clocks, processes and Markdown tables."""
 
-import os
 import statistics
 import subprocess
 import sys
@@ -8,6 +7,10 @@ import time
 from pathlib import Path
 
 SGPROV = str(Path(sys.executable).with_name("sgprov"))
+_METER = """import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], capture_output=True, check=True)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
 def median_seconds(work, budget=0.6):
@@ -24,18 +27,22 @@ def median_seconds(work, budget=0.6):
 
 
 def process(*command):
-    """Run a command; return its seconds, and the peak bytes of its largest process."""
+    """Run a command, and return its seconds."""
     started = time.perf_counter()
-    child = subprocess.Popen(
-        list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    subprocess.run(list(map(str, command)), capture_output=True, check=True)
+    return time.perf_counter() - started
+
+
+def process_and_memory(*command):
+    """Also return the peak bytes of its largest process.
+
+    A child starts with the peak of its parent, so a small process stands between.
+    """
+    done = subprocess.run(
+        [sys.executable, "-c", _METER, *map(str, command)], capture_output=True, check=True
     )
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
-        raise RuntimeError(f"{command} exited with {child.returncode}")
-    return time.perf_counter() - started, usage.ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
+    seconds, peak = map(float, done.stdout.split())
+    return seconds, peak * (1 if sys.platform == "darwin" else 1024)
 
 
 def in_turns(commands, rounds, before=lambda: None):
@@ -44,7 +51,7 @@ def in_turns(commands, rounds, before=lambda: None):
     for _ in range(rounds):
         before()
         for own, command in zip(times, commands, strict=True):
-            own.append(process(*command)[0])
+            own.append(process(*command))
     return list(map(statistics.median, times))
 
 

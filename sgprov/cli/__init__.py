@@ -13,15 +13,26 @@ from sgprov.cli import build, check, compare, look, restore, trace
 from sgprov.cli.output import tell
 from sgprov.errors import SgprovError
 
-app = typer.Typer(
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    no_args_is_help=True,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for _group in (build, look, trace, compare, check, restore):
-    for _command in _group.COMMANDS:
-        app.command(_command.__name__.rstrip("_"))(_command)
+_COMMANDS = {
+    command.__name__.rstrip("_"): command
+    for group in (build, look, trace, compare, check, restore)
+    for command in group.COMMANDS
+}
+
+
+def application(only: str = "") -> typer.Typer:
+    """Setting up a command takes Typer some time, so one that is named is set up alone."""
+    app = typer.Typer(
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        no_args_is_help=True,
+        add_completion=only not in _COMMANDS,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_root)
+    for name in [only] if only in _COMMANDS else _COMMANDS:
+        app.command(name)(_COMMANDS[name])
+    return app
 
 
 def _show_version(wanted: bool) -> None:
@@ -30,7 +41,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool,
@@ -50,7 +60,7 @@ def main() -> None:
     """Exit with 0 when done, 1 when something was found wrong, and 2 when nothing could be done."""
     try:
         try:
-            app(prog_name="sgprov")
+            application("".join(sys.argv[1:2]))(prog_name="sgprov")
         finally:
             sys.stdout.flush()
     except SgprovError as error:

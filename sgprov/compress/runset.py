@@ -28,12 +28,14 @@ class RunSet(AbstractSet[int]):
     RunSet('5,15,20')
     """
 
-    __slots__ = ("_bits", "_start")
+    __slots__ = ("_bits", "_count", "_start")
     _bits: bitarray
+    _count: int  # -1 until it is needed
     _start: int
 
     def __init__(self, numbers: Iterable[int] = ()) -> None:
-        if isinstance(numbers, RunSet):
+        self._count = -1
+        if type(numbers) is RunSet:
             self._start, self._bits = numbers._start, numbers._bits
             return
         listed = list(numbers)
@@ -53,10 +55,12 @@ class RunSet(AbstractSet[int]):
         return from_ranges([interval for interval in ranges if interval])
 
     def __len__(self) -> int:
-        return self._bits.count()
+        if self._count < 0:
+            self._count = self._bits.count()
+        return self._count
 
     def __bool__(self) -> bool:
-        return self._bits.any()
+        return self._count > 0 or self._bits.any()
 
     def __iter__(self) -> Iterator[int]:
         found = self._bits.search(1)
@@ -73,8 +77,10 @@ class RunSet(AbstractSet[int]):
         if type(other) is not RunSet:
             return RunSet(number for number in other if number in self)
         start, bits = self._start, self._bits
-        if start == other._start and len(bits) == len(other._bits):
-            return self if bits is other._bits else from_bits(start, bits & other._bits)
+        if start == other._start and (width := len(bits)) == len(other._bits):
+            if other._count == width or self is other:  # "every run" costs nothing
+                return self
+            return other if self._count == width else from_bits(start, bits & other._bits)
         start = max(start, other._start)
         stop = min(self._start + len(bits), other._start + len(other._bits))
         if stop <= start:
@@ -91,6 +97,8 @@ class RunSet(AbstractSet[int]):
     def __sub__(self, other: AbstractSet[Any]) -> RunSet:
         if type(other) is not RunSet:
             other = self & other
+        if self is other:
+            return NO_RUNS
         start = self._start
         return from_bits(start, self._bits & ~window(other, start, start + len(self._bits)))
 
@@ -103,6 +111,8 @@ class RunSet(AbstractSet[int]):
     def __eq__(self, other: object) -> bool:
         if type(other) is not RunSet:
             return super().__eq__(other)
+        if self is other:
+            return True
         if self._start == other._start and len(self._bits) == len(other._bits):
             return self._bits == other._bits
         return fingerprint(self) == fingerprint(other)
@@ -122,6 +132,7 @@ def from_bits(start: int, bits: bitarray) -> RunSet:
     runs = object.__new__(RunSet)
     runs._start = start
     runs._bits = bits
+    runs._count = -1
     return runs
 
 
@@ -170,8 +181,8 @@ def union(sets: Iterable[RunSet]) -> RunSet:
     distinct = list({id(runs): runs for runs in sets if len(runs._bits)}.values())
     if len(distinct) < 2:
         return distinct[0] if distinct else NO_RUNS
-    start = min(runs._start for runs in distinct)
-    bits = bitarray(max(runs._start + len(runs._bits) for runs in distinct) - start)
+    start = min([runs._start for runs in distinct])
+    bits = bitarray(max([runs._start + len(runs._bits) for runs in distinct]) - start)
     for runs in distinct:
         if len(runs._bits) == len(bits):
             bits |= runs._bits

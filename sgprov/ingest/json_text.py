@@ -39,7 +39,7 @@ class Lines(list[Any]):
 _decoder = json.JSONDecoder(
     object_pairs_hook=tuple, parse_int=Number, parse_float=Number, parse_constant=Number
 )
-_quote = json.JSONEncoder(ensure_ascii=False).encode
+_quote = json.encoder.encode_basestring
 
 
 def parse(text: str, limits: Limits) -> Any:
@@ -80,7 +80,12 @@ def _skip_space(text: str, position: int) -> int:
 
 def dump(value: Any, indent: str | None = None) -> str:
     """Write a value; with `indent` ("" at the top), one member to a line."""
-    return _SURROGATE.sub(lambda found: f"\\u{ord(found[0]):04x}", _dump(value, indent))
+    return escape_surrogates(_dump(value, indent))
+
+
+def escape_surrogates(text: str) -> str:
+    """Make JSON text fit for UTF-8."""
+    return text if text.isascii() else _SURROGATE.sub(lambda c: f"\\u{ord(c[0]):04x}", text)
 
 
 def _dump(value: Any, indent: str | None) -> str:

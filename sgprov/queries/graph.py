@@ -64,6 +64,12 @@ def relation_named(text: str) -> str:
     raise QueryError(f"unknown relation {text!r}{hint}")
 
 
+def _counted(runs: RunSet) -> RunSet:
+    """A set that knows that it holds every run of its span is free to intersect with."""
+    len(runs)
+    return runs
+
+
 class Joiner:
     """Joins sets from successive blocks.
 
@@ -77,7 +83,7 @@ class Joiner:
         self._known: dict[tuple[int, ...], tuple[RunSet, Sequence[RunSet]]] = {}
 
     def padded(self, runs: RunSet) -> RunSet:
-        return from_bits(self._frame[0], window(runs, *self._frame))
+        return _counted(from_bits(self._frame[0], window(runs, *self._frame)))
 
     def join(self, pieces: Sequence[RunSet]) -> RunSet:
         key = tuple(map(id, pieces))
@@ -89,7 +95,10 @@ class Joiner:
             for piece in pieces:
                 low, high = span(piece)
                 bits[low - start : high - start] = window(piece, low, high)
-            self._known[key] = from_bits(start, bits), pieces  # the pieces keep their ids taken
+            self._known[key] = (
+                _counted(from_bits(start, bits)),
+                pieces,
+            )  # the pieces keep their ids taken
         return self._known[key][0]
 
 

@@ -80,12 +80,15 @@ def nodes(snapshot: Snapshot, runs: RunSet, node: str | None, kind: str | None) 
         both = {m: kept for m, own in marked.items() if (kept := own & chosen.get(m, NO_RUNS))}
         rows += [Node(row.name, further, row.runs, row.instances) for row in graph.as_nodes(both)]
     rows = sorted((row for row in rows if kind in (None, row.kind)), key=lambda row: row.name)
-    shown = {row.name for row in rows}
-    between = [link for link in graph.links if link.mode <= ADDED]
-    links = _between(between, {m: own for m, own in chosen.items() if graph.name_of(m) in shown})
-    flow = graph.flow if node is None and kind is None else None
-    picture = Graph(tuple(rows), graph.as_edges(graph.merged(links)), runs, _flow=flow)
-    return GraphRows(Node, rows, runs, graph=picture)
+
+    def picture() -> Graph:
+        shown = {row.name for row in rows}
+        ends = {member: own for member, own in chosen.items() if graph.name_of(member) in shown}
+        links = _between((link for link in graph.links if link.mode <= ADDED), ends)
+        flow = graph.flow if node is None and kind is None else None
+        return Graph(tuple(rows), graph.as_edges(graph.merged(links)), runs, _flow=flow)
+
+    return GraphRows(Node, rows, runs, _graph=picture)
 
 
 def _between(links: Iterable[Link], ends: Instances) -> Iterator[Link]:
@@ -119,17 +122,16 @@ def edges(
         for (start, relation, end), own in superedges.items()
         if (not wanted or relation in wanted) and (kept := own & runs)
     ]
-    members, whole = graph.members, not wanted and source is None and target is None
-    if not whole:
+
+    def picture() -> Graph:
+        if not wanted and source is None and target is None:
+            everything = graph.as_nodes(within(graph.members, runs))
+            return Graph(everything, tuple(rows), runs, _flow=graph.flow)
         ends = {graph.ids[name] for row in rows for name in (row.source, row.target)}
         members = {m: own for end in ends for m, own in graph.members_of[end].items()}
-    picture = Graph(
-        graph.as_nodes(within(members, runs)),
-        tuple(rows),
-        runs,
-        _flow=graph.flow if whole else None,
-    )
-    return GraphRows(Edge, rows, runs, graph=picture)
+        return Graph(graph.as_nodes(within(members, runs)), tuple(rows), runs)
+
+    return GraphRows(Edge, rows, runs, _graph=picture)
 
 
 def attributes(snapshot: Snapshot, runs: RunSet, node: str, of_edges: bool) -> Rows[Attribute]:

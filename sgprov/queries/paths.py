@@ -8,11 +8,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.errors import QueryError
-from sgprov.queries.graph import DOWN, UP, Follow, Instances, SummaryGraph, united, within
+from sgprov.queries.graph import UP, Follow, Instances, Step, SummaryGraph, united, within
 from sgprov.queries.nodes import select_nodes
 from sgprov.queries.results import Edge, Graph, GraphRows, Node, Path
 from sgprov.queries.snapshot import Snapshot
@@ -75,13 +76,19 @@ def shortest_paths(snapshot: Snapshot, runs: RunSet, wanted: Route) -> GraphRows
 def as_rows(
     graph: SummaryGraph, paths: list[Path], runs: RunSet, status: str | None = None
 ) -> GraphRows[Path]:
+    return GraphRows(
+        Path, paths, runs, _graph=partial(_as_graph, graph, paths, runs), status=status
+    )
+
+
+def _as_graph(graph: SummaryGraph, paths: list[Path], runs: RunSet) -> Graph:
     nodes, edges = defaultdict(list), defaultdict(list)
     for path in paths:
         for name in path.path:
             nodes[name].append(path.runs)
         for edge in zip(path.path, path.relations, path.path[1:], strict=False):
             edges[edge].append(path.runs)
-    picture = Graph(
+    return Graph(
         tuple(
             Node(name, graph.kinds[graph.ids[name]], union(sets), sum(map(len, sets)))
             for name, sets in sorted(nodes.items())
@@ -89,7 +96,18 @@ def as_rows(
         tuple(Edge(*edge, union(edges[edge])) for edge in sorted(edges)),
         runs,
     )
-    return GraphRows(Path, paths, runs, graph=picture, status=status)
+
+
+def _corridor(graph: SummaryGraph, wanted: Route) -> dict[int, list[Step]]:
+    """Return the steps down towards the start, and none that leads elsewhere. No run set is read."""
+    ahead, back = graph.steps(wanted.follow, UP), defaultdict(list)
+    members = list(wanted.start)
+    for member in members:
+        for other, relation, runs in ahead.get(member, ()):
+            if other not in back and other not in wanted.start:
+                members.append(other)
+            back[other].append((member, relation, runs))
+    return back
 
 
 class _Search:
@@ -104,7 +122,7 @@ class _Search:
 
     def arrivals(self) -> Iterator[tuple[int, _Layer]]:
         """Yield each length, with the start states of the runs whose shortest path has it."""
-        start, steps = self.wanted.start, self.graph.steps(self.wanted.follow, DOWN)
+        start, steps = self.wanted.start, _corridor(self.graph, self.wanted)
         everything = (1 << len(self.wanted.via)) - 1
         plain = not (self.wanted.via or self.wanted.avoid)
         open_runs = union(start.values())
@@ -112,8 +130,9 @@ class _Search:
         while self.layers[-1] and open_runs:
             offers: _Layer = {}
             for (member, passed), runs in self.layers[-1].items():
-                runs &= open_runs
-                for other, _, linked in steps.get(member, ()) if runs else ():
+                if member not in steps:
+                    continue
+                for other, _, linked in steps[member] if (runs := runs & open_runs) else ():
                     if carried := runs & linked:
                         entered = (
                             (((other, 0), carried),)

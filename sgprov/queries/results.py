@@ -186,8 +186,13 @@ class Rows(_Displayed, Sequence[_Row], Generic[_Row]):
 class GraphRows(Rows[_Row]):
     """Rows that are also a graph. `status` is that of an optimisation, if there was one."""
 
-    graph: Graph
+    _graph: Callable[[], Graph]
     status: str | None = None
+
+    @property
+    def graph(self) -> Graph:
+        """The rows as a graph, with the nodes or edges that lie between them."""
+        return self._graph()
 
     def to_networkx(self) -> networkx.MultiDiGraph[str]:
         """Return `graph.to_networkx()`."""

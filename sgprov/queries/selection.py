@@ -28,7 +28,7 @@ def select_runs(snapshot: Snapshot, runs: Runs) -> RunSet:
     if isinstance(runs, RunSet):
         return snapshot.padded(runs)
     if isinstance(runs, int):
-        return snapshot.padded(_by_number(snapshot, runs))
+        return _by_number(snapshot, runs)
     if not isinstance(runs, str):
         items = list(runs)
         numbers = [n for n in items if not isinstance(n, str) and 0 <= n < snapshot.state.next_run]
@@ -51,7 +51,7 @@ def select_runs(snapshot: Snapshot, runs: Runs) -> RunSet:
 def _by_number(snapshot: Snapshot, number: int) -> RunSet:
     if number not in snapshot.runs:
         raise _no_such_run(snapshot, str(number))
-    return RunSet([number])
+    return from_ranges([range(number, number + 1)])
 
 
 def _no_such_run(snapshot: Snapshot, text: str) -> QueryError:

@@ -31,7 +31,7 @@ class Snapshot:
 
     def padded(self, runs: RunSet) -> RunSet:
         """Return the runs that exist among these, in the form that combines fastest."""
-        return self.runs & (runs if self.state.lost else self._joiner.padded(runs))
+        return (runs if self.state.lost else self._joiner.padded(runs)) & self.runs
 
     @cached_property
     def graph(self) -> SummaryGraph:

@@ -32,6 +32,7 @@ def walk(
 ) -> Walk:
     """Go as far as the links lead. In rank order, a member outside a cycle is visited once."""
     steps, ranks = graph.steps(follow, direction), graph.order(follow, direction)
+    members = graph.members
     reached: Instances = {}
     taken: dict[EdgeKey, RunSet] = {}
     waiting = dict(start)
@@ -48,9 +49,9 @@ def walk(
             reached[member] = runs
         if member in stop:
             runs -= stop[member]
-        here = member >> ORDINAL_BITS
+        here, everywhere = member >> ORDINAL_BITS, runs is members[member]
         for other, relation, linked in steps.get(member, ()):
-            if carried := runs & linked:
+            if carried := linked if everywhere else runs & linked:
                 key = (here, relation, other >> ORDINAL_BITS)
                 taken[key] = taken[key] | carried if key in taken else carried
                 if other in waiting:

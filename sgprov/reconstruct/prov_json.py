@@ -1,12 +1,14 @@
-"""Write PROV-JSON."""
+"""Write PROV-JSON, one record to a line. Each shape has a template that its texts are put into."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import count
-from typing import Any
+from json.encoder import encode_basestring as quote
+from typing import NamedTuple
 
-from sgprov.ingest.json_text import Verbatim, dump
+from sgprov.ingest.json_text import escape_surrogates
 from sgprov.model.documents import Document, Scope
 from sgprov.model.statements import (
     ID,
@@ -17,62 +19,80 @@ from sgprov.model.statements import (
     REF,
     STRING,
     SUBJECT,
-    Statement,
-    parts_of,
+    Shape,
     split_form,
 )
+
+_SWAPPED = {"default": "", "": "default"}
+
+
+class _Template(NamedTuple):
+    named: bool  # whether the first text is the record's identifier
+    text: str
+    slots: tuple[tuple[int, bool], ...]  # each text that goes in, and whether it is quoted
 
 
 def write(document: Document) -> str:
     taken = {t for scope in document.scopes for _, texts in scope.statements for t in texts}
     labels = (label for number in count(1) if (label := f"_:id{number}") not in taken)
     top, *bundles = document.scopes
-    sections = _sections(top, labels)
+    sections = _sections(top, labels, "  ")
     if bundles:
-        sections.append(("bundle", tuple((s.id, tuple(_sections(s, labels))) for s in bundles)))
-    return dump(tuple(sections), "") + "\n"
+        inner = [
+            f"{quote(s.id)}: {_object(_sections(s, labels, ' ' * 6), '    ')}" for s in bundles
+        ]
+        sections.append(f'"bundle": {_object(inner, "  ")}')
+    return escape_surrogates(_object(sections, "")) + "\n"
 
 
-def _sections(scope: Scope, labels: Iterator[str]) -> list[tuple[str, Any]]:
-    sections: list[tuple[str, Any]] = []
-    if scope.prefixes:
-        swap = {"default": "", "": "default"}
-        sections.append(("prefix", tuple((swap.get(n, n), iri) for n, iri in scope.prefixes)))
-    records: dict[str, dict[str, list[Any]]] = {}
-    for record in scope.statements:
-        shape, texts = record
+def _object(members: list[str], indent: str) -> str:
+    lines = f",\n  {indent}".join(members)
+    return f"{{\n  {indent}{lines}\n{indent}}}" if members else "{}"
+
+
+def _sections(scope: Scope, labels: Iterator[str], indent: str) -> list[str]:
+    prefixes = [f"{quote(_SWAPPED.get(name, name))}: {quote(iri)}" for name, iri in scope.prefixes]
+    sections = [f'"prefix": {_object(prefixes, indent)}'] if prefixes else []
+    records: dict[str, dict[str, list[str]]] = {}
+    for shape, texts in scope.statements:
         if shape.type == RAW:
-            sections.append((shape.slots[0][0], Verbatim(texts[0])))
+            sections.append(f"{quote(shape.slots[0][0])}: {texts[0]}")
             continue
-        named = shape.slots and shape.slots[0][1] in (SUBJECT, ID)
-        identifier = texts[0] if named else next(labels)
-        records.setdefault(shape.type, {}).setdefault(identifier, []).append(_record(record))
+        named, template, slots = _template(shape)
+        record = template % tuple([quote(texts[i]) if quoted else texts[i] for i, quoted in slots])
+        by_id = records.setdefault(shape.type, {})
+        by_id.setdefault(texts[0] if named else next(labels), []).append(record)
     for type, by_id in records.items():
-        sections.append(
-            (type, {key: one[0] if len(one) == 1 else one for key, one in by_id.items()})
-        )
+        members = [
+            f"{quote(key)}: {own[0] if len(own) == 1 else '[' + ', '.join(own) + ']'}"
+            for key, own in by_id.items()
+        ]
+        sections.append(f"{quote(type)}: {_object(members, indent)}")
     return sections
 
 
-def _record(record: Statement) -> dict[str, Any]:
-    attributes: dict[str, list[Any]] = {}
-    nested = set()
-    for name, form, text in parts_of(record):
-        if form not in (SUBJECT, ID):
-            attributes.setdefault(name, []).append(_value(form, text))
-            if form == RAW_JSON and text.startswith("["):
-                nested.add(name)
-    return {
-        name: values if len(values) > 1 or name in nested else values[0]
-        for name, values in attributes.items()
-    }
+@lru_cache(maxsize=8192)
+def _template(shape: Shape) -> _Template:
+    members, slots = [], []
+    for name, indexes in shape.by_name.items():
+        forms = [shape.slots[index][1] for index in indexes]
+        values, quoted = zip(*map(_value, forms), strict=True)
+        slots += zip(indexes, quoted, strict=True)
+        listed = len(values) > 1 or RAW_JSON in forms  # raw JSON may itself be an array
+        members.append(f"{_fixed(name)}: " + (f"[{', '.join(values)}]" if listed else values[0]))
+    named = bool(shape.slots) and shape.slots[0][1] in (SUBJECT, ID)
+    return _Template(named, "{" + ", ".join(members) + "}", tuple(slots))
 
 
-def _value(form: str, text: str) -> Any:
-    if form in (STRING, REF, NAME):
-        return text
+def _fixed(text: str) -> str:
+    return quote(text).replace("%", "%%")
+
+
+def _value(form: str) -> tuple[str, bool]:
     datatype, language = ("prov:QUALIFIED_NAME", None) if form == QNAME else split_form(form)
     if datatype is None and language is None:
-        return Verbatim(text)
-    pairs = {"$": Verbatim(text) if form[0] == "#" else text, "type": datatype, "lang": language}
-    return {key: value for key, value in pairs.items() if value is not None}
+        return "%s", form in (STRING, REF, NAME)
+    tags = [(key, tag) for key, tag in (("type", datatype), ("lang", language)) if tag is not None]
+    return '{"$": %s' + "".join(f', "{key}": {_fixed(tag)}' for key, tag in tags) + "}", form[
+        0
+    ] != "#"

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from itertools import compress
 from typing import TypeAlias
 
-from sgprov.compress.runset import RunSet, flags, rank
+from sgprov.compress.runset import RunSet, flags
 from sgprov.model.documents import TOP, Document, Run, Scope, join_identifier
 from sgprov.model.statements import Texts
 from sgprov.store.state import State
@@ -28,23 +28,29 @@ _FEW = 4  # up to this many runs are picked out of the columns; more decode them
 
 def rebuild(state: State, runs: RunSet) -> Iterator[Run]:
     """Yield the runs in order. Each is held against the digest that was taken when it was read."""
+    if len(runs) <= _FEW:
+        yield from (rebuild_one(state, number) for number in runs)
+        return
     if runs & state.lost:
         state.whole()
     for block in state.blocks:
         if wanted := runs & state.runs_of(block):
             with state.decoding():
-                yield from rebuild_block(block if len(wanted) <= _FEW else block.fresh(), wanted)
+                yield from rebuild_block(block.fresh(), wanted)
 
 
 def rebuild_one(state: State, number: int) -> Run:
     with state.decoding():
-        return next(rebuild_block(state.block_of(number), RunSet([number])))
+        return _picked(state.block_of(number), number)
+
+
+def _picked(block: PackedBlock, number: int) -> Run:
+    return _assemble(block.info(block.numbers.index(number)), block.rows_of(number))
 
 
 def rebuild_block(block: PackedBlock, wanted: RunSet) -> Iterator[Run]:
     if len(wanted) <= _FEW:
-        for number in wanted:
-            yield _assemble(block.info(block.numbers.index(number)), _rows_of(block, number))
+        yield from (_picked(block, number) for number in wanted)
         return
     rows: dict[int, list[_Row]] = defaultdict(list)
     for table in block.tables:
@@ -56,13 +62,6 @@ def rebuild_block(block: PackedBlock, wanted: RunSet) -> Iterator[Run]:
     infos = block.infos()
     for number in wanted:
         yield _assemble(infos[number], rows.pop(number))
-
-
-def _rows_of(block: PackedBlock, number: int) -> Iterator[_Row]:
-    getter = block.columns.getter
-    for table, lane in block.lanes_with(number):
-        row, count = lane.start + rank(lane.runs, number), table.rows
-        yield table, lane, tuple([getter(c, count)(row) if c >= 0 else "" for c in table.columns])
 
 
 def _assemble(info: RunInfo, rows: Iterable[_Row]) -> Run:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from bitarray import bitarray
 
-from sgprov.compress.column_reader import ColumnReader
+from sgprov.compress.column_reader import ColumnReader, Getter
 from sgprov.compress.integers import read_integers
 from sgprov.compress.runset import RunSet, nth, window
 from sgprov.compress.runset_pool import Pool
@@ -238,18 +238,29 @@ class PackedBlock:
         return lanes
 
     @cached_property
-    def _lanes_by_set(self) -> list[tuple[bitarray, list[tuple[Table, Lane]]]]:
-        found: dict[int, tuple[bitarray, list[tuple[Table, Lane]]]] = {}
+    def _lanes_by_set(self) -> list[tuple[bitarray, list[tuple[Table, Lane, list[Getter]]]]]:
+        found: dict[int, tuple[bitarray, list[tuple[Table, Lane, list[Getter]]]]] = {}
         for table in self.tables:
+            getters: list[Getter] = []  # filled when a row of the table is first read
             for lane in self.lanes(table):
                 bits = window(lane.runs, self.first, self.first + self.width)
-                found.setdefault(id(lane.runs), (bits, []))[1].append((table, lane))
+                found.setdefault(id(lane.runs), (bits, []))[1].append((table, lane, getters))
         return list(found.values())
 
-    def lanes_with(self, number: int) -> list[tuple[Table, Lane]]:
-        """Return the lanes that have a row for one run."""
-        position = number - self.first
-        return [pair for bits, pairs in self._lanes_by_set if bits[position] for pair in pairs]
+    def rows_of(self, number: int) -> list[tuple[Table, Lane, Texts]]:
+        """Pick the rows of one run out of the columns."""
+        position, rows = number - self.first, []
+        for bits, lanes in [pair for pair in self._lanes_by_set if pair[0][position]]:
+            before = bits.count(1, 0, position)
+            for table, lane, getters in lanes:
+                if not getters:
+                    getter = self.columns.getter
+                    getters += [
+                        getter(c, table.rows) if c >= 0 else _nothing for c in table.columns
+                    ]
+                row = lane.start + before
+                rows.append((table, lane, tuple([get(row) for get in getters])))
+        return rows
 
     def texts(self, table: Table, slot: int) -> list[str]:
         """Return one column of a table; a node slot without one gives empty texts."""
@@ -272,6 +283,10 @@ class PackedBlock:
                 numbers = list(lane.runs)
                 yield lane, [numbers[row - lane.start] for row in rows[index:stop]]
             index = stop
+
+
+def _nothing(row: int) -> str:
+    return ""
 
 
 def _rows(arrays: list[Any], streams: list[bytes]) -> Iterator[tuple[int, ...]]:

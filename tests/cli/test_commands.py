@@ -11,7 +11,7 @@ import typer
 from typer.testing import CliRunner
 
 import sgprov
-from sgprov.cli import app
+from sgprov.cli import application
 from tests.helpers import COMMAND, EXAMPLE_RUNS, document, run, run_json
 
 RUNS = {"runs", "run_count"}
@@ -60,7 +60,9 @@ SHAPES = {
 
 def invoke(db, line, *more):
     command, *arguments = line.split()
-    result = CliRunner().invoke(app, [command, str(db), *arguments, *more], catch_exceptions=False)
+    result = CliRunner().invoke(
+        application(), [command, str(db), *arguments, *more], catch_exceptions=False
+    )
     assert result.exit_code == 0, result.output
     return result.stdout
 
@@ -79,7 +81,7 @@ def test_every_result_in_every_list_format(db, line):
 
 
 def test_every_command_has_an_example_and_the_selectors():
-    for name, command in typer.main.get_command(app).commands.items():
+    for name, command in typer.main.get_command(application()).commands.items():
         assert f"sgprov {name} " in command.help
         flags = {flag for parameter in command.params for flag in parameter.opts}
         assert name == "summarize" or {"--runs", "--where"} <= flags

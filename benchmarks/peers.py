@@ -15,7 +15,8 @@ from sgprov.model.vocabulary import RECORD_TYPES
 
 TABLES = {
     "nodes": "id INTEGER, run INTEGER, name TEXT, kind TEXT, iri TEXT",
-    "edges": "src INTEGER, dst INTEGER, run INTEGER, rel TEXT, src_name TEXT, dst_name TEXT, followed INTEGER",
+    "edges": "src INTEGER, dst INTEGER, run INTEGER, rel TEXT, src_name TEXT, dst_name TEXT,"
+    " followed INTEGER",
     "attrs": "node INTEGER, run INTEGER, name TEXT, attr TEXT, value TEXT, number DOUBLE",
 }
 
@@ -195,16 +196,20 @@ class Ladybug:
 
         self.database = ladybug.Database(":memory:")
         self.connection = ladybug.Connection(self.database)
+        columns = {
+            table: text.replace("INTEGER", "INT64").replace("TEXT", "STRING")
+            for table, text in TABLES.items()
+        }
         schemas = {
-            "nodes": "NODE TABLE nodes (id INT64 PRIMARY KEY, run INT64, name STRING, kind STRING, iri STRING)",
-            "edges": "REL TABLE edges (FROM nodes TO nodes, run INT64, rel STRING, src_name STRING, dst_name STRING, followed INT64)",
-            "attrs": "NODE TABLE attrs (id SERIAL PRIMARY KEY, node INT64, run INT64, name STRING, attr STRING, value STRING, number DOUBLE)",
+            "nodes": f"NODE TABLE nodes ({columns['nodes']}, PRIMARY KEY (id))",
+            "edges": f"REL TABLE edges (FROM nodes TO nodes, {columns['edges'].split(', ', 2)[2]})",
+            "attrs": f"NODE TABLE attrs (id SERIAL PRIMARY KEY, {columns['attrs']})",
         }
         for table, schema in schemas.items():
             self.connection.execute(f"CREATE {schema}")
             options = "(HEADER=false, PARALLEL=false, ESCAPE='\"', AUTO_DETECT=false)"
             self.connection.execute(f"COPY {table} FROM '{folder / table}.csv' {options}")
-        self.connection.set_query_timeout(10_000)
+        self.connection.set_query_timeout(8000)
 
     def rows(self, query, **values):
         try:
@@ -241,7 +246,8 @@ class Ladybug:
         return {tuple(key): count for *key, count in self.rows(query)}
 
     def _between(self, rest, late, early):
-        match = f"MATCH (a:nodes {{name: $late}})-{self._hops(1, None, ALL)}->(b:nodes {{name: $early}}) "
+        hops = self._hops(1, None, ALL)
+        match = f"MATCH (a:nodes {{name: $late}})-{hops}->(b:nodes {{name: $early}}) "
         return self.rows(match + rest, late=late, early=early)
 
     def path(self, late, early):
@@ -265,7 +271,8 @@ class Ladybug:
 
     def select(self, equal, above):
         query = """MATCH (a:attrs {name: $a, attr: $b}), (b:attrs {name: $d, attr: $e})
-            WHERE a.run = b.run AND a.number = $c AND b.number > $f RETURN DISTINCT a.run ORDER BY a.run"""
+            WHERE a.run = b.run AND a.number = $c AND b.number > $f
+            RETURN DISTINCT a.run ORDER BY a.run"""
         return [
             run for (run,) in self.rows(query, **dict(zip("abcdef", (*equal, *above), strict=True)))
         ]

@@ -29,7 +29,8 @@ from benchmarks.timing import (
 STREAM = """import sys, sgprov; from benchmarks import small_runs
 with sgprov.open(sys.argv[1], "a") as summary: summary.add(small_runs.runs(int(sys.argv[2])))"""
 PROV_PARSE = """import sys, pathlib, prov.model
-for file in pathlib.Path(sys.argv[1]).rglob("*.json"): prov.model.ProvDocument.deserialize(str(file))"""
+for file in pathlib.Path(sys.argv[1]).rglob("*.json"):
+    prov.model.ProvDocument.deserialize(str(file))"""
 
 
 class Summaries:
@@ -153,7 +154,7 @@ def queries(summaries, loads, detailed):
                 (
                     title,
                     ours * 1e3,
-                    *(times.get(k.name, 0) * 1e3 or "over 10 s" for k in kinds),
+                    *(times.get(k.name, 0) * 1e3 or "over 8 s" for k in kinds),
                     ratios[workload.name][title],
                 )
                 for title, ours, times in found

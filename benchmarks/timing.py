@@ -13,7 +13,7 @@ subprocess.run(sys.argv[1:], capture_output=True, check=True)
 print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
-def median_seconds(work, budget=0.6):
+def median_seconds(work, budget=0.25):
     """Warm up, then repeat for about `budget` seconds. Very slow work is timed just once more."""
     started = time.perf_counter()
     answer = work()

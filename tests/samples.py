@@ -6,7 +6,8 @@ PROV_N = r'''document
   default <http://example.org/default/>
   prefix ex <http://example.org/>
   // a comment
-  entity(ex:a\=b, [prov:label="tab\there", ex:n=3, ex:t="1" %% xsd:int, ex:l="chat"@fr, ex:q='ex:x'])
+  entity(ex:a\=b, [prov:label="tab\there", ex:n=3, ex:t="1" %% xsd:int,
+    ex:l="chat"@fr, ex:q='ex:x'])
   entity(plain, [ex:long="""two
 lines"""])
   activity(ex:run, 2026-01-01T00:00:00.123456789+02:00, -)
@@ -32,7 +33,8 @@ PROV_XML = """<?xml version="1.0" encoding="UTF-8"?>
     <ex:tree><ex:leaf a="1">x</ex:leaf></ex:tree>
   </p:entity>
   <p:person p:id="ex:someone"/>
-  <p:used xmlns:own="http://example.org/own/"><p:activity p:ref="own:run"/><p:entity p:ref="ex:café"/></p:used>
+  <p:used xmlns:own="http://example.org/own/">
+    <p:activity p:ref="own:run"/><p:entity p:ref="ex:café"/></p:used>
   <p:other><ex:anything/></p:other>
   <p:bundleContent p:id="ex:b"><p:entity p:id="ex:inner"/></p:bundleContent>
 </p:document>

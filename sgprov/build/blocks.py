@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
-from sgprov.build.chunks import no_collection
 from sgprov.compress.runset import RunSet
 from sgprov.store.state import State, StoredBlock
 from sgprov.summarize.block import Block
@@ -26,14 +25,13 @@ _LARGE_ROWS = 50_000
 def joined(parts: Iterable[tuple[Block, Mapping[int, int]]]) -> Packed:
     """Pack the runs that each mapping lists, under their new numbers."""
     whole = Block()
-    with no_collection():
-        for block, numbers in parts:
-            whole.absorb(block, numbers)
-        return pack(whole)
+    for block, numbers in parts:
+        whole.absorb(block, numbers)
+    return pack(whole)
 
 
 def _opened(state: State, block: StoredBlock, runs: Iterable[int]) -> tuple[Block, dict[int, int]]:
-    with state.decoding(), no_collection():
+    with state.decoding():
         return unpack(state.packed(block)), {run: run for run in runs}
 
 

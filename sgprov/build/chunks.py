@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import gc
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
 from math import ceil
@@ -17,6 +15,7 @@ from sgprov.ingest.read import holds_events, read_source
 from sgprov.model.documents import Run
 from sgprov.summarize.block import Block
 from sgprov.summarize.keys import KeyRules
+from sgprov.summarize.memory import no_collection
 from sgprov.summarize.packed import Packed
 from sgprov.summarize.packing import pack
 from sgprov.summarize.terms import MAX_RUNS
@@ -76,18 +75,6 @@ def _even(sources: list[Found], jobs: int) -> Iterator[Sequence[Found]]:
         if size >= share or stop - start == MAX_RUNS or stop == len(sources):
             yield sources[start:stop]
             start, size = stop, 0
-
-
-@contextmanager
-def no_collection() -> Iterator[None]:
-    """Building makes millions of tuples and few cycles, which the collector would scan in vain."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def build(chunk: Chunk, advance: Callable[[int], object] = int) -> Built:

@@ -39,7 +39,7 @@ def entries(state: State, names: Collection[str]) -> dict[str, Entry]:
 
 def with_digests(state: State, digests: set[bytes]) -> dict[bytes, int]:
     """Return a run for each of the digests that the summary has."""
-    found = {}
+    found: dict[bytes, int] = {}
     with state.decoding():
         for block in state.blocks:
             known = block.digests

@@ -27,7 +27,7 @@ def _identifiers(run: Run) -> set[str]:
 def admit_events(writer: Writer, files: list[Run], admission: Admission, name: str | None) -> None:
     """Join the events to the stored runs that share a run identifier with them.
 
-    A stored run keeps its name and number. If the events show that several are one, the first stays.
+    A stored run keeps its name and number. Of several that turn out to be one, the first stays.
     """
     fresh = sort_into_runs(files)
     iris = {RUN_NAMESPACE + identifier for run in fresh for identifier in _identifiers(run)}

@@ -65,7 +65,7 @@ Measures = Annotated[
     Option(
         "--measure",
         metavar="'FN(FIELD)'",
-        help="count, count_distinct, sum, avg, min, max, median, or corr of two fields. Repeatable.",
+        help="count, count_distinct, sum, avg, min, max, median or corr(A, B). Repeatable.",
     ),
 ]
 TimeLimit = Annotated[

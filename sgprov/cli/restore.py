@@ -46,9 +46,8 @@ def reconstruct(
     for document in result.documents:
         write([safe(document.text, keep="\n\t") if sys.stdout.isatty() else document.text])
     if output is not None:
-        tell(
-            f"Wrote {counted(len(result.paths), 'document')} of {counted(len(result.runs), 'run')} to {output}."
-        )
+        written = counted(len(result.paths), "document")
+        tell(f"Wrote {written} of {counted(len(result.runs), 'run')} to {output}.")
     if result.damaged:
         tell(
             f"{db} is damaged: runs {abbreviate(result.damaged, 200)} cannot be rebuilt",

@@ -25,6 +25,7 @@ class ColumnReader:
         self._planes: dict[str, list[int]] = contents[2]
         self._texts: list[str] = contents[3]
         self._pools: dict[int, bytearray] = {}
+        self._sought = b"", -1
         self._getters: dict[tuple[int, int], Getter] = {}
 
     def values(self, column: int, count: int) -> list[str]:
@@ -86,13 +87,13 @@ class ColumnReader:
         """Search a pattern column by its fixed text, or return None if that does not settle it."""
         patterns = self._specs[column][1]
         for pieces in patterns:
-            fixed = [self._specs[p][1] if self._specs[p][0] == "same" else None for p in pieces]
+            fixed = list(map(self.constant, pieces))
             if not all(piece in text for piece in fixed if piece is not None):
                 continue
             if len(patterns) > 1 or fixed.count(None) != 1:
                 return None
             hole = fixed.index(None)
-            before, after = "".join(fixed[:hole]), "".join(fixed[hole + 1 :])
+            before, after = ("".join(filter(None, side)) for side in (fixed[:hole], fixed[hole:]))
             middle = text[len(before) : len(text) - len(after)]
             if before + middle + after == text:
                 return self.find(self._inner(column, pieces[hole]), count, middle)
@@ -187,11 +188,13 @@ class ColumnReader:
             return -1
         if len(token) != size or _token_text(style, token) != text:
             return -1
-        pool = self._pool(size)
-        offset = pool.find(token)
-        while offset > 0 and offset % size:
-            offset = pool.find(token, offset + 1)
-        return offset // size
+        if self._sought[0] != token:  # a search asks every column for the same token
+            pool = self._pool(size)
+            offset = pool.find(token)
+            while offset > 0 and offset % size:
+                offset = pool.find(token, offset + 1)
+            self._sought = token, offset // size
+        return self._sought[1]
 
 
 def _rows_with(values: Sequence[Any], wanted: Any) -> list[int]:

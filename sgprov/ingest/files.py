@@ -114,7 +114,8 @@ def read_content(file: File, limits: Limits) -> bytes:
         data = stream.read()
         if not data.startswith((_GZIP, _XZ, _ZSTD)):
             return data
-        source, chunks, size = decompressed(stream), [], 0
+        source, size = decompressed(stream), 0
+        chunks: list[bytes] = []
         while chunk := source.read(_CHUNK):
             size += len(chunk)
             limits.check_size(size)

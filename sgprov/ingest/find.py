@@ -108,6 +108,7 @@ class Finder:
     ) -> Iterator[Source | InputError]:
         """Search a folder. `way` leads to it from PATH; `own_name` serves if PATH is a run."""
         name = "/".join(way) or own_name
+        documents: tuple[Siblings, ...] | None
         try:
             entries = folder.entries()
             if self._pattern is not None and _matches(way, self._pattern):
@@ -161,9 +162,7 @@ class Finder:
                 if key not in by_stem:
                     found.append((stem, by_stem.setdefault(key, [])))
                 by_stem[key].append(Candidate(entry, extension))
-        found.sort(
-            key=lambda pair: (natural_key(pair[0]), pair[1][0] if type(pair[1]) is Folder else "")
-        )
+        found.sort(key=lambda pair: (natural_key(pair[0]), _label(pair[1])))
         for stem, item in found:
             yield stem, item if isinstance(item, Folder) else _ranked(item)
 
@@ -198,6 +197,11 @@ class Finder:
         except InputError:
             return True
         return any(action.encode() in content for action in ACTION_TYPES)
+
+
+def _label(item: Folder | list[Candidate]) -> tuple[bool, str]:
+    """Of namesakes, files come before the folder."""
+    return (True, "") if isinstance(item, Folder) else (False, min(c.file.label for c in item))
 
 
 def _ranked(candidates: Iterable[Candidate]) -> Siblings:

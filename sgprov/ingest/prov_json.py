@@ -165,5 +165,10 @@ def _prefix(name: str, namespace: Any) -> tuple[str, str]:
 
 
 def _describe(value: Any) -> str:
-    names = {list: "an array", tuple: "an object", str: "a string", Number: "a number"}
+    names: dict[type, str] = {
+        list: "an array",
+        tuple: "an object",
+        str: "a string",
+        Number: "a number",
+    }
     return names.get(type(value)) or dump(value)

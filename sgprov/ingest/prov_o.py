@@ -140,7 +140,7 @@ class _Graph:
         self._elements([t for t in triples if t.subject not in influences], triples, schema)
 
     def _elements(self, others: list[Triple], triples: list[Triple], schema: _Schema) -> None:
-        declared = {}
+        declared: dict[tuple[str, str], None] = {}
         for triple in triples:
             if triple[1:3] == ("rdf:type", QNAME) and triple.object in schema.kinds:
                 declared[schema.kinds[triple.object], triple.subject] = None
@@ -165,7 +165,8 @@ class _Graph:
                 QNAME,
             ) and name in terms.INFLUENCE_CLASSES
             if is_influence and node not in influences:
-                self._influence(*terms.INFLUENCE_CLASSES[name], None, node)
+                type, implied = terms.INFLUENCE_CLASSES[name]
+                self._influence(type, implied, None, node)
                 influences.add(node)
         return influences
 

@@ -62,7 +62,7 @@ def _parse(text: str, limits: Limits) -> Any:
             raise InputError(cause, line=line_of(text, found.start()))
     # The text is decoded already, so the declared encoding no longer holds.
     data = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text).encode()
-    parser = etree.XMLPullParser(
+    parser: Any = etree.XMLPullParser(
         ("start", "end"),
         resolve_entities=False,
         no_network=True,
@@ -79,7 +79,7 @@ def _parse(text: str, limits: Limits) -> Any:
                 depth += 1 if event == "start" else -1
                 if depth > limits.max_depth:
                     raise limits.too_deep(element.sourceline)
-        root = parser.close()
+        root: Any = parser.close()
     except etree.XMLSyntaxError as error:
         cause = re.sub(r", line \d+, column (\d+).*", r" at column \1", str(error.msg))
         raise InputError(f"invalid XML: {cause}", line=error.lineno) from error

@@ -100,7 +100,8 @@ class _Crate:
 
     def _enclosure(self) -> dict[str, str]:
         """Find the workflow action that each step's action is a part of."""
-        by_tool, owners = defaultdict(list), defaultdict(list)
+        by_tool = defaultdict(list)
+        owners: dict[str, list[str]] = defaultdict(list)
         for action in self.actions:
             for tool in self._links(action, "instrument"):
                 by_tool[tool].append(action)

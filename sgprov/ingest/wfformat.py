@@ -61,7 +61,7 @@ def read(value: Any) -> Document:
 def _owner(way: json_tree.Way, record: Object) -> str | None:
     if way not in _OWNERS:
         return None
-    prefix, key = _OWNERS[way]  # type: ignore[index]
+    prefix, key = _OWNERS[way]
     identifier = text_at(record, key)
     return None if identifier is None else f"{prefix}:{identifier}"
 

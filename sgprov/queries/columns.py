@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator
-from functools import cached_property
 from operator import add
 from typing import NamedTuple, TypeAlias, TypeVar
 

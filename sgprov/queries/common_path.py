@@ -124,7 +124,7 @@ class _Model:
         self.groups.append((counted, runs))
         arriving = [(member, "", model.new_bool_var("")) for member in sorted(roles["start"])]
         model.add(sum(flow for _, _, flow in arriving) == counted)
-        visits, entries, exits = defaultdict(list), defaultdict(list), defaultdict(list)
+        visits, entries, exits = (defaultdict[int, list[Any]](list) for _ in range(3))
         for position in range(len(steps) + 1):
             inflows, by_choice = defaultdict(list), defaultdict(list)
             for member, relation, flow in arriving:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from sgprov.compress.runset import RunSet, count_shared, union
@@ -178,11 +179,11 @@ def _peaks(
 def _widest_cut(
     peaks: list[Counter[str]], numbers: dict[str, int | Decimal]
 ) -> tuple[str, tuple[int, int]]:
-    """Return where two distributions lie furthest apart (Kolmogorov-Smirnov), and the runs above."""
+    """Return the Kolmogorov-Smirnov cut of two distributions, and the runs above it."""
     totals = first, second = peaks[0].total(), peaks[1].total()
     widest, best = 0, ("", (0, 0))
     order = sorted(numbers, key=numbers.__getitem__)
-    for text, following in zip(order, order[1:], strict=False):
+    for text, following in pairwise(order):
         first, second = first - peaks[0][text], second - peaks[1][text]
         distance = abs(first * totals[1] - second * totals[0])
         if distance > widest and numbers[following] != numbers[text]:

@@ -126,11 +126,11 @@ class SummaryGraph:
         self.ids = {name: number for number, name in self.names.items()}
         self.ports: dict[str, Instances] = {}
         self.further_kinds: dict[str, Instances] = {}
-        for (member, mark), pieces in marks.items():
+        for (member, word), pieces in marks.items():
             lead, marked = (PORT_MARK, self.ports)
-            if mark.startswith(KIND_MARK):
+            if word.startswith(KIND_MARK):
                 lead, marked = KIND_MARK, self.further_kinds
-            marked.setdefault(mark.removeprefix(lead), {})[member] = joiner.join(pieces)
+            marked.setdefault(word.removeprefix(lead), {})[member] = joiner.join(pieces)
         self._steps: dict[tuple[Follow, str], dict[int, list[Step]]] = {}
         self._orders: dict[tuple[Follow, str], dict[int, int]] = {}
 

@@ -93,9 +93,8 @@ def nodes(snapshot: Snapshot, runs: RunSet, node: str | None, kind: str | None) 
 
 def _between(links: Iterable[Link], ends: Instances) -> Iterator[Link]:
     for link in links:
-        if link.source in ends and link.target in ends:
-            if kept := link.runs & ends[link.source] & ends[link.target]:
-                yield link._replace(runs=kept)
+        if kept := link.runs & ends.get(link.source, NO_RUNS) & ends.get(link.target, NO_RUNS):
+            yield link._replace(runs=kept)
 
 
 def edges(

@@ -99,7 +99,7 @@ def _as_graph(graph: SummaryGraph, paths: list[Path], runs: RunSet) -> Graph:
 
 
 def _corridor(graph: SummaryGraph, wanted: Route) -> dict[int, list[Step]]:
-    """Return the steps down towards the start, and none that leads elsewhere. No run set is read."""
+    """Return the steps that lead down towards the start, whatever their runs."""
     ahead, back = graph.steps(wanted.follow, UP), defaultdict(list)
     members = list(wanted.start)
     for member in members:

@@ -19,8 +19,14 @@ from sgprov.queries.snapshot import Snapshot
 from sgprov.queries.traversal import beyond
 
 _OPERATORS: dict[str, Callable[[Any, Any], bool]] = {
-    **{"=": operator.eq, "==": operator.eq, "!=": operator.ne, "<>": operator.ne},
-    **{"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge},
+    "=": operator.eq,
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<>": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
 }
 
 
@@ -85,7 +91,8 @@ def _check_comparable(field: Field, sign: str, wanted: str, quoted: bool) -> Non
         if ordered and as_instant(wanted) is None and None not in map(as_instant, texts()):
             raise QueryError(f"{field.text} holds times; write one like 2026-03-01T12:00")
     elif not quoted and declared != {BOOLEAN} and all(as_number(text) is None for text in texts()):
-        if _as_time(wanted) is None or all(as_instant(text) is None for text in texts()):
+        is_year = _as_time(wanted) is not None and any(map(as_instant, texts()))
+        if not is_year:
             advice = "put it in quotes to compare as text"
             cause = f"holds text, such as {example[:40]!r}, but {wanted} is a number"
             raise QueryError(f"{field.text} {cause}; {advice}")

@@ -112,8 +112,9 @@ def _of_every_node(snapshot: Snapshot, attribute: str, kind: str = "") -> _ByMem
 
 
 def _of_neighbours(snapshot: Snapshot, neighbour: str, attribute: str) -> _ByMember:
-    """A node takes an attribute of its agent or workflow; by default an agent's label, or a name."""
-    graph, found = snapshot.graph, defaultdict(list)
+    """A node takes an attribute of its agent or workflow, or else its label or name."""
+    graph = snapshot.graph
+    found: _ByMember = defaultdict(list)
     wanted = attribute or ("label" if neighbour == "agent" else "")
     values = _of_every_node(snapshot, wanted) if wanted else {}
     for source, relation, target, _, runs in graph.links:

@@ -11,6 +11,7 @@ from sgprov.compress.runset import RunSet, rank
 from sgprov.queries.columns import Columns
 from sgprov.queries.graph import Joiner, SummaryGraph
 from sgprov.store.state import State, StoredBlock
+from sgprov.summarize.memory import no_collection
 
 _Index = TypeVar("_Index")
 
@@ -35,7 +36,8 @@ class Snapshot:
 
     @cached_property
     def graph(self) -> SummaryGraph:
-        return SummaryGraph(self.state, self._joiner)
+        with no_collection():
+            return SummaryGraph(self.state, self._joiner)
 
     @cached_property
     def columns(self) -> Columns:

@@ -116,7 +116,7 @@ def _critical_paths(graph: SummaryGraph, durations: list[Series]) -> Series:
     for series in durations:
         for run, text in series.only(series.runs - union(enclosing[series.member])).pairs():
             seconds = as_number(text)
-            if seconds is not None and abs(seconds) < 1e18:
+            if seconds is not None and -1e18 < seconds < 1e18:
                 weights[run][series.member] = int(seconds * SECOND)
     links = _links_by_run(graph, Follow(), RunSet(weights))
     lengths = {run: max(_longest(links[run], own).values()) for run, own in weights.items()}

@@ -73,7 +73,8 @@ def _sections(scope: Scope, labels: Iterator[str], indent: str) -> list[str]:
 
 @lru_cache(maxsize=8192)
 def _template(shape: Shape) -> _Template:
-    members, slots = [], []
+    members = []
+    slots: list[tuple[int, bool]] = []
     for name, indexes in shape.by_name.items():
         forms = [shape.slots[index][1] for index in indexes]
         values, quoted = zip(*map(_value, forms), strict=True)

@@ -11,6 +11,7 @@ from sgprov.compress.runset import RunSet, flags
 from sgprov.model.documents import TOP, Document, Run, Scope, join_identifier
 from sgprov.model.statements import Texts
 from sgprov.store.state import State
+from sgprov.summarize.memory import no_collection
 from sgprov.summarize.packed import Lane, PackedBlock, Table
 from sgprov.summarize.terms import (
     DERIVED,
@@ -40,7 +41,7 @@ def rebuild(state: State, runs: RunSet) -> Iterator[Run]:
 
 
 def rebuild_one(state: State, number: int) -> Run:
-    with state.decoding():
+    with state.decoding(), no_collection():
         return _picked(state.block_of(number), number)
 
 

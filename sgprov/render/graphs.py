@@ -44,7 +44,8 @@ def as_dot(graph: Graph, captions: Mapping[Any, str]) -> Iterator[str]:
         shape, fill, outline = LOOKS[node.kind]
         label = quoted(node.name, captions.get(node.name) or counted(node.run_count, "run"))
         look = f'shape={shape}, fillcolor="{fill}", color="{outline}"'
-        yield f"  {quoted(node.name)} [label={label}, {look}, tooltip={quoted(abbreviate(node.runs, 200))}];\n"
+        tooltip = quoted(abbreviate(node.runs, 200))
+        yield f"  {quoted(node.name)} [label={label}, {look}, tooltip={tooltip}];\n"
     for edge in graph.edges:
         caption = captions.get((edge.source, edge.relation, edge.target))
         label = quoted(edge.relation, caption or counted(edge.run_count, "run"))
@@ -67,7 +68,8 @@ def as_mermaid(graph: Graph, captions: Mapping[Any, str]) -> Iterator[str]:
         yield f"  {ids[node.name]}{label}:::{node.kind}\n"
     for edge in graph.edges:
         caption = captions.get((edge.source, edge.relation, edge.target), f"{edge.run_count:,}")
-        yield f'  {ids[edge.source]} -->|"{edge.relation} {_mermaid_text(caption)}"| {ids[edge.target]}\n'
+        label = f"{edge.relation} {_mermaid_text(caption)}"
+        yield f'  {ids[edge.source]} -->|"{label}"| {ids[edge.target]}\n'
     for kind, (_, fill, outline) in LOOKS.items():
         yield f"  classDef {kind} fill:{fill},stroke:{outline},color:#000\n"
 

@@ -50,7 +50,8 @@ def _dot(scene: Scene, captions: Mapping[Any, str], legend: bool, direction: str
     yield 'edge [fontname="Helvetica", fontsize=10, dir=back, arrowsize=0.7, color="#555555"];'
     if legend:
         lines = [*scene.notices, f"{counted(graph.run_count, 'run')}. {_LEGEND}"]
-        yield f'fontsize=10; fontcolor="#555555"; label={quoted(*(s for line in lines for s in wrap(line, 90)))};'
+        label = quoted(*(piece for line in lines for piece in wrap(line, 90)))
+        yield f'fontsize=10; fontcolor="#555555"; label={label};'
     numbers = {node.name: number for number, node in enumerate(graph.nodes)}
     for number, node in enumerate(graph.nodes):
         yield f'n{number} [id="n{number}", {_node(node, scene, captions)}];'
@@ -87,4 +88,5 @@ def _edge(edge: Edge, graph: Graph, usual: int, captions: Mapping[Any, str]) -> 
     words += [caption] if caption else [share(part)] * telling
     label = f"label={quoted(' ' + ' '.join(words))}, " if words else ""
     style = "dashed" if part < 1 else "solid"
-    return f"{label}style={style}, penwidth={0.6 + (4 if len(graph.edges) > _CROWDED else 1.2) * part:.2f}, weight={1 + round(4 * part)}"
+    width = 0.6 + (4 if len(graph.edges) > _CROWDED else 1.2) * part
+    return f"{label}style={style}, penwidth={width:.2f}, weight={1 + round(4 * part)}"

@@ -8,7 +8,6 @@ import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
-from functools import cache
 from typing import Any
 
 from sgprov.compress.runset import RunSet
@@ -21,7 +20,6 @@ _GRAPH_COLUMNS = ("element", "name", "kind", *_EDGE_KEYS, "runs", "run_count", "
 _encode = json.JSONEncoder(ensure_ascii=False).encode
 
 
-@cache
 def _names(type: Any) -> list[str]:
     return [field.name for field in fields(type) if not field.name.startswith("_")]
 

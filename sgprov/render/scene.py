@@ -73,7 +73,8 @@ def _rolled_up(graph: Graph, coarser: Callable[[Node], str]) -> tuple[Graph, dic
     groups = defaultdict(list)
     for node in graph.nodes:
         groups[coarser(node), node.kind].append(node)
-    nodes, homes = {}, {}
+    nodes = {}
+    homes: dict[str, str] = {}
     for (name, kind), members in groups.items():
         name = members[0].name if len(members) == 1 else f"{name} ({len(members):,})"
         name = f"{name} {kind}" if name in nodes else name

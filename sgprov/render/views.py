@@ -201,7 +201,8 @@ def _pair(diff: Diff) -> Iterator[str]:
             else:
                 a, b = [row.value for row in rows if row.a], [row.value for row in rows if row.b]
                 width = 11 if name.endswith("@content") else 32
-                yield f"  {name.removesuffix('@prov:value')}: {_few(a, 2, width)} → {_few(b, 2, width)}"
+                field = name.removesuffix("@prov:value")
+                yield f"  {field}: {_few(a, 2, width)} → {_few(b, 2, width)}"
         yield from _more(list(changes), 2 * _TOP)
         if changes and section == "origin":
             outputs = sorted({name for row in diff for name in row.explains})

@@ -20,6 +20,7 @@ from typing import TYPE_CHECKING, Any
 from sgprov.errors import SgprovError, SummaryError
 from sgprov.store.rows import APPLICATION_ID, FORMAT_VERSION, TABLES
 from sgprov.store.state import State, damaged
+from sgprov.summarize.memory import no_collection
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection, Engine
@@ -83,7 +84,7 @@ class Store:
         self.check_writable()
         with self._lock:
             self.create()
-            with self._transaction() as sql:
+            with self._transaction() as sql, no_collection():
                 writer = Writer(sql, self.current)
                 yield writer
                 writer.finish()

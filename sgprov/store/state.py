@@ -71,7 +71,6 @@ class State:
         self.path = path
         self.row = row
         self._connection = connection
-        self._supernodes: dict[int, StoredSupernode] = {}
         (pages,) = connection.execute("PRAGMA page_count").fetchone()
         self.size: int = pages * connection.execute("PRAGMA page_size").fetchone()[0]
         with self.decoding():
@@ -80,7 +79,9 @@ class State:
                 raise ValueError("the row of table summary fails its checksum")
             self.keys = KeyRules.parse(from_cell(rules).split("\n"))
             self.runs = self._live_runs(runs)
-        self.blocks = self._read_blocks({b.id: b for b in known.blocks} if known else {})
+        self.blocks: list[StoredBlock] = self._read_blocks(
+            {b.id: b for b in known.blocks} if known else {}
+        )
         spans = [range(block.first, block.first + block.width) for block in self.blocks]
         self.lost = self.runs - from_ranges(spans)
 

@@ -78,7 +78,7 @@ def _settle_times(node: Node, times: dict[str, list[tuple[int, str]]]) -> None:
     """An activity's own times count before those on the records that start and end it."""
     for fact, fallback, choose in (("start", "started", min), ("end", "ended", max)):
         for texts in (node.facts.pop(fact, ()), node.facts.get(fallback, ())):
-            valid = texts and [(t, text) for text in texts if (t := as_instant(text)) is not None]
+            valid = [(t, text) for text in texts if (t := as_instant(text)) is not None]
             if valid:
                 node.facts[fact] = [choose(valid)[1]]
                 if node.kind == ACTIVITY:

@@ -131,7 +131,9 @@ def meaning_of(shape: Shape) -> Meaning:
         for name in arguments
     }
     implied = [(i, kind) for name, kind in arguments.items() for i in at[name] if kind in KINDS]
-    edges, facts, parts = [], [], []
+    edges: list[tuple[int, str, int]] = []
+    facts: list[tuple[int, str, int]] = []
+    parts: list[tuple[int, int]] = []
     if shape.subject is not None:
         facts, parts = _about_subject(shape, shape.subject)
     elif arguments:

@@ -123,7 +123,7 @@ class PackedBlock:
 
     @cached_property
     def digests(self) -> bytes:
-        return self._run_columns.streams[self._run_columns.header["digests"]]
+        return self._run_columns.streams[int(self._run_columns.header["digests"])]
 
     def info(self, index: int) -> RunInfo:
         """Describe the run that has `index` runs of the block before it."""

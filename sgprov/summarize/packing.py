@@ -130,7 +130,7 @@ class _Packer:
         return _padded(writer.pack(header), cells)
 
     def _tables(self) -> dict[tuple[Shape, int, tuple[int, ...]], list[_Lane]]:
-        tables = defaultdict(list)
+        tables: dict[tuple[Shape, int, tuple[int, ...]], list[_Lane]] = defaultdict(list)
         local = self.local
         for (shape, layer, place, members), group in self.block.groups.items():
             supernodes = [

@@ -109,7 +109,7 @@ class Questions(Base):
         runs: Runs | None = None,
         where: str | None = None,
     ) -> str:
-        """Return the HTML report, and write it to `output` if that is given. Needs the extra `view`.
+        """Return the HTML report, and write it to any `output`. Needs the extra `view`.
 
         >>> summary.view(tmp_path / "report.html", where="qc")[:15]
         '<!DOCTYPE html>'

@@ -118,7 +118,7 @@ def test_a_view_in_place_of_a_table_is_refused(blocks):
     execute(blocks, "DROP TABLE summary")
     execute(
         blocks,
-        "CREATE VIEW summary AS WITH RECURSIVE c(x) AS (SELECT 1 UNION ALL SELECT x FROM c) SELECT x FROM c",
+        "CREATE VIEW summary AS WITH c(x) AS (SELECT 1 UNION ALL SELECT x FROM c) SELECT x FROM c",
     )
     with pytest.raises(DamagedError, match="tables"):
         sgprov.open(blocks)

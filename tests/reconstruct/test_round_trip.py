@@ -32,8 +32,10 @@ def test_files_come_back_at_their_paths(empty, tmp_path, source, count):
 
 
 def test_odd_json_survives(empty, tmp_path):
-    text = r"""{"prefix": {"default": "urn:d:"}, "entity": {"a": {"n": NaN, "n": 1e400, "s": "\ud800\u0000",
-        "deep": [[1], {"x": {}}]}, "a": {}, "": {}}, "used": {"_:u": {"prov:entity": "a"}}, "note": 5,
+    text = r"""{"prefix": {"default": "urn:d:"},
+        "entity": {"a": {"n": NaN, "n": 1e400, "s": "\ud800\u0000",
+        "deep": [[1], {"x": {}}]}, "a": {}, "": {}},
+        "used": {"_:u": {"prov:entity": "a"}}, "note": 5,
         "wasDerivedFrom": {"_:d": {"prov:usage": "_:u"}}, "ex:custom": {"ex:c": {"k": "v"}}}"""
     (tmp_path / "odd.json").write_text(text)
     empty.add(tmp_path / "odd.json", key="s")

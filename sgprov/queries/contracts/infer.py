@@ -170,7 +170,8 @@ class _Inference:
                 terms.append(f"values = [{', '.join(map(_string, usual))}]")
                 faults += strays
         if terms:
-            yield f"attributes.{_key(name)} = {{ {', '.join(terms)} }}{self._support(faults, present)}"
+            support = self._support(faults, present)
+            yield f"attributes.{_key(name)} = {{ {', '.join(terms)} }}{support}"
 
     def _usual(self, values: Values) -> tuple[str, ...]:
         """Return the common values, if they are few. A rare one hints that there are more."""

@@ -101,7 +101,7 @@ class Content:
         return {"count": len(runs), "runs": abbreviate(runs, 60), "strip": strip}
 
     def _lit(self, nodes: Iterable[Node], edges: Iterable[Edge], runs: RunSet) -> dict[str, Any]:
-        """Return the drawn nodes, with their run counts, and the drawn edges that stand for these."""
+        """Return the drawn nodes, with run counts, and the drawn edges that stand for these."""
         homes, sets = self.scene.homes, defaultdict(list)
         for node in nodes:
             if (home := homes.get(node.name, node.name)) in self.nodes and (

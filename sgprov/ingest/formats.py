@@ -35,13 +35,13 @@ JSON_FORMATS = (
     JsonFormat(openlineage.recognises, lambda value, _, suffix: openlineage.read(value, suffix)),
 )
 
-_PREAMBLE = r"(?:\s+|//[^\n]*|/\*.*?\*/)*+"
+_PREAMBLE = r"(?:\s+|//[^\r\n]*|/\*.*?\*/)*+"
 _SYNTAXES = {
     "json": re.compile(_PREAMBLE + r'\x1e?(?:\{\s*(?:["}/]|\Z)|\[\s*(?:[\[{"\d-]|\]?\s*\Z))', re.S),
     "provn": re.compile(_PREAMBLE + r"document\b(?!:)", re.DOTALL),
     "xml": re.compile(r"\s*<(?:[?!]|[\w.:-]+(?:\s|/>|\Z|>\s*(?:<[\w.:-]+\s|<[!/]|[^<\s]|\Z)))"),
     "rdf": re.compile(
-        r"(?:\s+|#[^\n]*)*+(?:@prefix|@base|@version|(?:prefix|base|graph)\s|[<\[{(]|_:)", re.I
+        r"(?:\s+|#[^\r\n]*)*+(?:@prefix|@base|@version|(?:prefix|base|graph)\s|[<\[{(]|_:)", re.I
     ),
 }
 _TELLTALES = re.compile(

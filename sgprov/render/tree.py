@@ -60,9 +60,13 @@ def _side(lineage: Lineage, side: str) -> Iterator[list[Any]]:
         here, there = (edge.source, edge.target)[:: 1 if side == "up" else -1]
         branches[here].append((PHRASES[edge.relation][side != "up"], there, edge.runs))
     node_runs = {node.name: node.runs for node in lineage.nodes}
-    roots = list(lineage.start)
-    waiting, shown = set(roots), set()
+    below = {name for own in branches.values() for _, name, _ in own}
+    roots = sorted(lineage.start, key=lambda name: (name in below, not branches[name]))
+    waiting: set[str] = set()
+    shown: set[str] = set()
     for number, root in enumerate(roots):
+        if root in shown:
+            continue
         shown.add(root)
         yield from [["", None, None]] * bool(number)
         yield [root, Count(len(node_runs[root])), node_runs[root]]
@@ -78,7 +82,7 @@ def _side(lineage: Lineage, side: str) -> Iterator[list[Any]]:
                 mark = " ↓"
                 roots += [name] * (name not in waiting)
                 waiting.add(name)
-            else:
+            elif runs == node_runs[name]:
                 shown.add(name)
                 stack += _twigs(branches[name], lead + ("  " if is_last else "│ "))
             yield [f"{lead}{'└' if is_last else '├'} {phrase} {name}{mark}", Count(len(runs)), runs]

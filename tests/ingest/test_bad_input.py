@@ -114,6 +114,12 @@ def test_files_as_people_save_them(empty, tmp_path, name, encoding, declared):
     assert names(empty.lineage("run")) == {"own:run", "ex:café"}
 
 
+def test_a_comment_ends_at_a_lone_carriage_return(empty, tmp_path):
+    (tmp_path / "a.provn").write_bytes(b"// first\rdocument\r// second\rentity(a)\rendDocument\r")
+    empty.add(tmp_path / "a.provn")
+    assert [node.name for node in empty.nodes()] == ["a"]
+
+
 def test_an_undeclared_legacy_encoding_is_not_guessed(empty, tmp_path):
     (tmp_path / "a.json").write_bytes('{"entity":\n{"café": {}}}'.encode("cp1252"))
     with pytest.raises(RejectedError, match=r"line 2.*UTF-8"):

@@ -98,3 +98,28 @@ def test_little_merged_brings_a_suggestion(empty):
     (notice,) = empty.add(runs).notices
     assert "27 nodes gave 27 supernodes" in notice
     assert "--key label gives 3" in notice
+
+
+def test_nipype_steps_take_the_label_of_their_node_and_enclose_nothing():
+    def bundle(step):
+        usage = {"prov:activity": f"niiri:{step}", "prov:entity": "niiri:" + "f" * 31 + "0"}
+        return {
+            "activity": {f"niiri:{step}": {"prov:label": "BET"}},
+            "used": {"_:u": usage | {"nipype:inPort": "in_file"}},
+        }
+
+    a, b, first, second = (f"niiri:{uuid.uuid4().hex}" for _ in range(4))
+    run = {
+        "prefix": {"niiri": "http://iri.nidash.org/", "nipype": "http://nipy.org/nipype/terms/"},
+        "activity": {a: {"prov:label": "BET_head"}, b: {"prov:label": "BET_again"}},
+        "wasStartedBy": {"_:s": {"prov:activity": b, "prov:starter": a}},
+        "wasGeneratedBy": {
+            "_:1": {"prov:entity": first, "prov:activity": a},
+            "_:2": {"prov:entity": second, "prov:activity": b},
+        },
+        "bundle": {first: bundle(uuid.uuid4().hex), second: bundle(uuid.uuid4().hex)},
+    }
+    with summarized([run]) as summary:
+        steps = [node.name for node in summary.nodes(kind="activity")]
+        assert steps == ["BET_again", "BET_head", "node:BET_again", "node:BET_head"]
+        assert len(summary.nodes("BET_head/in_file")) == 1

@@ -1,0 +1,100 @@
+"""Programs keep working, and stored data keeps opening."""
+
+import dataclasses
+import inspect
+import shutil
+import sqlite3
+import tarfile
+from contextlib import closing
+
+import pytest
+import typer
+
+import sgprov
+from sgprov.cli import application
+from sgprov.compress.streams import unpack
+from sgprov.reconstruct.formats import WRITERS
+from tests.helpers import DATA, ROOT, differences, document, runs_by_name
+
+FROZEN = DATA / "format-1"
+
+
+def surface():
+    for name in sgprov.__all__:
+        yield f"sgprov.{name}"
+        own = getattr(sgprov, name)
+        if dataclasses.is_dataclass(own):
+            yield from (f"{name}.{f.name}" for f in dataclasses.fields(own) if f.name[0] != "_")
+        for key, member in inspect.getmembers(own) if inspect.isclass(own) else ():
+            function = getattr(member, "fget", member)
+            if key[0] != "_" and getattr(function, "__module__", "").startswith("sgprov"):
+                yield f"{name}.{key}"
+                yield from parameters(f"{name}.{key}", function)
+    yield from parameters("open", sgprov.open)
+    for name, command in typer.main.get_command(application()).commands.items():
+        yield f"sgprov {name}"
+        yield from (
+            f"sgprov {name} {flag}" for p in command.params for flag in p.opts if flag[0] == "-"
+        )
+
+
+def parameters(name, function):
+    listed = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    for place, parameter in enumerate(listed):
+        position = "" if parameter.kind is parameter.KEYWORD_ONLY else f"{place}: "
+        default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
+        yield f"{name}({position}{parameter.name}{default})"
+
+
+def test_the_public_surface_is_the_pinned_one():
+    assert set(surface()) == set((ROOT / "tests" / "public_surface.txt").read_text().splitlines())
+
+
+@pytest.fixture(scope="module")
+def sources(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sources")
+    with tarfile.open(FROZEN / "sources.tar.xz") as archive:
+        for entry in filter(tarfile.TarInfo.isfile, archive):
+            (folder / entry.name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / entry.name).write_bytes(archive.extractfile(entry).read())
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("name", "runs", "documents"), [("formats", "0-14", 16), ("codecs", "0-6,8-399", 399)]
+)
+def test_format_1_opens_rebuilds_and_takes_more(sources, tmp_path, name, runs, documents):
+    with sgprov.open(shutil.copy(FROZEN / f"{name}.sgprov", tmp_path), "a") as summary:
+        assert str(summary.info().runs) == runs
+        assert summary.verify().ok
+        summary.reconstruct(output=tmp_path / "out")
+        assert differences(sources / name, tmp_path / "out") == ({}, documents)
+        assert summary.add(document("a used b")).added
+        assert summary.verify().ok
+
+
+def test_format_1_gives_its_answers():
+    with sgprov.open(FROZEN / "codecs.sgprov") as summary:
+        assert runs_by_name(summary.lineage("result")) == {
+            "result": "0-6,8-399",
+            "step": "0-6,8-399",
+            "extra": "0-399:3",
+        }
+        assert str(summary.runs(where="step@integer >= 1990").runs) == "398-399"
+    with sgprov.open(FROZEN / "formats.sgprov") as summary:
+        assert "min_length" in runs_by_name(summary.lineage("report.txt"))
+
+
+def test_the_frozen_summaries_use_every_format_and_codec():
+    with sgprov.open(FROZEN / "formats.sgprov") as summary:
+        assert {each.format for each in summary.reconstruct().documents} == set(WRITERS)
+    with closing(
+        sqlite3.connect(f"{(FROZEN / 'codecs.sgprov').as_uri()}?mode=ro", uri=True)
+    ) as connection:
+        parts = connection.execute("SELECT name, data FROM part").fetchall()
+    headers = repr([unpack(data)[0] for _, data in parts])
+    columns = ("same", "text", "dictionary", "integer", "digits", "time", "token", "pattern")
+    for codec in (*columns, "range", "planes", "delta", "zigzag", "uuid", "filed", "hex", "HEX"):
+        assert f"'{codec}', " in headers
+    sets = [unpack(data)[1] for name, data in parts if name == "sets"]
+    assert (len(sets) > 2, {stream[0] for streams in sets for stream in streams}) == (True, {0, 1})

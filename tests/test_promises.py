@@ -27,7 +27,10 @@ def surface():
             yield from (f"{name}.{f.name}" for f in dataclasses.fields(own) if f.name[0] != "_")
         for key, member in inspect.getmembers(own) if inspect.isclass(own) else ():
             function = getattr(member, "fget", member)
-            if key[0] != "_" and getattr(function, "__module__", "").startswith("sgprov"):
+            is_ours = inspect.isroutine(function) and "sgprov" in getattr(
+                function, "__module__", ""
+            )
+            if key[0] != "_" and is_ours:
                 yield f"{name}.{key}"
                 yield from parameters(f"{name}.{key}", function)
     yield from parameters("open", sgprov.open)
@@ -61,7 +64,7 @@ def sources(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("name", "runs", "documents"), [("formats", "0-14", 16), ("codecs", "0-6,8-399", 399)]
+    ("name", "runs", "documents"), [("formats", "0-15", 16), ("codecs", "0-6,8-399", 399)]
 )
 def test_format_1_opens_rebuilds_and_takes_more(sources, tmp_path, name, runs, documents):
     with sgprov.open(shutil.copy(FROZEN / f"{name}.sgprov", tmp_path), "a") as summary:

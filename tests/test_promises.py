@@ -27,8 +27,8 @@ def surface():
             yield from (f"{name}.{f.name}" for f in dataclasses.fields(own) if f.name[0] != "_")
         for key, member in inspect.getmembers(own) if inspect.isclass(own) else ():
             function = getattr(member, "fget", member)
-            is_ours = inspect.isroutine(function) and "sgprov" in getattr(
-                function, "__module__", ""
+            is_ours = inspect.isroutine(function) and "sgprov" in str(
+                getattr(function, "__module__", "")
             )
             if key[0] != "_" and is_ours:
                 yield f"{name}.{key}"

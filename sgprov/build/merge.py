@@ -30,7 +30,8 @@ def merge(
             if state.runs and not (store.exists and os.path.samefile(path, store.path)):
                 keys.setdefault(state.keys, path)
                 chosen = select(Snapshot(state), runs, where)
-                blocks = [block for block in state.whole() if chosen & state.runs_of(block)]
+                usable = state.whole() if state.fault or chosen & state.lost else state.blocks
+                blocks = [block for block in usable if chosen & state.runs_of(block)]
                 offered += [(state, state.packed(block), chosen) for block in blocks]
         if len(keys) > 1:
             made = " but ".join(f"{file} was made with {rules}" for rules, file in keys.items())

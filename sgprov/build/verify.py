@@ -52,9 +52,11 @@ def verify(
 
 
 def _faults_in_file(state: State, runs: RunSet) -> Iterator[Fault]:
+    if state.fault:
+        yield Fault(f"{state.fault}; `reconstruct -o` still writes every readable block", NO_RUNS)
     if state.lost & runs:
         yield Fault("a block is missing, or its row fails its checksum", state.lost & runs)
-    expected, whole = empty_catalogue(), not state.lost
+    expected, whole = empty_catalogue(), state.is_whole
     for stored in state.blocks:
         if not runs & state.runs_of(stored):
             whole = False

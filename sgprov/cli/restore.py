@@ -6,12 +6,14 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import sgprov
+from sgprov.build.reports import Fault, Verification
 from sgprov.cli import options as o
 from sgprov.cli.output import show, tell, tell_some, write
-from sgprov.compress.runset import abbreviate
-from sgprov.errors import OutputError
+from sgprov.compress.runset import RunSet, abbreviate
+from sgprov.errors import DamagedError, OutputError
 from sgprov.ingest.limits import MAX_DEPTH, MAX_SIZE
 from sgprov.render.text import counted, safe
+from sgprov.store.state import ADVICE
 
 _TARGETS = "json, xml, provn, turtle, trig, ntriples, nquads, jsonld or prov-jsonld"
 
@@ -75,15 +77,18 @@ def verify(
     Example:
       sgprov verify study.sgprov runs/
     """
-    with sgprov.open(db) as summary:
-        result = summary.verify(
-            *paths or (),
-            run_dirs=run_dirs,
-            max_size=max_size,
-            max_depth=max_depth,
-            runs=runs,
-            where=where,
-        )
+    try:
+        with sgprov.open(db) as summary:
+            result = summary.verify(
+                *paths or (),
+                run_dirs=run_dirs,
+                max_size=max_size,
+                max_depth=max_depth,
+                runs=runs,
+                where=where,
+            )
+    except DamagedError as error:
+        result = Verification(RunSet(), 0, (Fault(str(error).removesuffix(ADVICE), RunSet()),))
     show(result, format)
     if not result.ok:
         raise Exit(1)

@@ -9,7 +9,7 @@ from typing import Any
 import zstandard
 
 # A frame may claim this much, and no more, so that a small hostile file cannot fill the memory.
-_FREE_BYTES = 1 << 24
+_FREE_BYTES = 1 << 16
 _MAX_RATIO = 256
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 from bitarray import bitarray
 
 from sgprov.compress.runset import RunSet, count_shared, from_bits, span, union, window
-from sgprov.errors import QueryError, did_you_mean
+from sgprov.errors import QueryError, SummaryError, did_you_mean
 from sgprov.model.vocabulary import DEPENDENCIES, RELATIONS
 from sgprov.queries.results import Edge, Node
 from sgprov.store.state import State
@@ -80,6 +80,7 @@ class Joiner:
     def __init__(self, state: State) -> None:
         blocks = state.whole()
         self._frame = (blocks[0].first, blocks[-1].first + blocks[-1].width) if blocks else (0, 0)
+        self._path, self._bytes_left = state.path, (1 << 28) + 1024 * state.size
         self._known: dict[tuple[int, ...], tuple[RunSet, Sequence[RunSet]]] = {}
 
     def padded(self, runs: RunSet) -> RunSet:
@@ -91,6 +92,10 @@ class Joiner:
             start, stop = span(pieces[0])[0], span(pieces[-1])[1]
             if 4 * (stop - start) >= self._frame[1] - self._frame[0]:
                 start, stop = self._frame
+            self._bytes_left -= (stop - start) // 8
+            if self._bytes_left < 0:
+                cause = "has too many unused run numbers to be queried in reasonable memory"
+                raise SummaryError(f"{self._path} {cause}; `sgprov merge` it into a new file")
             bits = bitarray(stop - start)
             for piece in pieces:
                 low, high = span(piece)

@@ -28,11 +28,11 @@ class Snapshot:
 
     @cached_property
     def runs(self) -> RunSet:
-        return self.state.runs if self.state.lost else self._joiner.padded(self.state.runs)
+        return self._joiner.padded(self.state.runs) if self.state.is_whole else self.state.runs
 
     def padded(self, runs: RunSet) -> RunSet:
         """Return the runs that exist among these, in the form that combines fastest."""
-        return (runs if self.state.lost else self._joiner.padded(runs)) & self.runs
+        return (self._joiner.padded(runs) if self.state.is_whole else runs) & self.runs
 
     @cached_property
     def graph(self) -> SummaryGraph:

@@ -23,6 +23,8 @@ def restore(
     overwrite: bool,
 ) -> Reconstruction:
     target = None if to is None else target_named(to)
+    if state.fault and directory is None and len(runs) != 1:
+        state.whole()
     done: list[int] = []
     rebuilt = rebuild(state, runs) if directory is None else _undamaged(state, runs, done)
     documents, sources, paths, losses = [], [], [], []
@@ -37,6 +39,8 @@ def restore(
             sources.append(document)
         else:
             paths.append(save(os.fspath(directory), path, text, overwrite))
+    if state.fault and directory is not None:
+        losses.append(f"{state.path} is damaged, so runs may be missing: {state.fault}")
     good = runs if directory is None else RunSet(done)
     return Reconstruction(
         good, tuple(documents), tuple(paths), tuple(losses), runs - good, tuple(sources)

@@ -96,12 +96,11 @@ class Store:
     def current(self) -> State:
         """Return the state that the open transaction sees; decoded blocks carry over."""
         rows = self._patiently(_SUMMARY_ROW).fetchall()
-        if len(rows) != 1:
-            raise damaged(self.path, "table summary must have one row")
-        if self._state is None or self._state.row != rows[0]:
+        row = rows[0] if len(rows) == 1 else ()
+        if self._state is None or self._state.row != row:
             self._check_format()
             assert self._connection is not None
-            self._state = State(self.path, self._connection, rows[0], self._state)
+            self._state = State(self.path, self._connection, row, self._state)
         return self._state
 
     def create(self) -> None:

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 from sgprov.compress.integers import read_integers, write_integers
 from sgprov.compress.streams import Streams, unpack
-from sgprov.summarize.terms import ELEMENT_CELLS, MAX_ROWS
 
 APPLICATION_ID = int.from_bytes(b"SGPV")
 FORMAT_VERSION = 1
@@ -48,6 +47,6 @@ def write_ids(ids: Sequence[int]) -> bytes:
 
 def read_ids(data: bytes, file_size: int) -> Sequence[int]:
     (count, spec), streams = unpack(data)
-    if not 0 <= count <= MAX_ROWS + file_size // ELEMENT_CELLS:  # each id has a row in the file
+    if not 0 <= count <= file_size:  # each id has a row in the file
         raise ValueError("a block claims more supernodes than the file can hold")
     return read_integers(spec, count, streams)

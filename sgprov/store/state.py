@@ -23,11 +23,13 @@ from sgprov.compress.runset import (
     parse_interval,
     window,
 )
-from sgprov.errors import DamagedError
+from sgprov.errors import DamagedError, QueryError
 from sgprov.store.rows import PARTS, RUN_NUMBERS, checksum, from_cell, read_ids
 from sgprov.summarize.keys import KeyRules
 from sgprov.summarize.packed import Packed, PackedBlock
 from sgprov.summarize.terms import MAX_RUNS, Supernode
+
+ADVICE = "; `sgprov verify` says what can be saved"
 
 
 class StoredSupernode(NamedTuple):
@@ -63,7 +65,10 @@ class StoredBlock(PackedBlock):
 
 
 class State:
-    """`blocks` are in run order. `lost` holds the runs whose block has no readable row."""
+    """`blocks` are in run order. `lost` holds the runs whose block has no readable row.
+
+    With a `fault` in the summary's own row, runs can be rebuilt and nothing else.
+    """
 
     def __init__(
         self, path: str, connection: sqlite3.Connection, row: Sequence[Any], known: State | None
@@ -73,17 +78,26 @@ class State:
         self._connection = connection
         (pages,) = connection.execute("PRAGMA page_count").fetchone()
         self.size: int = pages * connection.execute("PRAGMA page_size").fetchone()[0]
-        with self.decoding():
+        self.fault = ""
+        try:
             self.generation, rules, runs, self.next_run, self.next_block, seal = row
             if checksum(*row[:-1]) != seal or not 0 <= self.next_run <= RUN_NUMBERS:
-                raise ValueError("the row of table summary fails its checksum")
+                raise ValueError
             self.keys = KeyRules.parse(from_cell(rules).split("\n"))
             self.runs = self._live_runs(runs)
-        self.blocks: list[StoredBlock] = self._read_blocks(
-            {b.id: b for b in known.blocks} if known else {}
-        )
+        except (*MALFORMED, QueryError):
+            self.fault = "the row of table summary is missing or fails its checksum"
+            self.keys, self.next_run = KeyRules(), RUN_NUMBERS
+        self.blocks: list[StoredBlock] = self._read_blocks(known.blocks if known else [])
+        if self.fault:  # the blocks know their runs, though not whether a block is missing
+            with self.decoding():
+                self.runs = RunSet(number for block in self.blocks for number in block.numbers)
         spans = [range(block.first, block.first + block.width) for block in self.blocks]
         self.lost = self.runs - from_ranges(spans)
+
+    @property
+    def is_whole(self) -> bool:
+        return not (self.fault or self.lost)
 
     def _live_runs(self, text: str) -> RunSet:
         ranges = [
@@ -93,7 +107,8 @@ class State:
             raise ValueError("the summary lists runs that it never numbered")
         return from_ranges(ranges) if ranges else NO_RUNS
 
-    def _read_blocks(self, known: dict[int, StoredBlock]) -> list[StoredBlock]:
+    def _read_blocks(self, earlier: list[StoredBlock]) -> list[StoredBlock]:
+        known = {block.id: block for block in earlier}
         blocks: list[StoredBlock] = []
         columns = "id, first_run, width, run_count, row_count, supernodes, checksum"
         for row in self._connection.execute(f"SELECT {columns} FROM block ORDER BY first_run"):
@@ -105,7 +120,8 @@ class State:
                 continue
             if block is None or (blocks and block.first < blocks[-1].first + blocks[-1].width):
                 continue
-            if block.first < self.next_run and len(self.runs_of(block)) == block.run_count:
+            listed = self.fault or len(self.runs_of(block)) == block.run_count
+            if block.first < self.next_run and listed:
                 blocks.append(block)
         return blocks
 
@@ -120,6 +136,8 @@ class State:
 
     def whole(self) -> list[StoredBlock]:
         """Return the blocks, for a use that needs all of them."""
+        if self.fault:
+            raise self.damaged(self.fault)
         if self.lost:
             raise self.damaged(f"the blocks of runs {abbreviate(self.lost, 40)} are unreadable")
         return self.blocks
@@ -179,4 +197,4 @@ class State:
 
 
 def damaged(path: str, cause: object) -> DamagedError:
-    return DamagedError(f"{path} is damaged: {cause}. `sgprov verify` names the affected runs")
+    return DamagedError(f"{path} is damaged: {cause}{ADVICE}")

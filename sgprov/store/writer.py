@@ -30,6 +30,8 @@ class Writer:
         self._sql = sql
         self._current = current
         self.state = current()
+        if self.state.fault:
+            raise self.state.damaged(self.state.fault)
         self._doubtful = empty_catalogue()  # rows that may have lost their last block
         self._recount = False
 

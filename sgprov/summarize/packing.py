@@ -15,6 +15,7 @@ from sgprov.model.statements import Shape, Texts
 from sgprov.summarize.block import Block, Group
 from sgprov.summarize.packed import Packed
 from sgprov.summarize.terms import (
+    CELLS_PER_BYTE,
     ELEMENT_CELLS,
     ORDINAL_BITS,
     ORDINAL_MASK,
@@ -168,6 +169,4 @@ def _arrays(rows: Sequence[tuple[int, ...]], streams: Streams) -> list[Any]:
 
 def _padded(part: bytes, cells: int) -> bytes:
     """Lengthen a part that is so regular that a reader would take it for a bomb."""
-    while allowance(len(part)) < cells:
-        part += bytes(len(part) // 2 + 1024)
-    return part
+    return part.ljust((cells - allowance(0)) // CELLS_PER_BYTE + 1, b"\0")

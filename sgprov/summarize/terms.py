@@ -50,8 +50,9 @@ class RunInfo(NamedTuple):
 
 def allowance(packed_size: int) -> int:
     """Return how many cells a part of this size may claim, which bounds a hostile file's cost."""
-    return (1 << 25) + 1024 * packed_size
+    return (1 << 16) + CELLS_PER_BYTE * packed_size
 
 
+CELLS_PER_BYTE = 1024
 ELEMENT_CELLS = 16  # what a member, link, mark or lane counts for
 ROW_CELLS = 4  # what a row counts for, beside its slots

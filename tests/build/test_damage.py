@@ -89,6 +89,24 @@ def test_verify_names_the_damaged_runs_and_the_others_survive(blocks, tmp_path, 
         assert summary.info().run_count == 30 - count
 
 
+def test_runs_outlive_damage_to_the_summarys_own_row(blocks, tmp_path):
+    execute(blocks, "UPDATE summary SET next_run = 7")
+    with sgprov.open(blocks, "a") as summary:
+        assert "table summary" in summary.verify().faults[0].fault
+        assert len(summary.reconstruct(output=tmp_path / "out").paths) == 30
+        for ask in (summary.info, lambda: summary.remove(0)):
+            with pytest.raises(DamagedError):
+                ask()
+    blocks.write_bytes(blocks.read_bytes()[:5000])
+    assert (run("verify", blocks).returncode, run("info", blocks).returncode) == (1, 2)
+
+
+def test_identical_runs_are_not_taken_for_a_bomb(empty):
+    empty.add([document("a used b", entity={"b": {"ex:text": "x" * 2000}})] * 5000)
+    assert empty.attributes("b")[0].run_count == 5000
+    assert empty.verify().ok
+
+
 def test_forged_headers_give_an_error_or_an_answer(blocks):
     """Whoever forges a file can seal it too, so decoders must trust no number in it."""
     chance = random.Random(1)

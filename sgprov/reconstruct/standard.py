@@ -46,6 +46,7 @@ from sgprov.summarize.graph import meaning_of
 _IS_PART_OF = "<http://purl.org/dc/terms/isPartOf>"
 _QNAME_TYPES = (f"<{PROV}QUALIFIED_NAME>", f"<{XSD}QName>")
 _STRING_TYPES = (f"<{XSD}string>", f"<{PROV}InternationalizedString>")
+_PROV_TERM = re.compile(f"<{re.escape(PROV)}([A-Za-z]+)>")
 _DATE_TIME = re.compile(r"-?\d{4,}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)?")
 _OTHER_THAN_PROV = ("ro-crate", "wfformat", "openlineage")
 
@@ -149,7 +150,7 @@ class _Reducer:
                 self.losses["XML attributes and text that PROV does not define are left out"] += 1
             return
         name = self.iri(name)
-        name = f"prov:{name[len(PROV) + 1 : -1]}" if name.startswith("<" + PROV) else name
+        name = f"prov:{term[1]}" if (term := _PROV_TERM.fullmatch(name)) else name
         role = RECORD_TYPES[type].arguments.get(name)
         if role == TIME:
             if _DATE_TIME.fullmatch(time := text.strip().replace(" ", "T")):

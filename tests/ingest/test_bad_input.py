@@ -3,7 +3,7 @@ import json
 import tracemalloc
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from sgprov import RejectedError, SgprovError
@@ -179,6 +179,8 @@ def regrafted(draw):
 
 @settings(max_examples=settings().max_examples * 15)
 @given(mutated() | regrafted(), st.sampled_from(TARGETS))
+@example(r'{"entity": {"a": {"prov:la\ud800bel": "\ud800"}}}', "xml")
+@example(r'{"entity": {"a": {"prov:label": "\ud800"}}}', "turtle")
 def test_fuzzed_input_gives_a_run_that_comes_back_or_an_error(text, target):
     data = text.encode()
     source = Source("run", ((Candidate(File("run", size=len(data), data=data), ""),),), True)

@@ -119,6 +119,17 @@ def test_taverna_steps_are_named_by_processor(corpus, empty):
     assert (len(steps) <= 16, steps["NErecognize"], set(steps.values())) == (True, 10, {10})
 
 
+def test_a_run_lasts_as_long_as_its_workflow(corpus, empty):
+    empty.add(
+        corpus / "taverna" / "workflow_80_version_2",
+        corpus / "wings" / "Stemming",
+        run_dirs="ACCOUNT*",
+    )
+    rows = empty.runs("run@duration")
+    assert rows[0]["run@duration"] == 2.988
+    assert all(0 <= row["run@duration"] < 3600 for row in rows[:-1])
+
+
 def test_later_runs_add_only_what_differs(corpus, empty):
     empty.add(corpus / "wings" / "Stemming", run_dirs="ACCOUNT*")
     empty.add(corpus / "esmvaltool" / "zero-emission-commitment", run_dirs="recipe_*")

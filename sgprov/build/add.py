@@ -9,7 +9,7 @@ from typing import Any
 
 from sgprov.build import chunks, sources, workers
 from sgprov.build.admission import Admission, check_keys
-from sgprov.build.advice import key_advice
+from sgprov.build.advice import folder_advice, key_advice
 from sgprov.build.events import admit_events
 from sgprov.build.reports import AddReport, Tally
 from sgprov.errors import InputError, QueryError, RejectedError
@@ -68,12 +68,19 @@ def add(store: Store, offered: Iterable[Any], options: Options) -> AddReport:
             events += built.events
             held += built.blocks
             if held and not judged:
-                tally.notices += filter(None, [key_advice(held[0], admission.keys)])
+                tally.notices += filter(
+                    None, [folder_advice(held[0]) or key_advice(held[0], admission.keys)]
+                )
                 judged = True
             while held and not options.strict:
                 with store.writing() as writer:
                     admission.admit(writer, held.pop(0))
         tally.passed_over += finder.passed_over
+        if (
+            options.run_dirs is not None
+            and (outside := tally.accepted - finder.matched_directories) > 0
+        ):
+            tally.notices.append(f"documents outside the --run-dirs became runs too: {outside:,}")
     _refuse_if_strict(tally, options)
     if held or events:
         with store.writing() as writer:

@@ -1,9 +1,10 @@
-"""Notice when little merged, and find the key that would merge more."""
+"""Notice when another key would merge more, or when documents of one run were taken for runs."""
 
 from __future__ import annotations
 
 import shlex
 from collections import Counter
+from fnmatch import fnmatchcase
 
 from sgprov.compress.runset import RunSet
 from sgprov.model.vocabulary import ALL_TYPES
@@ -13,8 +14,20 @@ from sgprov.summarize.keys import DEFAULT, KeyRules, attributes_of
 from sgprov.summarize.packed import Packed
 from sgprov.summarize.unpacking import view
 
+_RUN_FOLDERS = ("recipe_", "ACCOUNT")  # how ESMValTool and WINGS name the folder of a run
 _LITTLE = 0.6  # supernodes for each node
 _SAMPLE_ROWS = 20_000
+
+
+def folder_advice(packed: Packed) -> str | None:
+    names = view(packed).names()[:200]
+    for pattern in _RUN_FOLDERS:
+        if any(fnmatchcase(part, pattern + "[0-9]*") for n in names for part in n.split("/")[:-1]):
+            flag = f"--run-dirs '**/{pattern}*'"
+            return (
+                f"each file became a run; if each {pattern}* folder is one, start anew with {flag}"
+            )
+    return None
 
 
 def key_advice(packed: Packed, keys: KeyRules) -> str | None:

@@ -75,6 +75,6 @@ def _in_memory(name: str, document: Any) -> Found:
         text = json.dumps(dict(document)) if is_plain else document.serialize(format="json")
     except (TypeError, ValueError, RecursionError) as error:
         return InputError(f"is not JSON: {error}", label)
-    data = text.encode()
+    data = (text if is_plain or text != "{}" else '{"prefix": {}}').encode()
     candidate = Candidate(File(label, size=len(data), data=data), "")
     return Source(os.fspath(name), ((candidate,),), demanded=True)

@@ -95,6 +95,9 @@ def _compare(state: State, source: Run) -> Fault:
     same = same or list(directory.with_digests(state, {digest}).values())
     if not same:
         cause = "differs from the run of that name" if named else "is not in the summary"
+        folders = [source.name[:cut] for cut, mark in enumerate(source.name) if mark == "/"]
+        if not named and directory.entries(state, folders):
+            cause += " by itself; give the --run-dirs that it was summarized with"
         return Fault(f"{source.name} {cause}", RunSet(entry.number for entry in named.values()))
     returned = Run("", list(map(_as_returned, rebuild_one(state, same[0]).documents)))
     fault = "" if returned.digest() == digest else f"{source.name} does not come back the same"

@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 import sgprov
 from sgprov.build.reports import Fault, Verification
 from sgprov.cli import options as o
-from sgprov.cli.output import show, tell, tell_some, write
+from sgprov.cli.output import show, tell, write
 from sgprov.compress.runset import RunSet, abbreviate
 from sgprov.errors import DamagedError, OutputError
 from sgprov.ingest.limits import MAX_DEPTH, MAX_SIZE
@@ -44,7 +44,7 @@ def reconstruct(
         result = summary.reconstruct(runs, output, to=to, overwrite=overwrite, where=where)
     if len(result.documents) > 1:
         raise OutputError(f"this run has {len(result.documents)} documents; give -o DIR")
-    tell_some(result.losses, "note: ", most=200)
+    tell(*result.losses, lead="note: ")
     for document in result.documents:
         write([safe(document.text, keep="\n\t") if sys.stdout.isatty() else document.text])
     if output is not None:

@@ -14,7 +14,15 @@ from typing import NamedTuple
 
 from sgprov.errors import InputError
 from sgprov.ingest.files import File, read_content
-from sgprov.ingest.folders import ARCHIVE_SUFFIX, Archives, Entry, Folder, directory, is_archive
+from sgprov.ingest.folders import (
+    ARCHIVE_SUFFIX,
+    Archives,
+    Entry,
+    Folder,
+    directory,
+    is_archive,
+    may_be_provenance,
+)
 from sgprov.ingest.formats import EXTENSIONS, split_extension
 from sgprov.ingest.limits import MEGABYTE, Limits
 from sgprov.ingest.ro_crate import ACTION_TYPES, METADATA_FILES
@@ -186,9 +194,15 @@ class Finder:
             file = entries.get(name)
             if isinstance(file, File) and self._may_describe_run(file):
                 others = {key: entry for key, entry in entries.items() if key not in METADATA_FILES}
-                extra = [each for each in self._below(others, "") if "prov" in each[0].path.lower()]
+                extra = [each for each in self._below(others, "") if self._is_provenance(each)]
                 return ((Candidate(file, "/" + name),), *extra)
         return None
+
+    def _is_provenance(self, siblings: Siblings) -> bool:
+        """A crate's other files are its payload, unless their content says otherwise."""
+        found = any(may_be_provenance(candidate.file) for candidate in siblings)
+        self.passed_over += 0 if found else len(siblings)
+        return found
 
     def _may_describe_run(self, file: File) -> bool:
         """A crate with no action in it may still hold runs, and is searched like any folder."""

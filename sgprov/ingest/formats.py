@@ -39,7 +39,7 @@ _PREAMBLE = r"(?:\s+|//[^\r\n]*|/\*.*?\*/)*+"
 _SYNTAXES = {
     "json": re.compile(_PREAMBLE + r'\x1e?(?:\{\s*(?:["}/]|\Z)|\[\s*(?:[\[{"\d-]|\]?\s*\Z))', re.S),
     "provn": re.compile(_PREAMBLE + r"document\b(?!:)", re.DOTALL),
-    "xml": re.compile(r"\s*<(?:[?!]|[\w.:-]+(?:\s|/>|\Z|>\s*(?:<[\w.:-]+\s|<[!/]|[^<\s]|\Z)))"),
+    "xml": re.compile(r"\s*<(?:[?!]|([\w.:-]+)(?:\s|/>\s*\Z|\Z|>(?s:.*)</\1>))"),
     "rdf": re.compile(
         r"(?:\s+|#[^\r\n]*)*+(?:@prefix|@base|@version|(?:prefix|base|graph)\s|[<\[{(]|_:)", re.I
     ),
@@ -49,6 +49,7 @@ _TELLTALES = re.compile(
     r'|openprovenance\.org|"eventTime"|"schemaVersion"|^\s*(?:prefix|default) .*<|\bendDocument',
     re.MULTILINE,
 )
+_JSON_SCALAR = re.compile(r'\s*(?:null|true|false|-?\d[\d.eE+-]*|"[^\n]*")\s*')
 _NOT_PROVENANCE = "not provenance: not PROV, RO-Crate, WfFormat or OpenLineage"
 
 
@@ -67,7 +68,7 @@ def split_extension(name: str) -> tuple[str, str]:
 
 def looks_like_provenance(head: str) -> bool:
     """Judge a file with an unknown extension by its first few kilobytes."""
-    return bool(_syntax_of(head) and _TELLTALES.search(head))
+    return bool(_syntax_of(head) and _TELLTALES.search(head.replace("\\/", "/")))
 
 
 def _syntax_of(text: str) -> str | None:
@@ -77,6 +78,10 @@ def _syntax_of(text: str) -> str | None:
 def read_document(text: str, extension: str, limits: Limits, any_rdf: bool = False) -> Document:
     """Read a document. With `any_rdf`, RDF need not use PROV, for it belongs to a run anyway."""
     syntax = _syntax_of(text)
+    if syntax == "rdf" and extension in (".xml", ".provx") and "#" not in text:
+        syntax = "xml"  # cut off before its first element closes
+    if _JSON_SCALAR.fullmatch(text):
+        raise NotProvenanceError(_NOT_PROVENANCE)
     if syntax == "json" or (syntax != "xml" and extension == ".json" and text[:1] in ("{", "[")):
         return _read_json(text, extension, limits)
     if syntax == "provn":
@@ -106,7 +111,7 @@ def _read_json(text: str, extension: str, limits: Limits) -> Document:
     if type(value) is json_text.Lines:
         if any(format.recognises(item) for item in value for format in JSON_FORMATS):
             raise InputError("holds several JSON values; put each document in a file of its own")
-    elif PROV in text and ('"@id"' in text or '"@context"' in text):
+    elif PROV in text.replace("\\/", "/") and ('"@id"' in text or '"@context"' in text):
         from sgprov.ingest import prov_o
 
         return prov_o.read_json(value, text)

@@ -53,11 +53,7 @@ def _event(index: int, event: Any) -> Scope:
         raise InputError(f"{where}: OpenLineage {version[1]}-{version[2]} is not supported")
     run = text_at(event, "run", "runId")
     if run is None:
-        if member(event, "run") is not None:
-            raise InputError(f"{where} has no run.runId")
         return Scope(LOCAL, str(index), statements=json_tree.split(event))
-    if text_at(event, "job", "name") is None:
-        raise InputError(f"{where} has no job.name")
 
     def owner(way: json_tree.Way, record: Object) -> str | None:
         return _dataset(record) if way in _DATASETS else None if way else f"run:{run}"
@@ -71,7 +67,7 @@ def _dataset(dataset: Any) -> str | None:
     if name is None:
         return None
     opening = namespace if "://" in namespace else f"urn:dataset:{namespace}"
-    return f"<{opening.rstrip('/')}/{name.removeprefix('/')}>"
+    return f"<{opening.rstrip('/')}/{name}>"
 
 
 def _records(run: str, event: Any) -> Iterator[Statement]:

@@ -34,15 +34,20 @@ def recognises(value: Any) -> bool:
     """Tell PROV-JSON, even when it is malformed, from JSON that happens to have an "agent"."""
     if type(value) is not tuple:
         return False
+    sections = dict(value)
+    if "@context" in sections and "prefix" not in sections:
+        return False
     known = [(key, body) for key, body in value if key in _SECTIONS]
-    if len(known) == len(value) and any(key != "prefix" for key, _ in known):
-        return True
+    if len(known) == len(value):
+        return any(type(body) in (tuple, list) for _, body in known)
     return any(
-        type(body) is tuple
-        and (body or len(known) == len(value))
-        and all(type(item) in ((str,) if key == "prefix" else (tuple, list)) for _, item in body)
+        type(body) is tuple and body and all(_is_usual(key, item) for _, item in body)
         for key, body in known
     )
+
+
+def _is_usual(section: str, item: Any) -> bool:
+    return type(item) is str and ":" in item if section == "prefix" else type(item) in (tuple, list)
 
 
 def read(value: Object, text: str) -> Document:

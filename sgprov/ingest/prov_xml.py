@@ -20,6 +20,7 @@ from sgprov.model.statements import (
     RAW,
     RAW_XML,
     REF,
+    XSI_TYPE,
     Part,
     Statement,
     argument_form,
@@ -125,6 +126,8 @@ class _Reader:
         parts: list[Part] = [("prov:type", IMPLIED, implied)] if implied else []
         for name, text in element.items():
             parts.append(id_part(type, text) if name == _ID else (name, META, text))
+        if element.get(_XSI_TYPE, implied) not in (implied, f"prov:{type.title()}"):
+            parts.append(("prov:type", XSI_TYPE, element.get(_XSI_TYPE)))
         stray = "".join([element.text or "", *(child.tail or "" for child in element)]).strip()
         if stray:
             parts.append(("@text", META, stray if len(element) else element.text))

@@ -95,5 +95,6 @@ def _read(candidate: Candidate, source: Source, limits: Limits) -> tuple[Documen
     nameless = not path and source.demanded and file.path != file.label
     document.path = extension_for(document.format) if nameless else path
     if document.format in openlineage.FORMATS and not in_folder:
-        document.path = SHARED + source.name + document.path
+        name = source.name or f"events-{Run('', [document]).digest().hex()}"
+        document.path = SHARED + name + document.path
     return document, len(data)

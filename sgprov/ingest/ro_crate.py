@@ -34,7 +34,7 @@ _CONTEXT = re.compile(r"w3id\.org/ro/crate/(\d+)\.([\w.-]+)")
 def _version(value: Any) -> re.Match[str] | None:
     declared = each(member(value, "@context"))
     for item in each(member(value, "@graph")):
-        if text_at(item, "@id") in METADATA_FILES:
+        if _own_id(item) in METADATA_FILES:
             declared = declared + _ids(member(item, "conformsTo"))
     return next(filter(None, (_CONTEXT.search(url) for url in declared if type(url) is str)), None)
 
@@ -53,14 +53,30 @@ def read(value: Any) -> Document:
     derived = list(crate.records())
 
     def owner(way: json_tree.Way, record: Object) -> str | None:
-        identifier = text_at(record, "@id")
+        identifier = _own_id(record)
         return f"<{identifier}>" if way == ("@graph", 0) and identifier in crate.kinds else None
 
     return Document(FORMAT, [Scope(statements=json_tree.split(value, owner), derived=derived)])
 
 
+def _plain(identifier: str) -> str:
+    """`./a.txt` and `a.txt` are one relative IRI."""
+    return identifier.removeprefix("./") or identifier
+
+
+def _own_id(item: Any) -> str | None:
+    identifier = text_at(item, "@id")
+    return identifier and _plain(identifier)
+
+
+def _literals(value: Any) -> list[Any]:
+    """Return values, less the JSON-LD wrapping that any may have."""
+    found = [member(item, "@value") if type(item) is tuple else item for item in each(value)]
+    return [item for item in found if item is not None and type(item) not in (tuple, list)]
+
+
 def _ids(value: Any) -> list[str]:
-    found = [item if type(item) is str else text_at(item, "@id") for item in each(value)]
+    found = [_plain(item) if type(item) is str else _own_id(item) for item in each(value)]
     return [identifier for identifier in found if identifier]
 
 
@@ -72,7 +88,7 @@ class _Crate:
     def __init__(self, value: Any) -> None:
         self.items: dict[str, dict[str, Any]] = defaultdict(dict)
         for item in each(member(value, "@graph")):
-            if (identifier := text_at(item, "@id")) is not None:
+            if (identifier := _own_id(item)) is not None:
                 self.items[identifier].update(item)
         self.actions = self._typed(*ACTION_TYPES)
         self.kinds = dict.fromkeys(self.actions, ACTIVITY)
@@ -96,7 +112,9 @@ class _Crate:
 
     def _text(self, identifier: str, key: str) -> str | None:
         value = self.items.get(identifier, {}).get(key)
-        return next((str(text) for text in each(value) if isinstance(text, str) and text), None)
+        return next(
+            (str(text) for text in _literals(value) if isinstance(text, str) and text), None
+        )
 
     def _enclosure(self) -> dict[str, str]:
         """Find the workflow action that each step's action is a part of."""
@@ -165,7 +183,7 @@ class _Crate:
         yield hints(f"<{identifier}>", local=None if absolute else "", by_port="")
         parts = self._links(identifier, "hasPart")
         values = each(self.items.get(identifier, {}).get("value"))
-        parts += [part for value in values if (part := text_at(value, "@id"))]
+        parts += [part for value in values if (part := _own_id(value))]
         for part in parts:
             if part not in self.kinds:
                 pending.append(part)
@@ -209,6 +227,5 @@ class _Crate:
                     yield f"prov:{key}", STRING, time
             for status in self._links(identifier, "actionStatus"):
                 yield "status", STRING, _tail(status)
-        for value in each(self.items.get(identifier, {}).get("value")):
-            if type(value) not in (tuple, list):
-                yield "prov:value", *to_slot(value)
+        for value in _literals(self.items.get(identifier, {}).get("value")):
+            yield "prov:value", *to_slot(value)

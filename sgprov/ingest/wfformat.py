@@ -134,5 +134,5 @@ def _machines(execution: Any, executed: dict[str, Any]) -> Iterator[Statement]:
             names.append(name)
             yield relation("wasAssociatedWith", f"task:{identifier}", f"machine:{name}")
     for known in dict.fromkeys(filter(None, names)):
-        yield element(AGENT, f"machine:{known}")
+        yield element(AGENT, f"machine:{known}", [("prov:label", STRING, known)])
         yield hints(f"machine:{known}", name="machine", local="")

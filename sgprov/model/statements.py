@@ -40,6 +40,7 @@ BOOLEAN = "boolean"
 NULL = "null"
 QNAME = "qname"
 IMPLIED = "implied"  # a prov:type that an XML tag stood for
+XSI_TYPE = "implied~"  # a prov:type that a record's xsi:type stood for
 RAW_JSON = "json"  # syntax with no meaning in PROV, kept as written
 RAW_XML = "xml"
 RAW_PROVN = "provn"

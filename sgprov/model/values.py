@@ -29,6 +29,9 @@ _TIME = re.compile(
     r" ?(?:Z|UTC|GMT|([+-])(\d\d)(?::?(\d\d))?)?",
     re.ASCII | re.IGNORECASE,
 )
+_BASIC_TIME = re.compile(
+    r"(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)?(?:[.,](\d+))?(?:Z|([+-])(\d\d):?(\d\d)?)?", re.ASCII
+)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _EPOCH_DAY = _EPOCH.toordinal()
 
@@ -46,8 +49,10 @@ def as_instant(text: str) -> int | None:
 
     >>> as_instant("1970-01-01T01:00:01.5+01:00")
     1500000000
+    >>> as_instant("19700101T010002+0100")
+    2000000000
     """
-    match = _TIME.fullmatch(text.strip())
+    match = _TIME.fullmatch(text.strip()) or _BASIC_TIME.fullmatch(text.strip())
     if match is None:
         return None
     year, month, day, hour, minute, second, fraction, sign, zone_hour, zone_minute = match.groups()

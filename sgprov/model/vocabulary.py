@@ -96,7 +96,9 @@ SUBTYPES = {
 
 # A record is an edge from its first argument to its second. These arguments give further edges.
 HAD_PLAN = "hadPlan"
+HAD_ACTIVITY = "hadActivity"
 FURTHER_EDGES = {
+    "wasDerivedFrom": ("prov:activity", HAD_ACTIVITY),
     "wasAssociatedWith": ("prov:plan", HAD_PLAN),
     "wasStartedBy": ("prov:starter", "wasStartedBy"),
     "wasEndedBy": ("prov:ender", "wasEndedBy"),
@@ -110,7 +112,12 @@ EDGE_RELATIONS = {
 }
 
 INFERRED = "inferred"
-RELATIONS = (*(name for name in RECORD_TYPES if name not in KINDS), HAD_PLAN, INFERRED)
+RELATIONS = (
+    *(name for name in RECORD_TYPES if name not in KINDS),
+    HAD_PLAN,
+    HAD_ACTIVITY,
+    INFERRED,
+)
 DEPENDENCIES = frozenset(
     {"used", "wasGeneratedBy", "wasDerivedFrom", "wasInformedBy", "hadMember", INFERRED}
 )

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 from sgprov.compress.runset import INTERVAL, RunSet, fingerprint
 from sgprov.errors import QueryError
-from sgprov.model.vocabulary import ACTIVITY, ENTITY, INFERRED
+from sgprov.model.vocabulary import ACTIVITY, INFERRED
 from sgprov.queries.conditions import evaluate
 from sgprov.queries.differences import Comparison, Finding
 from sgprov.queries.fields import supernodes_of
-from sgprov.queries.graph import DOWN, UP, Follow, Instances, within
+from sgprov.queries.graph import DOWN, UP, Follow, united, within
 from sgprov.queries.results import Diff, Difference
 from sgprov.queries.selection import Runs, select_runs
 from sgprov.queries.snapshot import Snapshot
@@ -55,12 +55,10 @@ def _plainness(snapshot: Snapshot, finding: Finding) -> tuple[int, int, str]:
     elif finding.field is None:
         rank = 3
     else:
-        rank = 1 if finding.field.endswith(("@file", "@prov:value", "@count")) else 4
-    return (
-        rank + (5 if finding.field and finding.value is None else 0),
-        len(finding.name),
-        finding.name,
-    )
+        rank = 1 if finding.field.endswith(("@file", "@prov:value", "@count")) else 6
+        if finding.value is None:  # a range, which says more than one value of many
+            rank = 4 if finding.field.endswith("@duration") else 5
+    return rank, len(finding.name), finding.name
 
 
 def _row(comparison: Comparison, finding: Finding) -> Difference:
@@ -80,7 +78,10 @@ def _folded(comparison: Comparison, findings: list[Finding]) -> list[Difference]
     alike = Counter(finding.held for finding in findings)
     groups = defaultdict(list)
     for finding in findings:
-        runs = fingerprint(finding.runs()) if alike[finding.held] > 1 else None
+        settled = all(
+            held in (0, size) for held, size in zip(finding.held, comparison.sizes, strict=True)
+        )
+        runs = fingerprint(finding.runs()) if alike[finding.held] > 1 and not settled else None
         groups[finding.held, runs].append(finding)
     ordered = sorted(groups.values(), key=lambda group: -comparison.gap(group[0].held))
     return [
@@ -89,49 +90,46 @@ def _folded(comparison: Comparison, findings: list[Finding]) -> list[Difference]
     ]
 
 
-def _explained(comparison: Comparison, findings: list[Finding]) -> list[Difference]:
-    """Put first the changes that have no other change upstream of them."""
+def _origins(comparison: Comparison, findings: list[Finding]) -> dict[int, tuple[str, ...]]:
+    """Map each change with no change upstream of it to the last changes downstream of it."""
     graph = comparison.snapshot.graph
-    changed: dict[int, Instances] = {
-        finding.supernode: within(graph.members_of[finding.supernode], comparison.both)
-        for finding in findings
+    changed = {
+        f.supernode: within(graph.members_of[f.supernode], comparison.both) for f in findings
     }
-    below = {
-        n: set(supernodes_of(beyond(graph, own, DOWN))) & changed.keys()
-        for n, own in changed.items()
-    }
-    caused = {other for n, others in below.items() for other in others if n not in below[other]}
+    everything = united(*changed.values())
+    caused, causing = (set(supernodes_of(beyond(graph, everything, side))) for side in (DOWN, UP))
     # An unchanged input that is handed to more or fewer steps is not where the change began.
-    consumers, causes = graph.steps(Follow(), DOWN), graph.steps(Follow(), UP)
-    recounted = changed.keys() - {
-        f.supernode for f in findings if not (f.field or "").endswith("@count")
-    }
-    caused |= {
-        n for n in recounted if any(s[1] == INFERRED for m in changed[n] for s in causes.get(m, ()))
-    }
-    outputs = {
-        number
+    causes = graph.steps(Follow(), UP)
+    altered = {f.supernode for f in findings if not (f.field or "").endswith("@count")}
+    for number in changed.keys() - altered:
+        if any(
+            step[1] == INFERRED for member in changed[number] for step in causes.get(member, ())
+        ):
+            caused.add(number)
+    last = changed.keys() - causing
+    return {
+        number: tuple(
+            sorted(graph.names[n] for n in last & set(supernodes_of(beyond(graph, own, DOWN))))
+        )
         for number, own in changed.items()
-        if graph.kinds[number] == ENTITY
-        and not any(step[2] & runs for m, runs in own.items() for step in consumers.get(m, ()))
+        if number not in caused
     }
-    rows: dict[object, Difference] = {}
+
+
+def _explained(comparison: Comparison, findings: list[Finding]) -> list[Difference]:
+    """Put the origins first, and fold away what only repeats another row."""
+    origins, names = _origins(comparison, findings), comparison.snapshot.graph.names
     whole = {finding.supernode for finding in findings if finding.element == "node"}
+    rows: dict[object, Difference] = {}
     for finding in sorted(findings, key=lambda finding: finding.element != "node"):
-        number = finding.supernode
-        explains = (
-            () if number in caused else sorted(graph.names[n] for n in below[number] & outputs)
-        )
-        echo = (
-            (number, finding.held, finding.value)
-            if isinstance(finding.value, str)
-            else finding.name
-        )
+        number, explains = finding.supernode, origins.get(finding.supernode, ())
+        key: object = finding.name
         if number in whole and finding.element == "value" and not explains:
-            echo = graph.names[number]  # the values of a node that one side lacks go with it
-        if echo in rows:
-            rows[echo] = replace(rows[echo], also=(*rows[echo].also, finding.name))
+            key = names[number]  # the values of a node that one side lacks go with it
+        elif isinstance(finding.value, str):
+            key = (number, finding.held, finding.value)
+        if key in rows:
+            rows[key] = replace(rows[key], also=(*rows[key].also, finding.name))
         else:
-            row = _row(comparison, finding)
-            rows[echo] = replace(row, origin=bool(explains), explains=tuple(explains))
+            rows[key] = replace(_row(comparison, finding), origin=bool(explains), explains=explains)
     return sorted(rows.values(), key=lambda row: not row.origin)

@@ -22,7 +22,7 @@ from sgprov.queries.snapshot import Snapshot
 from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME
 from sgprov.summarize.tokens import starred
 
-_FEW_VALUES = 12  # a field with more lists only the values whose gap is at least _NOTABLE
+_FEW_VALUES = 12  # a field with more lists only the values of 3 runs or more with a _NOTABLE gap
 _NOTABLE = 0.05
 
 
@@ -118,17 +118,19 @@ class Comparison:
         by_side = [[each.only(side) for each in series] for side in self.sides]
         tallies = [_tally(own) for own in by_side]
         forms = {text: each.form for each in series for text in each.distinct}
-        least = _NOTABLE if len(forms) > _FEW_VALUES else 0
+        many = len(forms) > _FEW_VALUES and not self.is_pair
 
         def runs_where(holds: Callable[[str], bool]) -> Callable[[], RunSet]:
             return lambda: union(each.where(holds) for each in series)
 
-        for text, form in forms.items():
+        numeric = all(_number(text) is not None for text in forms)
+        # Among the measurements of a scattered step, that one value recurs is chance.
+        for text, form in () if many and numeric and len(series) > 1 else forms.items():
             held = (tallies[0][text], tallies[1][text])
-            if (gap := self.gap(held)) and gap >= least:
+            if (gap := self.gap(held)) and not (many and (gap < _NOTABLE or max(held) < 3)):
                 name, value = f"{field} = {_spelled(text)}", to_python(text, form)
                 yield Finding("value", name, number, held, runs_where(text.__eq__), field, value)
-        if len(forms) > 2 and not self.is_pair and all(_number(text) is not None for text in forms):
+        if len(forms) > 2 and not self.is_pair and numeric:
             numbers = {text: _number(text) or 0 for text in forms}
             peaks = [_peaks(own, t, numbers) for own, t in zip(by_side, tallies, strict=True)]
             text, held = _widest_cut(peaks, numbers)
@@ -146,7 +148,8 @@ def _without_tokens(series: Series) -> Series:
     if all(text == plain for text, plain in changed.items()):
         return series
     kept = {
-        text: None if re.fullmatch(r"[\w:]*\*", plain) else plain for text, plain in changed.items()
+        text: None if re.fullmatch(r"[\w:#]*\*/?", plain) else plain
+        for text, plain in changed.items()
     }
     return series.mapped(
         lambda text: kept[text] if changed.get(text, text) != text else text, series.form

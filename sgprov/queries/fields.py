@@ -51,11 +51,11 @@ def select_field(snapshot: Snapshot, text: str) -> Field:
                 return Field(text, field_of(snapshot, None, attribute, node).series)
             instances = select_nodes(snapshot, node)
             return field_of(snapshot, instances, attribute, node)._replace(text=text)
-        except UnknownNameError:
-            if node == "run" and "run" not in snapshot.graph.ids:
-                hint = did_you_mean(attribute, _RUN_FIELDS) or f"; it has {', '.join(_RUN_FIELDS)}"
-                error = UnknownNameError(f"a run has no field {attribute!r}{hint}")
+        except UnknownNameError as error:
             errors.append(error)
+    if bare.startswith("run@") and "run" not in snapshot.graph.ids:
+        hint = did_you_mean(bare[4:], _RUN_FIELDS) or f"; it has {', '.join(_RUN_FIELDS)}"
+        raise UnknownNameError(f"a run has no field {bare[4:]!r}{hint}")
     raise errors[0]
 
 

@@ -97,13 +97,13 @@ def _instances(hits: Iterable[_Hit]) -> Instances:
     return {member: union(sets) for member, sets in found.items()}
 
 
-def file_names(snapshot: Snapshot) -> Iterator[Series]:
-    return (s for node in snapshot.graph.names for s in snapshot.columns.facts(node, "file"))
+def all_facts(snapshot: Snapshot, fact: str) -> Iterator[Series]:
+    return (s for node in snapshot.graph.names for s in snapshot.columns.facts(node, fact))
 
 
-def by_file_test(snapshot: Snapshot, holds: Callable[[str], bool]) -> Instances:
+def by_test(snapshot: Snapshot, fact: str, holds: Callable[[str], bool]) -> Instances:
     found = defaultdict(list)
-    for series in file_names(snapshot):
+    for series in all_facts(snapshot, fact):
         if runs := series.where(holds):
             found[series.member].append(runs)
     return {member: union(sets) for member, sets in found.items()}

@@ -9,7 +9,7 @@ from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
 
-from sgprov.errors import QueryError, did_you_mean
+from sgprov.errors import QueryError
 from sgprov.model.statements import NUMBER
 from sgprov.model.values import Scalar, as_instant, to_python
 from sgprov.queries.fields import value_key
@@ -32,8 +32,9 @@ class Measure(NamedTuple):
         call = _CALL.fullmatch(text)
         function = call[1].lower() if call else ""
         if call is None or function not in _ARITY:
-            hint = did_you_mean(function, _ARITY) or f"; FN is one of {', '.join(_ARITY)}"
-            raise QueryError(f"measure {text!r}: write FN(FIELD){hint}")
+            raise QueryError(
+                f"measure {text!r}: write FN(FIELD), with FN one of {', '.join(_ARITY)}"
+            )
         fields = tuple(field.strip() for field in _ARGUMENT.findall((call[2] or "").strip()))
         if function == "count" and fields in ((), ("*",)):
             return cls(text, function, ())

@@ -16,6 +16,7 @@ from sgprov.queries.snapshot import Snapshot
 from sgprov.summarize.facts import content_hash
 from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME
 
+_HASH_START = re.compile("[0-9a-f]{7,}")
 _SUFFIX = re.compile(r"~\d+$")
 
 
@@ -44,7 +45,7 @@ def select_nodes(snapshot: Snapshot, text: str, ports: bool = True) -> Instances
         return united(own, graph.ports[text]) if ports and text in graph.ports else own
     found = next(filter(None, _other_forms(snapshot, text)), None)
     if found is None:
-        files = (name for series in lookup.file_names(snapshot) for name in series.distinct)
+        files = (name for series in lookup.all_facts(snapshot, "file") for name in series.distinct)
         known = [*graph.ids, *graph.ports, *islice(files, 5000)]
         hint = did_you_mean(text, known) or "; `sgprov nodes` lists the names"
         raise UnknownNameError(f"unknown node {text!r}{hint}")
@@ -70,8 +71,10 @@ def _other_forms(snapshot: Snapshot, text: str) -> Iterator[Instances]:
     yield lookup.by_label(snapshot, text)
     yield same_content
     yield graph.ports.get(text, {})
+    if _HASH_START.fullmatch(text):
+        yield lookup.by_test(snapshot, "content", lambda own: own.startswith(text))
     if is_glob(text):
-        yield lookup.by_file_test(snapshot, glob(text))
+        yield lookup.by_test(snapshot, "file", glob(text))
         yield united(*map(graph.ports.__getitem__, filter(glob(text), graph.ports)))
 
 

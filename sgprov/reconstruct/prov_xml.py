@@ -17,6 +17,7 @@ from sgprov.model.statements import (
     RAW_XML,
     REF,
     SUBJECT,
+    XSI_TYPE,
     Statement,
     parts_of,
     split_form,
@@ -90,7 +91,7 @@ def _record(record: Statement, prefixes: dict[str, str], own: str) -> Iterator[s
             own += attribute(
                 attribute_name(name if form == META else f"{{{PROV}}}id", prefixes), text
             )
-        elif form != HIDDEN_REF:
+        elif form not in (HIDDEN_REF, XSI_TYPE):
             children.append(text if form == RAW_XML else _child(name, form, text, prefixes))
     tag = _tag("prov:" + tag, prefixes)
     if not children:

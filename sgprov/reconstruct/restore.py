@@ -27,23 +27,29 @@ def restore(
         state.whole()
     done: list[int] = []
     rebuilt = rebuild(state, runs) if directory is None else _undamaged(state, runs, done)
-    documents, sources, paths, losses = [], [], [], []
+    documents, sources, paths = [], [], []
+    losses: dict[str, list[str]] = {}
     for path, document in placed(rebuilt, target):
         try:
             text, lost = write(document, target)
         except OutputError as error:
             raise OutputError(f"{path} {error}") from error
-        losses += [f"{path}: {loss}" for loss in lost]
+        for loss in lost:
+            losses.setdefault(loss.rpartition(" (")[0], []).append(f"{path}: {loss}")
         if directory is None:
             documents.append(RebuiltDocument(path, target or document.format, text, lost))
             sources.append(document)
         else:
             paths.append(save(os.fspath(directory), path, text, overwrite))
+    notes = [
+        one + f"; likewise {len(more):,} more documents" * bool(more)
+        for one, *more in losses.values()
+    ]
     if state.fault and directory is not None:
-        losses.append(f"{state.path} is damaged, so runs may be missing: {state.fault}")
+        notes.append(f"{state.path} is damaged, so runs may be missing: {state.fault}")
     good = runs if directory is None else RunSet(done)
     return Reconstruction(
-        good, tuple(documents), tuple(paths), tuple(losses), runs - good, tuple(sources)
+        good, tuple(documents), tuple(paths), tuple(notes), runs - good, tuple(sources)
     )
 
 

@@ -31,6 +31,7 @@ from sgprov.model.statements import (
     SUBJECT,
     TREE,
     TRIPLE,
+    XSI_TYPE,
     Part,
     Statement,
     argument_form,
@@ -40,13 +41,13 @@ from sgprov.model.statements import (
     split_form,
     statement,
 )
-from sgprov.model.vocabulary import ENTITY, KINDS, PROV, RECORD_TYPES, TIME, XSD
+from sgprov.model.vocabulary import ENTITY, KINDS, PROV, RECORD_TYPES, TIME, XSD, XSI
 from sgprov.summarize.graph import meaning_of
 
 _IS_PART_OF = "<http://purl.org/dc/terms/isPartOf>"
 _QNAME_TYPES = (f"<{PROV}QUALIFIED_NAME>", f"<{XSD}QName>")
 _STRING_TYPES = (f"<{XSD}string>", f"<{PROV}InternationalizedString>")
-_PROV_TERM = re.compile(f"<{re.escape(PROV)}([A-Za-z]+)>")
+_PROV_TERM = re.compile(f"<{re.escape(PROV)}([A-Za-z][A-Za-z0-9]*)>")
 _DATE_TIME = re.compile(r"-?\d{4,}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)?")
 _OTHER_THAN_PROV = ("ro-crate", "wfformat", "openlineage")
 
@@ -146,7 +147,7 @@ class _Reducer:
             yield id_part(type, self.iri(text))
             return
         if form == META:
-            if name != "@spelling":
+            if name not in ("@spelling", f"{{{XSI}}}type"):
                 self.losses["XML attributes and text that PROV does not define are left out"] += 1
             return
         name = self.iri(name)
@@ -169,7 +170,7 @@ class _Reducer:
         if language is not None:
             return f"@{language}", text
         datatype = datatype and self.iri(datatype)
-        if form in (QNAME, IMPLIED, NAME, REF) or datatype in _QNAME_TYPES:
+        if form in (QNAME, IMPLIED, XSI_TYPE, NAME, REF) or datatype in _QNAME_TYPES:
             return QNAME, self.iri(text.strip())
         if datatype:
             return STRING if datatype in _STRING_TYPES else "^" + datatype, text

@@ -83,7 +83,8 @@ def _grid(table: Table, width: int) -> Iterator[str]:
         if are_sets[index] and natural[index] > widths[index]:
             texts[index] = [cell_text(value, widths[index]) for value in column]
     folded = [
-        re.findall(f".{{1,{room or 1}}}", text) for text, room in zip(headings, widths, strict=True)
+        re.findall(f".{{1,{room or 1}}}$|.{{1,{room or 1}}}(?=[@(/:])|.{{1,{room or 1}}}", text)
+        for text, room in zip(headings, widths, strict=True)
     ]
     for row in (*zip_longest(*folded, fillvalue=""), *zip(*texts, strict=True)):
         cells = []

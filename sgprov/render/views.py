@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, takewhile
 from typing import Any
 
 from sgprov.build.reports import AddReport, Verification
@@ -158,7 +158,9 @@ def _paths(rows: GraphRows[results.Path]) -> Table:
         )
         runs = f"{counted(row.run_count, 'run')}: {abbreviate(row.runs, 44)}"
         lines += [f"{counted(len(row.relations), 'step')}, in {runs}", f"  {row.path[0]}{steps}"]
-    none = ["No run has such a path. A path leads from an effect back to a cause."] * (not rows)
+    none = ["No run has such a path. A path leads from effect to cause: try A and B swapped."] * (
+        not rows
+    )
     return Table((), (), lines + none, _more(rows))
 
 
@@ -181,11 +183,14 @@ def _diff(diff: Diff) -> Table:
         )
         for row in diff[:_TOP]
     ]
+    with_first = [f"With the first go {_few(diff[0].also, 6, 70)}."] * bool(diff[0].also)
     also = " Under 'also': how many more differences occur in the same runs." * any(
         row[4] for row in rows
     )
     headings = ("", "difference", "A", "B", "also")
-    return Table(headings, rows, ["   ".join(sides), ""], [*_more(diff), "", ASSOCIATION + also])
+    return Table(
+        headings, rows, ["   ".join(sides), ""], [*_more(diff), "", *with_first, ASSOCIATION + also]
+    )
 
 
 def _pair(diff: Diff) -> Iterator[str]:
@@ -200,13 +205,26 @@ def _pair(diff: Diff) -> Iterator[str]:
                 yield f"  {'-' if rows[0].a else '+'} {name}"
             else:
                 a, b = [row.value for row in rows if row.a], [row.value for row in rows if row.b]
-                width = 11 if name.endswith("@content") else 32
+                a, b = _telling(a, b, name.endswith("@content"))
                 field = name.removesuffix("@prov:value")
-                yield f"  {field}: {_few(a, 2, width)} → {_few(b, 2, width)}"
+                yield f"  {field}: {_few(a, 2, 36)} → {_few(b, 2, 36)}"
         yield from _more(list(changes), 2 * _TOP)
         if changes and section == "origin":
             outputs = sorted({name for row in diff for name in row.explains})
             yield f"They lie upstream of the changes in {_few(outputs, 8, 60)}."
+
+
+def _telling(a: list[Any], b: list[Any], are_hashes: bool) -> tuple[list[Any], list[Any]]:
+    """Cut long values down to where they start to differ."""
+    if are_hashes:
+        return [text[:10] for text in a], [text[:10] for text in b]
+    texts = [value for value in a + b if isinstance(value, str)]
+    same = (
+        len(list(takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False)))) - 6
+    )
+    if not (a and b) or len(texts) < len(a + b) or same < 12 or max(map(len, texts)) <= 36:
+        return a, b
+    return ["…" + text[same:] for text in a], ["…" + text[same:] for text in b]
 
 
 def _few(values: Sequence[Any], most: int, width: int) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import re
+from urllib.parse import unquote
 
 from sgprov.model.statements import HINT, Part
 from sgprov.model.values import as_instant
@@ -71,7 +72,7 @@ def _settle_data(node: Node) -> None:
         if name := path.rstrip(">").rpartition("/")[2]:
             _add(node, "file", name)
     if "file" not in node.facts and _FILE_NAME.fullmatch(name := node.local.rpartition("/")[2]):
-        node.facts["file"] = [name]
+        node.facts["file"] = [unquote(name)]
 
 
 def _settle_times(node: Node, times: dict[str, list[tuple[int, str]]]) -> None:

@@ -26,6 +26,41 @@ def test_a_crate(empty):
     ]
 
 
+def test_a_crate_may_spell_identifiers_and_values_in_several_ways(empty):
+    text = (
+        json.dumps(samples.CRATE)
+        .replace('"in.txt"', '"./in.txt"', 2)
+        .replace("in.txt", "in%20put.txt")
+    )
+    empty.add(json.loads(text.replace('"value": true', '"value": {"@value": true}')))
+    assert "sort/sorted" in names(empty.lineage("in put.txt", "down"))
+    assert values(empty, "reverse") == [True]
+
+
+def test_events_without_a_name_or_a_job_come_back(empty, tmp_path):
+    empty.add(samples.EVENTS[1], samples.EVENTS[3] | {"job": {}})
+    empty.reconstruct(output=tmp_path / "out")
+    assert empty.verify(tmp_path / "out").sources == 2
+
+
+def test_a_type_in_an_xml_attribute_and_the_activity_of_a_derivation(empty, tmp_path):
+    (tmp_path / "a.xml").write_text(
+        samples.PROV_XML.replace("<p:person ", '<p:agent xsi:type="ex:Robot" ')
+    )
+    empty.add(tmp_path / "a.xml")
+    assert (values(empty, "someone@type"), empty.verify(tmp_path / "a.xml").ok) == (
+        ["ex:Robot"],
+        True,
+    )
+    derivation = {
+        "prov:generatedEntity": "ex:y",
+        "prov:usedEntity": "ex:x",
+        "prov:activity": "ex:task",
+    }
+    empty.add(document(wasDerivedFrom={"d": derivation}))
+    assert names(empty.lineage("y", all_relations=True)) - names(empty.lineage("y")) == {"ex:task"}
+
+
 def test_a_wfformat_trace(empty):
     empty.add(samples.WFFORMAT)
     assert names(empty.lineage("y.dat")) == {"align/out", "align", "fetch/out", "fetch"}

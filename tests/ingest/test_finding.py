@@ -45,6 +45,57 @@ def test_natural_order_and_what_is_passed_over(empty, tmp_path):
     )
 
 
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.xml", "<config><item/></config>"),
+        ("a.json", '{"agent": "curl"}'),
+        ("a.json", '{"name": "z", "prefix": {"a": "b"}}'),
+        ("a.json", "null"),
+        ("a.json", "5"),
+    ],
+)
+def test_other_files_in_a_known_syntax_are_passed_over(empty, tmp_path, name, text):
+    (put(tmp_path / "in", "run.json") / name).write_text(text)
+    report = empty.add(tmp_path / "in")
+    assert (run_names(empty), report.passed_over, report.rejected) == (["run"], 1, ())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "<out> <http://www.w3.org/ns/prov#wasDerivedFrom> <in> .",
+        "<urn:out> a <urn:T> ; <http://www.w3.org/ns/prov#wasDerivedFrom> <urn:in> .",
+        "document prefix ex<urn:e:> default<urn:d:> wasDerivedFrom(out, ex:in) endDocument",
+        json.dumps(samples.JSON_LD).replace("/", "\\/"),
+        json.dumps(
+            samples.JSON_LD["@graph"][0]
+            | {"@context": samples.JSON_LD["@context"], "agent": {"k": {}}}
+        ),
+    ],
+)
+def test_the_format_is_found_from_the_content(empty, tmp_path, text):
+    (tmp_path / "run").write_text(text)
+    empty.add(tmp_path / "run")
+    assert [edge.relation for edge in empty.edges()] == ["wasDerivedFrom"]
+
+
+def test_a_crate_has_its_provenance_documents_and_not_its_payload(empty, tmp_path):
+    crate = samples.write_all(tmp_path) / "crate"
+    (crate / "trace.trig").write_text(samples.TRIG)
+    (crate / "provinces.json").write_text("{")
+    assert empty.add(crate).passed_over == 1
+    assert [each.format for each in empty.reconstruct().documents] == ["ro-crate", "trig"]
+
+
+def test_run_dirs_are_suggested(empty, tmp_path):
+    folder = put(tmp_path / "in", "recipe_1/a.json", "recipe_1/b.json", "loose.json")
+    assert "--run-dirs '**/recipe_*'" in empty.add(folder).notices[0]
+    empty.remove("*")
+    assert "outside the --run-dirs" in empty.add(folder, run_dirs="**/recipe_*").notices[-1]
+    assert "give the --run-dirs" in empty.verify(folder).faults[0].fault
+
+
 def test_a_file_and_a_folder_of_one_name(empty, tmp_path):
     empty.add(put(tmp_path / "in", "a.json", "a/b.json"))
     assert run_names(empty) == ["a", "a/b"]

@@ -124,6 +124,7 @@ def test_every_form_of_node(study):
         "Run of workflow/packed.cwl#main/qc": {"qc"},
         digest.upper(): {"qc/out", "content:hash"},
         f"data:{digest}": {"qc/out", "content:hash"},
+        digest[:10]: {"qc/out", "content:hash"},
         "screen/reads": {"trim/out"},
         "adapters_*": {"reference", "screen/reference"},
     }.items():

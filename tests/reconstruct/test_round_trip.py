@@ -129,9 +129,11 @@ def test_a_prov_document_goes_in_and_comes_out(empty):
     made.add_namespace("ex", "http://example.org/")
     made.entity("ex:e", {"ex:n": 1, "ex:x": 2.5, "prov:type": made.valid_qualified_name("ex:T")})
     made.wasGeneratedBy("ex:e", made.activity("ex:a", "2026-01-01T00:00:00"))
+    made.alternateOf("ex:e", "ex:other")
     made.bundle("ex:b").entity("ex:inner")
     empty.add(made, name="made")
     assert empty.reconstruct("made").to_prov() == made
+    assert empty.reconstruct(empty.add(prov.model.ProvDocument()).added).to_prov().records == []
 
 
 @pytest.mark.parametrize("name", ["../escape", "/abs/olute", "a/../../b", "..", "nul\0byte"])

@@ -20,7 +20,12 @@ def apply(graph: Graph) -> None:
     hashes = {s: text for s, name, text in graph.loose_triples() if name == "tavernaprov:sha1"}
     paths = {}
     for node in graph.nodes:
-        if node.kind == ACTIVITY and (found := _PATH.search(node.fact("label") or "")):
+        if node.iri == "#taverna-prov-export":  # it may run weeks later, and is not the run's time
+            node.facts.pop("start", None)
+            node.facts.pop("end", None)
+        elif not node.iri:
+            node.facts["name"] = ["taverna-prov-export/document"]
+        elif node.kind == ACTIVITY and (found := _PATH.search(node.fact("label") or "")):
             paths[node] = found[1]
         elif content := [hashes[f] for f in node.values("tavernaprov:content") if f in hashes]:
             node.facts["content"] = content

@@ -1,4 +1,7 @@
-"""WINGS: a step is its identifier less an epoch, and a parameter is numbered by its value."""
+"""WINGS: a step is its identifier less an epoch, and a parameter is numbered by its value.
+
+Only the account as a whole has times.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +13,9 @@ MARK = "www.opmw.org"
 
 def apply(graph: Graph) -> None:
     for node in graph.nodes:
+        for fact in ("start", "end"):
+            if times := node.values(f"opmw:overall{fact.title()}Time"):
+                graph.run_facts[fact] = min(times)
         if "/WorkflowExecutionArtifact/" in node.iri:
             node.facts["by_port"] = [""]
             if not has_token(node.iri):

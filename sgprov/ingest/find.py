@@ -27,7 +27,7 @@ from sgprov.ingest.formats import EXTENSIONS, split_extension
 from sgprov.ingest.limits import MEGABYTE, Limits
 from sgprov.ingest.ro_crate import ACTION_TYPES, METADATA_FILES
 
-_DIGITS = re.compile(r"([0-9]+)")
+_DIGITS = re.compile(r"0*([0-9]+)")
 _RANKS = {extension: rank for rank, extension in enumerate(EXTENSIONS)}
 _MAX_ARCHIVE_DEPTH = 3
 
@@ -54,11 +54,13 @@ class Source(NamedTuple):
         return sum(siblings[0].file.size for siblings in self.documents)
 
 
-def natural_key(name: str) -> tuple[list[str | int], str]:
-    """Sort `run2` before `run10`."""
-    pieces: list[str | int] = list(_DIGITS.split(name))
-    pieces[1::2] = map(int, pieces[1::2])
-    return pieces, name
+def natural_key(name: str) -> str:
+    """Sort `run2` before `run10`. A text takes less memory than a list, in a folder of a million.
+
+    >>> sorted(["run10", "run-a", "run02", "run2.1", "run"], key=natural_key)
+    ['run', 'run02', 'run2.1', 'run10', 'run-a']
+    """
+    return _DIGITS.sub(lambda found: f"\1{chr(len(found[1]))}{found[1]}", name) + "\0"
 
 
 class Finder:
@@ -169,9 +171,11 @@ class Finder:
                 key = name if extension.lower() in ("", ".jsonl", ".ndjson") else stem + "/"
                 if key not in by_stem:
                     found.append((stem, by_stem.setdefault(key, [])))
-                by_stem[key].append(Candidate(entry, extension))
-        found.sort(key=lambda pair: (natural_key(pair[0]), _label(pair[1])))
-        for stem, item in found:
+                by_stem[key].append(Candidate(entry, sys.intern(extension)))
+        del by_stem
+        found.sort(key=lambda pair: natural_key(pair[0]) + _label(pair[1]), reverse=True)
+        while found:
+            stem, item = found.pop()
             yield stem, item if isinstance(item, Folder) else _ranked(item)
 
     def _below(self, entries: dict[str, Entry], lead: str) -> Iterator[Siblings]:
@@ -213,9 +217,9 @@ class Finder:
         return any(action.encode() in content for action in ACTION_TYPES)
 
 
-def _label(item: Folder | list[Candidate]) -> tuple[bool, str]:
+def _label(item: Folder | list[Candidate]) -> str:
     """Of namesakes, files come before the folder."""
-    return (True, "") if isinstance(item, Folder) else (False, min(c.file.label for c in item))
+    return "1" + item.label if isinstance(item, Folder) else "0" + min(c.file.label for c in item)
 
 
 def _ranked(candidates: Iterable[Candidate]) -> Siblings:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ from sgprov.model.documents import Run
 from sgprov.queries.lookup import runs_with_identifiers
 from sgprov.queries.snapshot import Snapshot
 from sgprov.reconstruct.rebuild import rebuild
+from sgprov.store.state import State
 
 if TYPE_CHECKING:
     from sgprov.store.writer import Writer
@@ -24,16 +26,21 @@ def _identifiers(run: Run) -> set[str]:
     return {name for d in run.documents for scope in d.scopes[1:] for name in family_of(scope)}
 
 
+def stored_relatives(state: State, runs: Iterable[Run]) -> tuple[RunSet, dict[int, Run]]:
+    """Return the stored runs that share a run identifier with these, and those made of events."""
+    iris = {RUN_NAMESPACE + identifier for run in runs for identifier in _identifiers(run)}
+    related = runs_with_identifiers(Snapshot(state), iris)
+    pairs = zip(related, rebuild(state, related), strict=True)
+    return related, {number: run for number, run in pairs if holds_events(run)}
+
+
 def admit_events(writer: Writer, files: list[Run], admission: Admission, name: str | None) -> None:
     """Join the events to the stored runs that share a run identifier with them.
 
     A stored run keeps its name and number. Of several that turn out to be one, the first stays.
     """
     fresh = sort_into_runs(files)
-    iris = {RUN_NAMESPACE + identifier for run in fresh for identifier in _identifiers(run)}
-    related = runs_with_identifiers(Snapshot(writer.state), iris)
-    pairs = zip(related, rebuild(writer.state, related), strict=True)
-    stored = {number: run for number, run in pairs if holds_events(run)}
+    _, stored = stored_relatives(writer.state, fresh)
     homes = {identifier: n for n, run in stored.items() for identifier in _identifiers(run)}
     runs = sort_into_runs([*stored.values(), *fresh]) if stored and not admission.replace else fresh
     extended, new, absorbed = [], [], []

@@ -10,19 +10,17 @@ from dataclasses import replace
 from typing import Any
 
 from sgprov.build import directory, sources
+from sgprov.build.events import stored_relatives
 from sgprov.build.reports import Fault, Verification
 from sgprov.compress import MALFORMED
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.errors import DamagedError, InputError
 from sgprov.ingest.find import Finder
 from sgprov.ingest.limits import Limits
-from sgprov.ingest.openlineage import RUN_NAMESPACE, family_of
 from sgprov.ingest.read import holds_events, read_source
 from sgprov.model.documents import Document, Run
-from sgprov.queries.lookup import runs_with_identifiers
-from sgprov.queries.snapshot import Snapshot
 from sgprov.reconstruct.formats import read_back, write
-from sgprov.reconstruct.rebuild import rebuild, rebuild_block, rebuild_one
+from sgprov.reconstruct.rebuild import rebuild_block, rebuild_one
 from sgprov.store.catalogue import catalogue_of, empty_catalogue
 from sgprov.store.state import State
 
@@ -109,9 +107,8 @@ def _compare_events(state: State, file: Run) -> Fault:
         events = (replace(scope, id="") for document in documents for scope in document.scopes[1:])
         return {Run("", [Document("", [event])]).digest() for event in events}
 
-    iris = {RUN_NAMESPACE + name for d in file.documents for s in d.scopes for name in family_of(s)}
-    related = runs_with_identifiers(Snapshot(state), iris)
-    stored = (d for run in rebuild(state, related) if holds_events(run) for d in run.documents)
+    related, runs = stored_relatives(state, [file])
+    stored = (document for run in runs.values() for document in run.documents)
     lacking = len(digests(file.documents) - digests(map(_as_returned, stored)))
     return Fault(
         f"{lacking} events of {file.name} are not in the summary" if lacking else "", related

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from typing import Annotated
 
@@ -10,7 +9,7 @@ import typer
 
 import sgprov
 from sgprov.cli import build, check, compare, look, restore, trace
-from sgprov.cli.output import tell
+from sgprov.cli.output import abandon_stdout, tell
 from sgprov.errors import SgprovError
 
 _COMMANDS = {
@@ -70,9 +69,7 @@ def main() -> None:
         tell("out of memory", lead="error: ")
         sys.exit(2)
     except OSError as error:
-        os.dup2(
-            os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
-        )  # so that exit flushes nothing
+        abandon_stdout()
         if not isinstance(error, BrokenPipeError):
             tell(f"{error.filename or 'cannot write'}: {error.strerror or error}", lead="error: ")
             sys.exit(2)

@@ -87,9 +87,7 @@ def edges(
 
 def attributes(
     db: o.Db,
-    node: Annotated[
-        str, Argument(metavar="NODE", help="A name, identifier, file name, label or hash.")
-    ],
+    node: o.Node,
     edges: Annotated[
         bool, Option("--edges", help="Those of its edges, such as roles and times.")
     ] = False,

@@ -25,6 +25,9 @@ class AnyFormat(StrEnum):
 
 
 Db = Annotated[str, Argument(metavar="DB", help="The summary file.")]
+Node = Annotated[
+    str, Argument(metavar="NODE", help="A name, identifier, file name, label or hash.")
+]
 Runs = Annotated[
     str | None,
     Option(

@@ -35,7 +35,12 @@ def write(pieces: Iterable[str], encoding: str = "utf-8") -> None:
         sys.stdout.writelines(pieces)
         sys.stdout.flush()
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        abandon_stdout()
+
+
+def abandon_stdout() -> None:
+    """Send what is left to nowhere, so that the flush at exit cannot fail too."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def tell(*messages: str, lead: str = "") -> None:

@@ -11,9 +11,7 @@ from sgprov.cli.output import show, tell
 
 def lineage(
     db: o.Db,
-    node: Annotated[
-        str, Argument(metavar="NODE", help="A name, identifier, file name, label or hash.")
-    ],
+    node: o.Node,
     up: Annotated[bool, Option("--up", help="What it came from [default].")] = False,
     down: Annotated[bool, Option("--down", help="What it affected.")] = False,
     both: Annotated[bool, Option("--both", help="Both of these.")] = False,

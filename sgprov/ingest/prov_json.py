@@ -27,6 +27,8 @@ from sgprov.model.statements import (
 from sgprov.model.vocabulary import ALL_TYPES, KINDS
 
 FORMAT = "json"
+# In the model "" is the default namespace; a prefix that really is "" cannot be used anyway.
+SWAPPED_PREFIXES = {"default": "", "": "default"}
 _SECTIONS = frozenset({"prefix", "bundle", *ALL_TYPES})
 
 
@@ -165,8 +167,7 @@ def _holds_records(section: str, body: Any) -> bool:
 def _prefix(name: str, namespace: Any) -> tuple[str, str]:
     if type(namespace) is not str:
         raise InputError(f'prefix "{name}" must be a string, not {_describe(namespace)}')
-    # In the model "" is the default namespace; a prefix that really is "" cannot be used anyway.
-    return {"default": "", "": "default"}.get(name, name), namespace
+    return SWAPPED_PREFIXES.get(name, name), namespace
 
 
 def _describe(value: Any) -> str:

@@ -17,7 +17,7 @@ from sgprov.model.vocabulary import DEPENDENCIES
 from sgprov.queries.fields import durations
 from sgprov.queries.graph import counts
 from sgprov.queries.nodes import glob
-from sgprov.queries.series import Series
+from sgprov.queries.series import RUN, Series
 from sgprov.queries.snapshot import Snapshot
 from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME
 from sgprov.summarize.tokens import starred
@@ -101,7 +101,7 @@ class Comparison:
         if max(widths, default=0) > 1 and not is_plan:
             yield (
                 "count",
-                [Series.of_groups(-1, NUMBER, {str(n): own for n, own in widths.items()})],
+                [Series.of_groups(RUN, NUMBER, {str(n): own for n, own in widths.items()})],
             )
         if self.generated or not self.is_pair:
             yield "duration", durations(self.snapshot, number)
@@ -144,16 +144,12 @@ _number = lru_cache(maxsize=4096)(as_number)
 
 def _without_tokens(series: Series) -> Series:
     """Star what an engine mints anew in every run, and drop a value that is nothing else."""
-    changed = {text: starred(text) for text in series.distinct if _number(text) is None}
-    if all(text == plain for text, plain in changed.items()):
-        return series
-    kept = {
+    changed = {
         text: None if re.fullmatch(r"[\w:#]*\*/?", plain) else plain
-        for text, plain in changed.items()
+        for text in series.distinct
+        if _number(text) is None and (plain := starred(text)) != text
     }
-    return series.mapped(
-        lambda text: kept[text] if changed.get(text, text) != text else text, series.form
-    )
+    return series.mapped(lambda text: changed.get(text, text), series.form) if changed else series
 
 
 def _spelled(text: str) -> str:

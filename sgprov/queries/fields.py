@@ -85,6 +85,11 @@ def field_of(snapshot: Snapshot, instances: Instances | None, attribute: str, ow
     return Field(text, [each for each in series if each.texts])
 
 
+def restricted(series: Iterable[Series], instances: Instances) -> list[Series]:
+    """Keep the values of these instances alone."""
+    return [each.only(instances[each.member]) for each in series if each.member in instances]
+
+
 def supernodes_of(instances: Iterable[int]) -> list[int]:
     return list(dict.fromkeys(member >> ORDINAL_BITS for member in instances))
 
@@ -127,7 +132,7 @@ def _of_nodes(snapshot: Snapshot, instances: Instances, attribute: str, owner: s
             raise UnknownNameError(
                 f"{owner} has no attribute {attribute!r}{hint or f'; try {listed}'}"
             )
-    return [each.only(instances[each.member]) for each in series if each.member in instances]
+    return restricted(series, instances)
 
 
 def durations(snapshot: Snapshot, supernode: int) -> list[Series]:

@@ -11,7 +11,7 @@ from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.errors import QueryError
 from sgprov.model.statements import BOOLEAN, NUMBER
 from sgprov.model.values import as_boolean, as_instant, as_number, declared_type, to_python
-from sgprov.queries.fields import Field, instants, supernodes_of
+from sgprov.queries.fields import Field, instants, restricted, supernodes_of
 from sgprov.queries.graph import DOWN, Instances
 from sgprov.queries.nodes import UnknownNameError, glob
 from sgprov.queries.series import Series
@@ -141,8 +141,7 @@ def _times(snapshot: Snapshot, instances: Instances, fact: str) -> dict[int, lis
                 moments.append(series)
     times: dict[tuple[int, int], int] = {}
     for group, shift in ((moments, nudge), (own, 0)):
-        chosen = (s.only(instances[s.member]) for s in group if s.member in instances)
-        for member, by_run in instants(chosen).items():
+        for member, by_run in instants(restricted(group, instances)).items():
             times.update(((run, member), time + shift) for run, time in by_run.items())
     found = defaultdict(list)
     for (run, member), time in times.items():

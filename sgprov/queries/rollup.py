@@ -27,12 +27,12 @@ from sgprov.queries.results import RolledEdge, RolledNode, Rollup
 from sgprov.queries.series import Series
 from sgprov.queries.snapshot import Snapshot
 from sgprov.queries.stats import SetKey, set_cell, set_key
+from sgprov.summarize.keys import SHORTHANDS
 from sgprov.summarize.terms import ADDED, ORDINAL_BITS, PART_OF
 
 _Key: TypeAlias = tuple[str, tuple[SetKey, ...]]  # a kind, and the values of each attribute
 _ByMember: TypeAlias = dict[int, list[Series]]
 _NEIGHBOURS = {"agent": ("wasAssociatedWith", "wasAttributedTo"), "workflow": (PART_OF,)}
-_SHORTHANDS = {"type": "prov:type", "label": "prov:label"}
 
 
 def rollup(snapshot: Snapshot, runs: RunSet, by: Sequence[str], measured: Sequence[str]) -> Rollup:
@@ -98,14 +98,14 @@ def _of_every_node(snapshot: Snapshot, attribute: str, kind: str = "") -> _ByMem
     for number, members in graph.members_of.items():
         if kind in ("", graph.kinds[number]):
             try:
-                name = _SHORTHANDS.get(attribute, attribute)
+                name = SHORTHANDS.get(attribute, attribute)
                 field = field_of(snapshot, members, name, graph.names[number])
             except UnknownNameError:
                 continue
             for series in field.series:
                 found[series.member].append(series)
-    if graph.members and not found.keys() & graph.members and attribute not in _SHORTHANDS:
-        known = [*attribute_names(snapshot, graph.members), *_NEIGHBOURS, *_SHORTHANDS, "name"]
+    if graph.members and not found.keys() & graph.members and attribute not in SHORTHANDS:
+        known = [*attribute_names(snapshot, graph.members), *_NEIGHBOURS, *SHORTHANDS, "name"]
         cause = f"no {kind or 'node'} has the attribute {attribute!r}"
         raise QueryError(cause + did_you_mean(attribute, known))
     return found

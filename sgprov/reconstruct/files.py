@@ -10,8 +10,8 @@ from dataclasses import replace
 
 from sgprov.errors import OutputError
 from sgprov.ingest.formats import split_extension
-from sgprov.ingest.read import extension_for
-from sgprov.model.documents import SHARED, Document, Run
+from sgprov.ingest.read import extension_for, holds_events
+from sgprov.model.documents import Document, Run
 from sgprov.reconstruct import openlineage
 
 _SEPARATOR = re.compile(r"[/\\]" if os.sep == "\\" else "/")
@@ -25,10 +25,10 @@ def placed(runs: Iterable[Run], target: str | None) -> Iterator[tuple[str, Docum
     paths = _Paths()
     events = []
     for run in runs:
-        if run.documents[0].path.startswith(SHARED) and target is None:
+        if holds_events(run) and target is None:
             events += run.documents
             continue
-        if run.documents[0].path.startswith(SHARED):
+        if holds_events(run):
             scopes = [scope for document in run.documents for scope in document.scopes[1:]]
             first = run.documents[0]
             run = replace(run, documents=[Document(first.format, [first.scopes[0], *scopes])])

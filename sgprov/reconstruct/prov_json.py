@@ -9,6 +9,7 @@ from json.encoder import encode_basestring as quote
 from typing import NamedTuple
 
 from sgprov.ingest.json_text import escape_surrogates
+from sgprov.ingest.prov_json import SWAPPED_PREFIXES
 from sgprov.model.documents import Document, Scope
 from sgprov.model.statements import (
     ID,
@@ -22,8 +23,6 @@ from sgprov.model.statements import (
     Shape,
     split_form,
 )
-
-_SWAPPED = {"default": "", "": "default"}
 
 
 class _Template(NamedTuple):
@@ -51,7 +50,9 @@ def _object(members: list[str], indent: str) -> str:
 
 
 def _sections(scope: Scope, labels: Iterator[str], indent: str) -> list[str]:
-    prefixes = [f"{quote(_SWAPPED.get(name, name))}: {quote(iri)}" for name, iri in scope.prefixes]
+    prefixes = [
+        f"{quote(SWAPPED_PREFIXES.get(name, name))}: {quote(iri)}" for name, iri in scope.prefixes
+    ]
     sections = [f'"prefix": {_object(prefixes, indent)}'] if prefixes else []
     records: dict[str, dict[str, list[str]]] = {}
     for shape, texts in scope.statements:

@@ -12,11 +12,11 @@ from collections.abc import Iterator
 from itertools import product
 
 from sgprov.ingest.json_tree import keys_of
+from sgprov.ingest.prov_n import SPELLING
 from sgprov.model.documents import LOCAL, Document, Scope, expand, is_blank
 from sgprov.model.statements import (
     ABOUT,
     BOOLEAN,
-    HIDDEN_REF,
     HINTS,
     ID,
     IMPLIED,
@@ -147,7 +147,7 @@ class _Reducer:
             yield id_part(type, self.iri(text))
             return
         if form == META:
-            if name not in ("@spelling", f"{{{XSI}}}type"):
+            if name not in (SPELLING, f"{{{XSI}}}type"):
                 self.losses["XML attributes and text that PROV does not define are left out"] += 1
             return
         name = self.iri(name)
@@ -160,7 +160,7 @@ class _Reducer:
                 self.losses["times that are no xsd:dateTime are left out"] += 1
         elif role is None:
             yield name, *self._value(form, text)
-        elif is_node(form) or form in (NAME, QNAME, STRING, HIDDEN_REF):
+        elif is_node(form) or form in (NAME, QNAME, STRING):
             yield name, argument_form(type, name), self.iri(text)
         else:
             self.losses["arguments that are no identifier are left out"] += 1

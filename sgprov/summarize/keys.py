@@ -11,7 +11,7 @@ from sgprov.model.vocabulary import KINDS
 from sgprov.summarize.graph import Node
 
 DEFAULT = "default"
-_SHORTHANDS = {"label": "prov:label", "type": "prov:type"}
+SHORTHANDS = {"label": "prov:label", "type": "prov:type"}
 
 KeySpec = str | Iterable[str] | Mapping[str, str]
 
@@ -33,7 +33,7 @@ class KeyRules:
             if not rule or (kind and kind not in KINDS):
                 kinds = ", ".join(KINDS)
                 raise QueryError(f"key {text!r}: write RULE or KIND=RULE, with KIND one of {kinds}")
-            rule = next((short for short, long in _SHORTHANDS.items() if rule == long), rule)
+            rule = next((short for short, long in SHORTHANDS.items() if rule == long), rule)
             if chosen.setdefault(kind, rule) != rule:
                 raise QueryError(f"two keys for {kind or 'every kind'}: {chosen[kind]} and {rule}")
         return cls(tuple(chosen.get(kind, chosen.get("", DEFAULT)) for kind in KINDS))
@@ -55,7 +55,7 @@ class KeyRules:
             rule = rules.get(node.kind)
             if rule == "id":
                 name_by_identifier(node)
-            elif rule is not None and (values := _values(node, _SHORTHANDS.get(rule, rule))):
+            elif rule is not None and (values := _values(node, SHORTHANDS.get(rule, rule))):
                 node.name = "+".join(values) or '""'
                 node.key = "=" + ascii(values)
 

@@ -53,7 +53,7 @@ def check_demands(
             yield f"has {rule.name} {' and '.join(ends)}", outside(values, rule, _in_range)
         if rule.values is not None:
             listed = ", ".join(map(repr, rule.values))
-            yield f"has {rule.name} in [{listed}]", outside(values, rule, _in_set)
+            yield f"has {rule.name} in [{listed}]", outside(values, rule, in_set)
     for exactly, names in demands.choices:
         holders = [_holders(values_of(name)) for name in names]
         faults = [
@@ -106,12 +106,10 @@ def repeated(values: Values, rule: AttributeRule, spare_first: bool) -> list[Fau
 def outside(
     values: Values,
     rule: AttributeRule,
-    allowed: Callable[[AttributeRule, str, str], bool] | None = None,
+    allowed: Callable[[AttributeRule, str, str], bool],
 ) -> list[Fault]:
-    test = allowed or _in_set
-
     def fault(owner: Owner, series: Series) -> Fault:
-        runs = series.where(lambda text: not test(rule, text, series.form))
+        runs = series.where(lambda text: not allowed(rule, text, series.form))
         return Fault(owner, runs, _showing(rule.name, series))
 
     return [fault(*pair) for pair in values]
@@ -127,7 +125,7 @@ def _in_range(rule: AttributeRule, text: str, form: str) -> bool:
     return True
 
 
-def _in_set(rule: AttributeRule, text: str, form: str) -> bool:
+def in_set(rule: AttributeRule, text: str, form: str) -> bool:
     def equals(value: Any) -> bool:
         if isinstance(value, bool):
             return (declared_type(form) == BOOLEAN or text.isalpha()) and as_boolean(text) == value

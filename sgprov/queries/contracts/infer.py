@@ -21,6 +21,7 @@ from sgprov.queries.contracts.attributes import (
     Owner,
     Values,
     blamed,
+    in_set,
     missing,
     outside,
     repeated,
@@ -163,7 +164,7 @@ class _Inference:
                 own for count, own in counts(instances.values(), present).items() if count > 1
             )
             usual = () if columns.fact_columns(number, "file") else self._usual(values)
-            strays = outside(values, AttributeRule(name, values=usual)) if usual else []
+            strays = outside(values, AttributeRule(name, values=usual), in_set) if usual else []
             if terms and len(several) >= _EVIDENCE and self._support(faults + clashes, present):
                 terms, faults = ["identifier = true"], faults + clashes
             elif usual and self._support(faults + strays, present):

@@ -12,7 +12,7 @@ from typing import Any
 from sgprov.compress.runset import RunSet, abbreviate, flags, nth, union
 from sgprov.model.statements import NUMBER
 from sgprov.model.values import as_instant, declared_type, to_python
-from sgprov.queries.fields import durations, supernodes_of
+from sgprov.queries.fields import durations, restricted, supernodes_of
 from sgprov.queries.graph import DOWN, UP, Follow, Instances, counts, within
 from sgprov.queries.lineage import Reach, lineage_of
 from sgprov.queries.results import Edge, Node
@@ -153,9 +153,7 @@ class Content:
         fields += [(name, columns.values(supernode, name)) for name in names[: 3 * _FIELDS]]
         seen: list[Counter[str]] = []
         for name, whole in fields:
-            series = [
-                each.only(instances[each.member]) for each in whole if each.member in instances
-            ]
+            series = restricted(whole, instances)
             tally = Counter(text for each in series for text in each.texts)
             if tally and len(seen) < _FIELDS and not (seen and seen[0] == tally and fields[0][1]):
                 seen.append(tally)

@@ -23,7 +23,7 @@ def blocks_of(rows):
     """Close a block once it has this many rows."""
     with (
         mock.patch("sgprov.summarize.block.MAX_ROWS", rows),
-        mock.patch("sgprov.build.blocks._LARGE_ROWS", rows),
+        mock.patch("sgprov.change.admitting.blocks._LARGE_ROWS", rows),
     ):
         yield
 

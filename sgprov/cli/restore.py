@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import sgprov
-from sgprov.build.reports import Fault, Verification
+from sgprov.change.reports import Fault, Verification
 from sgprov.cli import options as o
 from sgprov.cli.output import show, tell, write
 from sgprov.compress.runset import RunSet, abbreviate

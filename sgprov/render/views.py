@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import groupby, takewhile
 from typing import Any
 
-from sgprov.build.reports import AddReport, Verification
+from sgprov.change.reports import AddReport, Verification
 from sgprov.compress.runset import RunSet, abbreviate
 from sgprov.model.vocabulary import DEPENDENCIES
 from sgprov.queries import results

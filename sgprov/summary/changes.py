@@ -9,7 +9,7 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from sgprov.build.reports import AddReport, Verification
+from sgprov.change.reports import AddReport, Verification
 from sgprov.compress.runset import RunSet
 from sgprov.errors import QueryError
 from sgprov.ingest.limits import MAX_DEPTH, MAX_SIZE, Limits
@@ -52,7 +52,7 @@ class Changes(Base):
         >>> print(report.added)
         30
         """
-        from sgprov.build.add import Options, add
+        from sgprov.change.add import Options, add
 
         limits = Limits(max_size, max_depth)
         options = Options(
@@ -73,7 +73,7 @@ class Changes(Base):
         ...     len(other.merge(summary, where="qc").added)
         23
         """
-        from sgprov.build.merge import merge
+        from sgprov.change.merge import merge
 
         paths = [
             each._store.path if isinstance(each, Base) else os.fspath(each) for each in summaries
@@ -86,7 +86,7 @@ class Changes(Base):
         >>> print(summary.remove("10-19"), summary.info().runs)
         10-19 0-9,20-29
         """
-        from sgprov.build.blocks import drop
+        from sgprov.change.admitting.blocks import drop
 
         if runs is None and where is None:
             raise QueryError("say which runs to remove, with --runs or --where")
@@ -132,7 +132,7 @@ class Changes(Base):
         >>> summary.verify(examples / "runs").ok
         True
         """
-        from sgprov.build.verify import verify
+        from sgprov.change.verify import verify
 
         with self._reading(runs, where) as (snapshot, chosen):
             return verify(snapshot.state, chosen, paths, run_dirs, Limits(max_size, max_depth))

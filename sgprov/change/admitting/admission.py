@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from sgprov.build import blocks, directory
-from sgprov.build.directory import Entry, versions
-from sgprov.build.reports import Tally
+from sgprov.change.admitting import blocks, directory
+from sgprov.change.admitting.directory import Entry, versions
+from sgprov.change.reports import Tally
 from sgprov.compress.runset import RunSet
 from sgprov.errors import InputError, SummaryError
 from sgprov.queries.contracts.check import check

@@ -8,7 +8,7 @@ from itertools import islice
 from math import ceil
 from typing import NamedTuple
 
-from sgprov.build.sources import Found
+from sgprov.change.preparing.sources import Found
 from sgprov.errors import InputError
 from sgprov.ingest.limits import MEGABYTE, Limits
 from sgprov.ingest.read import holds_events, read_source

@@ -167,7 +167,7 @@ def test_a_summary_keeps_its_key(empty, study):
 
 
 def test_workers_and_blocks_change_no_answer(study, empty, monkeypatch):
-    monkeypatch.setattr("sgprov.build.chunks._MOST_BYTES", 200_000)
+    monkeypatch.setattr("sgprov.change.preparing.chunks._MOST_BYTES", 200_000)
     seen = []
     empty.add(EXAMPLE_RUNS, jobs=3, progress=lambda done, total: seen.append((done, total)))
     assert (empty.runs(), empty.nodes(), empty.edges()) == (

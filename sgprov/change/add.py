@@ -7,11 +7,11 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import Any
 
-from sgprov.build import chunks, sources, workers
-from sgprov.build.admission import Admission, check_keys
-from sgprov.build.advice import folder_advice, key_advice
-from sgprov.build.events import admit_events
-from sgprov.build.reports import AddReport, Tally
+from sgprov.change.admitting.admission import Admission, check_keys
+from sgprov.change.admitting.events import admit_events
+from sgprov.change.preparing import chunks, sources, workers
+from sgprov.change.preparing.advice import folder_advice, key_advice
+from sgprov.change.reports import AddReport, Tally
 from sgprov.errors import InputError, QueryError, RejectedError
 from sgprov.ingest.find import Finder
 from sgprov.ingest.limits import Limits

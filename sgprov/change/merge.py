@@ -6,8 +6,8 @@ import os
 from collections.abc import Sequence
 from contextlib import closing
 
-from sgprov.build.admission import Admission
-from sgprov.build.reports import AddReport, Tally
+from sgprov.change.admitting.admission import Admission
+from sgprov.change.reports import AddReport, Tally
 from sgprov.errors import SummaryError
 from sgprov.queries.selection import Runs, select
 from sgprov.queries.snapshot import Snapshot

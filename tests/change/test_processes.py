@@ -25,9 +25,7 @@ with sgprov.open(sys.argv[1], "a") as summary:
         summary.add({"entity": {f"w{sys.argv[2]}": {"n": n}}}, name=f"{sys.argv[2]}-{n}")
         summary.add({"entity": {"shared": {"n": n}}}, name=f"all-{n}")
 """
-IN_SMALL_CHUNKS = (
-    "import sgprov.build.chunks as c, sgprov.cli; c._MOST_BYTES = 60_000; sgprov.cli.main()"
-)
+IN_SMALL_CHUNKS = "import sgprov.change.preparing.chunks as c, sgprov.cli; c._MOST_BYTES = 60_000; sgprov.cli.main()"
 COUNT = 1500
 
 
@@ -169,7 +167,7 @@ def test_a_summary_opens_where_nothing_can_be_written(db):
 @pytest.mark.filterwarnings("ignore")
 def test_a_cluster_that_loses_a_worker(folder, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr("sgprov.build.chunks._MOST_BYTES", 60_000)
+    monkeypatch.setattr("sgprov.change.preparing.chunks._MOST_BYTES", 60_000)
     options = {
         "n_workers": 2,
         "threads_per_worker": 1,

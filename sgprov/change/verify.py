@@ -9,9 +9,10 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
-from sgprov.build import directory, sources
-from sgprov.build.events import stored_relatives
-from sgprov.build.reports import Fault, Verification
+from sgprov.change.admitting import directory
+from sgprov.change.admitting.events import stored_relatives
+from sgprov.change.preparing import sources
+from sgprov.change.reports import Fault, Verification
 from sgprov.compress import MALFORMED
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.errors import DamagedError, InputError

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import sgprov
-from sgprov.build.reports import AddReport
+from sgprov.change.reports import AddReport
 from sgprov.cli import options as o
 from sgprov.cli.output import progress_bar, show, tell, tell_some
 from sgprov.errors import RejectedError

@@ -12,7 +12,7 @@ from contextlib import ExitStack, suppress
 from itertools import chain, islice
 from typing import Any, TypeAlias
 
-from sgprov.build.chunks import Built, Chunk, build
+from sgprov.change.preparing.chunks import Built, Chunk, build
 from sgprov.errors import InputError, SgprovError, import_extra
 from sgprov.ingest.files import in_hand
 from sgprov.ingest.find import Candidate

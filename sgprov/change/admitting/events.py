@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from sgprov.build import blocks
-from sgprov.build.admission import Admission
-from sgprov.build.chunks import packed
+from sgprov.change.admitting import blocks
+from sgprov.change.admitting.admission import Admission
+from sgprov.change.preparing.chunks import packed
 from sgprov.compress.runset import RunSet
 from sgprov.ingest.openlineage import RUN_NAMESPACE, family_of, sort_into_runs
 from sgprov.ingest.read import holds_events

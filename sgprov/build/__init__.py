@@ -1,1 +1,0 @@
-"""Change a summary and check it: add, merge, remove and verify."""

@@ -17,7 +17,7 @@ from sgprov.ingest.read import read_source
 from sgprov.model.statements import is_value, parts_of
 from sgprov.model.values import to_python
 from sgprov.summarize.block import named_graph
-from sgprov.summarize.keys import KeyRules
+from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.terms import INTERNAL, SHADOWED
 
 EX = "http://example.org/"

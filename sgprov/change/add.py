@@ -18,8 +18,8 @@ from sgprov.ingest.limits import Limits
 from sgprov.model.documents import Run
 from sgprov.queries.contracts.rules import ContractSource, load
 from sgprov.store.file import Store
-from sgprov.summarize.keys import KeyRules, KeySpec
-from sgprov.summarize.packed import Packed
+from sgprov.store.packing.packed import Packed
+from sgprov.summarize.naming.keys import KeyRules, KeySpec
 
 Progress = Callable[[int, int | None], object]
 

@@ -12,7 +12,7 @@ from sgprov.errors import SummaryError
 from sgprov.queries.selection import Runs, select
 from sgprov.queries.snapshot import Snapshot
 from sgprov.store.file import Store
-from sgprov.summarize.keys import KeyRules
+from sgprov.summarize.naming.keys import KeyRules
 
 
 def merge(

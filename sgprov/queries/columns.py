@@ -13,9 +13,9 @@ from sgprov.model.statements import STRING, TREE, is_value
 from sgprov.model.vocabulary import ALL_TYPES
 from sgprov.queries.graph import Joiner
 from sgprov.queries.series import RUN, Series
+from sgprov.store.packing.packed import PackedBlock, Table
 from sgprov.store.state import State
 from sgprov.summarize.graph import meaning_of
-from sgprov.summarize.packed import PackedBlock, Table
 from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, NODE_ROW, OWN, RUN_ROW
 
 Column: TypeAlias = tuple[PackedBlock, Table, int]  # the last is the slot

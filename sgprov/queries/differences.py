@@ -19,8 +19,8 @@ from sgprov.queries.graph import counts
 from sgprov.queries.nodes import glob
 from sgprov.queries.series import RUN, Series
 from sgprov.queries.snapshot import Snapshot
+from sgprov.summarize.naming.tokens import starred
 from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME
-from sgprov.summarize.tokens import starred
 
 _FEW_VALUES = 12  # a field with more lists only the values of 3 runs or more with a _NOTABLE gap
 _NOTABLE = 0.05

@@ -10,7 +10,7 @@ from sgprov.queries.columns import Column
 from sgprov.queries.graph import Instances
 from sgprov.queries.series import RUN, Series
 from sgprov.queries.snapshot import Snapshot
-from sgprov.summarize.packed import PackedBlock, Table
+from sgprov.store.packing.packed import PackedBlock, Table
 from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, OPENING
 
 _Hit = tuple[PackedBlock, Table, Sequence[int]]  # the last is rows

@@ -27,7 +27,7 @@ from sgprov.queries.results import RolledEdge, RolledNode, Rollup
 from sgprov.queries.series import Series
 from sgprov.queries.snapshot import Snapshot
 from sgprov.queries.stats import SetKey, set_cell, set_key
-from sgprov.summarize.keys import SHORTHANDS
+from sgprov.summarize.naming.keys import SHORTHANDS
 from sgprov.summarize.terms import ADDED, ORDINAL_BITS, PART_OF
 
 _Key: TypeAlias = tuple[str, tuple[SetKey, ...]]  # a kind, and the values of each attribute

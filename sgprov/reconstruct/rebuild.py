@@ -10,9 +10,9 @@ from typing import TypeAlias
 from sgprov.compress.runset import RunSet, flags
 from sgprov.model.documents import TOP, Document, Run, Scope, join_identifier
 from sgprov.model.statements import Texts
+from sgprov.store.packing.packed import Lane, PackedBlock, Table
 from sgprov.store.state import State
 from sgprov.summarize.memory import no_collection
-from sgprov.summarize.packed import Lane, PackedBlock, Table
 from sgprov.summarize.terms import (
     DERIVED,
     LOCAL_PART,

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from sgprov.model.statements import is_value
+from sgprov.store.packing.packed import PackedBlock
 from sgprov.store.rows import to_cell
-from sgprov.summarize.packed import PackedBlock
 from sgprov.summarize.terms import ADDED, ORDINAL_BITS, OWN
 
 

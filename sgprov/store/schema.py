@@ -17,7 +17,7 @@ from sqlalchemy import (
 )
 
 from sgprov.store.rows import APPLICATION_ID, FORMAT_VERSION, checksum
-from sgprov.summarize.keys import DEFAULT
+from sgprov.summarize.naming.keys import DEFAULT
 
 _metadata = MetaData()
 

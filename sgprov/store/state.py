@@ -24,9 +24,9 @@ from sgprov.compress.runset import (
     window,
 )
 from sgprov.errors import DamagedError, QueryError
+from sgprov.store.packing.packed import Packed, PackedBlock
 from sgprov.store.rows import PARTS, RUN_NUMBERS, checksum, from_cell, read_ids
-from sgprov.summarize.keys import KeyRules
-from sgprov.summarize.packed import Packed, PackedBlock
+from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.terms import MAX_RUNS, Supernode
 
 ADVICE = "; `sgprov verify` says what can be saved"

@@ -13,12 +13,12 @@ from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.errors import DamagedError, SummaryError
 from sgprov.store import schema
 from sgprov.store.catalogue import catalogue_of, empty_catalogue
+from sgprov.store.packing.packed import Packed
+from sgprov.store.packing.unpack import view
 from sgprov.store.rows import RUN_NUMBERS, checksum, to_cell, write_ids
 from sgprov.store.state import State, StoredBlock
-from sgprov.summarize.keys import KeyRules
-from sgprov.summarize.packed import Packed
+from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.terms import Supernode
-from sgprov.summarize.unpacking import view
 
 _BATCH = 500  # older SQLite binds at most 999 values
 

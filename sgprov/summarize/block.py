@@ -25,12 +25,12 @@ from sgprov.model.statements import (
     statement,
 )
 from sgprov.model.vocabulary import ACTIVITY
-from sgprov.summarize.corrections import correct
 from sgprov.summarize.facts import STORED_FACTS, settle_facts
 from sgprov.summarize.graph import Graph, Node
-from sgprov.summarize.keys import KeyRules
-from sgprov.summarize.naming import name_nodes
+from sgprov.summarize.naming.default import name_nodes
+from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.profiles import apply_profiles
+from sgprov.summarize.rules.corrections import correct
 from sgprov.summarize.terms import (
     CONTENT_NAME,
     DERIVED,

@@ -20,7 +20,7 @@ from sgprov.summary.base import Base
 
 if TYPE_CHECKING:
     from sgprov.queries.contracts.rules import ContractSource
-    from sgprov.summarize.keys import KeySpec
+    from sgprov.summarize.naming.keys import KeySpec
 
 
 class Changes(Base):

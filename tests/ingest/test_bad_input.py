@@ -13,10 +13,10 @@ from sgprov.ingest.limits import Limits
 from sgprov.ingest.read import read_source
 from sgprov.reconstruct.formats import TARGETS, read_back, write
 from sgprov.reconstruct.rebuild import rebuild_block
+from sgprov.store.packing.pack import pack
+from sgprov.store.packing.unpack import view
 from sgprov.summarize.block import Block
-from sgprov.summarize.keys import KeyRules
-from sgprov.summarize.packing import pack
-from sgprov.summarize.unpacking import view
+from sgprov.summarize.naming.keys import KeyRules
 from tests import samples
 from tests.helpers import DATA, document, names
 

@@ -14,12 +14,12 @@ from sgprov.errors import InputError, SummaryError
 from sgprov.queries.contracts.check import check
 from sgprov.queries.contracts.rules import Contract
 from sgprov.queries.snapshot import Snapshot
+from sgprov.store.packing.pack import pack_runs
+from sgprov.store.packing.packed import Packed
+from sgprov.store.packing.unpack import unpack, view
 from sgprov.store.state import State
-from sgprov.summarize.keys import KeyRules
-from sgprov.summarize.packed import Packed
-from sgprov.summarize.packing import pack_runs
+from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.terms import RunInfo
-from sgprov.summarize.unpacking import unpack, view
 
 if TYPE_CHECKING:
     from sgprov.store.writer import Writer

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from sgprov.compress.runset import RunSet
+from sgprov.store.packing.pack import pack
+from sgprov.store.packing.packed import Packed
+from sgprov.store.packing.unpack import unpack
 from sgprov.store.state import State, StoredBlock
 from sgprov.summarize.block import Block
-from sgprov.summarize.packed import Packed
-from sgprov.summarize.packing import pack
 from sgprov.summarize.terms import MAX_RUNS
-from sgprov.summarize.unpacking import unpack
 
 if TYPE_CHECKING:
     from sgprov.store.writer import Writer

@@ -9,10 +9,10 @@ from fnmatch import fnmatchcase
 from sgprov.compress.runset import RunSet
 from sgprov.model.vocabulary import ALL_TYPES
 from sgprov.reconstruct.rebuild import rebuild_block
+from sgprov.store.packing.packed import Packed
+from sgprov.store.packing.unpack import view
 from sgprov.summarize.block import named_graph
-from sgprov.summarize.keys import DEFAULT, KeyRules, attributes_of
-from sgprov.summarize.packed import Packed
-from sgprov.summarize.unpacking import view
+from sgprov.summarize.naming.keys import DEFAULT, KeyRules, attributes_of
 
 _RUN_FOLDERS = ("recipe_", "ACCOUNT")  # how ESMValTool and WINGS name the folder of a run
 _LITTLE = 0.6  # supernodes for each node

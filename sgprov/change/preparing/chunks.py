@@ -13,11 +13,11 @@ from sgprov.errors import InputError
 from sgprov.ingest.limits import MEGABYTE, Limits
 from sgprov.ingest.read import holds_events, read_source
 from sgprov.model.documents import Run
+from sgprov.store.packing.pack import pack
+from sgprov.store.packing.packed import Packed
 from sgprov.summarize.block import Block
-from sgprov.summarize.keys import KeyRules
 from sgprov.summarize.memory import no_collection
-from sgprov.summarize.packed import Packed
-from sgprov.summarize.packing import pack
+from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.terms import MAX_RUNS
 
 _MOST_BYTES = 20 * MEGABYTE

@@ -32,8 +32,8 @@ from sgprov.queries.graph import EdgeKey, Instances, counts, within
 from sgprov.queries.results import Graph, Schema
 from sgprov.queries.series import RUN
 from sgprov.queries.snapshot import Snapshot
+from sgprov.summarize.naming.tokens import has_token
 from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME
-from sgprov.summarize.tokens import has_token
 
 _EVIDENCE = 20  # runs that it takes to believe in a set of values, or in uniqueness
 _MOST_VALUES = 6

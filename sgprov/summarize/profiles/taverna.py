@@ -6,7 +6,7 @@ import re
 
 from sgprov.model.vocabulary import ACTIVITY, HAD_PLAN
 from sgprov.summarize.graph import Graph
-from sgprov.summarize.tokens import last_segment
+from sgprov.summarize.naming.tokens import last_segment
 
 MARK = "ns.taverna.org.uk"
 

@@ -6,7 +6,7 @@ Only the account as a whole has times.
 from __future__ import annotations
 
 from sgprov.summarize.graph import Graph
-from sgprov.summarize.tokens import has_token, last_segment
+from sgprov.summarize.naming.tokens import has_token, last_segment
 
 MARK = "www.opmw.org"
 

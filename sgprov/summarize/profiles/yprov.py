@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from sgprov.summarize.graph import Graph
-from sgprov.summarize.tokens import masked
+from sgprov.summarize.naming.tokens import masked
 
 MARK = "prov4wfs"
 

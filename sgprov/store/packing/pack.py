@@ -12,8 +12,8 @@ from sgprov.compress.integers import write_integers
 from sgprov.compress.runset_pool import PoolWriter
 from sgprov.compress.streams import Streams
 from sgprov.model.statements import Shape, Texts
+from sgprov.store.packing.packed import Packed
 from sgprov.summarize.block import Block, Group
-from sgprov.summarize.packed import Packed
 from sgprov.summarize.terms import (
     CELLS_PER_BYTE,
     ELEMENT_CELLS,

@@ -13,8 +13,8 @@ from collections.abc import Iterator
 from sgprov.model.vocabulary import INFERRED
 from sgprov.summarize.facts import EMPTY_CONTENT
 from sgprov.summarize.graph import Graph, Node, enclosing
+from sgprov.summarize.naming.tokens import last_segment
 from sgprov.summarize.terms import ADDED, INTERNAL, PART_OF, SHADOWED
-from sgprov.summarize.tokens import last_segment
 
 _Clue = tuple[str, ...]  # something that two identifiers of one input have in common
 

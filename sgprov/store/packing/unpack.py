@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from sgprov.store.packing.packed import Packed, PackedBlock
 from sgprov.summarize.block import Block, Group
-from sgprov.summarize.packed import Packed, PackedBlock
 
 
 def view(packed: Packed, first: int = 0, ids: Sequence[int] | None = None) -> PackedBlock:

@@ -13,9 +13,9 @@ from functools import lru_cache
 from sgprov.model.documents import is_blank
 from sgprov.model.vocabulary import ACTIVITY, AGENT, ENTITY, HAD_PLAN
 from sgprov.summarize.graph import Graph, Node
-from sgprov.summarize.keys import name_by_identifier
+from sgprov.summarize.naming.keys import name_by_identifier
+from sgprov.summarize.naming.tokens import has_token, last_segment, masked
 from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, RECORDED
-from sgprov.summarize.tokens import has_token, last_segment, masked
 
 _SCATTER_SUFFIX = re.compile(r"(.+)_\d+")
 _LEVELS_IN_NAME = 3

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from benchmarks import small_runs
 from benchmarks.questions import ALL, Subjects
-from sgprov.ingest.find import Finder
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.read import read_source
+from sgprov.ingest.sources.find import Finder
 from sgprov.model.statements import is_value, parts_of
 from sgprov.model.values import to_python
 from sgprov.summarize.block import named_graph

@@ -13,8 +13,8 @@ from sgprov.change.preparing import chunks, sources, workers
 from sgprov.change.preparing.advice import folder_advice, key_advice
 from sgprov.change.reports import AddReport, Tally
 from sgprov.errors import InputError, QueryError, RejectedError
-from sgprov.ingest.find import Finder
 from sgprov.ingest.limits import Limits
+from sgprov.ingest.sources.find import Finder
 from sgprov.model.documents import Run
 from sgprov.queries.contracts.rules import ContractSource, load
 from sgprov.store.file import Store

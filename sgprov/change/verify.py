@@ -16,9 +16,9 @@ from sgprov.change.reports import Fault, Verification
 from sgprov.compress import MALFORMED
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.errors import DamagedError, InputError
-from sgprov.ingest.find import Finder
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.read import holds_events, read_source
+from sgprov.ingest.sources.find import Finder
 from sgprov.model.documents import Document, Run
 from sgprov.reconstruct.formats import read_back, write
 from sgprov.reconstruct.rebuild import rebuild_block, rebuild_one

@@ -6,13 +6,13 @@ import os
 from typing import NamedTuple
 
 from sgprov.errors import InputError, NoRunError, NotProvenanceError
-from sgprov.ingest import openlineage
-from sgprov.ingest.encodings import decode
-from sgprov.ingest.files import read_content
-from sgprov.ingest.find import Candidate, Source
-from sgprov.ingest.folders import may_be_provenance
-from sgprov.ingest.formats import EXTENSIONS, read_document
+from sgprov.ingest.formats import openlineage
+from sgprov.ingest.formats.detect import EXTENSIONS, read_document
 from sgprov.ingest.limits import Limits
+from sgprov.ingest.sources.files import read_content
+from sgprov.ingest.sources.find import Candidate, Source
+from sgprov.ingest.sources.folders import may_be_provenance
+from sgprov.ingest.syntax.encodings import decode
 from sgprov.model.documents import SHARED, Document, Run
 
 # What a document is called when it came with no file name.

@@ -8,7 +8,7 @@ from operator import add
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from sgprov.compress.runset import NO_RUNS, RunSet
-from sgprov.ingest.json_tree import keys_of
+from sgprov.ingest.syntax.json_tree import keys_of
 from sgprov.model.statements import STRING, TREE, is_value
 from sgprov.model.vocabulary import ALL_TYPES
 from sgprov.queries.graph import Joiner

@@ -9,10 +9,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 from sgprov.errors import OutputError
-from sgprov.ingest.formats import split_extension
+from sgprov.ingest.formats.detect import split_extension
 from sgprov.ingest.read import extension_for, holds_events
 from sgprov.model.documents import Document, Run
-from sgprov.reconstruct import openlineage
+from sgprov.reconstruct.writers import openlineage
 
 _SEPARATOR = re.compile(r"[/\\]" if os.sep == "\\" else "/")
 _FORBIDDEN = re.compile(

@@ -8,15 +8,15 @@ from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 from sgprov.errors import InputError, OutputError, QueryError, did_you_mean
-from sgprov.ingest import openlineage
-from sgprov.ingest.formats import read_document
+from sgprov.ingest.formats import openlineage
+from sgprov.ingest.formats.detect import read_document
 from sgprov.ingest.limits import DEEPEST, Limits
 from sgprov.ingest.read import extension_for
 from sgprov.model.documents import Document, Scope, is_blank
 from sgprov.model.statements import ID, RAW_RDF, parts_of
 from sgprov.model.vocabulary import KINDS
-from sgprov.reconstruct.spelling import RDF_FORMATS, legal, qualified, typed
-from sgprov.reconstruct.standard import standardize
+from sgprov.reconstruct.conversion.spelling import RDF_FORMATS, legal, qualified, typed
+from sgprov.reconstruct.conversion.standard import standardize
 
 # The module that writes each format back. Some import a slow package, so they load on demand.
 WRITERS = {
@@ -77,12 +77,12 @@ def read_back(text: str, format: str) -> Document:
 
 
 def _write_with(module: str, document: Document) -> str:
-    return str(importlib.import_module(f"{__package__}.{module}").write(document))
+    return str(importlib.import_module(f"{__package__}.writers.{module}").write(document))
 
 
 def _rdf_to_rdf(document: Document, target: str, losses: Counter[str]) -> str:
-    from sgprov.ingest.rdf import Dataset, parse
-    from sgprov.reconstruct.rdf import dataset_of, write_dataset
+    from sgprov.ingest.syntax.rdf import Dataset, parse
+    from sgprov.reconstruct.writers.rdf import dataset_of, write_dataset
 
     is_json = document.format == "jsonld"
     prefixes, graphs = parse(write(document).text, "jsonld") if is_json else dataset_of(document)
@@ -106,8 +106,8 @@ def _through_records(document: Document, target: str, losses: Counter[str]) -> s
         scopes = [Scope(prefixes=prefixes, statements=[r for s in scopes for r in s.statements])]
     spelled = qualified(scopes, target)
     if target in RDF_FORMATS:
-        from sgprov.reconstruct.prov_o import dataset_from
-        from sgprov.reconstruct.rdf import write_dataset
+        from sgprov.reconstruct.writers.prov_o import dataset_from
+        from sgprov.reconstruct.writers.rdf import write_dataset
 
         text = write_dataset(dataset_from(spelled), target)
     else:

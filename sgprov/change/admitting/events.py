@@ -10,7 +10,7 @@ from sgprov.change.admitting import blocks
 from sgprov.change.admitting.admission import Admission
 from sgprov.change.preparing.chunks import packed
 from sgprov.compress.runset import RunSet
-from sgprov.ingest.openlineage import RUN_NAMESPACE, family_of, sort_into_runs
+from sgprov.ingest.formats.openlineage import RUN_NAMESPACE, family_of, sort_into_runs
 from sgprov.ingest.read import holds_events
 from sgprov.model.documents import Run
 from sgprov.queries.lookup import runs_with_identifiers

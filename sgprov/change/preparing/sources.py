@@ -9,8 +9,8 @@ from itertools import groupby, islice
 from typing import Any
 
 from sgprov.errors import InputError, QueryError
-from sgprov.ingest.files import File
-from sgprov.ingest.find import Candidate, Finder, Source
+from sgprov.ingest.sources.files import File
+from sgprov.ingest.sources.find import Candidate, Finder, Source
 
 Found = Source | InputError
 

@@ -14,8 +14,8 @@ from typing import Any, TypeAlias
 
 from sgprov.change.preparing.chunks import Built, Chunk, build
 from sgprov.errors import InputError, SgprovError, import_extra
-from sgprov.ingest.files import in_hand
-from sgprov.ingest.find import Candidate
+from sgprov.ingest.sources.files import in_hand
+from sgprov.ingest.sources.find import Candidate
 
 Advance: TypeAlias = Callable[[int], object]
 Results: TypeAlias = Generator[Built, None, None]

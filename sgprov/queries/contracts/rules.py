@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sgprov.errors import ContractError, InputError, QueryError, did_you_mean
-from sgprov.ingest.encodings import decode
+from sgprov.ingest.syntax.encodings import decode
 from sgprov.model.values import as_instant
 from sgprov.model.vocabulary import KINDS
 from sgprov.queries.graph import relation_named

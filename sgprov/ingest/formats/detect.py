@@ -7,9 +7,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from sgprov.errors import InputError, NotProvenanceError
-from sgprov.ingest import json_text, openlineage, prov_json, prov_jsonld, prov_n, ro_crate, wfformat
-from sgprov.ingest.files import COMPRESSION_SUFFIXES
+from sgprov.ingest.formats import openlineage, prov_json, prov_jsonld, prov_n, ro_crate, wfformat
 from sgprov.ingest.limits import Limits
+from sgprov.ingest.sources.files import COMPRESSION_SUFFIXES
+from sgprov.ingest.syntax import json_text
 from sgprov.model.documents import Document
 from sgprov.model.vocabulary import PROV
 
@@ -88,11 +89,11 @@ def read_document(text: str, extension: str, limits: Limits, any_rdf: bool = Fal
         return prov_n.read(text, limits)
     # lxml and pyoxigraph take longer to import than most commands take to run.
     if syntax == "xml":
-        from sgprov.ingest import prov_xml
+        from sgprov.ingest.formats import prov_xml
 
         return prov_xml.read(text, limits)
     if syntax == "rdf":
-        from sgprov.ingest import prov_o
+        from sgprov.ingest.formats import prov_o
 
         document = prov_o.read(text, extension, limits)
         if any_rdf or prov_o.uses_prov(document):
@@ -112,7 +113,7 @@ def _read_json(text: str, extension: str, limits: Limits) -> Document:
         if any(format.recognises(item) for item in value for format in JSON_FORMATS):
             raise InputError("holds several JSON values; put each document in a file of its own")
     elif PROV in text.replace("\\/", "/") and ('"@id"' in text or '"@context"' in text):
-        from sgprov.ingest import prov_o
+        from sgprov.ingest.formats import prov_o
 
         return prov_o.read_json(value, text)
     raise NotProvenanceError(_NOT_PROVENANCE)

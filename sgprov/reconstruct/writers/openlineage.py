@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from sgprov.ingest.json_text import dump
-from sgprov.ingest.openlineage import ARRAY, LINES
+from sgprov.ingest.formats.openlineage import ARRAY, LINES
+from sgprov.ingest.syntax.json_text import dump
 from sgprov.model.documents import Document, Scope
-from sgprov.reconstruct.json_tree import join
+from sgprov.reconstruct.writers.json_tree import join
 
 
 def write(document: Document) -> str:

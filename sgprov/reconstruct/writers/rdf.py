@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from sgprov.ingest.json_text import dump
-from sgprov.ingest.prov_n import quote
-from sgprov.ingest.prov_o_terms import PROPERTY_NAMES
-from sgprov.ingest.rdf import FIXED_PREFIXES, Dataset, Triple, write_iri
+from sgprov.ingest.formats.prov_n import quote
+from sgprov.ingest.formats.prov_o_terms import PROPERTY_NAMES
+from sgprov.ingest.syntax.json_text import dump
+from sgprov.ingest.syntax.rdf import FIXED_PREFIXES, Dataset, Triple, write_iri
 from sgprov.model.documents import Document, expand, is_blank
 from sgprov.model.statements import ABOUT, QNAME, RAW_RDF, REF, split_form
 

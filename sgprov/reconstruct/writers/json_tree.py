@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from sgprov.ingest.json_text import Verbatim, dump, from_slot
-from sgprov.ingest.json_tree import keys_of, place_of
+from sgprov.ingest.syntax.json_text import Verbatim, dump, from_slot
+from sgprov.ingest.syntax.json_tree import keys_of, place_of
 from sgprov.model.documents import Document
 from sgprov.model.statements import META, RAW, SUBJECT, Statement, parts_of
 

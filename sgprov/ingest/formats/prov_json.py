@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Any
 
 from sgprov.errors import InputError
-from sgprov.ingest.json_text import Number, Object, dump, to_slot
+from sgprov.ingest.syntax.json_text import Number, Object, dump, to_slot
 from sgprov.model.documents import BUNDLE, Document, Scope
 from sgprov.model.statements import (
     NUMBER,

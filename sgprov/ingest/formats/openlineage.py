@@ -12,8 +12,8 @@ from dataclasses import replace
 from typing import Any
 
 from sgprov.errors import InputError, NoRunError
-from sgprov.ingest import json_tree
-from sgprov.ingest.json_text import Lines, Object, each, member, text_at
+from sgprov.ingest.syntax import json_tree
+from sgprov.ingest.syntax.json_text import Lines, Object, each, member, text_at
 from sgprov.model.documents import LOCAL, Document, Run, Scope
 from sgprov.model.statements import HINTS, STRING, Part, Statement, element, hints, relation
 from sgprov.model.vocabulary import ACTIVITY, ENTITY

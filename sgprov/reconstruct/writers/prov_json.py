@@ -8,8 +8,8 @@ from itertools import count
 from json.encoder import encode_basestring as quote
 from typing import NamedTuple
 
-from sgprov.ingest.json_text import escape_surrogates
-from sgprov.ingest.prov_json import SWAPPED_PREFIXES
+from sgprov.ingest.formats.prov_json import SWAPPED_PREFIXES
+from sgprov.ingest.syntax.json_text import escape_surrogates
 from sgprov.model.documents import Document, Scope
 from sgprov.model.statements import (
     ID,

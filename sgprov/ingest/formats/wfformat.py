@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from sgprov.errors import InputError
-from sgprov.ingest import json_tree
-from sgprov.ingest.json_text import Object, each, member, text_at
+from sgprov.ingest.syntax import json_tree
+from sgprov.ingest.syntax.json_text import Object, each, member, text_at
 from sgprov.model.documents import Document, Scope
 from sgprov.model.statements import STRING, Statement, element, hints, relation
 from sgprov.model.values import as_instant

@@ -10,10 +10,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from sgprov.ingest import json_tree, rdf
-from sgprov.ingest import prov_o_terms as terms
+from sgprov.ingest.formats import prov_o_terms as terms
 from sgprov.ingest.limits import Limits
-from sgprov.ingest.rdf import Triple
+from sgprov.ingest.syntax import json_tree, rdf
+from sgprov.ingest.syntax.rdf import Triple
 from sgprov.model.documents import BUNDLE, TOP, Document, Scope, is_blank
 from sgprov.model.statements import (
     ABOUT,

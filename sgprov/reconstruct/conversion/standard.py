@@ -11,8 +11,8 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import product
 
-from sgprov.ingest.json_tree import keys_of
-from sgprov.ingest.prov_n import SPELLING
+from sgprov.ingest.formats.prov_n import SPELLING
+from sgprov.ingest.syntax.json_tree import keys_of
 from sgprov.model.documents import LOCAL, Document, Scope, expand, is_blank
 from sgprov.model.statements import (
     ABOUT,

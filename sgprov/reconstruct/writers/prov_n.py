@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from sgprov.ingest.prov_n import SPELLING, quote, spell
+from sgprov.ingest.formats.prov_n import SPELLING, quote, spell
 from sgprov.model.documents import Document, Scope
 from sgprov.model.statements import (
     ID,

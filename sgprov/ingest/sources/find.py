@@ -13,8 +13,11 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from sgprov.errors import InputError
-from sgprov.ingest.files import File, read_content
-from sgprov.ingest.folders import (
+from sgprov.ingest.formats.detect import EXTENSIONS, split_extension
+from sgprov.ingest.formats.ro_crate import ACTION_TYPES, METADATA_FILES
+from sgprov.ingest.limits import MEGABYTE, Limits
+from sgprov.ingest.sources.files import File, read_content
+from sgprov.ingest.sources.folders import (
     ARCHIVE_SUFFIX,
     Archives,
     Entry,
@@ -23,9 +26,6 @@ from sgprov.ingest.folders import (
     is_archive,
     may_be_provenance,
 )
-from sgprov.ingest.formats import EXTENSIONS, split_extension
-from sgprov.ingest.limits import MEGABYTE, Limits
-from sgprov.ingest.ro_crate import ACTION_TYPES, METADATA_FILES
 
 _DIGITS = re.compile(r"0*([0-9]+)")
 _RANKS = {extension: rank for rank, extension in enumerate(EXTENSIONS)}

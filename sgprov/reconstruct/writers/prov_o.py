@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import count
 
-from sgprov.ingest import prov_o_terms as terms
-from sgprov.ingest.rdf import FIXED_PREFIXES, Dataset, Triple
+from sgprov.ingest.formats import prov_o_terms as terms
+from sgprov.ingest.syntax.rdf import FIXED_PREFIXES, Dataset, Triple
 from sgprov.model.documents import Document
 from sgprov.model.statements import ID, NAME, QNAME, REF, Part, Statement, parts_of, statement
 from sgprov.model.vocabulary import ANY_NODE, KINDS, RECORD_TYPES, TIME

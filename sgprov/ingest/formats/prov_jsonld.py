@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from sgprov.ingest import json_tree
-from sgprov.ingest.json_text import each, member, text_at, to_slot
+from sgprov.ingest.syntax import json_tree
+from sgprov.ingest.syntax.json_text import each, member, text_at, to_slot
 from sgprov.model.documents import BUNDLE, Document, Scope, is_blank
 from sgprov.model.statements import (
     QNAME,

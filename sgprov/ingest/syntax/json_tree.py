@@ -17,7 +17,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, TypeAlias
 
-from sgprov.ingest.json_text import Object, dump, to_slot
+from sgprov.ingest.syntax.json_text import Object, dump, to_slot
 from sgprov.model.statements import META, RAW, RAW_JSON, SUBJECT, TREE, Part, Statement, statement
 
 Way: TypeAlias = tuple[str | int, ...]

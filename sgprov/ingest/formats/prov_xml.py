@@ -10,7 +10,13 @@ from lxml import etree
 
 from sgprov.errors import InputError, NotProvenanceError
 from sgprov.ingest.limits import Limits, line_of
-from sgprov.ingest.xml_text import ARGUMENT_TAGS, XML_LANG, fragment, own_prefixes, prefixes_of
+from sgprov.ingest.syntax.xml_text import (
+    ARGUMENT_TAGS,
+    XML_LANG,
+    fragment,
+    own_prefixes,
+    prefixes_of,
+)
 from sgprov.model.documents import BUNDLE, LOCAL, Document, Scope, expand
 from sgprov.model.statements import (
     HIDDEN_REF,

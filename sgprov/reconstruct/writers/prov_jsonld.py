@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from sgprov.ingest.json_text import dump
-from sgprov.ingest.prov_jsonld import BARE_ATTRIBUTES, CLASSES, CONTEXT, NAME_VALUED
+from sgprov.ingest.formats.prov_jsonld import BARE_ATTRIBUTES, CLASSES, CONTEXT, NAME_VALUED
+from sgprov.ingest.syntax.json_text import dump
 from sgprov.model.documents import Document, Scope
 from sgprov.model.statements import ID, QNAME, SUBJECT, Statement, parts_of, split_form
 from sgprov.model.vocabulary import RECORD_TYPES

@@ -4,7 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from sgprov.ingest.xml_text import ARGUMENT_TAGS, attribute, attribute_name, declarations, escape
+from sgprov.ingest.syntax.xml_text import (
+    ARGUMENT_TAGS,
+    attribute,
+    attribute_name,
+    declarations,
+    escape,
+)
 from sgprov.model.documents import BUNDLE, LOCAL, Document, Scope
 from sgprov.model.statements import (
     HIDDEN_REF,

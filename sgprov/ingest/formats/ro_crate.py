@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from sgprov.errors import InputError, NoRunError
-from sgprov.ingest import json_tree
-from sgprov.ingest.json_text import Object, each, member, text_at, to_slot
+from sgprov.ingest.syntax import json_tree
+from sgprov.ingest.syntax.json_text import Object, each, member, text_at, to_slot
 from sgprov.model.documents import Document, Scope
 from sgprov.model.statements import (
     REF,

@@ -14,16 +14,16 @@ from functools import partial
 from typing import IO, NamedTuple, TypeAlias
 
 from sgprov.errors import InputError
-from sgprov.ingest.encodings import decode
-from sgprov.ingest.files import (
+from sgprov.ingest.formats.detect import looks_like_provenance, split_extension
+from sgprov.ingest.limits import Limits
+from sgprov.ingest.sources.files import (
     COMPRESSION_SUFFIXES,
     File,
     decompressed,
     open_raw,
     read_head,
 )
-from sgprov.ingest.formats import looks_like_provenance, split_extension
-from sgprov.ingest.limits import Limits
+from sgprov.ingest.syntax.encodings import decode
 
 ARCHIVE_SUFFIX = re.compile(r"\.(?:zip|tgz|txz|tzst|tar(?:\.(?:gz|xz|zst))?)\Z", re.IGNORECASE)
 

@@ -9,8 +9,8 @@ from contextlib import closing
 from sgprov.change.admitting.admission import Admission
 from sgprov.change.reports import AddReport, Tally
 from sgprov.errors import SummaryError
-from sgprov.queries.selection import Runs, select
-from sgprov.queries.snapshot import Snapshot
+from sgprov.queries.selectors.runs import Runs, select
+from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.store.file import Store
 from sgprov.summarize.naming.keys import KeyRules
 

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from typing import Self, TypeAlias
 
 from sgprov.compress.runset import RunSet
-from sgprov.queries.selection import Runs, select
-from sgprov.queries.snapshot import Snapshot
+from sgprov.queries.selectors.runs import Runs, select
+from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.store.file import Store
 
 Texts: TypeAlias = str | Iterable[str] | None

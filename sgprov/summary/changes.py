@@ -13,8 +13,8 @@ from sgprov.change.reports import AddReport, Verification
 from sgprov.compress.runset import RunSet
 from sgprov.errors import QueryError
 from sgprov.ingest.limits import MAX_DEPTH, MAX_SIZE, Limits
-from sgprov.queries.selection import Runs, select
-from sgprov.queries.snapshot import Snapshot
+from sgprov.queries.selectors.runs import Runs, select
+from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.reconstruct.results import Reconstruction
 from sgprov.summary.base import Base
 

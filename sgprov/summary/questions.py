@@ -5,9 +5,6 @@ from __future__ import annotations
 import os
 from typing import Any, Literal, overload
 
-from sgprov.queries.graph import Follow
-from sgprov.queries.lineage import Reach, lineage
-from sgprov.queries.lineage import instances as lineage_instances
 from sgprov.queries.results import (
     Attribute,
     Edge,
@@ -20,7 +17,10 @@ from sgprov.queries.results import (
     Rows,
     RunRow,
 )
-from sgprov.queries.selection import Runs
+from sgprov.queries.selectors.runs import Runs
+from sgprov.queries.snapshot.graph import Follow
+from sgprov.queries.trace.lineage import Reach, lineage
+from sgprov.queries.trace.lineage import instances as lineage_instances
 from sgprov.summary.base import Base, Texts, listed
 
 
@@ -31,7 +31,7 @@ class Questions(Base):
         >>> summary.info().run_count
         30
         """
-        from sgprov.queries import listings
+        from sgprov.queries.look import listings
 
         with self._reading(runs, where) as selection:
             return listings.info(*selection)
@@ -45,7 +45,7 @@ class Questions(Base):
         >>> rows[0].run, rows[0]["min_length"]
         (3, 20)
         """
-        from sgprov.queries import listings
+        from sgprov.queries.look import listings
 
         with self._reading(runs, where) as selection:
             return listings.run_rows(*selection, listed(field))
@@ -63,7 +63,7 @@ class Questions(Base):
         >>> [node.name for node in summary.nodes("count_*", kind="activity")]
         ['count_exact', 'count_fuzzy']
         """
-        from sgprov.queries import listings
+        from sgprov.queries.look import listings
 
         with self._reading(runs, where) as selection:
             return listings.nodes(*selection, node, kind)
@@ -82,7 +82,7 @@ class Questions(Base):
         >>> [edge.target for edge in summary.edges(source="trim", relation="used")]
         ['trim/min_length', 'trim/reads']
         """
-        from sgprov.queries import listings
+        from sgprov.queries.look import listings
 
         with self._reading(runs, where) as selection:
             return listings.edges(*selection, source, target, listed(relation))
@@ -96,7 +96,7 @@ class Questions(Base):
         >>> print(row.attribute, row.value, row.runs)
         prov:value 8 0-25:5
         """
-        from sgprov.queries import listings
+        from sgprov.queries.look import listings
 
         with self._reading(runs, where) as selection:
             return listings.attributes(*selection, node, edges)
@@ -178,13 +178,13 @@ class Questions(Base):
         >>> summary.path("merge", "trim")[0].path
         ('merge', 'merge/parts', 'screen/out', 'screen', 'trim/out', 'trim')
         """
-        from sgprov.queries import paths
+        from sgprov.queries.trace import paths
 
         follow = Follow.of(listed(relation), all_relations, as_recorded)
         with self._reading(runs, where) as selection:
             route = paths.route(*selection, (a, b), listed(via), listed(avoid), follow)
             if not most_common:
                 return paths.shortest_paths(*selection, route)
-            from sgprov.queries.common_path import most_common_path
+            from sgprov.queries.trace.common_path import most_common_path
 
             return most_common_path(*selection, route, time_limit)

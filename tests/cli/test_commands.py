@@ -197,5 +197,5 @@ def test_a_question_imports_no_heavy_package(db):
         text=True,
     )
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert "sgprov.queries.lineage" in imported
+    assert "sgprov.queries.trace.lineage" in imported
     assert not imported & {"sqlalchemy", "networkx", "prov", "lxml", "pyoxigraph", "rich"}

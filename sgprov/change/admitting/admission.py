@@ -13,7 +13,7 @@ from sgprov.compress.runset import RunSet
 from sgprov.errors import InputError, SummaryError
 from sgprov.queries.contracts.check import check
 from sgprov.queries.contracts.rules import Contract
-from sgprov.queries.snapshot import Snapshot
+from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.store.packing.pack import pack_runs
 from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import unpack, view

@@ -13,8 +13,8 @@ from sgprov.compress.runset import RunSet
 from sgprov.ingest.formats.openlineage import RUN_NAMESPACE, family_of, sort_into_runs
 from sgprov.ingest.read import holds_events
 from sgprov.model.documents import Run
-from sgprov.queries.lookup import runs_with_identifiers
-from sgprov.queries.snapshot import Snapshot
+from sgprov.queries.snapshot.lookup import runs_with_identifiers
+from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.reconstruct.rebuild import rebuild
 from sgprov.store.state import State
 

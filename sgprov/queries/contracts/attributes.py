@@ -10,9 +10,9 @@ from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.model.statements import BOOLEAN
 from sgprov.model.values import as_boolean, as_instant, as_number, declared_type, to_python
 from sgprov.queries.contracts.rules import AttributeRule, Demands
-from sgprov.queries.fields import python_values, value_key
-from sgprov.queries.graph import counts
-from sgprov.queries.series import Series
+from sgprov.queries.selectors.fields import python_values, value_key
+from sgprov.queries.snapshot.graph import counts
+from sgprov.queries.snapshot.series import Series
 
 Owner: TypeAlias = tuple[int, ...]  # a member, or the two ends of a link
 Values: TypeAlias = list[tuple[Owner, Series]]

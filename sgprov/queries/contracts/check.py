@@ -8,16 +8,16 @@ from functools import partial
 
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.errors import ContractError, QueryError
-from sgprov.queries import structure
-from sgprov.queries.conditions import evaluate
 from sgprov.queries.contracts.attributes import Fault, Owner, Values, blamed, check_demands, saying
 from sgprov.queries.contracts.rules import Bounds, ConditionRule, Contract, EdgeRule, NodeRule
-from sgprov.queries.fields import attribute_named, field_of, supernodes_of
-from sgprov.queries.graph import DOWN, UP, Follow, Instances, counts, within
-from sgprov.queries.nodes import UnknownNameError, select_nodes
 from sgprov.queries.results import Rows, Violation
-from sgprov.queries.snapshot import Snapshot
-from sgprov.queries.traversal import beyond
+from sgprov.queries.selectors.conditions import evaluate
+from sgprov.queries.selectors.fields import attribute_named, field_of, supernodes_of
+from sgprov.queries.selectors.nodes import UnknownNameError, select_nodes
+from sgprov.queries.snapshot.graph import DOWN, UP, Follow, Instances, counts, within
+from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.walks import structure
+from sgprov.queries.walks.traversal import beyond
 from sgprov.summarize.terms import ORDINAL_BITS
 
 _Verdicts = Iterator[tuple[str, list[Fault]]]  # each rule as a sentence, with its faults

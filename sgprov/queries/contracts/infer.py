@@ -28,10 +28,10 @@ from sgprov.queries.contracts.attributes import (
 )
 from sgprov.queries.contracts.check import Checker, degree_faults, degrees
 from sgprov.queries.contracts.rules import AttributeRule, Bounds, EdgeRule
-from sgprov.queries.graph import EdgeKey, Instances, counts, within
 from sgprov.queries.results import Graph, Schema
-from sgprov.queries.series import RUN
-from sgprov.queries.snapshot import Snapshot
+from sgprov.queries.snapshot.graph import EdgeKey, Instances, counts, within
+from sgprov.queries.snapshot.series import RUN
+from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.naming.tokens import has_token
 from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME
 

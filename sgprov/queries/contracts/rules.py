@@ -12,8 +12,8 @@ from sgprov.errors import ContractError, InputError, QueryError, did_you_mean
 from sgprov.ingest.syntax.encodings import decode
 from sgprov.model.values import as_instant
 from sgprov.model.vocabulary import KINDS
-from sgprov.queries.graph import relation_named
 from sgprov.queries.results import Schema
+from sgprov.queries.snapshot.graph import relation_named
 
 ContractSource = str | os.PathLike[str] | Schema
 _CHOICES = ("at_least_one", "exactly_one")

@@ -12,8 +12,8 @@ from string import Template
 
 from sgprov.compress.runset import RunSet
 from sgprov.errors import OutputError, QueryError
-from sgprov.queries import listings
-from sgprov.queries.snapshot import Snapshot
+from sgprov.queries.look import listings
+from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.render.picture import draw
 from sgprov.render.report.content import Content, example
 from sgprov.render.scene import scene_of

@@ -12,13 +12,13 @@ from typing import Any
 from sgprov.compress.runset import RunSet, abbreviate, flags, nth, union
 from sgprov.model.statements import NUMBER
 from sgprov.model.values import as_instant, declared_type, to_python
-from sgprov.queries.fields import durations, restricted, supernodes_of
-from sgprov.queries.graph import DOWN, UP, Follow, Instances, counts, within
-from sgprov.queries.lineage import Reach, lineage_of
+from sgprov.queries.compare.variants import variants
 from sgprov.queries.results import Edge, Node
-from sgprov.queries.series import Series
-from sgprov.queries.snapshot import Snapshot
-from sgprov.queries.variants import variants
+from sgprov.queries.selectors.fields import durations, restricted, supernodes_of
+from sgprov.queries.snapshot.graph import DOWN, UP, Follow, Instances, counts, within
+from sgprov.queries.snapshot.series import Series
+from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.trace.lineage import Reach, lineage_of
 from sgprov.render.scene import Scene
 from sgprov.render.text import safe, shorten
 

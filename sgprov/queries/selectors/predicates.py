@@ -11,12 +11,12 @@ from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.errors import QueryError
 from sgprov.model.statements import BOOLEAN, NUMBER
 from sgprov.model.values import as_boolean, as_instant, as_number, declared_type, to_python
-from sgprov.queries.fields import Field, instants, restricted, supernodes_of
-from sgprov.queries.graph import DOWN, Instances
-from sgprov.queries.nodes import UnknownNameError, glob
-from sgprov.queries.series import Series
-from sgprov.queries.snapshot import Snapshot
-from sgprov.queries.traversal import beyond
+from sgprov.queries.selectors.fields import Field, instants, restricted, supernodes_of
+from sgprov.queries.selectors.nodes import UnknownNameError, glob
+from sgprov.queries.snapshot.graph import DOWN, Instances
+from sgprov.queries.snapshot.series import Series
+from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.walks.traversal import beyond
 
 _OPERATORS: dict[str, Callable[[Any, Any], bool]] = {
     "=": operator.eq,

@@ -10,9 +10,9 @@ from itertools import islice
 
 from sgprov.errors import QueryError, did_you_mean
 from sgprov.model.vocabulary import ACTIVITY
-from sgprov.queries import lookup
-from sgprov.queries.graph import Instances, united
-from sgprov.queries.snapshot import Snapshot
+from sgprov.queries.snapshot import lookup
+from sgprov.queries.snapshot.graph import Instances, united
+from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.facts import content_hash
 from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME
 

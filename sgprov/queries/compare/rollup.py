@@ -12,7 +12,10 @@ from sgprov.errors import QueryError, did_you_mean
 from sgprov.model.statements import STRING
 from sgprov.model.values import Scalar, to_python
 from sgprov.model.vocabulary import KINDS
-from sgprov.queries.fields import (
+from sgprov.queries.compare.measures import Measure
+from sgprov.queries.compare.stats import SetKey, set_cell, set_key
+from sgprov.queries.results import RolledEdge, RolledNode, Rollup
+from sgprov.queries.selectors.fields import (
     Field,
     attribute_names,
     field_of,
@@ -20,13 +23,10 @@ from sgprov.queries.fields import (
     select_field,
     values_by_run,
 )
-from sgprov.queries.graph import Instances, Link, within
-from sgprov.queries.measures import Measure
-from sgprov.queries.nodes import UnknownNameError
-from sgprov.queries.results import RolledEdge, RolledNode, Rollup
-from sgprov.queries.series import Series
-from sgprov.queries.snapshot import Snapshot
-from sgprov.queries.stats import SetKey, set_cell, set_key
+from sgprov.queries.selectors.nodes import UnknownNameError
+from sgprov.queries.snapshot.graph import Instances, Link, within
+from sgprov.queries.snapshot.series import Series
+from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.naming.keys import SHORTHANDS
 from sgprov.summarize.terms import ADDED, ORDINAL_BITS, PART_OF
 

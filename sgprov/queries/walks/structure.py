@@ -12,9 +12,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.model.statements import NUMBER
 from sgprov.model.values import SECOND, as_number, seconds_text
-from sgprov.queries.graph import DOWN, UP, Follow, Instances, SummaryGraph, counts
-from sgprov.queries.series import RUN, Series
-from sgprov.queries.snapshot import Snapshot
+from sgprov.queries.snapshot.graph import DOWN, UP, Follow, Instances, SummaryGraph, counts
+from sgprov.queries.snapshot.series import RUN, Series
+from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.terms import INTERNAL
 
 NODE_MEASURES = ("depth", "fan_in", "fan_out")

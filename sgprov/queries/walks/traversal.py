@@ -12,7 +12,7 @@ from heapq import heapify, heappop, heappush
 from typing import NamedTuple, TypeAlias
 
 from sgprov.compress.runset import NO_RUNS, RunSet
-from sgprov.queries.graph import EdgeKey, Follow, Instances, SummaryGraph
+from sgprov.queries.snapshot.graph import EdgeKey, Follow, Instances, SummaryGraph
 from sgprov.summarize.terms import ORDINAL_BITS
 
 # From a member in some runs to a member in other runs: that member, its runs, and the edge's.

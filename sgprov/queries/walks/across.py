@@ -12,9 +12,9 @@ from collections.abc import Iterator
 
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.model.vocabulary import ENTITY
-from sgprov.queries.graph import DOWN, UP, Follow, Instances
-from sgprov.queries.series import Series
-from sgprov.queries.snapshot import Snapshot
+from sgprov.queries.snapshot.graph import DOWN, UP, Follow, Instances
+from sgprov.queries.snapshot.series import Series
+from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.facts import EMPTY_CONTENT
 
 _ABSOLUTE = re.compile(r"[A-Za-z][\w+.-]*:")

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from sgprov.errors import QueryError
 from sgprov.model.statements import NUMBER
 from sgprov.model.values import Scalar, as_instant, to_python
-from sgprov.queries.fields import value_key
+from sgprov.queries.selectors.fields import value_key
 
 _ARITY = dict.fromkeys(("count", "count_distinct", "sum", "avg", "min", "max", "median"), 1)
 _ARITY["corr"] = 2

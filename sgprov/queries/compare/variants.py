@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 from sgprov.compress.runset import RunSet, union
 from sgprov.model.vocabulary import DEPENDENCIES
-from sgprov.queries.graph import SummaryGraph, counts
-from sgprov.queries.grouping import Grouping
 from sgprov.queries.results import Lazy, Rows, Variant
-from sgprov.queries.snapshot import Snapshot
+from sgprov.queries.snapshot.graph import SummaryGraph, counts
+from sgprov.queries.snapshot.grouping import Grouping
+from sgprov.queries.snapshot.snapshot import Snapshot
 
 _Part = tuple[bool, str]  # whether it is an edge, and its name
 

@@ -14,11 +14,11 @@ from sgprov.compress.runset import RunSet, count_shared, union
 from sgprov.model.statements import NUMBER
 from sgprov.model.values import Scalar, as_number, to_python
 from sgprov.model.vocabulary import DEPENDENCIES
-from sgprov.queries.fields import durations
-from sgprov.queries.graph import counts
-from sgprov.queries.nodes import glob
-from sgprov.queries.series import RUN, Series
-from sgprov.queries.snapshot import Snapshot
+from sgprov.queries.selectors.fields import durations
+from sgprov.queries.selectors.nodes import glob
+from sgprov.queries.snapshot.graph import counts
+from sgprov.queries.snapshot.series import RUN, Series
+from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.naming.tokens import starred
 from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME
 

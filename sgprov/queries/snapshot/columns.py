@@ -11,8 +11,8 @@ from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.ingest.syntax.json_tree import keys_of
 from sgprov.model.statements import STRING, TREE, is_value
 from sgprov.model.vocabulary import ALL_TYPES
-from sgprov.queries.graph import Joiner
-from sgprov.queries.series import RUN, Series
+from sgprov.queries.snapshot.graph import Joiner
+from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.store.packing.packed import PackedBlock, Table
 from sgprov.store.state import State
 from sgprov.summarize.graph import meaning_of

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.errors import QueryError
-from sgprov.queries.graph import DOWN, UP, EdgeKey, Follow, Instances, united, within
-from sgprov.queries.nodes import select_nodes
 from sgprov.queries.results import Instance, Lineage, Rows
-from sgprov.queries.snapshot import Snapshot
-from sgprov.queries.traversal import Jump, Walk, walk, walk_by_levels
+from sgprov.queries.selectors.nodes import select_nodes
+from sgprov.queries.snapshot.graph import DOWN, UP, EdgeKey, Follow, Instances, united, within
+from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.walks.traversal import Jump, Walk, walk, walk_by_levels
 from sgprov.summarize.terms import ORDINAL_BITS
 
 _SIDES = {UP: (UP,), DOWN: (DOWN,), "both": (UP, DOWN)}
@@ -39,7 +39,7 @@ def _walks(snapshot: Snapshot, start: Instances, reach: Reach) -> dict[str, Walk
     for side in _SIDES[reach.direction]:
         jump: Jump | None = None
         if reach.across_runs:
-            from sgprov.queries.across import Bridges
+            from sgprov.queries.walks.across import Bridges
 
             jump = partial(snapshot.index(Bridges).jump, side)
         course = (snapshot.graph, start, reach.follow, side, stop)

@@ -13,10 +13,10 @@ from typing import NamedTuple, TypeAlias
 
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.errors import QueryError
-from sgprov.queries.graph import UP, Follow, Instances, Step, SummaryGraph, united, within
-from sgprov.queries.nodes import select_nodes
 from sgprov.queries.results import Edge, Graph, GraphRows, Node, Path
-from sgprov.queries.snapshot import Snapshot
+from sgprov.queries.selectors.nodes import select_nodes
+from sgprov.queries.snapshot.graph import UP, Follow, Instances, Step, SummaryGraph, united, within
+from sgprov.queries.snapshot.snapshot import Snapshot
 
 _State: TypeAlias = tuple[int, int]  # a member, and a bit for each via node from it onwards
 _Layer: TypeAlias = dict[_State, RunSet]

@@ -13,12 +13,18 @@ from sgprov.errors import QueryError
 from sgprov.model.statements import split_form
 from sgprov.model.values import to_python
 from sgprov.model.vocabulary import INFERRED, KINDS
-from sgprov.queries.fields import as_cell, select_field, supernodes_of, value_key, values_by_run
-from sgprov.queries.graph import Instances, Link, count_in, relation_named, within
-from sgprov.queries.nodes import select_nodes
 from sgprov.queries.results import Attribute, Edge, Graph, GraphRows, Info, Lazy, Node, Rows, RunRow
-from sgprov.queries.series import Series
-from sgprov.queries.snapshot import Snapshot
+from sgprov.queries.selectors.fields import (
+    as_cell,
+    select_field,
+    supernodes_of,
+    value_key,
+    values_by_run,
+)
+from sgprov.queries.selectors.nodes import select_nodes
+from sgprov.queries.snapshot.graph import Instances, Link, count_in, relation_named, within
+from sgprov.queries.snapshot.series import Series
+from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.store.rows import FORMAT_VERSION
 from sgprov.summarize.terms import ADDED
 

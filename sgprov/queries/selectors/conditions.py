@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.errors import QueryError
-from sgprov.queries import predicates
-from sgprov.queries.fields import select_field
-from sgprov.queries.graph import Instances
-from sgprov.queries.nodes import UnknownNameError, select_nodes
-from sgprov.queries.snapshot import Snapshot
+from sgprov.queries.selectors import predicates
+from sgprov.queries.selectors.fields import select_field
+from sgprov.queries.selectors.nodes import UnknownNameError, select_nodes
+from sgprov.queries.snapshot.graph import Instances
+from sgprov.queries.snapshot.snapshot import Snapshot
 
 _STRING = r""""(?:[^"\\]|\\.)*"|'[^']*'"""
 _OPERATOR = re.compile(r"\s*(<=|>=|!=|==|<>|[=<>~])")

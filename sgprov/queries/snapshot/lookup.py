@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
 from sgprov.compress.runset import RunSet, union
-from sgprov.queries.columns import Column
-from sgprov.queries.graph import Instances
-from sgprov.queries.series import RUN, Series
-from sgprov.queries.snapshot import Snapshot
+from sgprov.queries.snapshot.columns import Column
+from sgprov.queries.snapshot.graph import Instances
+from sgprov.queries.snapshot.series import RUN, Series
+from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.store.packing.packed import PackedBlock, Table
 from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, OPENING
 

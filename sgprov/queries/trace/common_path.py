@@ -14,12 +14,12 @@ from typing import Any
 
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.queries import solver
-from sgprov.queries.graph import DOWN, UP, Instances, SummaryGraph
-from sgprov.queries.grouping import Grouping
-from sgprov.queries.paths import Route, as_rows, shortest_paths
 from sgprov.queries.results import GraphRows, Path
-from sgprov.queries.snapshot import Snapshot
-from sgprov.queries.traversal import walk
+from sgprov.queries.snapshot.graph import DOWN, UP, Instances, SummaryGraph
+from sgprov.queries.snapshot.grouping import Grouping
+from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.trace.paths import Route, as_rows, shortest_paths
+from sgprov.queries.walks.traversal import walk
 
 _Steps = dict[int, list[tuple[int, str]]]
 

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from sgprov.compress.runset import RunSet, rank
-from sgprov.queries.columns import Columns
-from sgprov.queries.graph import Joiner, SummaryGraph
+from sgprov.queries.snapshot.columns import Columns
+from sgprov.queries.snapshot.graph import Joiner, SummaryGraph
 from sgprov.store.state import State, StoredBlock
 from sgprov.summarize.memory import no_collection
 

@@ -18,12 +18,12 @@ from sgprov.model.values import (
     time_at_level,
     to_python,
 )
-from sgprov.queries import structure
-from sgprov.queries.graph import Instances, counts
-from sgprov.queries.nodes import UnknownNameError, select_nodes
 from sgprov.queries.results import Cell
-from sgprov.queries.series import RUN, Series
-from sgprov.queries.snapshot import Snapshot
+from sgprov.queries.selectors.nodes import UnknownNameError, select_nodes
+from sgprov.queries.snapshot.graph import Instances, counts
+from sgprov.queries.snapshot.series import RUN, Series
+from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.walks import structure
 from sgprov.summarize.terms import ORDINAL_BITS
 
 _FACTS = ("start", "end", "duration", "content", "file")
@@ -167,7 +167,7 @@ def _of_run(snapshot: Snapshot, name: str) -> list[Series]:
         names = [text for block in snapshot.state.whole() for text in snapshot.names_in(block)]
         return [Series(RUN, STRING, snapshot.runs, names)]
     if name == "shape":
-        from sgprov.queries.variants import shape_numbers
+        from sgprov.queries.compare.variants import shape_numbers
 
         return [Series.of(RUN, NUMBER, shape_numbers(snapshot))]
     weights = None

@@ -9,14 +9,14 @@ from dataclasses import replace
 from sgprov.compress.runset import INTERVAL, RunSet, fingerprint
 from sgprov.errors import QueryError
 from sgprov.model.vocabulary import ACTIVITY, INFERRED
-from sgprov.queries.conditions import evaluate
-from sgprov.queries.differences import Comparison, Finding
-from sgprov.queries.fields import supernodes_of
-from sgprov.queries.graph import DOWN, UP, Follow, united, within
+from sgprov.queries.compare.differences import Comparison, Finding
 from sgprov.queries.results import Diff, Difference
-from sgprov.queries.selection import Runs, select_runs
-from sgprov.queries.snapshot import Snapshot
-from sgprov.queries.traversal import beyond
+from sgprov.queries.selectors.conditions import evaluate
+from sgprov.queries.selectors.fields import supernodes_of
+from sgprov.queries.selectors.runs import Runs, select_runs
+from sgprov.queries.snapshot.graph import DOWN, UP, Follow, united, within
+from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.walks.traversal import beyond
 
 
 def diff(

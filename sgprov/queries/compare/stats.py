@@ -10,7 +10,9 @@ from typing import Any
 
 from sgprov.compress.runset import RunSet, union
 from sgprov.model.values import Scalar
-from sgprov.queries.fields import (
+from sgprov.queries.compare.measures import Measure
+from sgprov.queries.results import Cell, Group, Rows
+from sgprov.queries.selectors.fields import (
     Field,
     as_cell,
     python_values,
@@ -18,12 +20,10 @@ from sgprov.queries.fields import (
     value_key,
     values_by_run,
 )
-from sgprov.queries.graph import Instances, within
-from sgprov.queries.measures import Measure
-from sgprov.queries.nodes import select_nodes
-from sgprov.queries.results import Cell, Group, Rows
-from sgprov.queries.series import RUN
-from sgprov.queries.snapshot import Snapshot
+from sgprov.queries.selectors.nodes import select_nodes
+from sgprov.queries.snapshot.graph import Instances, within
+from sgprov.queries.snapshot.series import RUN
+from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.terms import ADDED, ORDINAL_BITS
 
 _Values = Mapping[Any, Sequence[Scalar]]  # by unit: a run, or a run and a member

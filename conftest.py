@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -49,6 +50,17 @@ def study(db):
 def empty(tmp_path):
     with sgprov.open(tmp_path / "empty.sgprov", "a") as summary:
         yield summary
+
+
+@pytest.fixture(scope="session")
+def format_1_sources(tmp_path_factory):
+    """The folder of the runs that the frozen summaries were made from."""
+    folder = tmp_path_factory.mktemp("sources")
+    with tarfile.open(Path(__file__).parent / "tests/data/format-1/sources.tar.xz") as archive:
+        for entry in filter(tarfile.TarInfo.isfile, archive):
+            (folder / entry.name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / entry.name).write_bytes(archive.extractfile(entry).read())
+    return folder
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,7 @@ Start with `sgprov.open`. The names in `__all__` are the public interface; every
 
 from __future__ import annotations
 
-from sgprov.change.reports import AddReport, Fault, Verification
+from sgprov.change.reports import AddReport, Fault, UpgradeReport, Verification
 from sgprov.compress.runset import RunSet
 from sgprov.errors import (
     ContractError,
@@ -80,6 +80,7 @@ __all__ = [
     "SgprovError",
     "Summary",
     "SummaryError",
+    "UpgradeReport",
     "Variant",
     "Verification",
     "Violation",

@@ -1,5 +1,6 @@
 """Ways to make summaries and to run the command."""
 
+import dataclasses
 import json
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from tests import same_document
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
+FORMAT_1 = DATA / "format-1"
 EXAMPLE_RUNS = ROOT / "examples" / "runs"
 COMMAND = [sys.executable, "-m", "sgprov"]
 EX = "http://example.org/"
@@ -95,3 +97,23 @@ def names(result):
 
 def runs_by_name(result):
     return {node.name: str(node.runs) for node in result.nodes}
+
+
+def answers(summary):
+    """What a summary says, with runs known by name, so that their numbers do not matter."""
+    called = {row.run: row.name for row in summary.runs()}
+
+    def plain(rows):
+        return sorted(
+            repr(dataclasses.replace(row, runs=sorted(map(called.get, row.runs)))) for row in rows
+        )
+
+    steps = [node.name for node in summary.nodes(kind="activity")]
+    return {
+        "nodes": plain(summary.nodes()),
+        "edges": plain(summary.edges()),
+        "inferred": plain(summary.edges(relation="inferred")),
+        "attributes": plain(summary.attributes("*")),
+        "lineage": [plain(summary.lineage(step, "both").nodes) for step in steps],
+        "documents": sorted((d.path, sorted(d.text)) for d in summary.reconstruct().documents),
+    }

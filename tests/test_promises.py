@@ -4,7 +4,6 @@ import dataclasses
 import inspect
 import shutil
 import sqlite3
-import tarfile
 from contextlib import closing
 
 import pytest
@@ -14,9 +13,7 @@ import sgprov
 from sgprov.cli import application
 from sgprov.compress.streams import unpack
 from sgprov.reconstruct.formats import WRITERS
-from tests.helpers import DATA, ROOT, differences, document, runs_by_name
-
-FROZEN = DATA / "format-1"
+from tests.helpers import FORMAT_1, ROOT, differences, document, runs_by_name
 
 
 def surface():
@@ -53,46 +50,36 @@ def test_the_public_surface_is_the_pinned_one():
     assert set(surface()) == set((ROOT / "tests" / "public_surface.txt").read_text().splitlines())
 
 
-@pytest.fixture(scope="module")
-def sources(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("sources")
-    with tarfile.open(FROZEN / "sources.tar.xz") as archive:
-        for entry in filter(tarfile.TarInfo.isfile, archive):
-            (folder / entry.name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / entry.name).write_bytes(archive.extractfile(entry).read())
-    return folder
-
-
 @pytest.mark.parametrize(
     ("name", "runs", "documents"), [("formats", "0-15", 16), ("codecs", "0-6,8-399", 399)]
 )
-def test_format_1_opens_rebuilds_and_takes_more(sources, tmp_path, name, runs, documents):
-    with sgprov.open(shutil.copy(FROZEN / f"{name}.sgprov", tmp_path), "a") as summary:
+def test_format_1_opens_rebuilds_and_takes_more(format_1_sources, tmp_path, name, runs, documents):
+    with sgprov.open(shutil.copy(FORMAT_1 / f"{name}.sgprov", tmp_path), "a") as summary:
         assert str(summary.info().runs) == runs
         assert summary.verify().ok
         summary.reconstruct(output=tmp_path / "out")
-        assert differences(sources / name, tmp_path / "out") == ({}, documents)
+        assert differences(format_1_sources / name, tmp_path / "out") == ({}, documents)
         assert summary.add(document("a used b")).added
         assert summary.verify().ok
 
 
 def test_format_1_gives_its_answers():
-    with sgprov.open(FROZEN / "codecs.sgprov") as summary:
+    with sgprov.open(FORMAT_1 / "codecs.sgprov") as summary:
         assert runs_by_name(summary.lineage("result")) == {
             "result": "0-6,8-399",
             "step": "0-6,8-399",
             "extra": "0-399:3",
         }
         assert str(summary.runs(where="step@integer >= 1990").runs) == "398-399"
-    with sgprov.open(FROZEN / "formats.sgprov") as summary:
+    with sgprov.open(FORMAT_1 / "formats.sgprov") as summary:
         assert "min_length" in runs_by_name(summary.lineage("report.txt"))
 
 
 def test_the_frozen_summaries_use_every_format_and_codec():
-    with sgprov.open(FROZEN / "formats.sgprov") as summary:
+    with sgprov.open(FORMAT_1 / "formats.sgprov") as summary:
         assert {each.format for each in summary.reconstruct().documents} == set(WRITERS)
     with closing(
-        sqlite3.connect(f"{(FROZEN / 'codecs.sgprov').as_uri()}?mode=ro", uri=True)
+        sqlite3.connect(f"{(FORMAT_1 / 'codecs.sgprov').as_uri()}?mode=ro", uri=True)
     ) as connection:
         parts = connection.execute("SELECT name, data FROM part").fetchall()
     headers = repr([unpack(data)[0] for _, data in parts])

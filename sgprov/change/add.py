@@ -2,46 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Generator, Iterable
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
+from sgprov.change import workers
 from sgprov.change.admitting.admission import Admission, check_keys
 from sgprov.change.admitting.events import admit_events
-from sgprov.change.preparing import chunks, sources, workers
+from sgprov.change.options import AddOptions
+from sgprov.change.preparing import chunks, cluster, sources
 from sgprov.change.preparing.advice import folder_advice, key_advice
 from sgprov.change.reports import AddReport, Tally
+from sgprov.change.upgrade import writing_upgraded
 from sgprov.errors import InputError, QueryError, RejectedError
-from sgprov.ingest.limits import Limits
 from sgprov.ingest.sources.find import Finder
 from sgprov.model.documents import Run
-from sgprov.queries.contracts.rules import ContractSource, load
+from sgprov.queries.contracts.rules import load
 from sgprov.store.file import Store
 from sgprov.store.packing.packed import Packed
 from sgprov.summarize.naming.keys import KeyRules, KeySpec
 
-Progress = Callable[[int, int | None], object]
 
-
-@dataclass(frozen=True, slots=True)
-class Options:
-    name: str | None
-    key: KeySpec | None
-    run_dirs: str | None
-    replace: bool
-    strict: bool
-    jobs: int | None
-    scheduler: Any
-    contract: ContractSource | None
-    limits: Limits
-    progress: Progress | None
-
-
-def add(store: Store, offered: Iterable[Any], options: Options) -> AddReport:
+def add(store: Store, offered: Iterable[Any], options: AddOptions) -> AddReport:
     store.check_writable()
-    if options.jobs is not None and options.jobs < 1:
-        raise QueryError(f"the number of jobs must be 1 or more, not {options.jobs}")
+    processes = workers.process_count(options.jobs)
     contract = None if options.contract is None else load(options.contract)
     tally = Tally()
     admission = Admission(_keys(store, options.key), tally, options.replace, contract)
@@ -73,7 +58,7 @@ def add(store: Store, offered: Iterable[Any], options: Options) -> AddReport:
                 )
                 judged = True
             while held and not options.strict:
-                with store.writing() as writer:
+                with writing_upgraded(store, tally.notices, processes) as writer:
                     admission.admit(writer, held.pop(0))
         tally.passed_over += finder.passed_over
         if (
@@ -83,7 +68,7 @@ def add(store: Store, offered: Iterable[Any], options: Options) -> AddReport:
             tally.notices.append(f"documents outside the --run-dirs became runs too: {outside:,}")
     _refuse_if_strict(tally, options)
     if held or events:
-        with store.writing() as writer:
+        with writing_upgraded(store, tally.notices, processes) as writer:
             for block in held:
                 admission.admit(writer, block)
             if events:
@@ -100,7 +85,7 @@ def add(store: Store, offered: Iterable[Any], options: Options) -> AddReport:
     return tally.report()
 
 
-def _refuse_if_strict(tally: Tally, options: Options) -> None:
+def _refuse_if_strict(tally: Tally, options: AddOptions) -> None:
     if options.strict and tally.rejected:
         raise RejectedError("no run was added, because of --strict", tally.rejected)
 
@@ -111,26 +96,20 @@ def _keys(store: Store, key: KeySpec | None) -> KeyRules:
     if not store.exists:
         return keys or KeyRules()
     with store.reading() as state:
+        state.check_changeable()
         check_keys(state, keys or state.keys)
         return keys or state.keys
 
 
 def _build(
-    found: Iterable[sources.Found], keys: KeyRules, options: Options, cleanup: ExitStack
-) -> workers.Results:
-    done, total = 0, len(found) if isinstance(found, list) else None
-
-    def advance(count: int) -> None:
-        nonlocal done
-        done += count
-        if options.progress is not None:
-            options.progress(done, total)
-
-    client = None if options.scheduler is None else workers.connect(options.scheduler, cleanup)
-    jobs = options.jobs or workers.core_count()
+    found: Iterable[sources.Found], keys: KeyRules, options: AddOptions, cleanup: ExitStack
+) -> Generator[chunks.Built, None, None]:
+    advance = workers.counting(options.progress, len(found) if isinstance(found, list) else None)
+    client = None if options.scheduler is None else cluster.connect(options.scheduler, cleanup)
+    jobs = workers.process_count(options.jobs)
     if client is not None:
         jobs = max(sum(client.nthreads().values()), 2)
     work = (chunks.Chunk(part, keys, options.limits) for part in chunks.split(found, jobs))
     if client is None:
-        return workers.build_locally(work, jobs, advance)
-    return workers.build_on_cluster(work, client, advance)
+        return workers.run_jobs((partial(chunks.build, chunk) for chunk in work), jobs, advance)
+    return cluster.build_on_cluster(work, client, advance)

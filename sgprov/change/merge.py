@@ -1,4 +1,4 @@
-"""Copy the runs of other summaries into one, block by block and without rebuilding them."""
+"""Copy the runs of other summaries into one, block by block. Only outdated ones are rebuilt."""
 
 from __future__ import annotations
 
@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from contextlib import closing
 
 from sgprov.change.admitting.admission import Admission
+from sgprov.change.derive import derive
 from sgprov.change.reports import AddReport, Tally
+from sgprov.change.upgrade import writing_upgraded
 from sgprov.errors import SummaryError
 from sgprov.queries.selectors.runs import Runs, select
 from sgprov.queries.snapshot.snapshot import Snapshot
@@ -32,14 +34,16 @@ def merge(
                 chosen = select(Snapshot(state), runs, where)
                 usable = state.whole() if state.fault or chosen & state.lost else state.blocks
                 blocks = [block for block in usable if chosen & state.runs_of(block)]
+                state.check_changeable()
                 offered += [(state, state.packed(block), chosen) for block in blocks]
         if len(keys) > 1:
             made = " but ".join(f"{file} was made with {rules}" for rules, file in keys.items())
-            advice = "reconstruct the runs of one, and summarize them into the other"
-            raise SummaryError(f"cannot merge: {made}. Instead, {advice}")
+            advice = "`sgprov upgrade DB --key RULE` changes the key of a summary"
+            raise SummaryError(f"cannot merge: {made}; {advice}")
     admission = Admission(next(iter(keys), KeyRules()), Tally(), replace)
-    with store.writing() as writer:
+    with writing_upgraded(store, admission.tally.notices) as writer:
         for state, packed, chosen in offered:
             with state.decoding():
-                admission.admit(writer, packed, chosen)
+                current = derive(packed, state.keys) if state.is_outdated else packed
+                admission.admit(writer, current, chosen)
     return admission.tally.report()

@@ -1,4 +1,4 @@
-"""What adding, merging and verifying report."""
+"""What adding, merging, upgrading and verifying report."""
 
 from __future__ import annotations
 
@@ -45,6 +45,20 @@ class Tally:
         counts = (self.skipped, self.copies, self.passed_over)
         texts = (tuple(self.rejected), tuple(self.notices))
         return AddReport(self.added, self.replaced - self.added, *counts, *texts)
+
+
+@dataclass(frozen=True, slots=True)
+class UpgradeReport:
+    """`runs` were derived again. With nothing to do, `upgraded` is false and there are none."""
+
+    upgraded: bool
+    runs: RunSet
+    format_version: int
+    key: tuple[str, ...]
+
+
+def upgraded_notice(path: str) -> str:
+    return f"{path} was made by an earlier sgprov, and was upgraded first"
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,16 +11,16 @@ from typing import Any
 
 from sgprov.change.admitting import directory
 from sgprov.change.admitting.events import stored_relatives
+from sgprov.change.derive import as_returned, read_again
 from sgprov.change.preparing import sources
 from sgprov.change.reports import Fault, Verification
 from sgprov.compress import MALFORMED
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.errors import DamagedError, InputError
 from sgprov.ingest.limits import Limits
-from sgprov.ingest.read import holds_events, read_source
+from sgprov.ingest.read import read_source
 from sgprov.ingest.sources.find import Finder
 from sgprov.model.documents import Document, Run
-from sgprov.reconstruct.formats import read_back, write
 from sgprov.reconstruct.rebuild import rebuild_block, rebuild_one
 from sgprov.store.catalogue import catalogue_of, empty_catalogue
 from sgprov.store.state import State
@@ -38,7 +38,7 @@ def verify(
                     raise source
                 if (run := read_source(source, limits).run) is not None:
                     compared = (
-                        _compare_events(state, run) if holds_events(run) else _compare(state, run)
+                        _compare_events(state, run) if run.holds_events else _compare(state, run)
                     )
                     if runs == state.runs or compared.runs & runs:
                         checked += 1
@@ -79,26 +79,22 @@ def _faults_in_file(state: State, runs: RunSet) -> Iterator[Fault]:
         yield Fault(f"the runs can be rebuilt but not queried: {error.__cause__ or error}", NO_RUNS)
 
 
-def _as_returned(document: Document) -> Document:
-    """Write a document and read it again, so that the writer is tested too."""
-    return replace(
-        read_back(write(document).text, document.format), path=document.path, format=document.format
-    )
-
-
 def _compare(state: State, source: Run) -> Fault:
     """Find a source's run by its name, or else by its content."""
     digest = source.digest()
     named = directory.entries(state, [source.name])
     same = [entry.number for entry in named.values() if entry.digest == digest]
     same = same or list(directory.with_digests(state, {digest}).values())
+    if not same and state.is_outdated:  # its digests are those of an earlier reader
+        numbers = (entry.number for entry in named.values())
+        same = [n for n in numbers if read_again(rebuild_one(state, n)).digest() == digest]
     if not same:
         cause = "differs from the run of that name" if named else "is not in the summary"
         folders = [source.name[:cut] for cut, mark in enumerate(source.name) if mark == "/"]
         if not named and directory.entries(state, folders):
             cause += " by itself; give the --run-dirs that it was summarized with"
         return Fault(f"{source.name} {cause}", RunSet(entry.number for entry in named.values()))
-    returned = Run("", list(map(_as_returned, rebuild_one(state, same[0]).documents)))
+    returned = Run("", list(map(as_returned, rebuild_one(state, same[0]).documents)))
     fault = "" if returned.digest() == digest else f"{source.name} does not come back the same"
     return Fault(fault, RunSet(same[:1]))
 
@@ -110,7 +106,7 @@ def _compare_events(state: State, file: Run) -> Fault:
 
     related, runs = stored_relatives(state, [file])
     stored = (document for run in runs.values() for document in run.documents)
-    lacking = len(digests(file.documents) - digests(map(_as_returned, stored)))
+    lacking = len(digests(file.documents) - digests(map(as_returned, stored)))
     return Fault(
         f"{lacking} events of {file.name} are not in the summary" if lacking else "", related
     )

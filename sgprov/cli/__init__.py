@@ -1,7 +1,12 @@
-"""The `sgprov` command. Each subcommand parses, calls the library and renders."""
+"""The `sgprov` command: arguments come in, and text and an exit code go out. Start here.
+
+Each subcommand parses, calls the library and renders. There is a module for each group of commands;
+`options`, `opening` and `output` hold what they share.
+"""
 
 from __future__ import annotations
 
+import gc
 import sys
 from typing import Annotated
 
@@ -57,6 +62,7 @@ def _root(
 
 def main() -> None:
     """Exit with 0 when done, 1 when something was found wrong, and 2 when nothing could be done."""
+    gc.freeze()  # the modules live as long as the process: scanning them would only delay its end
     try:
         try:
             application("".join(sys.argv[1:2]))(prog_name="sgprov")

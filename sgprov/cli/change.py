@@ -1,17 +1,16 @@
-"""summarize, merge and remove."""
+"""summarize, merge, remove and upgrade."""
 
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-import sgprov
-from sgprov.change.reports import AddReport
+from sgprov.change.reports import AddReport, upgraded_notice
 from sgprov.cli import options as o
+from sgprov.cli.opening import for_adding, for_changing, is_outdated
 from sgprov.cli.output import progress_bar, show, tell, tell_some
 from sgprov.errors import RejectedError
 from sgprov.ingest.limits import MAX_DEPTH, MAX_SIZE
 from sgprov.render.views import Removed, added_table
-from sgprov.store.file import Store
 from sgprov.summary import Summary
 
 Output = Annotated[
@@ -19,9 +18,16 @@ Output = Annotated[
 ]
 
 
-def _for_writing(path: str) -> Summary:
-    """Unlike `sgprov.open`, make no file until there is something to put in it."""
-    return Summary(Store(path, writable=True))
+Key = Annotated[
+    list[str] | None,
+    Option(
+        metavar="[KIND=]RULE",
+        help="What makes nodes the same: id, label, type or an attribute. Repeatable.",
+    ),
+]
+Jobs = Annotated[
+    int | None, Option("--jobs", "-j", metavar="N", help="Processes to use [default: all cores].")
+]
 
 
 def _finish(summary: Summary, report: AddReport, format: str) -> None:
@@ -38,23 +44,14 @@ def summarize(
         Argument(metavar="PATH...", help="Files, directories or archives; - is standard input."),
     ],
     output: Output,
-    key: Annotated[
-        list[str] | None,
-        Option(
-            metavar="[KIND=]RULE",
-            help="What makes nodes the same: id, label, type or an attribute. Repeatable.",
-        ),
-    ] = None,
+    key: Key = None,
     run_dirs: o.RunDirs = None,
     name: Annotated[
         str | None, Option("--name", metavar="NAME", help="The name of the one run.")
     ] = None,
     replace: o.Replace = False,
     strict: Annotated[bool, Option("--strict", help="Add nothing if any run is bad.")] = False,
-    jobs: Annotated[
-        int | None,
-        Option("--jobs", "-j", metavar="N", help="Processes to use [default: all cores]."),
-    ] = None,
+    jobs: Jobs = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Build on this Dask cluster.")
     ] = None,
@@ -71,9 +68,9 @@ def summarize(
     Example:
       sgprov summarize runs/ -o study.sgprov
     """
-    with _for_writing(output) as summary:
+    with for_adding(output) as summary:
         try:
-            with progress_bar() as progress:
+            with progress_bar("Reading") as progress:
                 report = summary.add(
                     *paths,
                     name=name,
@@ -111,7 +108,7 @@ def merge(
     Example:
       sgprov merge monday.sgprov tuesday.sgprov -o week.sgprov
     """
-    with _for_writing(output) as summary:
+    with for_adding(output) as summary:
         _finish(summary, summary.merge(*summaries, replace=replace, runs=runs, where=where), format)
 
 
@@ -124,9 +121,28 @@ def remove(
     Example:
       sgprov remove study.sgprov --runs 0-9
     """
-    sgprov.open(db).close()  # so that a mistyped name is an error, not a new file
-    with _for_writing(db) as summary:
-        show(Removed(summary.remove(runs, where=where)), format)
+    with for_changing(db) as summary:
+        was_outdated = is_outdated(summary)
+        removed = summary.remove(runs, where=where)
+        if was_outdated and not is_outdated(summary):
+            tell(upgraded_notice(db), lead="note: ")
+        show(Removed(removed), format)
 
 
-COMMANDS = (summarize, merge, remove)
+def upgrade(
+    db: o.Db, key: Key = None, jobs: Jobs = None, format: o.Format = o.ListFormat.table
+) -> None:
+    """Bring a summary to today's format and rules, or change its key.
+
+    It needs no sources. Runs keep their numbers and names.
+
+    \b
+    Example:
+      sgprov upgrade study.sgprov
+    """
+    with for_changing(db) as summary, progress_bar("Upgrading") as progress:
+        report = summary.upgrade(key or None, jobs=jobs, progress=progress)
+    show(report, format)
+
+
+COMMANDS = (summarize, merge, remove, upgrade)

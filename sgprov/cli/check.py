@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-import sgprov
 from sgprov.cli import options as o
+from sgprov.cli.opening import for_reading
 from sgprov.cli.output import show, tell
 
 
@@ -25,7 +25,7 @@ def schema(
     Example:
       sgprov schema study.sgprov --min-support 0.99 > contract.toml
     """
-    with sgprov.open(db) as summary:
+    with for_reading(db) as summary:
         show(summary.schema(min_support=min_support, runs=runs, where=where), format, unfold)
 
 
@@ -44,7 +44,7 @@ def check(
     Example:
       sgprov check study.sgprov contract.toml
     """
-    with sgprov.open(db) as summary:
+    with for_reading(db) as summary:
         broken = summary.check(contract, runs=runs, where=where)
     show(broken, format)
     if broken:
@@ -67,7 +67,7 @@ def cover(
     Example:
       sgprov cover study.sgprov --field min_length
     """
-    with sgprov.open(db) as summary:
+    with for_reading(db) as summary:
         found = summary.cover(field, time_limit=time_limit, runs=runs, where=where)
     if found.method == "greedy":
         tell(

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-import sgprov
 from sgprov.cli import options as o
+from sgprov.cli.opening import for_reading
 from sgprov.cli.output import show, tell
 from sgprov.render.views import ASSOCIATION, OVERVIEW, members_table
 
@@ -31,7 +31,7 @@ def diff(
     Example:
       sgprov diff study.sgprov count_fuzzy 'not count_fuzzy'
     """
-    with sgprov.open(db) as summary:
+    with for_reading(db) as summary:
         show(summary.diff(a, b, ignore=ignore, generated=generated, runs=runs, where=where), format)
     if format != "table":
         tell(ASSOCIATION)
@@ -52,7 +52,7 @@ def variants(
     Example:
       sgprov variants study.sgprov
     """
-    with sgprov.open(db) as summary:
+    with for_reading(db) as summary:
         show(summary.variants(width=width, runs=runs, where=where), format)
 
 
@@ -75,7 +75,7 @@ def stats(
     Example:
       sgprov stats study.sgprov --by min_length --measure 'avg(trim@duration)'
     """
-    with sgprov.open(db) as summary:
+    with for_reading(db) as summary:
         show(summary.stats(by, measure, per=per, runs=runs, where=where), format)
 
 
@@ -102,7 +102,7 @@ def rollup(
     Example:
       sgprov rollup study.sgprov --by type --measure 'avg(duration)'
     """
-    with sgprov.open(db) as summary:
+    with for_reading(db) as summary:
         result = summary.rollup(by, measure, runs=runs, where=where)
     show(members_table(result) if members and format == "table" else result, format)
     if format != "table":

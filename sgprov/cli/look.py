@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-import sgprov
 from sgprov.cli import options as o
+from sgprov.cli.opening import for_reading
 from sgprov.cli.output import quiet_graphviz, show, tell
 
 
@@ -18,7 +18,7 @@ def info(
     Example:
       sgprov info study.sgprov
     """
-    with sgprov.open(db) as summary:
+    with for_reading(db) as summary:
         show(summary.info(runs=runs, where=where), format)
 
 
@@ -35,7 +35,7 @@ def runs_(
     Example:
       sgprov runs study.sgprov --field min_length --field merge@duration
     """
-    with sgprov.open(db) as summary:
+    with for_reading(db) as summary:
         show(summary.runs(field, runs=runs, where=where), format)
 
 
@@ -56,7 +56,7 @@ def nodes(
     Example:
       sgprov nodes study.sgprov --kind activity
     """
-    with sgprov.open(db) as summary:
+    with for_reading(db) as summary:
         show(summary.nodes(node, kind=kind, runs=runs, where=where), format, unfold)
 
 
@@ -78,7 +78,7 @@ def edges(
     Example:
       sgprov edges study.sgprov --source trim --relation used
     """
-    with sgprov.open(db) as summary:
+    with for_reading(db) as summary:
         found = summary.edges(
             source=source, target=target, relation=relation, runs=runs, where=where
         )
@@ -101,7 +101,7 @@ def attributes(
     Example:
       sgprov attributes study.sgprov min_length
     """
-    with sgprov.open(db) as summary:
+    with for_reading(db) as summary:
         show(summary.attributes(node, edges=edges, runs=runs, where=where), format)
 
 
@@ -122,7 +122,7 @@ def view(
     Example:
       sgprov view study.sgprov -o report.html
     """
-    with sgprov.open(db) as summary, quiet_graphviz():
+    with for_reading(db) as summary, quiet_graphviz():
         summary.view(output, unfold=unfold, runs=runs, where=where)
     tell(f"Wrote {output}; open it in a browser.")
 

@@ -73,7 +73,7 @@ def quiet_graphviz(drawing: bool = True) -> Iterator[None]:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int, int | None], object] | None]:
+def progress_bar(doing: str) -> Iterator[Callable[[int, int | None], object] | None]:
     """Draw from this thread alone, so that workers can be forked."""
     if not sys.stderr.isatty():
         yield None
@@ -81,7 +81,7 @@ def progress_bar() -> Iterator[Callable[[int, int | None], object] | None]:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-    columns = ("Reading", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    columns = (doing, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
     with Progress(
         *columns, console=Console(stderr=True), auto_refresh=False, transient=True
     ) as bar:

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-import sgprov
 from sgprov.change.reports import Fault, Verification
 from sgprov.cli import options as o
+from sgprov.cli.opening import for_reading
 from sgprov.cli.output import show, tell, write
 from sgprov.compress.runset import RunSet, abbreviate
 from sgprov.errors import DamagedError, OutputError
@@ -36,7 +36,7 @@ def reconstruct(
     Example:
       sgprov reconstruct study.sgprov --runs 17 -o restored
     """
-    with sgprov.open(db) as summary:
+    with for_reading(db) as summary:
         if output is None and (count := len(summary.runs(runs=runs, where=where))) > 1:
             raise OutputError(
                 f"{count:,} runs are selected; choose one with --runs, or give -o DIR"
@@ -78,7 +78,7 @@ def verify(
       sgprov verify study.sgprov runs/
     """
     try:
-        with sgprov.open(db) as summary:
+        with for_reading(db) as summary:
             result = summary.verify(
                 *paths or (),
                 run_dirs=run_dirs,

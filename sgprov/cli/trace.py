@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
-import sgprov
 from sgprov.cli import options as o
+from sgprov.cli.opening import for_reading
 from sgprov.cli.output import show, tell
 
 
@@ -50,7 +50,7 @@ def lineage(
         "across_runs": across_runs,
     }
     direction = "both" if both else "down" if down else "up"
-    with sgprov.open(db) as summary:
+    with for_reading(db) as summary:
         show(summary.lineage(node, direction, runs=runs, where=where, **options), format)
 
 
@@ -81,7 +81,7 @@ def path(
     Example:
       sgprov path study.sgprov rank trim --via count_fuzzy
     """
-    with sgprov.open(db) as summary:
+    with for_reading(db) as summary:
         found = summary.path(
             a,
             b,

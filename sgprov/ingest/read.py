@@ -7,26 +7,14 @@ from typing import NamedTuple
 
 from sgprov.errors import InputError, NoRunError, NotProvenanceError
 from sgprov.ingest.formats import openlineage
-from sgprov.ingest.formats.detect import EXTENSIONS, read_document
+from sgprov.ingest.formats.detect import read_document
+from sgprov.ingest.formats.extensions import EXTENSIONS, extension_for
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.sources.files import read_content
 from sgprov.ingest.sources.find import Candidate, Source
 from sgprov.ingest.sources.folders import may_be_provenance
 from sgprov.ingest.syntax.encodings import decode
 from sgprov.model.documents import SHARED, Document, Run
-
-# What a document is called when it came with no file name.
-_USUAL_EXTENSIONS = {
-    "xml": ".xml",
-    "provn": ".provn",
-    "turtle": ".ttl",
-    "trig": ".trig",
-    "ntriples": ".nt",
-    "nquads": ".nq",
-    "jsonld": ".jsonld",
-    "prov-jsonld": ".jsonld",
-    openlineage.LINES: ".jsonl",
-}
 
 
 class Reading(NamedTuple):
@@ -35,16 +23,6 @@ class Reading(NamedTuple):
     run: Run | None
     passed_over: int
     notices: tuple[str, ...] = ()
-
-
-def extension_for(format: str) -> str:
-    """Return the usual extension of a format."""
-    return _USUAL_EXTENSIONS.get(format, ".json")
-
-
-def holds_events(run: Run) -> bool:
-    """Tell whether a run is only a file of events, which have yet to be sorted into runs."""
-    return run.documents[0].path.startswith(SHARED)
 
 
 def read_source(source: Source, limits: Limits) -> Reading:

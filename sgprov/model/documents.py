@@ -61,6 +61,11 @@ class Run:
     documents: list[Document]
     size: int = 0
 
+    @property
+    def holds_events(self) -> bool:
+        """Tell whether it is made of events, from files that other runs may share."""
+        return self.documents[0].path.startswith(SHARED)
+
     def digest(self) -> bytes:
         """Hash what the run says, whatever its name, layout and order of statements."""
         lines = []

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, overload
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar, overload
 
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.model.values import Scalar
@@ -19,10 +19,15 @@ Cell: TypeAlias = Scalar | tuple[Scalar, ...]  # no value is None, and several a
 class _Displayed:
     __slots__ = ()
 
-    def _repr_html_(self) -> str:
-        from sgprov.render.notebook import as_html
+    _as_html: ClassVar[Callable[[Any], str]]
 
-        return as_html(self)
+    def _repr_html_(self) -> str:
+        return _Displayed._as_html(self)
+
+
+def display_with(as_html: Callable[[Any], str]) -> None:
+    """Say how results answer Jupyter. Drawing lies above queries, so it is handed in."""
+    _Displayed._as_html = as_html
 
 
 class OverRuns:

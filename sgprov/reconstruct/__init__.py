@@ -1,1 +1,5 @@
-"""From blocks back to runs, and from runs to files."""
+"""Give runs back: blocks come in, and documents or files go out. Read `restore` first.
+
+`rebuild` turns a block into runs, `formats` chooses a writer or a conversion, and `files` places
+the result.
+"""

@@ -9,8 +9,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from sgprov.errors import OutputError
-from sgprov.ingest.formats.detect import split_extension
-from sgprov.ingest.read import extension_for, holds_events
+from sgprov.ingest.formats.extensions import extension_for, split_extension
+from sgprov.locks import open_plain, refuse_if_in_use
 from sgprov.model.documents import Document, Run
 from sgprov.reconstruct.writers import openlineage
 
@@ -25,10 +25,10 @@ def placed(runs: Iterable[Run], target: str | None) -> Iterator[tuple[str, Docum
     paths = _Paths()
     events = []
     for run in runs:
-        if holds_events(run) and target is None:
+        if run.holds_events and target is None:
             events += run.documents
             continue
-        if holds_events(run):
+        if run.holds_events:
             scopes = [scope for document in run.documents for scope in document.scopes[1:]]
             first = run.documents[0]
             run = replace(run, documents=[Document(first.format, [first.scopes[0], *scopes])])
@@ -76,10 +76,11 @@ def save(directory: str, path: str, text: str, overwrite: bool) -> str:
     try:
         if os.path.lexists(destination) and not overwrite:
             if os.path.isfile(destination) and os.path.getsize(destination) == len(data):
-                with open(destination, "rb") as existing:
+                with open_plain(destination, "rb") as existing:
                     if existing.read() == data:
                         return destination
             raise OutputError(f"{destination} exists; choose another directory or use --overwrite")
+        refuse_if_in_use(destination)
         os.makedirs(folder, exist_ok=True)
         with open(draft, "xb") as stream:
             stream.write(data)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from sgprov.errors import InputError, OutputError, QueryError, did_you_mean
 from sgprov.ingest.formats import openlineage
 from sgprov.ingest.formats.detect import read_document
+from sgprov.ingest.formats.extensions import extension_for
 from sgprov.ingest.limits import DEEPEST, Limits
-from sgprov.ingest.read import extension_for
 from sgprov.model.documents import Document, Scope, is_blank
 from sgprov.model.statements import ID, RAW_RDF, parts_of
 from sgprov.model.vocabulary import KINDS

@@ -1,1 +1,4 @@
-"""Results as tables, JSON, CSV, pictures and the HTML report."""
+"""Show results: a result comes in, and a table, JSON, CSV, a picture or the report goes out.
+
+Read `formats` first, which chooses among the others.
+"""

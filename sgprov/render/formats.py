@@ -7,6 +7,10 @@ from typing import Any
 
 from sgprov.errors import QueryError
 from sgprov.queries.results import Schema
+from sgprov.render import graphs
+from sgprov.render.picture import draw
+from sgprov.render.records import as_csv, as_json
+from sgprov.render.scene import scene_of
 from sgprov.render.tables import Table, lay_out
 from sgprov.render.views import table_of
 
@@ -19,11 +23,7 @@ def render(result: Any, format: str, width: int = 80, unfold: bool = False) -> I
         table = result if isinstance(result, Table) else table_of(result)
         return (line + "\n" for line in lay_out(table, width))
     if format in ("json", "csv"):
-        from sgprov.render.records import as_csv, as_json
-
         return as_json(result) if format == "json" else as_csv(result)
-    from sgprov.render import graphs
-
     graph = graphs.graph_of(result)
     if graph is None:
         raise QueryError(
@@ -31,9 +31,6 @@ def render(result: Any, format: str, width: int = 80, unfold: bool = False) -> I
         )
     captions = result._captions if isinstance(result, Schema) else {}
     if format == "svg":
-        from sgprov.render.picture import draw
-        from sgprov.render.scene import scene_of
-
         return [draw(scene_of(graph, unfold), captions)]
     writers = {"dot": graphs.as_dot, "mermaid": graphs.as_mermaid, "graphml": graphs.as_graphml}
     return writers[format](graph, captions)

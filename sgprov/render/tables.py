@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
+from textwrap import wrap
 from typing import Any, NamedTuple
 
 from sgprov.compress.runset import RunSet, abbreviate
@@ -59,8 +60,6 @@ def wrapped(paragraph: str, width: int) -> list[str]:
     text = safe(paragraph)
     if width_of(text) <= width:
         return [text]
-    from textwrap import wrap
-
     indent = " " * (len(text) - len(text.lstrip()) + 2 * text.startswith(" "))
     room = width if width_of(text) == len(text) else width // 2
     return wrap(text, room, subsequent_indent=indent, break_on_hyphens=False)

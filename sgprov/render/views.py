@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import groupby, takewhile
 from typing import Any
 
-from sgprov.change.reports import AddReport, Verification
+from sgprov.change.reports import AddReport, UpgradeReport, Verification
 from sgprov.compress.runset import RunSet, abbreviate
 from sgprov.model.vocabulary import DEPENDENCIES
 from sgprov.queries import results
@@ -103,6 +103,13 @@ class Removed:
 def _removed(removed: Removed) -> Table:
     which = f": {abbreviate(removed.runs, 50)}" * bool(removed.runs)
     return Table((), (), [f"Removed {counted(len(removed.runs), 'run')}{which}."])
+
+
+def _upgraded(report: UpgradeReport) -> Table:
+    now = f"format version {report.format_version}, key: {' '.join(report.key)}"
+    if not report.upgraded:
+        return Table((), (), [f"Nothing to do: the summary is up to date ({now})."])
+    return Table((), (), [f"Upgraded {counted(len(report.runs), 'run')} to {now}."])
 
 
 def _run_rows(rows: Rows[results.RunRow]) -> Table:
@@ -313,5 +320,6 @@ _VIEWS: dict[type, Callable[[Any], Table]] = {
     results.Violation: _violations,
     results.Cover: _cover,
     Removed: _removed,
+    UpgradeReport: _upgraded,
     Verification: _verification,
 }

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from sgprov.model.statements import is_value
 from sgprov.store.packing.packed import PackedBlock
 from sgprov.store.rows import to_cell
-from sgprov.summarize.terms import ADDED, ORDINAL_BITS, OWN
+from sgprov.summarize.members import supernode_of
+from sgprov.summarize.terms import OWN, RECORDED_MODES
 
 
 class Catalogue(NamedTuple):
@@ -32,9 +33,9 @@ def empty_catalogue() -> Catalogue:
 
 def catalogue_of(block: PackedBlock) -> Catalogue:
     superedges = {
-        (source >> ORDINAL_BITS, relation, target >> ORDINAL_BITS)
+        (supernode_of(source), relation, supernode_of(target))
         for (source, relation, target, mode), _ in block.elements().links
-        if mode < ADDED
+        if mode in RECORDED_MODES
     }
     attributes = {
         (table.supernodes[0], to_cell(name))

@@ -3,8 +3,7 @@
 The journal mode is SQLite's default, DELETE. WAL needs shared memory, which processes on different
 hosts of a network file system do not have, and leaves files beside the summary.
 
-Nothing but SQLite may open the file: on POSIX, closing any descriptor of a file drops every lock
-that the process holds on it.
+Nothing but SQLite may open the file: `sgprov.locks` says why.
 """
 
 from __future__ import annotations
@@ -14,10 +13,11 @@ import sqlite3
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from sgprov.errors import SgprovError, SummaryError
+from sgprov.locks import in_use
 from sgprov.store.rows import APPLICATION_ID, FORMAT_VERSION, TABLES
 from sgprov.store.state import State, damaged
 from sgprov.summarize.memory import no_collection
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 PATIENCE = 3600.0  # seconds to wait for other processes
 
+_PAGE_SIZE = 1024
 _SUMMARY_ROW = "SELECT generation, key_rules, runs, next_run, next_block, checksum FROM summary"
 _IN_URI = {ord(character): f"%{ord(character):02X}" for character in "%?#"}
 
@@ -44,13 +45,30 @@ class Store:
         self._engine: Engine | None = None
         self._state: State | None = None
         self._closed = False
+        self._marks = ExitStack()
 
     @property
     def exists(self) -> bool:
-        """Tell whether there is anything at the path. An empty file counts as nothing."""
-        return os.path.exists(self.path) and (
-            not os.path.isfile(self.path) or os.path.getsize(self.path) > 0
-        )
+        """Tell whether there is anything at the path.
+
+        An empty file counts as nothing, and so does a summary that is still being made in place.
+        """
+        if not os.path.isfile(self.path):
+            return os.path.exists(self.path)
+        size = os.path.getsize(self.path)
+        if size != _PAGE_SIZE:
+            return size > 0
+        probe = Store(self.path)
+        try:
+            probe._connect(create=True)
+            return not probe._is_blank()
+        except sqlite3.Error:
+            return True  # reading it will say what is wrong
+        finally:
+            probe.close()
+
+    def _is_blank(self) -> bool:
+        return not self._patiently("SELECT 1 FROM sqlite_master").fetchall()
 
     def close(self) -> None:
         with self._lock:
@@ -58,6 +76,7 @@ class Store:
                 self._connection.close()
             self._connection = self._engine = self._state = None
             self._closed = True
+            self._marks.close()
 
     @contextmanager
     def reading(self) -> Iterator[State]:
@@ -104,11 +123,17 @@ class Store:
         return self._state
 
     def create(self) -> None:
-        """Make an empty summary unless there is a file. Others never see it half made."""
+        """Make an empty summary unless there is a file. Others never see it half made.
+
+        A journal that a deleted summary left behind would be rolled back into a file that appeared
+        whole. SQLite discards it under its own lock if it finds the file empty, so then the summary
+        is made in place.
+        """
         if self.exists:
             return
-        if not os.path.exists(self.path):
-            folder, name = os.path.split(os.path.realpath(self.path))
+        real_path = os.path.realpath(self.path)
+        if not os.path.exists(self.path) and not os.path.lexists(real_path + "-journal"):
+            folder, name = os.path.split(real_path)
             draft = Store(os.path.join(folder, f".{name[:100]}.{os.urandom(6).hex()}"), True)
             try:
                 with suppress(OSError, SummaryError):  # no hard links here, or a rival was first
@@ -126,13 +151,13 @@ class Store:
         from sgprov.store import schema
 
         try:
-            connection = self._connection or self._connect(create=True)
-            connection.execute("PRAGMA page_size = 1024")
+            self._connection or self._connect(create=True)
+            self._patiently(f"PRAGMA page_size = {_PAGE_SIZE}")
             self._patiently("PRAGMA auto_vacuum = FULL")
         except sqlite3.Error as error:
             raise self._explain(error) from error
         with self._transaction() as sql:
-            if not connection.execute("SELECT 1 FROM sqlite_master").fetchall():
+            if self._is_blank():
                 schema.create(sql)
 
     @contextmanager
@@ -179,6 +204,7 @@ class Store:
         self._connection = connection = sqlite3.connect(
             uri, uri=True, timeout=0.2, isolation_level=None, check_same_thread=False
         )
+        self._marks.enter_context(in_use(self.path))
         try:
             for setting in ("trusted_schema = OFF", "cell_size_check = ON", "secure_delete = ON"):
                 self._patiently(f"PRAGMA {setting}")
@@ -202,14 +228,15 @@ class Store:
             )
         # A view, a trigger or a computed column could make a plain query run for ever.
         found = self._patiently("SELECT type, name, sql FROM sqlite_master").fetchall()
-        own = [(type, str(sql)) for type, name, sql in found if name in TABLES or type == "trigger"]
+        tables = TABLES.get(version, ())
+        own = [(type, str(sql)) for type, name, sql in found if name in tables or type == "trigger"]
         plain = all(
             type == "table"
             and "AS" not in sql.replace("(", " ").upper().split()
             and sql.startswith("CREATE TABLE")
             for type, sql in own
         )
-        if version < 1 or len(own) != len(TABLES) or not plain:
+        if version < 1 or len(own) != len(tables) or not plain:
             raise damaged(self.path, "its tables are not those of a summary")
 
     def _patiently(self, statement: str) -> sqlite3.Cursor:

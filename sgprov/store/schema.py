@@ -16,8 +16,9 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-from sgprov.store.rows import APPLICATION_ID, FORMAT_VERSION, checksum
+from sgprov.store.rows import APPLICATION_ID, FORMAT_VERSION, RULES, checksum
 from sgprov.summarize.naming.keys import DEFAULT
+from sgprov.summarize.terms import RULES_REVISION
 
 _metadata = MetaData()
 
@@ -82,12 +83,32 @@ part = Table(
     _column("checksum", Integer),
     _column("data", LargeBinary),
 )
+setting = Table(
+    "setting",
+    _metadata,
+    _column("name", Text, key=True),
+    _column("value", Text),
+    _column("checksum", Integer),
+    sqlite_with_rowid=False,
+)
 
 
 def create(sql: Connection) -> None:
     """Make an empty database an empty summary, inside the caller's transaction."""
     sql.exec_driver_sql(f"PRAGMA application_id = {APPLICATION_ID}")
-    sql.exec_driver_sql(f"PRAGMA user_version = {FORMAT_VERSION}")
     _metadata.create_all(sql, checkfirst=False)
+    mark_current(sql)
     row = (0, DEFAULT, "", 0, 1)
     sql.execute(summary.insert().values((*row, checksum(*row))))
+
+
+def mark_current(sql: Connection) -> None:
+    """Say that the blocks, if any, follow today's format and rules."""
+    sql.exec_driver_sql(f"PRAGMA user_version = {FORMAT_VERSION}")
+    setting.create(sql, checkfirst=True)
+    put_setting(sql, RULES, str(RULES_REVISION))
+
+
+def put_setting(sql: Connection, name: str, value: str) -> None:
+    row = (name, value, checksum(name, value))
+    sql.execute(setting.insert().prefix_with("OR REPLACE").values(row))

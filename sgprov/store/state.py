@@ -23,11 +23,20 @@ from sgprov.compress.runset import (
     parse_interval,
     window,
 )
-from sgprov.errors import DamagedError, QueryError
+from sgprov.errors import DamagedError, QueryError, SummaryError
 from sgprov.store.packing.packed import Packed, PackedBlock
-from sgprov.store.rows import PARTS, RUN_NUMBERS, checksum, from_cell, read_ids
+from sgprov.store.rows import (
+    FORMAT_VERSION,
+    PARTS,
+    RULES,
+    RUN_NUMBERS,
+    TABLES,
+    checksum,
+    from_cell,
+    read_ids,
+)
 from sgprov.summarize.naming.keys import KeyRules
-from sgprov.summarize.terms import MAX_RUNS, Supernode
+from sgprov.summarize.terms import MAX_RUNS, RULES_REVISION, Supernode
 
 ADVICE = "; `sgprov verify` says what can be saved"
 
@@ -37,6 +46,9 @@ class StoredSupernode(NamedTuple):
     kind: str
     key: str
     wanted_name: str
+
+    def as_wanted(self) -> Supernode:
+        return Supernode(self.kind, self.key, self.wanted_name)
 
 
 class StoredBlock(PackedBlock):
@@ -78,6 +90,11 @@ class State:
         self._connection = connection
         (pages,) = connection.execute("PRAGMA page_count").fetchone()
         self.size: int = pages * connection.execute("PRAGMA page_size").fetchone()[0]
+        self.format_version: int = connection.execute("PRAGMA user_version").fetchone()[0]
+        self.settings = self._read_settings()
+        revision = self.settings.get(RULES, "")
+        # Format 1 has no settings. A damaged one counts as outdated, so that an upgrade mends it.
+        self.rules_revision = int(revision) if revision.isdecimal() else 1
         self.fault = ""
         try:
             self.generation, rules, runs, self.next_run, self.next_block, seal = row
@@ -98,6 +115,25 @@ class State:
     @property
     def is_whole(self) -> bool:
         return not (self.fault or self.lost)
+
+    @property
+    def is_outdated(self) -> bool:
+        """Tell whether an upgrade would change the file."""
+        return self.format_version < FORMAT_VERSION or self.rules_revision < RULES_REVISION
+
+    def check_changeable(self) -> None:
+        """Runs that different rules made must not be mixed, and later rules cannot be undone."""
+        if self.rules_revision > RULES_REVISION:
+            raise SummaryError(
+                f"{self.path} was made by a later sgprov, so this one can only read it;"
+                " install a newer sgprov"
+            )
+
+    def _read_settings(self) -> dict[str, str]:
+        if "setting" not in TABLES[self.format_version]:
+            return {}
+        rows = self._connection.execute("SELECT name, value, checksum FROM setting")
+        return {name: str(value) for name, value, seal in rows if checksum(name, value) == seal}
 
     def _live_runs(self, text: str) -> RunSet:
         ranges = [
@@ -166,7 +202,7 @@ class State:
             ids = list(block.ids[start : start + 500])
             found |= self.supernodes_where(f"id IN ({','.join('?' * len(ids))})", ids)
         with self.decoding():
-            nodes = [Supernode(*found[number][1:]) for number in block.ids]
+            nodes = [found[number].as_wanted() for number in block.ids]
             parts = {name: block.part(name) for name in PARTS}
         return Packed(block.first, block.width, block.run_count, block.row_count, nodes, parts)
 

@@ -32,6 +32,7 @@ class Writer:
         self.state = current()
         if self.state.fault:
             raise self.state.damaged(self.state.fault)
+        self.state.check_changeable()
         self._doubtful = empty_catalogue()  # rows that may have lost their last block
         self._recount = False
 
@@ -39,13 +40,22 @@ class Writer:
         if keys != self.state.keys:
             self._seal(self.state.runs, keys=keys)
 
+    def start_anew(self, keys: KeyRules) -> None:
+        """Empty the summary, in today's format. The run numbers that it has used stay used."""
+        for table in (schema.part, schema.block, schema.superedge, schema.attribute):
+            self._sql.execute(table.delete())
+        self._sql.execute(schema.supernode.delete())
+        schema.mark_current(self._sql)
+        self._doubtful, self._recount = empty_catalogue(), False
+        self._seal(NO_RUNS, keys=keys)
+
     def insert(self, packed: Packed) -> None:
         """Store a block whose run numbers are free."""
         state = self.state
         if packed.first + packed.width > RUN_NUMBERS:
             raise SummaryError(f"{state.path} has used all of its {RUN_NUMBERS:,} run numbers")
         number, ids = state.next_block, self._supernode_ids(packed.supernodes)
-        row = (number, *packed[:4], write_ids(ids))
+        row = (number, packed.first, packed.width, packed.run_count, packed.rows, write_ids(ids))
         self._insert(schema.block, [(*row, checksum(*row))])
         parts = packed.parts.items()
         self._insert(
@@ -129,17 +139,17 @@ class Writer:
             clause = f"identity IN ({','.join('?' * len(batch))})"
             for number, known in self.state.supernodes_where(clause, batch).items():
                 ids[known.kind, known.key] = number
-        fresh = [node for node in supernodes if node[:2] not in ids]
+        fresh = [node for node in supernodes if node.identity not in ids]
         if fresh:
             last = self._sql.scalar(select(func.max(schema.supernode.c.id))) or 0
             rows = []
             for number, node, name in zip(count(last + 1), fresh, self._free_names(fresh)):
-                ids[node.kind, node.key] = number
+                ids[node.identity] = number
                 wanted = None if name == node.name else to_cell(node.name)
                 row = (number, to_cell(name), node.kind, to_cell(node.key), wanted)
                 rows.append((*row, checksum(*row)))
             self._insert(schema.supernode, rows)
-        return [ids[node.kind, node.key] for node in supernodes]
+        return [ids[node.identity] for node in supernodes]
 
     def _free_names(self, fresh: list[Supernode]) -> Iterator[str]:
         """Give each its own name, or else that name with the first free suffix from ~2."""

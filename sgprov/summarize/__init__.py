@@ -1,1 +1,5 @@
-"""Name the nodes of runs and merge them into blocks: `Run` to `Block` to bytes, and back."""
+"""Derive from runs what queries need, and merge them: each `Run` comes in, and a `Block` goes out.
+
+Read `block` first. A run becomes a `graph`. `profiles` mark what its engine leaves implicit,
+`rules` infer edges, and `naming` decides which nodes share a supernode.
+"""

@@ -1,8 +1,7 @@
 """A block: some consecutive runs, merged. This is the form in which blocks are built and joined.
 
-Everything in it maps an element to the runs it occurs in. A member is a number that holds its
-supernode and its ordinal. Statements are grouped by shape, place and the members they mention, so
-that what is left of each is a row of texts.
+Everything in it maps an element to the runs it occurs in. Statements are grouped by shape, place
+and the members they mention, so that what is left of each is a row of texts.
 """
 
 from __future__ import annotations
@@ -10,7 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from sgprov.model.documents import TOP, Run
 from sgprov.model.statements import (
@@ -27,6 +26,7 @@ from sgprov.model.statements import (
 from sgprov.model.vocabulary import ACTIVITY
 from sgprov.summarize.facts import STORED_FACTS, settle_facts
 from sgprov.summarize.graph import Graph, Node
+from sgprov.summarize.members import member_of, ordinal_of, supernode_of
 from sgprov.summarize.naming.default import name_nodes
 from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.profiles import apply_profiles
@@ -38,21 +38,31 @@ from sgprov.summarize.terms import (
     MAX_ROWS,
     MAX_RUNS,
     NODE_ROW,
-    ORDINAL_BITS,
-    ORDINAL_MASK,
     OWN,
     PORT_MARK,
     RUN_ROW,
     SCOPE_ROW,
     WRITTEN,
+    LinkKey,
+    MarkKey,
     RunInfo,
     Supernode,
 )
 
-# Shape, layer, place (the number of the scope in its run), and the member in each node slot. A
-# member is negated (~) where the identifier is not spelled as the node's own, and must be kept.
-GroupKey: TypeAlias = tuple[Shape, int, int, tuple[int, ...]]
 _Key = TypeVar("_Key")
+
+
+class GroupKey(NamedTuple):
+    """What the statements of a group share. `place` is the number of their scope in its run.
+
+    `members` fill the node slots. One is negated (~) where the identifier is not spelled as the
+    node's own, and must be kept.
+    """
+
+    shape: Shape
+    layer: int
+    place: int = 0
+    members: tuple[int, ...] = ()
 
 
 class Group(NamedTuple):
@@ -62,15 +72,23 @@ class Group(NamedTuple):
     rows: list[Texts]
 
 
-def named_graph(run: Run, keys: KeyRules) -> tuple[Graph, dict[Node, Node], Statement]:
-    """Return a run's corrected and named graph, its nodes' anchors, and the facts of the run."""
+class NamedGraph(NamedTuple):
+    """`anchors` gives the neighbour that a node was named after, and `facts` is the run's row."""
+
+    graph: Graph
+    anchors: dict[Node, Node]
+    facts: Statement
+
+
+def named_graph(run: Run, keys: KeyRules) -> NamedGraph:
+    """Derive all that sgprov derives from a run."""
     graph = Graph(run)
     apply_profiles(graph)
     facts = settle_facts(graph)
     correct(graph)
     anchors = name_nodes(graph)
     keys.apply(graph.nodes)
-    return graph, anchors, statement(RUN_ROW, facts) if facts else (shape_of(RUN_ROW, ()), ())
+    return NamedGraph(graph, anchors, statement(RUN_ROW, facts))
 
 
 class Block:
@@ -78,8 +96,8 @@ class Block:
         self.runs: dict[int, RunInfo] = {}
         self.supernodes: list[Supernode] = []
         self.members: dict[int, list[int]] = defaultdict(list)
-        self.links: dict[tuple[int, str, int, int], list[int]] = defaultdict(list)
-        self.marks: dict[tuple[int, str], list[int]] = defaultdict(list)
+        self.links: dict[LinkKey, list[int]] = defaultdict(list)
+        self.marks: dict[MarkKey, list[int]] = defaultdict(list)
         self.groups: dict[GroupKey, Group] = {}
         self.rows = 0
         self._numbers: dict[tuple[str, str], int] = {}
@@ -90,16 +108,14 @@ class Block:
 
     def add(self, number: int, run: Run, keys: KeyRules) -> None:
         """Merge one more run into the block."""
-        graph, anchors, facts = named_graph(run, keys)
+        graph, anchors, (run_shape, run_facts) = named_graph(run, keys)
         self.runs[number] = RunInfo(run.name, run.digest(), run.size)
         self._number_members(graph.nodes, anchors)
         for node in graph.nodes:
             self._add_node(number, node)
-        links = self.links
-        for (source, relation, target), mode in graph.edges.items():
-            links[source.member, relation, target.member, mode].append(number)
-        if facts[1]:
-            self._add_row(number, (facts[0], OWN, 0, ()), facts[1])
+        self._add_links(number, graph)
+        if run_facts:
+            self._add_row(number, GroupKey(run_shape, OWN), run_facts)
         headers = [(d, scope) for d in run.documents for scope in d.scopes]
         for place, (scope, references) in enumerate(graph.scopes):
             document = headers[place][0]
@@ -107,7 +123,7 @@ class Block:
             prefixes = sorted(scope.prefixes, key=lambda pair: pair[0])
             shape = _scope_shape(*[name for name, _ in prefixes])
             header = (scope.kind, *opening, *[iri for _, iri in prefixes])
-            self._add_row(number, (shape, OWN, place, ()), header)
+            self._add_row(number, GroupKey(shape, OWN, place), header)
             members = {t: n.member if t == n.id else ~n.member for t, n in references.items()}
             self._add_statements(number, WRITTEN, place, scope.statements, members)
             self._add_statements(number, DERIVED, place, scope.derived, members)
@@ -125,13 +141,13 @@ class Block:
         for node in nodes:
             number = self._supernode(node.kind, node.key, node.name)
             namesakes.setdefault(number, []).append(node)
-            node.member = number << ORDINAL_BITS
+            node.member = member_of(number)
         if len(namesakes) == len(nodes):
             return
 
         def position(node: Node) -> tuple[str, int, str]:
             anchor = anchors.get(node)
-            after = (anchor.member & ORDINAL_MASK, anchor.name) if anchor else (0, "")
+            after = (ordinal_of(anchor.member), anchor.name) if anchor else (0, "")
             return node.fact("start") or "", *after
 
         def turn(group: list[Node]) -> tuple[bool, bool, bool]:
@@ -141,7 +157,7 @@ class Block:
 
         for group in sorted((group for group in namesakes.values() if len(group) > 1), key=turn):
             for ordinal, node in enumerate(sorted(group, key=position)):
-                node.member += ordinal
+                node.member = member_of(supernode_of(node.member), ordinal)
 
     def _add_node(self, number: int, node: Node) -> None:
         member = node.member
@@ -153,13 +169,13 @@ class Block:
                 for text in values if len(values) == 1 else sorted(set(values)):
                     names.append(fact)
                     texts.append(text)
-        self._add_row(number, (_node_shape(*names), OWN, 0, (member,)), tuple(texts))
+        self._add_row(number, GroupKey(_node_shape(*names), OWN, 0, (member,)), tuple(texts))
         for port in node.ports:
             if port != node.name:
-                self.marks[member, PORT_MARK + port].append(number)
+                self.marks[MarkKey(member, PORT_MARK + port)].append(number)
         for kind in node.declared or node.implied:
             if kind != node.kind:
-                self.marks[member, KIND_MARK + kind].append(number)
+                self.marks[MarkKey(member, KIND_MARK + kind)].append(number)
 
     def _add_row(self, number: int, key: GroupKey, texts: Texts) -> None:
         group = self.groups.get(key)
@@ -169,18 +185,29 @@ class Block:
         group.rows.append(texts)
         self.rows += 1
 
+    # The next two run for every edge and statement. They look keys up as plain tuples, which equal
+    # the named ones, and make a named key only when it is new.
+
+    def _add_links(self, number: int, graph: Graph) -> None:
+        links: dict[Any, list[int]] = self.links
+        for (source, relation, target), mode in graph.edges.items():
+            key = (source.member, relation, target.member, mode)
+            if (runs := links.get(key)) is None:
+                links[tuple.__new__(LinkKey, key)] = [number]
+            else:
+                runs.append(number)
+
     def _add_statements(
         self, number: int, layer: int, place: int, records: list[Statement], members: dict[str, int]
     ) -> None:
-        """`_add_row` for many, written out because it runs for every statement."""
-        groups = self.groups
+        groups: dict[Any, Group] = self.groups
         for shape, texts in records:
             key = (shape, layer, place, tuple([members[texts[index]] for index in shape.refs]))
             group = groups.get(key)
             if group is None:
-                group = groups[key] = Group([], [])
-            group[0].append(number)
-            group[1].append(texts)
+                group = groups[tuple.__new__(GroupKey, key)] = Group([], [])
+            group.runs.append(number)
+            group.rows.append(texts)
         self.rows += len(records)
 
     def absorb(self, other: Block, numbers: Mapping[int, int]) -> None:
@@ -192,15 +219,19 @@ class Block:
         moved: dict[int, int] = {}
         for member, runs in other.members.items():
             if kept := [numbers[run] for run in runs if run in numbers]:
-                supernode = self._supernode(*other.supernodes[member >> ORDINAL_BITS])
-                moved[member] = supernode << ORDINAL_BITS | member & ORDINAL_MASK
+                supernode = self._supernode(*other.supernodes[supernode_of(member)])
+                moved[member] = member_of(supernode, ordinal_of(member))
                 moved[~member] = ~moved[member]
                 self.members[moved[member]] += kept
-        _move(other.links, self.links, numbers, lambda k: (moved[k[0]], k[1], moved[k[2]], k[3]))
-        _move(other.marks, self.marks, numbers, lambda key: (moved[key[0]], key[1]))
+
+        def moved_link(link: LinkKey) -> LinkKey:
+            return LinkKey(moved[link.source], link.relation, moved[link.target], link.mode)
+
+        _move(other.links, self.links, numbers, moved_link)
+        _move(other.marks, self.marks, numbers, lambda mark: MarkKey(moved[mark.member], mark.word))
         for (shape, layer, place, members), (runs, rows) in other.groups.items():
             if kept := [numbers[run] for run in runs if run in numbers]:
-                key = (shape, layer, place, tuple([moved[member] for member in members]))
+                key = GroupKey(shape, layer, place, tuple([moved[member] for member in members]))
                 group = self.groups.setdefault(key, Group([], []))
                 group.runs.extend(kept)
                 if len(kept) < len(runs):

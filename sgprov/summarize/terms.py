@@ -7,9 +7,8 @@ from typing import NamedTuple
 MAX_RUNS = 8192  # the most run numbers that a block spans
 MAX_ROWS = 250_000  # a block takes no further run once it has this many rows
 
-# A member is `supernode << ORDINAL_BITS | ordinal`.
-ORDINAL_BITS = 32
-ORDINAL_MASK = (1 << ORDINAL_BITS) - 1
+# Counts the changes to what is derived from a run. A summary with a lower one can be upgraded.
+RULES_REVISION = 2
 
 # How lineage treats an edge.
 RECORDED = 0
@@ -17,6 +16,7 @@ SHADOWED = 1  # recorded, and followed only --as-recorded
 ADDED = 2  # inferred, and not followed --as-recorded
 INTERNAL = 3  # no edge of the graph: the source is a step of the target
 PART_OF = "partOf"
+RECORDED_MODES = frozenset({RECORDED, SHADOWED})
 
 # Layers: what a document said, what its reader derived from that, and the block's own rows.
 WRITTEN, DERIVED, OWN = range(3)
@@ -41,18 +41,26 @@ class Supernode(NamedTuple):
     key: str
     name: str
 
+    @property
+    def identity(self) -> tuple[str, str]:
+        return self.kind, self.key
+
+
+class LinkKey(NamedTuple):
+    """An edge between two members, from effect to cause."""
+
+    source: int
+    relation: str
+    target: int
+    mode: int
+
+
+class MarkKey(NamedTuple):
+    member: int
+    word: str
+
 
 class RunInfo(NamedTuple):
     name: str
     digest: bytes
     size: int
-
-
-def allowance(packed_size: int) -> int:
-    """Return how many cells a part of this size may claim, which bounds a hostile file's cost."""
-    return (1 << 16) + CELLS_PER_BYTE * packed_size
-
-
-CELLS_PER_BYTE = 1024
-ELEMENT_CELLS = 16  # what a member, link, mark or lane counts for
-ROW_CELLS = 4  # what a row counts for, beside its slots

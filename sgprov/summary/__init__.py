@@ -1,4 +1,9 @@
-"""The library's front door. Every method only delegates."""
+"""The library's front door: a path comes in, and a `Summary` goes out. Start here.
+
+Every method only delegates. `base` holds the open file, and `changes`, `questions` and `analysis`
+each hold a group of methods. The packages that change a summary, rebuild runs, read contracts and
+write the report are slow to load, so the methods that need them import them.
+"""
 
 from __future__ import annotations
 
@@ -6,10 +11,14 @@ import os
 from typing import Literal
 
 from sgprov.errors import QueryError
+from sgprov.queries.results import display_with
+from sgprov.render.notebook import as_html
 from sgprov.store.file import Store
 from sgprov.summary.analysis import Analysis
 from sgprov.summary.changes import Changes
 from sgprov.summary.questions import Questions
+
+display_with(as_html)
 
 
 class Summary(Changes, Questions, Analysis):

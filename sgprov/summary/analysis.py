@@ -4,6 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from sgprov.queries.compare.cover import cover
+from sgprov.queries.compare.diff import diff
+from sgprov.queries.compare.rollup import rollup
+from sgprov.queries.compare.stats import stats
+from sgprov.queries.compare.variants import variants
 from sgprov.queries.results import Cover, Diff, Group, Rollup, Rows, Schema, Variant, Violation
 from sgprov.queries.selectors.runs import Runs
 from sgprov.summary.base import Base, Texts, listed
@@ -31,8 +36,6 @@ class Analysis(Base):
         >>> first.name, first.a, first.b
         ('qc', 1.0, 0.0)
         """
-        from sgprov.queries.compare.diff import diff
-
         with self._reading(runs, where) as selection:
             return diff(*selection, (a, b), listed(ignore), generated)
 
@@ -44,8 +47,6 @@ class Analysis(Base):
         >>> len(summary.variants())
         4
         """
-        from sgprov.queries.compare.variants import variants
-
         with self._reading(runs, where) as selection:
             return variants(*selection, width)
 
@@ -64,8 +65,6 @@ class Analysis(Base):
         >>> group["min_length"], group["max(trim@count)"], group.run_count
         (8, 5, 6)
         """
-        from sgprov.queries.compare.stats import stats
-
         with self._reading(runs, where) as selection:
             return stats(*selection, listed(by), listed(measure), per)
 
@@ -82,8 +81,6 @@ class Analysis(Base):
         >>> [node.name for node in summary.rollup("activity=workflow").nodes]
         ['activity: (none)', 'activity: main', 'agent', 'entity']
         """
-        from sgprov.queries.compare.rollup import rollup
-
         with self._reading(runs, where) as selection:
             return rollup(*selection, listed(by), listed(measure))
 
@@ -129,7 +126,5 @@ class Analysis(Base):
         >>> summary.cover().run_count, summary.cover("min_length").run_count
         (2, 5)
         """
-        from sgprov.queries.compare.cover import cover
-
         with self._reading(runs, where) as selection:
             return cover(*selection, listed(field), time_limit)

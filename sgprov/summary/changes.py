@@ -1,7 +1,4 @@
-"""The Build and Restore methods of a summary.
-
-These modules import what a method needs when it is called, so that a command starts quickly.
-"""
+"""The Build and Restore methods of a summary."""
 
 from __future__ import annotations
 
@@ -9,12 +6,10 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from sgprov.change.reports import AddReport, Verification
+from sgprov.change.reports import AddReport, UpgradeReport, Verification
 from sgprov.compress.runset import RunSet
-from sgprov.errors import QueryError
 from sgprov.ingest.limits import MAX_DEPTH, MAX_SIZE, Limits
-from sgprov.queries.selectors.runs import Runs, select
-from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.selectors.runs import Runs
 from sgprov.reconstruct.results import Reconstruction
 from sgprov.summary.base import Base
 
@@ -52,11 +47,20 @@ class Changes(Base):
         >>> print(report.added)
         30
         """
-        from sgprov.change.add import Options, add
+        from sgprov.change.add import add
+        from sgprov.change.options import AddOptions
 
-        limits = Limits(max_size, max_depth)
-        options = Options(
-            name, key, run_dirs, replace, strict, jobs, scheduler, contract, limits, progress
+        options = AddOptions(
+            run_dirs=run_dirs,
+            name=name,
+            limits=Limits(max_size, max_depth),
+            key=key,
+            replace=replace,
+            strict=strict,
+            contract=contract,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
         )
         return add(self._store, sources, options)
 
@@ -86,14 +90,27 @@ class Changes(Base):
         >>> print(summary.remove("10-19"), summary.info().runs)
         10-19 0-9,20-29
         """
-        from sgprov.change.admitting.blocks import drop
+        from sgprov.change.remove import remove
 
-        if runs is None and where is None:
-            raise QueryError("say which runs to remove, with --runs or --where")
-        with self._store.writing() as writer:
-            chosen = select(Snapshot(writer.state), runs, where)
-            drop(writer, chosen)
-        return chosen
+        return remove(self._store, runs, where)
+
+    def upgrade(
+        self,
+        key: KeySpec | None = None,
+        *,
+        jobs: int | None = 1,
+        progress: Callable[[int, int | None], object] | None = None,
+    ) -> UpgradeReport:
+        """Move the file to the current format, and derive everything again; with `key`, under that.
+
+        `jobs` and `progress` are those of `add`.
+
+        >>> summary.upgrade().upgraded, summary.upgrade("label").upgraded
+        (False, True)
+        """
+        from sgprov.change.upgrade import upgrade
+
+        return upgrade(self._store, key, jobs, progress)
 
     def reconstruct(
         self,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from typing import Any, Literal, overload
 
+from sgprov.queries.look import listings
 from sgprov.queries.results import (
     Attribute,
     Edge,
@@ -19,6 +20,8 @@ from sgprov.queries.results import (
 )
 from sgprov.queries.selectors.runs import Runs
 from sgprov.queries.snapshot.graph import Follow
+from sgprov.queries.trace import paths
+from sgprov.queries.trace.common_path import most_common_path
 from sgprov.queries.trace.lineage import Reach, lineage
 from sgprov.queries.trace.lineage import instances as lineage_instances
 from sgprov.summary.base import Base, Texts, listed
@@ -31,8 +34,6 @@ class Questions(Base):
         >>> summary.info().run_count
         30
         """
-        from sgprov.queries.look import listings
-
         with self._reading(runs, where) as selection:
             return listings.info(*selection)
 
@@ -45,8 +46,6 @@ class Questions(Base):
         >>> rows[0].run, rows[0]["min_length"]
         (3, 20)
         """
-        from sgprov.queries.look import listings
-
         with self._reading(runs, where) as selection:
             return listings.run_rows(*selection, listed(field))
 
@@ -63,8 +62,6 @@ class Questions(Base):
         >>> [node.name for node in summary.nodes("count_*", kind="activity")]
         ['count_exact', 'count_fuzzy']
         """
-        from sgprov.queries.look import listings
-
         with self._reading(runs, where) as selection:
             return listings.nodes(*selection, node, kind)
 
@@ -82,8 +79,6 @@ class Questions(Base):
         >>> [edge.target for edge in summary.edges(source="trim", relation="used")]
         ['trim/min_length', 'trim/reads']
         """
-        from sgprov.queries.look import listings
-
         with self._reading(runs, where) as selection:
             return listings.edges(*selection, source, target, listed(relation))
 
@@ -96,8 +91,6 @@ class Questions(Base):
         >>> print(row.attribute, row.value, row.runs)
         prov:value 8 0-25:5
         """
-        from sgprov.queries.look import listings
-
         with self._reading(runs, where) as selection:
             return listings.attributes(*selection, node, edges)
 
@@ -178,13 +171,9 @@ class Questions(Base):
         >>> summary.path("merge", "trim")[0].path
         ('merge', 'merge/parts', 'screen/out', 'screen', 'trim/out', 'trim')
         """
-        from sgprov.queries.trace import paths
-
         follow = Follow.of(listed(relation), all_relations, as_recorded)
         with self._reading(runs, where) as selection:
             route = paths.route(*selection, (a, b), listed(via), listed(avoid), follow)
             if not most_common:
                 return paths.shortest_paths(*selection, route)
-            from sgprov.queries.trace.common_path import most_common_path
-
             return most_common_path(*selection, route, time_limit)

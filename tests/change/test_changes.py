@@ -162,7 +162,7 @@ def test_a_summary_keeps_its_key(empty, study):
     assert empty.nodes("Run of*#main/rank")[0].run_count == 2
     with pytest.raises(SummaryError, match="made with --key activity=label, not --key id"):
         empty.add(EXAMPLE_RUNS / "run0002", key="id")
-    with pytest.raises(SummaryError, match=r"cannot merge.*reconstruct"):
+    with pytest.raises(SummaryError, match=r"cannot merge.*upgrade DB --key"):
         empty.merge(study)
 
 

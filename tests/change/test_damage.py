@@ -143,8 +143,8 @@ def test_a_view_in_place_of_a_table_is_refused(blocks):
 
 
 def test_a_newer_format_is_refused(db):
-    execute(db, "PRAGMA user_version = 2")
-    with pytest.raises(SummaryError, match=r"format version 2.*upgrade"):
+    execute(db, "PRAGMA user_version = 3")
+    with pytest.raises(SummaryError, match=r"format version 3.*upgrade"):
         sgprov.open(db, "a")
 
 

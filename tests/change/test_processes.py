@@ -25,7 +25,11 @@ with sgprov.open(sys.argv[1], "a") as summary:
         summary.add({"entity": {f"w{sys.argv[2]}": {"n": n}}}, name=f"{sys.argv[2]}-{n}")
         summary.add({"entity": {"shared": {"n": n}}}, name=f"all-{n}")
 """
-IN_SMALL_CHUNKS = "import sgprov.change.preparing.chunks as c, sgprov.cli; c._MOST_BYTES = 60_000; sgprov.cli.main()"
+IN_SMALL_CHUNKS = """
+import sgprov.change.preparing.chunks as chunks, sgprov.cli
+chunks._MOST_BYTES = 60_000
+sgprov.cli.main()
+"""
 COUNT = 1500
 
 

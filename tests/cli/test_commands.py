@@ -84,7 +84,7 @@ def test_every_command_has_an_example_and_the_selectors():
     for name, command in typer.main.get_command(application()).commands.items():
         assert f"sgprov {name} " in command.help
         flags = {flag for parameter in command.params for flag in parameter.opts}
-        assert name == "summarize" or {"--runs", "--where"} <= flags
+        assert name in ("summarize", "upgrade") or {"--runs", "--where"} <= flags
         assert hasattr(sgprov.Summary, "add" if name == "summarize" else name)
 
 

@@ -37,8 +37,8 @@ class _Plan:
 def check_keys(state: State, keys: KeyRules) -> None:
     if state.runs and state.keys != keys:
         raise SummaryError(
-            f"{state.path} was made with {state.keys}, not {keys}. To change the key, reconstruct"
-            " its runs and summarize them into a new file"
+            f"{state.path} was made with {state.keys}, not {keys}. To change its key:"
+            f" sgprov upgrade {state.path} {keys}"
         )
 
 

@@ -11,7 +11,6 @@ from sgprov.change.admitting.admission import Admission
 from sgprov.change.preparing.chunks import packed
 from sgprov.compress.runset import RunSet
 from sgprov.ingest.formats.openlineage import RUN_NAMESPACE, family_of, sort_into_runs
-from sgprov.ingest.read import holds_events
 from sgprov.model.documents import Run
 from sgprov.queries.snapshot.lookup import runs_with_identifiers
 from sgprov.queries.snapshot.snapshot import Snapshot
@@ -31,7 +30,7 @@ def stored_relatives(state: State, runs: Iterable[Run]) -> tuple[RunSet, dict[in
     iris = {RUN_NAMESPACE + identifier for run in runs for identifier in _identifiers(run)}
     related = runs_with_identifiers(Snapshot(state), iris)
     pairs = zip(related, rebuild(state, related), strict=True)
-    return related, {number: run for number, run in pairs if holds_events(run)}
+    return related, {number: run for number, run in pairs if run.holds_events}
 
 
 def admit_events(writer: Writer, files: list[Run], admission: Admission, name: str | None) -> None:

@@ -13,15 +13,15 @@ from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import view
 from sgprov.summarize.block import named_graph
 from sgprov.summarize.naming.keys import DEFAULT, KeyRules, attributes_of
+from sgprov.summarize.profiles import RUN_FOLDERS
 
-_RUN_FOLDERS = ("recipe_", "ACCOUNT")  # how ESMValTool and WINGS name the folder of a run
 _LITTLE = 0.6  # supernodes for each node
 _SAMPLE_ROWS = 20_000
 
 
 def folder_advice(packed: Packed) -> str | None:
     names = view(packed).names()[:200]
-    for pattern in _RUN_FOLDERS:
+    for pattern in RUN_FOLDERS:
         if any(fnmatchcase(part, pattern + "[0-9]*") for n in names for part in n.split("/")[:-1]):
             flag = f"--run-dirs '**/{pattern}*'"
             return (

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from sgprov.change.preparing.sources import Found
 from sgprov.errors import InputError
 from sgprov.ingest.limits import MEGABYTE, Limits
-from sgprov.ingest.read import holds_events, read_source
+from sgprov.ingest.read import read_source
 from sgprov.model.documents import Run
 from sgprov.store.packing.pack import pack
 from sgprov.store.packing.packed import Packed
@@ -98,7 +98,7 @@ def _runs(chunk: Chunk, built: Built, advance: Callable[[int], object]) -> Itera
                 continue
             built.passed_over += passed_over
             built.notices += notices
-            if run is not None and holds_events(run):
+            if run is not None and run.holds_events:
                 built.events.append(run)
             elif run is not None:
                 yield run

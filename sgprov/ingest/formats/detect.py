@@ -9,16 +9,9 @@ from typing import Any, NamedTuple
 from sgprov.errors import InputError, NotProvenanceError
 from sgprov.ingest.formats import openlineage, prov_json, prov_jsonld, prov_n, ro_crate, wfformat
 from sgprov.ingest.limits import Limits
-from sgprov.ingest.sources.files import COMPRESSION_SUFFIXES
 from sgprov.ingest.syntax import json_text
 from sgprov.model.documents import Document
 from sgprov.model.vocabulary import PROV
-
-# Of files that differ only in extension, the one whose extension comes first is read.
-EXTENSIONS = (
-    *(".json", ".provjson", ".xml", ".provx", ".provn", ".prov-n"),
-    *(".trig", ".nq", ".ttl", ".nt", ".jsonld", ".jsonl", ".ndjson"),
-)
 
 
 class JsonFormat(NamedTuple):
@@ -52,19 +45,6 @@ _TELLTALES = re.compile(
 )
 _JSON_SCALAR = re.compile(r'\s*(?:null|true|false|-?\d[\d.eE+-]*|"[^\n]*")\s*')
 _NOT_PROVENANCE = "not provenance: not PROV, RO-Crate, WfFormat or OpenLineage"
-
-
-def split_extension(name: str) -> tuple[str, str]:
-    """Return a file's name without its format's extension, and that extension as written.
-
-    >>> split_extension("run.1.JSON.gz"), split_extension("notes.txt")
-    (('run.1', '.JSON'), ('notes.txt', ''))
-    """
-    stem, dot, last = name.rpartition(".")
-    if stem and dot + last.lower() in COMPRESSION_SUFFIXES:
-        name = stem
-        stem, dot, last = name.rpartition(".")
-    return (stem, dot + last) if stem and dot + last.lower() in EXTENSIONS else (name, "")
 
 
 def looks_like_provenance(head: str) -> bool:

@@ -12,10 +12,10 @@ from typing import IO, Any, NamedTuple
 
 import zstandard
 
-from sgprov.errors import InputError
+from sgprov.errors import InputError, NotProvenanceError
 from sgprov.ingest.limits import Limits
+from sgprov.locks import SummaryInUseError, open_plain
 
-COMPRESSION_SUFFIXES = (".gz", ".xz", ".zst")
 DECOMPRESSION_ERRORS = (EOFError, gzip.BadGzipFile, lzma.LZMAError, zlib.error, zstandard.ZstdError)
 
 _GZIP, _XZ, _ZSTD = b"\x1f\x8b", b"\xfd7zXZ\0", b"\x28\xb5\x2f\xfd"
@@ -46,7 +46,7 @@ def open_raw(file: File) -> Iterator[IO[bytes]]:
         if file.data is not None:
             yield io.BytesIO(file.data)
             return
-        with open(file.path, "rb") as stream:
+        with open_plain(file.path, "rb") as stream:
             if file.offset is None:
                 yield stream
             else:
@@ -54,6 +54,8 @@ def open_raw(file: File) -> Iterator[IO[bytes]]:
                 yield io.BytesIO(stream.read(file.size))
     except DECOMPRESSION_ERRORS as error:
         raise InputError(f"the compressed data is truncated or damaged ({error})") from error
+    except SummaryInUseError as error:
+        raise NotProvenanceError("is a summary; `sgprov merge` takes runs from one") from error
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}") from error
 

@@ -13,7 +13,7 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from sgprov.errors import InputError
-from sgprov.ingest.formats.detect import EXTENSIONS, split_extension
+from sgprov.ingest.formats.extensions import EXTENSIONS, split_extension
 from sgprov.ingest.formats.ro_crate import ACTION_TYPES, METADATA_FILES
 from sgprov.ingest.limits import MEGABYTE, Limits
 from sgprov.ingest.sources.files import File, read_content

@@ -14,10 +14,10 @@ from functools import partial
 from typing import IO, NamedTuple, TypeAlias
 
 from sgprov.errors import InputError
-from sgprov.ingest.formats.detect import looks_like_provenance, split_extension
+from sgprov.ingest.formats.detect import looks_like_provenance
+from sgprov.ingest.formats.extensions import COMPRESSION_SUFFIXES, split_extension
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.sources.files import (
-    COMPRESSION_SUFFIXES,
     File,
     decompressed,
     open_raw,
@@ -71,6 +71,8 @@ def directory(path: str) -> Folder:
                 if repeats.get(item.path):
                     return Folder(item.path, dict)
                 return Folder(item.path, partial(entries, item.path))
+            if item.name.endswith((".sgprov", ".sgprov-journal")):
+                return None
             size = item.stat().st_size
             return File(item.path, item.path, size) if item.is_file() else None
         except OSError as error:

@@ -11,10 +11,10 @@ from sgprov.errors import MissingExtraError
 from sgprov.model.values import to_python
 from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries import solver
-from sgprov.queries.compare.variants import dependencies
 from sgprov.queries.results import Cover
 from sgprov.queries.selectors.fields import select_field, value_key
 from sgprov.queries.snapshot.grouping import Grouping, bits_of
+from sgprov.queries.snapshot.shapes import dependencies
 from sgprov.queries.snapshot.snapshot import Snapshot
 
 _RIVALS = 500  # how many larger candidates each is compared with

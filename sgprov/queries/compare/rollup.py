@@ -27,8 +27,9 @@ from sgprov.queries.selectors.nodes import UnknownNameError
 from sgprov.queries.snapshot.graph import Instances, Link, within
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.summarize.members import supernode_of
 from sgprov.summarize.naming.keys import SHORTHANDS
-from sgprov.summarize.terms import ADDED, ORDINAL_BITS, PART_OF
+from sgprov.summarize.terms import PART_OF
 
 _Key: TypeAlias = tuple[str, tuple[SetKey, ...]]  # a kind, and the values of each attribute
 _ByMember: TypeAlias = dict[int, list[Series]]
@@ -62,7 +63,7 @@ def rollup(snapshot: Snapshot, runs: RunSet, by: Sequence[str], measured: Sequen
     ]
     pieces = defaultdict(list)
     for link in graph.links:
-        if link.mode < ADDED and link.runs & runs:
+        if link.is_recorded and link.runs & runs:
             for source, target, part in _pieces(link, splits[link.source], splits[link.target]):
                 pieces[names[source], link.relation, names[target]].append(part)
     edges = [
@@ -183,7 +184,7 @@ def _measured(snapshot: Snapshot, text: str) -> _ByMember:
         return _of_every_node(snapshot, text.removeprefix("@"))
     found = defaultdict(list)
     for series in select_field(snapshot, text).series:
-        if series.member >> ORDINAL_BITS not in snapshot.graph.names:
+        if supernode_of(series.member) not in snapshot.graph.names:
             raise QueryError(f"{text} belongs to a run, not to a node; `stats` measures it")
         found[series.member].append(series)
     return found

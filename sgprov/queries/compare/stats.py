@@ -24,7 +24,8 @@ from sgprov.queries.selectors.nodes import select_nodes
 from sgprov.queries.snapshot.graph import Instances, within
 from sgprov.queries.snapshot.series import RUN
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.summarize.terms import ADDED, ORDINAL_BITS
+from sgprov.summarize.members import supernode_of
+from sgprov.summarize.terms import RECORDED_MODES
 
 _Values = Mapping[Any, Sequence[Scalar]]  # by unit: a run, or a run and a member
 SetKey = tuple[tuple[int, str | float], ...]
@@ -86,7 +87,7 @@ class _Surroundings:
         for member, own in centres.items():
             found[member][member].append(own)
         for source, _, target, mode, linked in snapshot.graph.links:
-            if mode < ADDED and source >> ORDINAL_BITS != target >> ORDINAL_BITS:
+            if mode in RECORDED_MODES and supernode_of(source) != supernode_of(target):
                 for centre, other in ((source, target), (target, source)):
                     if centre in centres:
                         found[other][centre].append(linked & centres[centre])

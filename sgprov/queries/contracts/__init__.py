@@ -1,1 +1,4 @@
-"""Contracts: what every run of a workflow must look like. docs/contracts.md gives the language."""
+"""Contracts: rules in TOML and runs come in, and violations go out; or runs in, and rules out.
+
+Read `rules` first, beside docs/contracts.md, which gives the language.
+"""

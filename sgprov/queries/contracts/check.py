@@ -18,7 +18,7 @@ from sgprov.queries.snapshot.graph import DOWN, UP, Follow, Instances, counts, w
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks import structure
 from sgprov.queries.walks.traversal import beyond
-from sgprov.summarize.terms import ORDINAL_BITS
+from sgprov.summarize.members import supernode_of
 
 _Verdicts = Iterator[tuple[str, list[Fault]]]  # each rule as a sentence, with its faults
 MAKING = Follow(frozenset({"used", "wasGeneratedBy", "wasDerivedFrom"}), as_recorded=True)
@@ -65,7 +65,7 @@ class Checker:
 
     def _identify(self, member: int, run: int) -> str:
         name, only = self.snapshot.graph.name_of(member), RunSet([run])
-        found = self.snapshot.columns.identifiers(member >> ORDINAL_BITS)
+        found = self.snapshot.columns.identifiers(supernode_of(member))
         return next(
             f"{name} <{iri}>" for s in found if s.member == member for iri in s.only(only).texts
         )
@@ -150,7 +150,7 @@ class Checker:
             ):
                 if relation == rule.relation and target is not None:
                     owner = (source, target) if rule.direction == "out" else (target, source)
-                    if owner in links and owner[0] >> ORDINAL_BITS == supernode:
+                    if owner in links and supernode_of(owner[0]) == supernode:
                         found.append((name, owner, series))
         wanted = attribute_named(attribute, {name for name, _, _ in found}, rule.relation)
         return [

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from sgprov.errors import ContractError, InputError, QueryError, did_you_mean
 from sgprov.ingest.syntax.encodings import decode
+from sgprov.locks import open_plain
 from sgprov.model.values import as_instant
 from sgprov.model.vocabulary import KINDS
 from sgprov.queries.results import Schema
@@ -91,7 +92,7 @@ def load(source: ContractSource) -> Contract:
         if isinstance(source, Schema):
             content = tomllib.loads(source.text)
         else:
-            with open(file, "rb") as stream:
+            with open_plain(file, "rb") as stream:
                 content = tomllib.loads(decode(stream.read()))
     except OSError as error:
         raise ContractError(f"{file} cannot be read: {error.strerror}") from error

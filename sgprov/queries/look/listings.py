@@ -25,8 +25,7 @@ from sgprov.queries.selectors.nodes import select_nodes
 from sgprov.queries.snapshot.graph import Instances, Link, count_in, relation_named, within
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.store.rows import FORMAT_VERSION
-from sgprov.summarize.terms import ADDED
+from sgprov.summarize.terms import ADDED, INTERNAL, RECORDED_MODES
 
 
 def info(snapshot: Snapshot, runs: RunSet) -> Info:
@@ -37,12 +36,12 @@ def info(snapshot: Snapshot, runs: RunSet) -> Info:
     return Info(
         run_count=len(runs),
         nodes=count_in(graph.members.values(), runs),
-        edges=count_in((link.runs for link in graph.links if link.mode < ADDED), runs),
+        edges=count_in((link.runs for link in graph.links if link.is_recorded), runs),
         supernodes=len(supernodes_of(within(graph.members, runs))),
         superedges=sum(bool(own & runs) for own in graph.superedges.values()),
         source_bytes=source_bytes,
         bytes=state.size,
-        format_version=FORMAT_VERSION,
+        format_version=state.format_version,
         runs=runs,
         key=tuple(state.keys.texts()),
     )
@@ -90,7 +89,7 @@ def nodes(snapshot: Snapshot, runs: RunSet, node: str | None, kind: str | None) 
     def picture() -> Graph:
         shown = {row.name for row in rows}
         ends = {member: own for member, own in chosen.items() if graph.name_of(member) in shown}
-        links = _between((link for link in graph.links if link.mode <= ADDED), ends)
+        links = _between((link for link in graph.links if link.mode != INTERNAL), ends)
         flow = graph.flow if node is None and kind is None else None
         return Graph(tuple(rows), graph.as_edges(graph.merged(links)), runs, _flow=flow)
 
@@ -114,7 +113,8 @@ def edges(
     graph, wanted = snapshot.graph, set(map(relation_named, relations))
     superedges = graph.superedges
     if source is not None or target is not None or INFERRED in wanted:
-        links = [link for link in graph.links if link.mode < ADDED + (INFERRED in wanted)]
+        modes = RECORDED_MODES | {ADDED} if INFERRED in wanted else RECORDED_MODES
+        links = [link for link in graph.links if link.mode in modes]
         for end, text in ((0, source), (2, target)):
             if text is not None:
                 chosen = select_nodes(snapshot, text, ports=False)

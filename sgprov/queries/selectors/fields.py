@@ -22,9 +22,10 @@ from sgprov.queries.results import Cell
 from sgprov.queries.selectors.nodes import UnknownNameError, select_nodes
 from sgprov.queries.snapshot.graph import Instances, counts
 from sgprov.queries.snapshot.series import RUN, Series
+from sgprov.queries.snapshot.shapes import shape_numbers
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks import structure
-from sgprov.summarize.terms import ORDINAL_BITS
+from sgprov.summarize.members import supernode_of
 
 _FACTS = ("start", "end", "duration", "content", "file")
 _DERIVED = (*_FACTS, "count", "id", *structure.NODE_MEASURES)
@@ -91,7 +92,7 @@ def restricted(series: Iterable[Series], instances: Instances) -> list[Series]:
 
 
 def supernodes_of(instances: Iterable[int]) -> list[int]:
-    return list(dict.fromkeys(member >> ORDINAL_BITS for member in instances))
+    return list(dict.fromkeys(supernode_of(member) for member in instances))
 
 
 def attribute_names(snapshot: Snapshot, instances: Instances) -> set[str]:
@@ -167,8 +168,6 @@ def _of_run(snapshot: Snapshot, name: str) -> list[Series]:
         names = [text for block in snapshot.state.whole() for text in snapshot.names_in(block)]
         return [Series(RUN, STRING, snapshot.runs, names)]
     if name == "shape":
-        from sgprov.queries.compare.variants import shape_numbers
-
         return [Series.of(RUN, NUMBER, shape_numbers(snapshot))]
     weights = None
     if name == "critical_path":

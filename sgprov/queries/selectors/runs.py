@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from sgprov.compress.runset import INTERVAL, RunSet, abbreviate, from_ranges, parse_interval, union
 from sgprov.errors import QueryError, did_you_mean
+from sgprov.queries.selectors.conditions import evaluate
 from sgprov.queries.selectors.nodes import glob, is_glob
 from sgprov.queries.snapshot.snapshot import Snapshot
 
@@ -18,8 +19,6 @@ def select(snapshot: Snapshot, runs: Runs | None, where: str | None) -> RunSet:
     chosen = snapshot.runs if runs is None else select_runs(snapshot, runs)
     if where is None:
         return chosen
-    from sgprov.queries.selectors.conditions import evaluate
-
     return chosen & evaluate(snapshot, where)
 
 

@@ -14,18 +14,18 @@ from sgprov.errors import QueryError, SummaryError, did_you_mean
 from sgprov.model.vocabulary import DEPENDENCIES, RELATIONS
 from sgprov.queries.results import Edge, Node
 from sgprov.store.state import State
+from sgprov.summarize.members import supernode_of
 from sgprov.summarize.terms import (
     ADDED,
     INTERNAL,
     KIND_MARK,
-    ORDINAL_BITS,
     PORT_MARK,
     RECORDED,
+    RECORDED_MODES,
     SHADOWED,
 )
 
 Instances: TypeAlias = dict[int, RunSet]  # members, each with the runs in which it is meant
-Step: TypeAlias = tuple[int, str, RunSet]  # where a link leads, its relation and its runs
 EdgeKey: TypeAlias = tuple[int, str, int]  # source supernode, relation, target supernode
 UP, DOWN = "up", "down"
 
@@ -35,6 +35,18 @@ class Link(NamedTuple):
     relation: str
     target: int
     mode: int
+    runs: RunSet
+
+    @property
+    def is_recorded(self) -> bool:
+        return self.mode in RECORDED_MODES
+
+
+class Step(NamedTuple):
+    """A link as a walk sees it: the member that it leads to."""
+
+    other: int
+    relation: str
     runs: RunSet
 
 
@@ -123,7 +135,7 @@ class SummaryGraph:
             self.links = [Link(*link, joiner.join(pieces)) for link, pieces in links.items()]
             self.members_of: dict[int, Instances] = {}
             for member, runs in self.members.items():
-                self.members_of.setdefault(member >> ORDINAL_BITS, {})[member] = runs
+                self.members_of.setdefault(supernode_of(member), {})[member] = runs
             if missing := self.members_of.keys() - state.supernodes.keys():
                 raise ValueError(f"supernode {min(missing)} is missing")
         self.names = {number: state.supernodes[number].name for number in self.members_of}
@@ -140,10 +152,10 @@ class SummaryGraph:
         self._orders: dict[tuple[Follow, str], dict[int, int]] = {}
 
     def name_of(self, member: int) -> str:
-        return self.names[member >> ORDINAL_BITS]
+        return self.names[supernode_of(member)]
 
     def kind_of(self, member: int) -> str:
-        return self.kinds[member >> ORDINAL_BITS]
+        return self.kinds[supernode_of(member)]
 
     def of_kind(self, kind: str) -> Instances:
         """Return the nodes of a kind, with those that have it as a further kind."""
@@ -156,7 +168,7 @@ class SummaryGraph:
             steps = self._steps[follow, direction] = {}
             for source, relation, target, _, runs in filter(follow.takes, self.links):
                 here, there = (source, target) if direction == UP else (target, source)
-                steps.setdefault(here, []).append((there, relation, runs))
+                steps.setdefault(here, []).append(tuple.__new__(Step, (there, relation, runs)))
         return self._steps[follow, direction]
 
     def order(self, follow: Follow, direction: str) -> dict[int, int]:
@@ -165,13 +177,13 @@ class SummaryGraph:
             steps = self.steps(follow, direction)
             ranks: dict[int, int] = {}
             seen = set()
-            stack = [(-1, iter([(member,) for member in self.members]))]
+            stack = [(-1, iter(self.members))]
             while stack:
                 member, ahead = stack[-1]
-                for other, *_ in ahead:
+                for other in ahead:
                     if other not in seen:
                         seen.add(other)
-                        stack.append((other, iter(steps.get(other, ()))))  # type: ignore[arg-type]
+                        stack.append((other, iter([step.other for step in steps.get(other, ())])))
                         break
                 else:
                     ranks[member] = -len(ranks)
@@ -182,17 +194,17 @@ class SummaryGraph:
     @cached_property
     def superedges(self) -> dict[EdgeKey, RunSet]:
         """The recorded superedges, in the order of their names."""
-        return self.merged(link for link in self.links if link.mode < ADDED)
+        return self.merged(link for link in self.links if link.is_recorded)
 
     def flow(self, runs: RunSet) -> tuple[Edge, ...]:
         """Return the edges that lineage follows, less a workflow's use of what its steps use."""
         around = united(*({link.target: link.runs} for link in self.links if link.mode == INTERNAL))
         links = list(filter(Follow().takes, self.links))
-        handed_on = {link.target >> ORDINAL_BITS for link in links if link.source not in around}
+        handed_on = {supernode_of(link.target) for link in links if link.source not in around}
         kept = []
         for link in links:
             own = link.runs & runs
-            if link.source in around and link.target >> ORDINAL_BITS in handed_on:
+            if link.source in around and supernode_of(link.target) in handed_on:
                 own -= around[link.source]
             if own:
                 kept.append(link._replace(runs=own))
@@ -201,7 +213,7 @@ class SummaryGraph:
     def merged(self, links: Iterable[Link]) -> dict[EdgeKey, RunSet]:
         pieces = defaultdict(list)
         for source, relation, target, _, runs in links:
-            pieces[source >> ORDINAL_BITS, relation, target >> ORDINAL_BITS].append(runs)
+            pieces[supernode_of(source), relation, supernode_of(target)].append(runs)
         order = sorted(pieces, key=lambda key: (self.names[key[0]], key[1], self.names[key[2]]))
         return {key: union(pieces[key]) for key in order}
 
@@ -212,7 +224,7 @@ class SummaryGraph:
         """Show instances by supernode, in the order of their names."""
         sets: dict[int, list[RunSet]] = {}
         for member, runs in instances.items():
-            sets.setdefault(member >> ORDINAL_BITS, []).append(runs)
+            sets.setdefault(supernode_of(member), []).append(runs)
         names, kinds = self.names, self.kinds
         return tuple(
             [

@@ -12,8 +12,9 @@ from sgprov.queries.results import Instance, Lineage, Rows
 from sgprov.queries.selectors.nodes import select_nodes
 from sgprov.queries.snapshot.graph import DOWN, UP, EdgeKey, Follow, Instances, united, within
 from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.walks.across import Bridges
 from sgprov.queries.walks.traversal import Jump, Walk, walk, walk_by_levels
-from sgprov.summarize.terms import ORDINAL_BITS
+from sgprov.summarize.members import supernode_of
 
 _SIDES = {UP: (UP,), DOWN: (DOWN,), "both": (UP, DOWN)}
 
@@ -39,8 +40,6 @@ def _walks(snapshot: Snapshot, start: Instances, reach: Reach) -> dict[str, Walk
     for side in _SIDES[reach.direction]:
         jump: Jump | None = None
         if reach.across_runs:
-            from sgprov.queries.walks.across import Bridges
-
             jump = partial(snapshot.index(Bridges).jump, side)
         course = (snapshot.graph, start, reach.follow, side, stop)
         unlimited = jump is None and reach.depth is None
@@ -76,7 +75,7 @@ def instances(snapshot: Snapshot, runs: RunSet, node: str, reach: Reach) -> Rows
     start = within(select_nodes(snapshot, node), runs)
     reached = united(*(each.reached for each in _walks(snapshot, start, reach).values()))
     rows = []
-    for supernode in {member >> ORDINAL_BITS for member in reached}:
+    for supernode in {supernode_of(member) for member in reached}:
         labels: dict[tuple[int, int], str] = {}
         for series in (
             *columns.values(supernode, "prov:label"),

@@ -106,7 +106,7 @@ def _corridor(graph: SummaryGraph, wanted: Route) -> dict[int, list[Step]]:
         for other, relation, runs in ahead.get(member, ()):
             if other not in back and other not in wanted.start:
                 members.append(other)
-            back[other].append((member, relation, runs))
+            back[other].append(Step(member, relation, runs))
     return back
 
 

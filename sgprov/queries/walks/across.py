@@ -15,6 +15,7 @@ from sgprov.model.vocabulary import ENTITY
 from sgprov.queries.snapshot.graph import DOWN, UP, Follow, Instances
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.walks.traversal import ACROSS_RUNS, Move
 from sgprov.summarize.facts import EMPTY_CONTENT
 
 _ABSOLUTE = re.compile(r"[A-Za-z][\w+.-]*:")
@@ -58,9 +59,7 @@ class Bridges:
                 clues[clue[1].member].append(clue)
         self._inputs, self._outputs = _Side(inputs, clues), _Side(outputs, clues)
 
-    def jump(
-        self, direction: str, member: int, runs: RunSet
-    ) -> Iterator[tuple[int, RunSet, RunSet]]:
+    def jump(self, direction: str, member: int, runs: RunSet) -> Iterator[Move]:
         """An edge between runs counts in the runs of its input."""
         here, there = (self._inputs, self._outputs)[:: 1 if direction == UP else -1]
         found: dict[int, tuple[list[RunSet], list[RunSet]]] = defaultdict(lambda: ([], []))
@@ -73,7 +72,9 @@ class Bridges:
                             found[other][1].append(_apart_from(own, theirs))
         for other, (arrivals, departures) in found.items():
             arrived = union(arrivals)
-            yield other, arrived, union(departures) if direction == UP else arrived
+            yield Move(
+                other, ACROSS_RUNS, arrived, union(departures) if direction == UP else arrived
+            )
 
 
 def _apart_from(runs: RunSet, others: RunSet) -> RunSet:

@@ -13,11 +13,21 @@ from typing import NamedTuple, TypeAlias
 
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.queries.snapshot.graph import EdgeKey, Follow, Instances, SummaryGraph
-from sgprov.summarize.terms import ORDINAL_BITS
+from sgprov.summarize.members import supernode_of
 
-# From a member in some runs to a member in other runs: that member, its runs, and the edge's.
-Jump: TypeAlias = Callable[[int, RunSet], Iterable[tuple[int, RunSet, RunSet]]]
 ACROSS_RUNS = "acrossRuns"
+
+
+class Move(NamedTuple):
+    """A walk arrives at `other` in `runs`. The edge that it took counts in `edge_runs`."""
+
+    other: int
+    relation: str
+    runs: RunSet
+    edge_runs: RunSet
+
+
+Jump: TypeAlias = Callable[[int, RunSet], Iterable[Move]]  # from a member into other runs
 
 
 class Walk(NamedTuple):
@@ -49,10 +59,10 @@ def walk(
             reached[member] = runs
         if member in stop:
             runs -= stop[member]
-        here, everywhere = member >> ORDINAL_BITS, runs is members[member]
+        here, everywhere = supernode_of(member), runs is members[member]
         for other, relation, linked in steps.get(member, ()):
             if carried := linked if everywhere else runs & linked:
-                key = (here, relation, other >> ORDINAL_BITS)
+                key = (here, relation, supernode_of(other))
                 taken[key] = taken[key] | carried if key in taken else carried
                 if other in waiting:
                     waiting[other] |= carried
@@ -80,15 +90,17 @@ def walk_by_levels(
         for member, runs in frontier.items():
             if member in stop:
                 runs -= stop[member]
-            moves = [(o, r, c, c) for o, r, linked in steps.get(member, ()) if (c := runs & linked)]
+            moves = [
+                Move(other, relation, carried, carried)
+                for other, relation, linked in steps.get(member, ())
+                if (carried := runs & linked)
+            ]
             if jump is not None and runs:
-                moves += [
-                    (other, ACROSS_RUNS, there, own) for other, there, own in jump(member, runs)
-                ]
-            for other, relation, there, own in moves:
-                key = (member >> ORDINAL_BITS, relation, other >> ORDINAL_BITS)
-                taken[key] = taken[key] | own if key in taken else own
-                arrivals[other] = arrivals[other] | there if other in arrivals else there
+                moves += jump(member, runs)
+            for other, relation, arriving, edge_runs in moves:
+                key = (supernode_of(member), relation, supernode_of(other))
+                taken[key] = taken[key] | edge_runs if key in taken else edge_runs
+                arrivals[other] = arrivals[other] | arriving if other in arrivals else arriving
         frontier, level = {}, level + 1
         for member, runs in arrivals.items():
             if member not in reached:

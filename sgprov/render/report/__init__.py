@@ -1,4 +1,7 @@
-"""The report: one HTML file that holds its picture, its data, its style and its script."""
+"""The report: selected runs come in, and one HTML file goes out, with its data and its script.
+
+Start here; `content` works out all that the script shows.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +15,7 @@ from string import Template
 
 from sgprov.compress.runset import RunSet
 from sgprov.errors import OutputError, QueryError
+from sgprov.locks import open_plain
 from sgprov.queries.look import listings
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.render.picture import draw
@@ -57,7 +61,7 @@ def _save(path: str, page: str) -> None:
     if not is_page and os.path.isfile(path) and os.path.getsize(path):
         raise OutputError(f"{path} exists and is not named like a report; choose FILE.html")
     try:
-        with open(path, "w", encoding="utf-8", newline="\n") as stream:
+        with open_plain(path, "w", encoding="utf-8", newline="\n") as stream:
             stream.write(page)
     except OSError as error:
         raise OutputError(f"{path} cannot be written: {error.strerror}") from error

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from sgprov.compress.column_writer import ColumnWriter
@@ -12,17 +13,11 @@ from sgprov.compress.integers import write_integers
 from sgprov.compress.runset_pool import PoolWriter
 from sgprov.compress.streams import Streams
 from sgprov.model.statements import Shape, Texts
+from sgprov.store.packing.allowance import ELEMENT_CELLS, ROW_CELLS, padded
 from sgprov.store.packing.packed import Packed
 from sgprov.summarize.block import Block, Group
-from sgprov.summarize.terms import (
-    CELLS_PER_BYTE,
-    ELEMENT_CELLS,
-    ORDINAL_BITS,
-    ORDINAL_MASK,
-    ROW_CELLS,
-    RunInfo,
-    allowance,
-)
+from sgprov.summarize.members import ordinal_of, supernode_of
+from sgprov.summarize.terms import RunInfo
 
 
 class _Lane(NamedTuple):
@@ -62,9 +57,9 @@ class _Packer:
         # Supernodes get their names in this order, so it must not depend on where blocks end.
         arrival: dict[int, int] = {}
         for member, runs in block.members.items():
-            if not member & ORDINAL_MASK:
-                arrival[member >> ORDINAL_BITS] = min(runs)
-        self.order = sorted(arrival, key=lambda old: (arrival[old], block.supernodes[old][:2]))
+            if not ordinal_of(member):
+                arrival[supernode_of(member)] = min(runs)
+        self.order = sorted(arrival, key=lambda old: (arrival[old], block.supernodes[old].identity))
         self.local = {old: new for new, old in enumerate(self.order)}
 
     def pack(self) -> Packed:
@@ -81,14 +76,13 @@ class _Packer:
 
     def _graph(self) -> bytes:
         block, add = self.block, self.pool.add
-        members = sorted(block.members, key=lambda m: (self.local[m >> ORDINAL_BITS], m))
+        members = sorted(block.members, key=lambda m: (self.local[supernode_of(m)], m))
         index = {member: number for number, member in enumerate(members)}
-        words = sorted({key[1] for key in chain(block.links, block.marks)})
+        words = sorted({link.relation for link in block.links} | {m.word for m in block.marks})
         word = {text: number for number, text in enumerate(words)}
         rows: dict[str, list[tuple[int, ...]]] = {
             "members": [
-                (self.local[m >> ORDINAL_BITS], m & ORDINAL_MASK, add(block.members[m]))
-                for m in members
+                (self.local[supernode_of(m)], ordinal_of(m), add(block.members[m])) for m in members
             ],
             "links": sorted(
                 (word[relation], mode, index[source], index[target], add(runs))
@@ -102,7 +96,7 @@ class _Packer:
         streams = Streams()
         header: dict[str, Any] = {name: _arrays(each, streams) for name, each in rows.items()}
         header["words"] = words
-        return _padded(streams.pack(header), ELEMENT_CELLS * sum(map(len, rows.values())))
+        return padded(streams.pack(header), ELEMENT_CELLS * sum(map(len, rows.values())))
 
     def _columns(self) -> bytes:
         writer = ColumnWriter()
@@ -110,7 +104,7 @@ class _Packer:
         tables, lane_rows, cells = [], [], 0
         ordinals: list[int] = []
         for (shape, layer, supernodes), lanes in self._tables().items():
-            lanes.sort(key=lambda lane: lane[:2])
+            lanes.sort(key=attrgetter("ordinals", "place"))
             rows = lanes[0].rows if len(lanes) == 1 else [r for lane in lanes for r in lane.rows]
             implicit = [slot for slot, s in zip(shape.refs, supernodes, strict=True) if s >= 0]
             columns = []
@@ -128,16 +122,16 @@ class _Packer:
             "lanes": _arrays(lane_rows, writer.streams),
             "ordinals": write_integers(ordinals, writer.streams),
         }
-        return _padded(writer.pack(header), cells)
+        return padded(writer.pack(header), cells)
 
     def _tables(self) -> dict[tuple[Shape, int, tuple[int, ...]], list[_Lane]]:
         tables: dict[tuple[Shape, int, tuple[int, ...]], list[_Lane]] = defaultdict(list)
         local = self.local
         for (shape, layer, place, members), group in self.block.groups.items():
             supernodes = [
-                local[m >> ORDINAL_BITS] if m >= 0 else ~local[~m >> ORDINAL_BITS] for m in members
+                local[supernode_of(m)] if m >= 0 else ~local[supernode_of(~m)] for m in members
             ]
-            ordinals = tuple([(m if m >= 0 else ~m) & ORDINAL_MASK for m in members])
+            ordinals = tuple([ordinal_of(m if m >= 0 else ~m) for m in members])
             lanes = tables[shape, layer, tuple(supernodes)]
             for runs, rows in _one_row_per_run(group):
                 lanes.append(_Lane(ordinals, place, runs, rows))
@@ -165,8 +159,3 @@ def _one_row_per_run(group: Group) -> Iterator[Group]:
 def _arrays(rows: Sequence[tuple[int, ...]], streams: Streams) -> list[Any]:
     """Write rows of integers as their count, then column by column."""
     return [len(rows), *(write_integers(column, streams) for column in zip(*rows, strict=True))]
-
-
-def _padded(part: bytes, cells: int) -> bytes:
-    """Lengthen a part that is so regular that a reader would take it for a bomb."""
-    return part.ljust((cells - allowance(0)) // CELLS_PER_BYTE + 1, b"\0")

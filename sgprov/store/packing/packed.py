@@ -18,14 +18,9 @@ from sgprov.compress.runset_pool import Pool
 from sgprov.compress.streams import unpack
 from sgprov.model.documents import DIGEST_SIZE
 from sgprov.model.statements import Shape, Texts, shape_of
-from sgprov.summarize.terms import (
-    ELEMENT_CELLS,
-    ORDINAL_BITS,
-    ROW_CELLS,
-    RunInfo,
-    Supernode,
-    allowance,
-)
+from sgprov.store.packing.allowance import ELEMENT_CELLS, ROW_CELLS, allowance
+from sgprov.summarize.members import member_of, members_of
+from sgprov.summarize.terms import LinkKey, MarkKey, RunInfo, Supernode
 
 
 class Packed(NamedTuple):
@@ -43,8 +38,8 @@ class Elements(NamedTuple):
     """The graph of a block. Each entry ends in the number of its run set in the block's pool."""
 
     members: list[tuple[int, int]]
-    links: list[tuple[tuple[int, str, int, int], int]]
-    marks: list[tuple[tuple[int, str], int]]
+    links: list[tuple[LinkKey, int]]
+    marks: list[tuple[MarkKey, int]]
 
 
 class Lane(NamedTuple):
@@ -157,15 +152,17 @@ class PackedBlock:
             raise ValueError("the graph claims more elements than it can hold")
         ids, words = self.ids, [str(word) for word in header["words"]]
         members = [
-            (ids[supernode] << ORDINAL_BITS | ordinal, runs)
+            (member_of(ids[supernode], ordinal), runs)
             for supernode, ordinal, runs in _rows(header["members"], streams)
         ]
+        at = [member for member, _ in members]
+        new = tuple.__new__  # LinkKey's own constructor would double the time of this loop
         links = [
-            ((members[source][0], words[word], members[target][0], mode), runs)
+            (new(LinkKey, (at[source], words[word], at[target], mode)), runs)
             for word, mode, source, target, runs in _rows(header["links"], streams)
         ]
         marks = [
-            ((members[member][0], words[word]), runs)
+            (MarkKey(at[member], words[word]), runs)
             for word, member, runs in _rows(header["marks"], streams)
         ]
         return Elements(members, links, marks)
@@ -224,7 +221,7 @@ class PackedBlock:
         (layout, ordinals), count = self._layout, len(table.lanes)
         starts = range(table.ordinals, table.ordinals + count * len(table.supernodes), count)
         by_slot = [
-            map((supernode << ORDINAL_BITS).__or__, ordinals[start : start + count])
+            members_of(supernode, ordinals[start : start + count])
             for supernode, start in zip(table.supernodes, starts, strict=True)
         ]
         lanes, row = [], 0

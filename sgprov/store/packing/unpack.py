@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from sgprov.store.packing.packed import Packed, PackedBlock
-from sgprov.summarize.block import Block, Group
+from sgprov.summarize.block import Block, Group, GroupKey
 
 
 def view(packed: Packed, first: int = 0, ids: Sequence[int] | None = None) -> PackedBlock:
@@ -31,7 +31,7 @@ def unpack(packed: Packed) -> Block:
             members = lane.members
             if any(spelled):
                 members = tuple([~m if s else m for m, s in zip(members, spelled, strict=True)])
-            key = (table.shape, table.layer, lane.place, members)
+            key = GroupKey(table.shape, table.layer, lane.place, members)
             group = block.groups.setdefault(key, Group([], []))
             group.runs.extend(lane.runs)
             group.rows.extend(rows[lane.start : lane.stop])

@@ -1,7 +1,7 @@
 """What is special to one engine. A profile leaves hints on nodes for the general naming rule.
 
 To add one, write a module with `MARK`, a text in one of the engine's namespaces or prefixes,
-and `apply`, and list it in `PROFILES`.
+and `apply`, and list it in `PROFILES`. `cwltool` is the one to read first.
 """
 
 from __future__ import annotations
@@ -13,6 +13,8 @@ from sgprov.summarize.graph import Graph
 from sgprov.summarize.profiles import cwltool, esmvaltool, nipype, rdtlite, taverna, wings, yprov
 
 PROFILES = (cwltool, esmvaltool, nipype, rdtlite, taverna, wings, yprov)
+# How the folder of a run starts, for engines that write several documents and no manifest.
+RUN_FOLDERS = (esmvaltool.RUN_FOLDER, wings.RUN_FOLDER)
 
 
 @lru_cache(maxsize=1024)

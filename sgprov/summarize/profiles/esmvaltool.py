@@ -7,6 +7,7 @@ import re
 from sgprov.summarize.graph import Graph
 
 MARK = "www.esmvaltool.org"
+RUN_FOLDER = "recipe_"
 
 _IN_RUN = re.compile(r".*_\d{8}_\d{6}(?:-\d+)?/((?:preproc|work|plots|run)/.*)")
 

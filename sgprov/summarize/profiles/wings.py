@@ -9,6 +9,7 @@ from sgprov.summarize.graph import Graph
 from sgprov.summarize.naming.tokens import has_token, last_segment
 
 MARK = "www.opmw.org"
+RUN_FOLDER = "ACCOUNT"
 
 
 def apply(graph: Graph) -> None:

@@ -1,0 +1,30 @@
+"""The options of adding, which the command, `Summary.add` and `change.add` all mean alike."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from sgprov.change.workers import Progress
+from sgprov.ingest.limits import Limits
+from sgprov.queries.contracts.rules import ContractSource
+from sgprov.summarize.naming.keys import KeySpec
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class AddOptions:
+    # What a run is.
+    run_dirs: str | None  # a glob of the directories that are each one run
+    name: str | None  # of the one run
+    limits: Limits
+
+    # How it enters the summary.
+    key: KeySpec | None  # None takes the summary's own
+    replace: bool  # a run takes the place of the one with its name
+    strict: bool  # one bad run keeps all of them out
+    contract: ContractSource | None
+
+    # Who does the work.
+    jobs: int | None  # processes, or None for one to a core
+    scheduler: Any  # a Dask address or client, or None
+    progress: Progress | None

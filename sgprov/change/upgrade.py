@@ -1,0 +1,73 @@
+"""Bring a summary to today's format and rules, from the summary alone.
+
+It all happens in one transaction, so a kill leaves the old file. The new blocks wait in a temporary
+file until the last is ready: memory holds a few blocks, and readers are kept out only at the end.
+"""
+
+from __future__ import annotations
+
+import pickle
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from functools import partial
+from typing import TYPE_CHECKING
+
+from sgprov.change import workers
+from sgprov.change.derive import derive
+from sgprov.change.reports import UpgradeReport, upgraded_notice
+from sgprov.compress.runset import NO_RUNS
+from sgprov.errors import SummaryError
+from sgprov.store.file import Store
+from sgprov.store.rows import FORMAT_VERSION
+from sgprov.summarize.naming.keys import KeyRules, KeySpec
+
+if TYPE_CHECKING:
+    from sgprov.store.writer import Writer
+
+
+def upgrade(
+    store: Store, key: KeySpec | None, jobs: int | None, progress: workers.Progress | None
+) -> UpgradeReport:
+    wanted = None if key is None else KeyRules.parse(key)
+    processes = workers.process_count(jobs)
+    with store.reading() as state:  # with nothing to do, a read-only file is no error
+        if not state.is_outdated and wanted in (None, state.keys):
+            state.check_changeable()
+            return UpgradeReport(False, NO_RUNS, FORMAT_VERSION, tuple(state.keys.texts()))
+    with store.writing() as writer:
+        keys = wanted or writer.state.keys
+        derive_again(writer, keys, processes, progress)
+        return UpgradeReport(True, writer.state.runs, FORMAT_VERSION, tuple(keys.texts()))
+
+
+@contextmanager
+def writing_upgraded(store: Store, notices: list[str], processes: int = 1) -> Iterator[Writer]:
+    """Change a summary. One that is outdated is upgraded first, and `notices` says so."""
+    with store.writing() as writer:
+        if writer.state.is_outdated:
+            derive_again(writer, writer.state.keys, processes)
+            notices.insert(0, upgraded_notice(store.path))
+        yield writer
+
+
+def derive_again(
+    writer: Writer, keys: KeyRules, processes: int, progress: workers.Progress | None = None
+) -> None:
+    """Replace every block. A damaged one raises DamagedError before anything has changed."""
+    state = writer.state
+    blocks = state.whole()
+    jobs = (partial(derive, state.packed(block), keys) for block in blocks)
+    advance = workers.counting(progress, len(state.runs))
+    try:
+        with tempfile.TemporaryFile(prefix="sgprov-") as spool:
+            with state.decoding(), closing(workers.run_jobs(jobs, processes, advance)) as derived:
+                for packed in derived:
+                    pickle.dump(packed, spool)
+            spool.seek(0)
+            writer.start_anew(keys)
+            for _ in blocks:
+                writer.insert(pickle.load(spool))
+    except OSError as error:
+        cause = f"no room for the upgrade in {tempfile.gettempdir()} ({error.strerror})"
+        raise SummaryError(f"{state.path} is unchanged: {cause}") from error

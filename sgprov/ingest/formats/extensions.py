@@ -1,0 +1,41 @@
+"""How files of each format are named."""
+
+from __future__ import annotations
+
+COMPRESSION_SUFFIXES = (".gz", ".xz", ".zst")
+
+# Of files that differ only in extension, the one whose extension comes first is read.
+EXTENSIONS = (
+    *(".json", ".provjson", ".xml", ".provx", ".provn", ".prov-n"),
+    *(".trig", ".nq", ".ttl", ".nt", ".jsonld", ".jsonl", ".ndjson"),
+)
+
+_USUAL_EXTENSIONS = {
+    "xml": ".xml",
+    "provn": ".provn",
+    "turtle": ".ttl",
+    "trig": ".trig",
+    "ntriples": ".nt",
+    "nquads": ".nq",
+    "jsonld": ".jsonld",
+    "prov-jsonld": ".jsonld",
+    "openlineage-lines": ".jsonl",
+}
+
+
+def extension_for(format: str) -> str:
+    """Return the usual extension of a format."""
+    return _USUAL_EXTENSIONS.get(format, ".json")
+
+
+def split_extension(name: str) -> tuple[str, str]:
+    """Return a file's name without its format's extension, and that extension as written.
+
+    >>> split_extension("run.1.JSON.gz"), split_extension("notes.txt")
+    (('run.1', '.JSON'), ('notes.txt', ''))
+    """
+    stem, dot, last = name.rpartition(".")
+    if stem and dot + last.lower() in COMPRESSION_SUFFIXES:
+        name = stem
+        stem, dot, last = name.rpartition(".")
+    return (stem, dot + last) if stem and dot + last.lower() in EXTENSIONS else (name, "")

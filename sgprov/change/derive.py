@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,10 +12,11 @@ from sgprov.errors import InputError
 from sgprov.ingest.formats import openlineage
 from sgprov.model.documents import Document, Run
 from sgprov.reconstruct.formats import read_back, write
-from sgprov.reconstruct.rebuild import rebuild_block
+from sgprov.reconstruct.rebuild import rebuild_block, rebuild_one
 from sgprov.store.packing.pack import pack
 from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import view
+from sgprov.store.state import State
 from sgprov.summarize.block import Block
 from sgprov.summarize.memory import no_collection
 from sgprov.summarize.naming.keys import KeyRules
@@ -51,3 +53,20 @@ def derive(packed: Packed, keys: KeyRules, advance: Advance = int) -> Packed:
                 advance(_RUNS_TO_A_REPORT)
         advance(len(block.runs) % _RUNS_TO_A_REPORT)
         return pack(block)
+
+
+def with_stored_notes(state: State, packed: Packed, places: Mapping[int, int]) -> Packed:
+    """Give offered runs the kinds of note that only their stored selves have, so that none is lost.
+
+    `places` maps the number of a stored run to that of the same run in the block.
+    """
+    offered, block = view(packed, packed.first), Block()
+    stored = {run: number for number, run in places.items()}
+    runs = rebuild_block(offered, RunSet(offered.numbers))
+    for number, run in zip(offered.numbers, runs, strict=True):
+        if number in stored:
+            kinds = {shape.type for shape, _ in run.notes}
+            known = rebuild_one(state, stored[number]).notes
+            run.notes += [(shape, texts) for shape, texts in known if shape.type not in kinds]
+        block.add(number, run, state.keys)
+    return pack(block)

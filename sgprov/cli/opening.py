@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import sgprov
-from sgprov.cli.output import tell
+from sgprov.cli.output import tell, tell_gaps
 from sgprov.store.file import Store
 from sgprov.summary import Summary
 
 
-def for_reading(path: str) -> Summary:
-    summary = sgprov.open(path)
-    if is_outdated(summary):
-        command = f"sgprov upgrade {shlex.quote(path)}"
-        tell(f"an earlier sgprov made this summary; `{command}` would improve it", lead="note: ")
-    return summary
+@contextmanager
+def for_reading(path: str) -> Iterator[Summary]:
+    """Say if the summary is outdated, and at the end which gaps the conditions have met."""
+    with sgprov.open(path) as summary:
+        if is_outdated(summary):
+            advice = f"`sgprov upgrade {shlex.quote(path)}` would improve it"
+            tell(f"an earlier sgprov made this summary; {advice}", lead="note: ")
+        yield summary
+        tell_gaps(summary._snapshot.doubts if summary._snapshot else ())
 
 
 def for_adding(path: str) -> Summary:

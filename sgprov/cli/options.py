@@ -61,7 +61,7 @@ AllRelations = Annotated[
     bool, Option("--all-relations", help="Follow every relation, to agents and plans too.")
 ]
 AsRecorded = Annotated[
-    bool, Option("--as-recorded", help="Count an enclosing workflow as a step, and infer no edges.")
+    bool, Option("--as-recorded", help="Follow what the documents say, and infer nothing.")
 ]
 Measures = Annotated[
     list[str] | None,

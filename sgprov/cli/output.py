@@ -9,8 +9,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from sgprov.queries.results import Gap
 from sgprov.render.formats import render
 from sgprov.render.text import safe
+from sgprov.render.tree import gaps_line
 
 _ASCII = str.maketrans({"│": "|", "├": "+", "└": "`", "→": ">", "↑": "^", "↓": "v", "…": "~"})
 
@@ -54,6 +56,12 @@ def tell_some(messages: Sequence[str], lead: str, most: int = 20) -> None:
         *[f"and {len(messages) - most:,} more"] * (len(messages) > most),
         lead=lead,
     )
+
+
+def tell_gaps(gaps: Sequence[Gap]) -> None:
+    """Name in one line the gaps behind an answer that has no room for them."""
+    if gaps:
+        tell(gaps_line(gaps), lead="note: ")
 
 
 @contextmanager

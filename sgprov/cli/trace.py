@@ -6,7 +6,7 @@ from typer import Argument, BadParameter, Option
 
 from sgprov.cli import options as o
 from sgprov.cli.opening import for_reading
-from sgprov.cli.output import show, tell
+from sgprov.cli.output import show, tell, tell_gaps
 
 
 def lineage(
@@ -51,7 +51,10 @@ def lineage(
     }
     direction = "both" if both else "down" if down else "up"
     with for_reading(db) as summary:
-        show(summary.lineage(node, direction, runs=runs, where=where, **options), format)
+        found = summary.lineage(node, direction, runs=runs, where=where, **options)
+        show(found, format)
+    if instances or format not in ("table", "json"):
+        tell_gaps(found.gaps)
 
 
 def path(
@@ -98,6 +101,7 @@ def path(
     if found.status and not found and format != "table":
         tell(f"status: {found.status}")
     show(found, format, unfold=True)
+    tell_gaps(found.gaps)
 
 
 COMMANDS = (lineage, path)

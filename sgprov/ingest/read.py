@@ -6,6 +6,7 @@ import os
 from typing import NamedTuple
 
 from sgprov.errors import InputError, NoRunError, NotProvenanceError
+from sgprov.ingest.engines import cwltool
 from sgprov.ingest.formats import openlineage
 from sgprov.ingest.formats.detect import read_document
 from sgprov.ingest.formats.extensions import EXTENSIONS, extension_for
@@ -45,10 +46,23 @@ def read_source(source: Source, limits: Limits) -> Reading:
     if len(source.documents) > 1 and not any(map(_has_records, run.documents)):
         run.documents.clear()
     if run.documents:
-        return Reading(run, files - len(run.documents))
+        notices = _read_beside(source, limits, run)
+        return Reading(run, files - len(run.documents), notices)
     if source.demanded:
         raise refusals[0] if refusals else InputError("holds no provenance", source.name)
     return Reading(None, files, tuple(str(e) for e in refusals if isinstance(e, NoRunError)))
+
+
+def _read_beside(source: Source, limits: Limits, run: Run) -> tuple[str, ...]:
+    """Give a run its notes. A file that cannot be read costs only what it would have told."""
+    readers = {cwltool.LOG: cwltool.read_log, cwltool.WORKFLOW: cwltool.read_workflow}
+    notices = []
+    for file, kind in source.beside:
+        try:
+            run.notes += readers[kind](decode(read_content(file, limits), "replace"))
+        except InputError as error:
+            notices.append(f"{file.label} was left out: {error.cause}")
+    return tuple(notices)
 
 
 def _has_records(document: Document) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from hashlib import blake2b
 
-from sgprov.model.statements import Statement
+from sgprov.model.statements import NOTE, Statement
 from sgprov.model.vocabulary import BUILT_IN_PREFIXES
 
 DIGEST_SIZE = 8
@@ -55,11 +55,34 @@ class Document:
 
 @dataclass(slots=True)
 class Run:
-    """One execution of a workflow. `size` is the bytes of its source documents."""
+    """One execution of a workflow. `size` is the bytes of its source documents.
+
+    `notes` are what its reader took from beside the documents, such as an outcome in a log. They
+    are kept, so that rules can use them again, and are not written back.
+    """
 
     name: str
     documents: list[Document]
     size: int = 0
+    notes: list[Statement] = field(default_factory=list)
+
+    def noted(self, kind: str) -> list[dict[str, str]]:
+        """Return the facts of each note of one kind, in no particular order."""
+        return [
+            {name: text for (name, _), text in zip(shape.slots, texts, strict=True)}
+            for shape, texts in self.notes
+            if shape.type == NOTE + kind
+        ]
+
+    def notes_digest(self) -> str:
+        """Return `KIND=HASH` for each kind of note, with spaces between."""
+        lines: dict[str, list[str]] = {}
+        for shape, texts in self.notes:
+            lines.setdefault(shape.type.removeprefix(NOTE), []).append(f"{shape.slots!a}{texts!a}")
+        return " ".join(
+            f"{kind}={blake2b(''.join(sorted(own)).encode(), digest_size=4).hexdigest()}"
+            for kind, own in sorted(lines.items())
+        )
 
     @property
     def holds_events(self) -> bool:

@@ -23,6 +23,7 @@ HINTS = "@hints"  # HINT slots about the subject, or about the run if there is n
 TREE = "@tree"  # one object of a JSON document; its place in the document follows in the type
 ABOUT = "@about"  # an RDF triple that is an attribute of a node
 TRIPLE = "@triple"  # an RDF triple that a derived record stands for
+NOTE = "@note "  # a fact from beside the documents, such as a log; its kind follows in the type
 LOOSE = "@loose"  # an RDF triple about something that is not a node
 
 # Forms of identifiers.
@@ -140,12 +141,14 @@ def split_form(form: str) -> tuple[str | None, str | None]:
 
 
 def hints(subject: str | None, **facts: str | None) -> Statement:
-    """Tell the naming rule what a reader knows about a node, or about the run.
+    """Tell the rules what a reader knows about a node, or about the run.
 
     A node takes `name`; `key`, which makes it the same in another run, if the name does not;
     `alias` and `alias_key`, the same as a second choice; `by_port`, if its identifier should not
-    name it; `local`, if its identifier means nothing outside the run; `file`, `duration` and
-    `part_of`. A run takes `start` and `duration`.
+    name it; `rename`, a better name than an earlier release gave it; `local`, if its identifier
+    means nothing outside the run; `file`, `path`, `duration`, `outcome` and `part_of`. The modules
+    of `summarize.rules` say which others they heed. A run takes `start`, `duration`, `outcome` and
+    `workflow`.
     """
     parts = [
         (name, REF if name == "part_of" else HINT, text)
@@ -153,6 +156,13 @@ def hints(subject: str | None, **facts: str | None) -> Statement:
         if text is not None
     ]
     return statement(HINTS, parts if subject is None else [("@id", SUBJECT, subject), *parts])
+
+
+def note(kind: str, /, **facts: str | None) -> Statement:
+    """Build a fact that was read from beside the documents."""
+    return statement(
+        NOTE + kind, [(name, STRING, text) for name, text in facts.items() if text is not None]
+    )
 
 
 def element(kind: str, identifier: str, attributes: Iterable[Part] = ()) -> Statement:

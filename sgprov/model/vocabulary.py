@@ -122,4 +122,16 @@ DEPENDENCIES = frozenset(
     {"used", "wasGeneratedBy", "wasDerivedFrom", "wasInformedBy", "hadMember", INFERRED}
 )
 
+
+def inferred_by(reason: str) -> str:
+    """Return the word for an inferred edge, which `split_relation` takes apart."""
+    return f"{INFERRED} {reason}"
+
+
+def split_relation(word: str) -> tuple[str, str | None]:
+    """Return a link's relation, and the rule that inferred it, if one is named."""
+    relation, _, reason = word.partition(" ")
+    return relation, reason or None
+
+
 QNAME_TYPES = frozenset({"prov:QUALIFIED_NAME", "xsd:QName"})

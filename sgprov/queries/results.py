@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar, overload
 
 from sgprov.compress.runset import NO_RUNS, RunSet
+from sgprov.model.outcomes import UNKNOWN
 from sgprov.model.values import Scalar
 
 if TYPE_CHECKING:
@@ -58,11 +59,15 @@ class Info(_Displayed):
 
 @dataclass(frozen=True, slots=True)
 class RunRow:
-    """One run. `row[field]` is the same as `row.fields[field]`."""
+    """One run. `row[field]` is the same as `row.fields[field]`. `duration` is in seconds."""
 
     run: int
     name: str
     fields: Mapping[str, Cell]
+    workflow: str | None = field(default=None, compare=False)
+    outcome: str = field(default=UNKNOWN, compare=False)
+    start: str | None = field(default=None, compare=False)
+    duration: float | None = field(default=None, compare=False)
 
     def __getitem__(self, key: str) -> Cell:
         return self.fields[key]
@@ -80,11 +85,21 @@ class Node(OverRuns):
 
 @dataclass(frozen=True, slots=True)
 class Edge(OverRuns):
-    """A superedge and the runs it occurs in."""
+    """A superedge and the runs it occurs in. `reason` is the rule that inferred it, if one did."""
 
     source: str
     relation: str
     target: str
+    runs: RunSet
+    reason: str | None = field(default=None, kw_only=True, compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Gap(OverRuns):
+    """A supernode at which the record is incomplete or ambiguous, in these runs."""
+
+    name: str
+    reason: str
     runs: RunSet
 
 
@@ -110,6 +125,10 @@ class Instance:
     kind: str
     id: str
     label: str | None
+    file: str | None = field(default=None, compare=False)
+    content: str | None = field(default=None, compare=False)
+    value: Scalar = field(default=None, compare=False)
+    outcome: str | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,6 +163,10 @@ class Graph(_Displayed, OverRuns):
                 graph.add_node(node.name, kind=node.kind, runs=node.runs, **counts)
         for edge in self.edges:
             details = {"relation": edge.relation, "runs": edge.runs, "run_count": edge.run_count}
+            details |= {"reason": edge.reason} if edge.reason else {}
+            if known := graph.get_edge_data(edge.source, edge.target, edge.relation):
+                runs = edge.runs | known["runs"]  # two rules inferred it
+                details |= {"runs": runs, "run_count": len(runs)}
             graph.add_edge(edge.source, edge.target, key=edge.relation, **details)
         return graph
 
@@ -155,16 +178,21 @@ class Lineage(Graph):
     start: tuple[str, ...]
     direction: str
     _sides: Mapping[str, tuple[Edge, ...]] = field(repr=False, compare=False)
+    gaps: tuple[Gap, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Rows(_Displayed, Sequence[_Row], Generic[_Row]):
-    """An immutable sequence of rows. `runs` are the runs that the question was put to."""
+    """An immutable sequence of rows. `runs` are the runs that the question was put to.
+
+    `gaps` are those that may have changed the answer.
+    """
 
     _type: type[_Row]
     _rows: Sequence[_Row]
     runs: RunSet = NO_RUNS
     _headings: tuple[str, ...] = ()  # the keys of each row's mapping, if it has one
+    gaps: tuple[Gap, ...] = field(default=(), kw_only=True)
 
     def __len__(self) -> int:
         return len(self._rows)

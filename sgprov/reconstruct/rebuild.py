@@ -17,6 +17,7 @@ from sgprov.summarize.terms import (
     DERIVED,
     LOCAL_PART,
     NODE_ROW,
+    NOTED,
     OPENING,
     OWN,
     SCOPE_ROW,
@@ -68,10 +69,12 @@ def rebuild_block(block: PackedBlock, wanted: RunSet) -> Iterator[Run]:
 def _assemble(info: RunInfo, rows: Iterable[_Row]) -> Run:
     identifiers: dict[int, str] = {}
     headers: dict[int, tuple[str, Scope]] = {}
-    said = []
+    said, notes = [], []
     for row in rows:
         table, lane, texts = row
-        if table.layer != OWN:
+        if table.layer == NOTED:
+            notes.append((table.shape, texts))
+        elif table.layer != OWN:
             said.append(row)
         elif table.shape.type == NODE_ROW:
             identifiers[lane.members[0]] = join_identifier(texts[OPENING], texts[LOCAL_PART])
@@ -87,13 +90,13 @@ def _assemble(info: RunInfo, rows: Iterable[_Row]) -> Run:
             texts = tuple(filled)
         scope = headers[lane.place][1]
         (scope.derived if table.layer == DERIVED else scope.statements).append((table.shape, texts))
-    run = Run(info.name, [], info.size)
+    run = Run(info.name, [], info.size, notes)
     for place in sorted(headers):
         format, scope = headers[place]
         if scope.kind == TOP:
             run.documents.append(Document(format, [], scope.id))
             scope.id = ""
         run.documents[-1].scopes.append(scope)
-    if run.digest() != info.digest:
+    if run.digest() != info.digest or run.notes_digest() != info.notes:
         raise ValueError(f"run {info.name!r} does not come back as it was read")
     return run

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from sgprov.compress.runset import abbreviate
-from sgprov.queries.results import Graph, GraphRows, Rollup, Schema
+from sgprov.queries.results import Edge, Graph, GraphRows, Rollup, Schema
 from sgprov.render.text import counted, safe
 
 # PROV's usual shape, fill and outline for each kind.
@@ -23,6 +23,10 @@ def graph_of(result: Any) -> Graph | None:
     if isinstance(result, GraphRows | Schema):
         return result.graph
     return result if isinstance(result, Graph) else None
+
+
+def relation_text(edge: Edge) -> str:
+    return f"{edge.relation}: {edge.reason}" if edge.reason else edge.relation
 
 
 def quoted(*lines: str) -> str:
@@ -48,7 +52,7 @@ def as_dot(graph: Graph, captions: Mapping[Any, str]) -> Iterator[str]:
         yield f"  {quoted(node.name)} [label={label}, {look}, tooltip={tooltip}];\n"
     for edge in graph.edges:
         caption = captions.get((edge.source, edge.relation, edge.target))
-        label = quoted(edge.relation, caption or counted(edge.run_count, "run"))
+        label = quoted(relation_text(edge), caption or counted(edge.run_count, "run"))
         yield f"  {quoted(edge.source)} -> {quoted(edge.target)} [label={label}];\n"
     yield "}\n"
 
@@ -68,7 +72,7 @@ def as_mermaid(graph: Graph, captions: Mapping[Any, str]) -> Iterator[str]:
         yield f"  {ids[node.name]}{label}:::{node.kind}\n"
     for edge in graph.edges:
         caption = captions.get((edge.source, edge.relation, edge.target), f"{edge.run_count:,}")
-        label = f"{edge.relation} {_mermaid_text(caption)}"
+        label = f"{relation_text(edge)} {_mermaid_text(caption)}"
         yield f'  {ids[edge.source]} -->|"{label}"| {ids[edge.target]}\n'
     for kind, (_, fill, outline) in LOOKS.items():
         yield f"  classDef {kind} fill:{fill},stroke:{outline},color:#000\n"
@@ -83,6 +87,7 @@ def as_graphml(graph: Graph, captions: Mapping[Any, str]) -> Iterator[str]:
         plain.add_node(safe(node.name), label=safe(node.name), kind=node.kind, **counts)
     for number, edge in enumerate(graph.edges):
         details = {"relation": edge.relation, "runs": str(edge.runs), "run_count": edge.run_count}
+        details |= {"reason": edge.reason} if edge.reason else {}
         plain.add_edge(safe(edge.source), safe(edge.target), f"e{number}", **details)
     yield '<?xml version="1.0" encoding="UTF-8"?>\n'
     yield from (line + "\n" for line in networkx.generate_graphml(plain))

@@ -81,6 +81,8 @@ def _edge(edge: Edge, graph: Graph, usual: int, captions: Mapping[Any, str]) -> 
     """An edge shows its share unless that is plain from its ends."""
     part = edge.run_count / max(graph.run_count, 1)
     words = _WORDS.get(edge.relation, [PHRASES[edge.relation][1]])[:]
+    if edge.reason not in (None, "same thing"):
+        words = [str(edge.reason)]
     if len(graph.edges) > _CROWDED and edge.relation in DEPENDENCIES:
         words = []
     caption = captions.get((edge.source, edge.relation, edge.target))

@@ -12,7 +12,7 @@ from typing import Any
 
 from sgprov.compress.runset import RunSet
 from sgprov.model.values import as_number
-from sgprov.queries.results import Attribute, Graph, GraphRows, Info, Rows, Schema
+from sgprov.queries.results import Attribute, Edge, Graph, GraphRows, Info, Lineage, Rows, Schema
 from sgprov.render.text import UNSAFE, safe
 
 _EDGE_KEYS = ("source", "relation", "target")
@@ -37,7 +37,7 @@ def record(row: Any) -> dict[str, Any]:
             flat |= {key: _finite(each) for key, each in value.items() if key not in flat}
         elif name == "edge":
             flat.update(zip(_EDGE_KEYS, value or (), strict=False))
-        else:
+        elif name not in flat and not (name == "reason" and value is None):
             flat[name] = value
     return flat
 
@@ -73,6 +73,9 @@ def as_json(result: Any) -> Iterator[str]:
         yield from _json_array(map(record, result.nodes), "  ")
         yield ',\n  "edges": '
         yield from _json_array(map(record, result.edges), "  ")
+        if isinstance(result, Lineage):
+            yield ',\n  "gaps": '
+            yield from _json_array(map(record, result.gaps), "  ")
         yield "\n}"
     elif isinstance(result, Schema):
         import tomllib
@@ -105,6 +108,7 @@ def _columns(rows: Rows[Any]) -> list[str]:
     expanded = {
         "fields": rows._headings,
         "runs": ("runs", "run_count"),
+        "reason": ("reason",) * (rows._type is not Edge or any(row.reason for row in rows)),
         "edge": _EDGE_KEYS if rows._type is Attribute and rows._headings else (),
     }
     names = [column for name in _names(rows._type) for column in expanded.get(name, (name,))]
@@ -119,8 +123,8 @@ def as_csv(result: Any) -> Iterator[str]:
         columns, records = _columns(result), _records(result)
     elif isinstance(result, Graph):
         records = [{"element": "node"} | record(node) for node in result.nodes]
-        columns = list(dict.fromkeys([*_GRAPH_COLUMNS, *(key for each in records for key in each)]))
         records += [{"element": "edge"} | record(edge) for edge in result.edges]
+        columns = list(dict.fromkeys([*_GRAPH_COLUMNS, *(key for each in records for key in each)]))
     elif isinstance(result, Schema):
         columns, records = ["node", "rule", "value"], _schema_records(result)
     else:

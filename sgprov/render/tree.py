@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from sgprov.compress.runset import RunSet
-from sgprov.queries.results import Lineage
+from sgprov.compress.runset import RunSet, abbreviate
+from sgprov.queries.results import Edge, Gap, Lineage
 from sgprov.render.tables import Count, Table
 from sgprov.render.text import counted
 
@@ -33,6 +33,17 @@ PHRASES = {
     "alternateOf": ("alternate of", "alternate of"),
     "mentionOf": ("mentions", "mentioned by"),
 }
+# How each rule's edges read.
+REASON_PHRASES = {
+    "same thing": ("same as", "same as"),
+    "part": ("part of the output of", "made, as a part,"),
+    "whole": ("with its part", "part of the input"),
+    "listed": ("lists", "listed in"),
+    "picked": ("picked from", "picked as"),
+    "cached": ("reused from", "reused as"),
+    "version": ("through", "through"),
+}
+_MOST_GAPS = 8
 _DEEPEST = 10
 _Branch = tuple[str, str, RunSet]  # a phrase, the node that it leads to, and the edge's runs
 
@@ -50,16 +61,44 @@ def lineage_table(lineage: Lineage) -> Table:
         for mark, text in (("↓", "↓ goes on below"), ("↑", "↑ is shown above"))
         if mark in marks
     ]
+    reasons = sorted({edge.reason for edge in lineage.edges if edge.reason})
+    notes += [f"* inferred ({', '.join(reasons)})"] * bool(reasons)
     total = f"{counted(len(lineage.nodes), 'supernode')} in {counted(lineage.run_count, 'run')}"
     heading = f"{next(iter(lineage._sides))}stream"
-    return Table((heading, "runs", "which"), rows, after=["", "; ".join([total, *notes])])
+    return Table(
+        (heading, "runs", "which"),
+        rows,
+        after=["", "; ".join([total, *notes]), *gap_lines(lineage.gaps)],
+    )
+
+
+def gap_lines(gaps: Sequence[Gap]) -> list[str]:
+    lines = [f"  {gap.name}: {gap.reason} ({_which(gap.runs)})" for gap in gaps[:_MOST_GAPS]]
+    lines += [f"  … and {len(gaps) - _MOST_GAPS:,} more"] * (len(gaps) > _MOST_GAPS)
+    return ["", "The record has gaps, so this may not be the whole truth:", *lines] if gaps else []
+
+
+def gaps_line(gaps: Sequence[Gap]) -> str:
+    places = "; ".join(f"{gap.name} ({_which(gap.runs)}): {gap.reason}" for gap in gaps[:3])
+    more = f"; and {len(gaps) - 3:,} more" * (len(gaps) > 3)
+    return f"the answer may be wrong, for the record has gaps at {places}{more}"
+
+
+def _which(runs: RunSet) -> str:
+    return f"run{'s' * (len(runs) > 1)} {abbreviate(runs, 24)}"
+
+
+def _phrase(edge: Edge, side: str) -> str:
+    if edge.reason in REASON_PHRASES:
+        return REASON_PHRASES[edge.reason][side != "up"] + "*"
+    return PHRASES[edge.relation][side != "up"]
 
 
 def _side(lineage: Lineage, side: str) -> Iterator[list[Any]]:
     branches: dict[str, list[_Branch]] = defaultdict(list)
     for edge in lineage._sides[side]:
         here, there = (edge.source, edge.target)[:: 1 if side == "up" else -1]
-        branches[here].append((PHRASES[edge.relation][side != "up"], there, edge.runs))
+        branches[here].append((_phrase(edge, side), there, edge.runs))
     node_runs = {node.name: node.runs for node in lineage.nodes}
     below = {name for own in branches.values() for _, name, _ in own}
     roots = sorted(lineage.start, key=lambda name: (name in below, not branches[name]))

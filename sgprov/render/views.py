@@ -13,6 +13,7 @@ from sgprov.compress.runset import RunSet, abbreviate
 from sgprov.model.vocabulary import DEPENDENCIES
 from sgprov.queries import results
 from sgprov.queries.results import Diff, Difference, GraphRows, OverRuns, Rows
+from sgprov.render.graphs import relation_text
 from sgprov.render.tables import Count, Right, Table, cell_text
 from sgprov.render.text import counted, share, shorten, size
 from sgprov.render.tree import lineage_table
@@ -124,7 +125,7 @@ def _nodes(rows: Rows[results.Node]) -> Table:
 
 
 def _edges(rows: Rows[results.Edge]) -> Table:
-    cells = [(row.source, row.relation, row.target, *_runs(row)) for row in rows]
+    cells = [(row.source, relation_text(row), row.target, *_runs(row)) for row in rows]
     return Table(("source", "relation", "target", *_RUNS), cells)
 
 

@@ -24,20 +24,23 @@ from sgprov.model.statements import (
     statement,
 )
 from sgprov.model.vocabulary import ACTIVITY
-from sgprov.summarize.facts import STORED_FACTS, settle_facts
+from sgprov.summarize.facts import STORED_FACTS, run_facts, settle_facts
 from sgprov.summarize.graph import Graph, Node
 from sgprov.summarize.members import member_of, ordinal_of, supernode_of
-from sgprov.summarize.naming.default import name_nodes
 from sgprov.summarize.naming.keys import KeyRules
+from sgprov.summarize.naming.renaming import name_stand_ins, name_with_aliases
 from sgprov.summarize.profiles import apply_profiles
-from sgprov.summarize.rules.corrections import correct
+from sgprov.summarize.rules import apply_rules
 from sgprov.summarize.terms import (
+    ALIAS_MARK,
     CONTENT_NAME,
     DERIVED,
+    GAP_MARK,
     KIND_MARK,
     MAX_ROWS,
     MAX_RUNS,
     NODE_ROW,
+    NOTED,
     OWN,
     PORT_MARK,
     RUN_ROW,
@@ -84,11 +87,13 @@ def named_graph(run: Run, keys: KeyRules) -> NamedGraph:
     """Derive all that sgprov derives from a run."""
     graph = Graph(run)
     apply_profiles(graph)
-    facts = settle_facts(graph)
-    correct(graph)
-    anchors = name_nodes(graph)
+    settle_facts(graph)
+    apply_rules(graph)
+    anchors = name_with_aliases(graph)
+    facts = statement(RUN_ROW, run_facts(graph))
     keys.apply(graph.nodes)
-    return NamedGraph(graph, anchors, statement(RUN_ROW, facts))
+    name_stand_ins(graph)
+    return NamedGraph(graph, anchors, facts)
 
 
 class Block:
@@ -109,9 +114,11 @@ class Block:
     def add(self, number: int, run: Run, keys: KeyRules) -> None:
         """Merge one more run into the block."""
         graph, anchors, (run_shape, run_facts) = named_graph(run, keys)
-        self.runs[number] = RunInfo(run.name, run.digest(), run.size)
-        self._number_members(graph.nodes, anchors)
-        for node in graph.nodes:
+        self.runs[number] = RunInfo(run.name, run.digest(), run.size, run.notes_digest())
+        nodes = graph.nodes + graph.stand_ins
+        self._number_members(nodes, anchors)
+        self._add_statements(number, NOTED, 0, run.notes, {})
+        for node in nodes:
             self._add_node(number, node)
         self._add_links(number, graph)
         if run_facts:
@@ -145,10 +152,10 @@ class Block:
         if len(namesakes) == len(nodes):
             return
 
-        def position(node: Node) -> tuple[str, int, str]:
+        def position(node: Node) -> tuple[bool, str, int, str]:
             anchor = anchors.get(node)
             after = (ordinal_of(anchor.member), anchor.name) if anchor else (0, "")
-            return node.fact("start") or "", *after
+            return node.original is not None, node.fact("start") or "", *after
 
         def turn(group: list[Node]) -> tuple[bool, bool, bool]:
             first, anchor = group[0], anchors.get(group[0])
@@ -173,6 +180,10 @@ class Block:
         for port in node.ports:
             if port != node.name:
                 self.marks[MarkKey(member, PORT_MARK + port)].append(number)
+        for alias in node.aliases:
+            self.marks[MarkKey(member, ALIAS_MARK + alias)].append(number)
+        for gap in node.gaps:
+            self.marks[MarkKey(member, GAP_MARK + gap)].append(number)
         for kind in node.declared or node.implied:
             if kind != node.kind:
                 self.marks[MarkKey(member, KIND_MARK + kind)].append(number)

@@ -1,17 +1,25 @@
-"""Settle what queries ask of every node alike: its times, content hashes and file names."""
+"""Settle what queries ask of every node alike: its times, content hashes, file names and paths."""
 
 from __future__ import annotations
 
 import hashlib
+import posixpath
 import re
+from collections.abc import Callable
+from typing import Any
 from urllib.parse import unquote
 
+from sgprov.model.outcomes import CACHED
 from sgprov.model.statements import HINT, Part
 from sgprov.model.values import as_instant
 from sgprov.model.vocabulary import ACTIVITY, ENTITY
 from sgprov.summarize.graph import Graph, Node
+from sgprov.summarize.naming.tokens import last_segment, masked
 
-STORED_FACTS = ("content", "duration", "end", "file", "local", "start")
+STORED_FACTS = (
+    *("cache", "command", "content", "duration", "end", "error", "file", "local", "outcome"),
+    *("lists", "start", "word"),
+)
 EMPTY_CONTENT = frozenset(
     hashlib.new(name, usedforsecurity=False).hexdigest()
     for name in ("md5", "sha1", "sha256", "sha512")
@@ -21,6 +29,7 @@ _HASH = r"([0-9a-f]{32}|[0-9a-f]{40}|[0-9a-f]{64}|[0-9a-f]{128})"
 _ALGORITHM = r"(?:sha-?(?:1|256|512)|md5)[:;/$=]+"
 _HASH_VALUE = re.compile(rf"(?:{_ALGORITHM})?{_HASH}", re.IGNORECASE)
 _HASH_IRI = re.compile(rf"(?:.*[:/])?{_ALGORITHM}{_HASH}", re.IGNORECASE)
+_FILE_SCHEME = re.compile(r"^file:(?://(?:localhost)?(?=/))?")
 _FILE_NAME = re.compile(r"[^/\\#]*[^/\\#.]\.[A-Za-z]\w{0,9}")
 
 
@@ -34,9 +43,22 @@ def content_hash(text: str) -> str | None:
     return found[1].lower() if found else None
 
 
-def settle_facts(graph: Graph) -> list[Part]:
-    """Reduce the facts of each node to what is stored, and return those of the run."""
-    times: dict[str, list[tuple[int, str]]] = {"start": [], "end": []}
+def plain_path(location: str) -> str:
+    """Return the same text for every way of writing a file's place.
+
+    >>> plain_path("file://localhost/data/a%20b/"), plain_path("./out//x.csv")
+    ('/data/a b', 'out/x.csv')
+    """
+    path = location.strip().removeprefix("<").removesuffix(">")
+    if path.startswith("file:"):
+        path = unquote(_FILE_SCHEME.sub("", path))
+    if "://" in path or not path:
+        return path.rstrip("/")
+    return posixpath.normpath(path)
+
+
+def settle_facts(graph: Graph) -> None:
+    """Reduce the facts of each node to what rules use and blocks store."""
     has_content = False
     for node in graph.nodes:
         if node.kind == ENTITY and (node.facts or len(node.iri) > 32 or "." in node.local):
@@ -46,16 +68,26 @@ def settle_facts(graph: Graph) -> list[Part]:
             node.facts.pop("content", None)
             node.facts.pop("file", None)
         if node.facts:
-            _settle_times(node, times)
+            node.start = _settle_time(node, "start", "started", min)
+            node.end = _settle_time(node, "end", "ended", max)
     if has_content:
         for specific, general in graph.related("specializationOf"):
             if found := _HASH_IRI.fullmatch(general.iri):
                 _add(specific, "content", found[1].lower())
+
+
+def run_facts(graph: Graph) -> list[Part]:
+    """A run lasts from its first start to its last end. A cached step's times are another run's."""
     facts = dict(graph.run_facts)
-    if times["start"]:
-        facts.setdefault("start", min(times["start"])[1])
-    if times["end"]:
-        facts["end"] = max(times["end"])[1]
+    if graph.main is not None and any(graph.main in node.parents for node in graph.nodes):
+        facts.setdefault("workflow", graph.main.name)
+    if name := facts.get("workflow"):
+        facts["workflow"] = masked(last_segment(name) if "://" in name else name) or name
+    steps = [n for n in graph.nodes if n.kind == ACTIVITY and n.fact("outcome") != CACHED]
+    if starts := [(n.start, n.facts["start"][0]) for n in steps if n.start is not None]:
+        facts.setdefault("start", min(starts)[1])
+    if ends := [(n.end, n.facts["end"][0]) for n in steps if n.end is not None]:
+        facts["end"] = max(ends)[1]
     return [(name, HINT, text) for name, text in facts.items()]
 
 
@@ -68,20 +100,22 @@ def _settle_data(node: Node) -> None:
     for found in (*hashes, _HASH_IRI.fullmatch(node.iri)):
         if found:
             _add(node, "content", found[1].lower())
-    for path in node.facts.pop("file", ()):
+    if (own := node.fact("content")) and own in node.iri.lower():
+        node.facts["by_content"] = [""]
+    if locations := node.facts.pop("location", ()):
+        node.facts.setdefault("path", sorted({plain_path(text) for text in locations}))
+    for path in (*node.facts.pop("file", ()), *locations):
         if name := path.rstrip(">").rpartition("/")[2]:
             _add(node, "file", name)
     if "file" not in node.facts and _FILE_NAME.fullmatch(name := node.local.rpartition("/")[2]):
         node.facts["file"] = [unquote(name)]
 
 
-def _settle_times(node: Node, times: dict[str, list[tuple[int, str]]]) -> None:
+def _settle_time(node: Node, fact: str, fallback: str, choose: Callable[..., Any]) -> int | None:
     """An activity's own times count before those on the records that start and end it."""
-    for fact, fallback, choose in (("start", "started", min), ("end", "ended", max)):
-        for texts in (node.facts.pop(fact, ()), node.facts.get(fallback, ())):
-            valid = [(t, text) for text in texts if (t := as_instant(text)) is not None]
-            if valid:
-                node.facts[fact] = [choose(valid)[1]]
-                if node.kind == ACTIVITY:
-                    times[fact].append(choose(valid))
-                break
+    for texts in (node.facts.pop(fact, ()), node.facts.get(fallback, ())):
+        if valid := [(t, text) for text in texts if (t := as_instant(text)) is not None]:
+            instant, text = choose(valid)
+            node.facts[fact] = [text]
+            return int(instant)
+    return None

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
+from sgprov.model.connections import CONNECTION, Connection, Port
 from sgprov.model.documents import Run, Scope, is_blank, split_identifier
 from sgprov.model.statements import (
     HINTS,
@@ -27,25 +28,38 @@ from sgprov.model.vocabulary import (
     FURTHER_EDGES,
     KINDS,
     QNAME_TYPES,
+    inferred_by,
 )
-from sgprov.summarize.terms import RECORDED
+from sgprov.summarize.terms import ADDED, INTERNAL, REASONS, RECORDED
 
 # Attributes that say something special about a node, by their name without its prefix.
 _FACTS = {
     **dict.fromkeys(("sha1", "sha256", "sha512", "md5", "checksum", "hash"), "content"),
-    **dict.fromkeys(("basename", "filename", "fileName", "alternateName", "location"), "file"),
+    **dict.fromkeys(("basename", "filename", "fileName", "alternateName"), "file"),
 }
-_PROV_FACTS = {"prov:startTime": "start", "prov:endTime": "end", "prov:label": "label"}
+_FACTS |= {"location": "location", "status": "status", "hasStatus": "status"}
+_PROV_FACTS = {"prov:value": "value"} | {
+    "prov:startTime": "start",
+    "prov:endTime": "end",
+    "prov:label": "label",
+}
 _EVENT_FACTS = {"wasStartedBy": "started", "wasEndedBy": "ended"}
 _TO_WHOLE = ("part_of", "isPartOf", "wasPartOf", "wasPartOfWorkflowRun")
 
 
 class Node:
-    """A node of one run. `id` is its identifier as first written."""
+    """A node of one run. `id` is its identifier as first written.
+
+    A stand-in is a node that a rule made, to tell apart what the record has as one: it has an
+    `original`. `start` and `end` are an activity's, in nanoseconds.
+    """
 
     __slots__ = (
+        "aliases",
         "declared",
+        "end",
         "facts",
+        "gaps",
         "id",
         "implied",
         "iri",
@@ -56,8 +70,10 @@ class Node:
         "name",
         "namespace",
         "opening",
+        "original",
         "parents",
         "ports",
+        "start",
         "statements",
     )
 
@@ -73,12 +89,21 @@ class Node:
         self.implied: tuple[str, ...] = ()
         self.parents: tuple[Node, ...] = ()  # the activities that directly enclose it
         self.ports: tuple[str, ...] = ()
+        self.aliases: tuple[str, ...] = ()  # names that an earlier release gave it
+        self.gaps: tuple[str, ...] = ()
+        self.original: Node | None = None
+        self.start: int | None = None
+        self.end: int | None = None
         self.facts: dict[str, list[str]] = {}
         self.statements: list[Statement] = []
 
     def values(self, attribute: str) -> list[str]:
         """Return the texts of one attribute, from all the statements about the node."""
         return [t[i] for shape, t in self.statements for i in shape.by_name.get(attribute, ())]
+
+    def mark_gap(self, gap: str) -> None:
+        if gap not in self.gaps:
+            self.gaps += (gap,)
 
     def fact(self, name: str) -> str | None:
         """Return the least text of a fact or hint, so that the order of records cannot matter."""
@@ -178,9 +203,18 @@ def _about_subject(
 
 
 class Graph:
-    """`edges` maps each distinct edge to how lineage treats it; `roles` holds the edges' roles."""
+    """`edges` maps each distinct edge to how lineage treats it; `roles` holds the edges' roles.
+
+    `places` has the path under which a step read or wrote an entity, where one identifier serves
+    for several files.
+    """
 
     def __init__(self, run: Run) -> None:
+        self.run = run
+        self.main: Node | None = None  # the activity that is the whole run
+        self.stand_ins: list[Node] = []
+        self.connections: dict[Port, Sequence[Connection]] = {}
+        self.places: dict[Edge, str] = {}
         self._by_identity: dict[object, Node] = {}
         self._parts: list[tuple[References, str, str]] = []
         self.scopes: list[tuple[Scope, References]] = []
@@ -219,6 +253,8 @@ class Graph:
                     node.declared += (declares,)
             elif shape.type == HINTS:
                 self.run_facts.update(zip((name for name, _ in shape.slots), texts, strict=True))
+            elif shape.type == CONNECTION:
+                self.connect(Connection.of_text(texts[0]))
             if len(shape.refs) > len(implied) + (shape.subject is not None):
                 for index in shape.refs:
                     references[texts[index]]
@@ -240,6 +276,35 @@ class Graph:
         """Record that one activity is a step of another."""
         if part is not whole and part.kind == whole.kind == ACTIVITY and whole not in part.parents:
             part.parents += (whole,)
+
+    def connect(self, connection: Connection) -> None:
+        known = self.connections.get(connection.target, ())
+        self.connections[connection.target] = (*known, connection)
+
+    def add_step(self, identifier: str, workflow: Node | None) -> Node:
+        """Add an activity that only the run's notes tell of."""
+        step = Node(identifier, "", "", identifier)
+        step.kind, step.facts["local"] = ACTIVITY, [""]
+        self.nodes.append(step)
+        if workflow is not None:
+            self.enclose(step, workflow)
+        return step
+
+    def stand_in(self, original: Node, relation: str) -> Node:
+        """Make a stand-in, which is a VERSION_OF or a COPY_OF the original."""
+        original = original.original or original
+        node = Node(original.id, original.opening, original.namespace, original.local)
+        node.kind, node.facts, node.original = original.kind, dict(original.facts), original
+        self.stand_ins.append(node)
+        self.edges[node, relation, original] = INTERNAL
+        return node
+
+    def infer(self, effect: Node, cause: Node, reason: str) -> None:
+        self.edges[effect, inferred_by(reason), cause] = ADDED
+
+    def forget_inferred(self, effect: Node, cause: Node) -> None:
+        for reason in REASONS:
+            self.edges.pop((effect, inferred_by(reason), cause), None)
 
     def related(self, relation: str) -> list[tuple[Node, Node]]:
         """Return the source and target of each edge of one relation."""

@@ -14,24 +14,36 @@ RULES_REVISION = 2
 RECORDED = 0
 SHADOWED = 1  # recorded, and followed only --as-recorded
 ADDED = 2  # inferred, and not followed --as-recorded
-INTERNAL = 3  # no edge of the graph: the source is a step of the target
-PART_OF = "partOf"
-RECORDED_MODES = frozenset({RECORDED, SHADOWED})
+INTERNAL = 3  # no edge of the graph
+REPLACED = 4  # recorded, and followed unless the inferred edges that stand in for it are
+RECORDED_MODES = frozenset({RECORDED, SHADOWED, REPLACED})
 
-# Layers: what a document said, what its reader derived from that, and the block's own rows.
-WRITTEN, DERIVED, OWN = range(3)
+# The rules that infer edges.
+REASONS = ("same thing", "part", "whole", "listed", "picked", "cached", "version")
+SAME_THING, PART, WHOLE, LISTED, PICKED, REUSED, VERSION = REASONS
+
+# What an INTERNAL link says of its source.
+PART_OF = "partOf"  # it is a step of the target
+INSIDE = "inside"  # it came with the target, so what it affected, the target did
+VERSION_OF = "versionOf"  # it is a stand-in: one of the things that the target was
+COPY_OF = "copyOf"  # it is a stand-in beside the target, which keeps its own edges
+
+# Layers: what a document said, what its reader derived from that, the block's own rows, and notes.
+WRITTEN, DERIVED, OWN, NOTED = range(4)
 NODE_ROW = "@node"  # one for each node: its identifier in three parts, then its facts
 SCOPE_ROW = "@scope"  # one for each scope: its kind, format, path or id, then its prefixes
-RUN_ROW = "@run"  # the start, end and duration of the run
+RUN_ROW = "@run"  # the facts of the run
 OPENING, NAMESPACE, LOCAL_PART = 1, 2, 3  # slots of a node row
 
 # How the names of plans, and of content that is known only by its hash, start.
 PLAN_NAME = "plan:"
 CONTENT_NAME = "content:"
 
-# A mark gives a member another port or another kind than its supernode has.
+# A mark gives a member a further port, kind or name, or says that the record has a gap there.
 PORT_MARK = "port "
 KIND_MARK = "kind "
+ALIAS_MARK = "alias "
+GAP_MARK = "gap "
 
 
 class Supernode(NamedTuple):
@@ -64,3 +76,4 @@ class RunInfo(NamedTuple):
     name: str
     digest: bytes
     size: int
+    notes: str = ""  # as `Run.notes_digest` gives it

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from sgprov.change.admitting import blocks, directory
 from sgprov.change.admitting.directory import Entry, versions
+from sgprov.change.derive import with_stored_notes
 from sgprov.change.reports import Tally
 from sgprov.compress.runset import RunSet
 from sgprov.errors import InputError, SummaryError
@@ -32,6 +33,11 @@ class _Plan:
     places: dict[int, int] = field(default_factory=dict)
     renamed: dict[int, str] = field(default_factory=dict)
     skipped: int = 0
+    lacking_notes: dict[int, int] = field(default_factory=dict)  # places, of runs that know less
+
+
+def _kinds(notes: str) -> set[str]:
+    return {entry.partition("=")[0] for entry in notes.split()}
 
 
 def check_keys(state: State, keys: KeyRules) -> None:
@@ -58,6 +64,10 @@ class Admission:
         infos = view(packed, packed.first).infos()
         offered = {run: info for run, info in infos.items() if wanted is None or run in wanted}
         plan = self._plan(state, offered)
+        if plan.lacking_notes:
+            packed = with_stored_notes(state, packed, plan.lacking_notes)
+            self.admit(writer, packed, wanted)
+            return
         if self.contract is not None and plan.places:
             broken = self._broken(writer, self.contract, packed, plan)
             for run, cause in broken.items():
@@ -86,17 +96,20 @@ class Admission:
             names |= {f"run{state.next_run + index}" for index in range(len(offered))}
         known = directory.entries(state, names - {""})
         plan, following = _Plan(), state.next_run
-        for run, (wish, digest, _) in offered.items():
+        for run, (wish, digest, _, notes) in offered.items():
             for name in versions(wish or f"run{following}"):
                 entry = known.get(name)
                 if entry is None or (wish and (self.replace or entry.digest == digest)):
                     break
             if entry is not None and entry.digest == digest:
-                plan.skipped += 1
-                continue
+                if set(notes.split()) <= set(entry.notes.split()):
+                    plan.skipped += 1
+                    continue
+                if _kinds(entry.notes) - _kinds(notes) and entry.number < state.next_run:
+                    plan.lacking_notes[entry.number] = run
             number = following if entry is None else entry.number
             following += entry is None
-            known[name] = Entry(number, digest)
+            known[name] = Entry(number, digest, notes)
             plan.places[number] = run
             if name != wish:
                 plan.renamed[run] = name
@@ -109,7 +122,7 @@ class Admission:
         self.tally.copies += len(new) - len(digests) + len(directory.with_digests(state, digests))
         self.tally.skipped += plan.skipped
         for run, name in plan.renamed.items():
-            if wish := offered[run].name:
+            if run in new and (wish := offered[run].name):
                 advice = "(--replace would put it in the other's place)"
                 self.tally.notices.append(
                     f"another run is named {wish}; this one is {name} {advice}"

@@ -14,6 +14,7 @@ from sgprov.store.state import State
 class Entry(NamedTuple):
     number: int
     digest: bytes
+    notes: str
 
 
 def versions(name: str) -> Iterator[str]:
@@ -32,7 +33,7 @@ def entries(state: State, names: Collection[str]) -> dict[str, Entry]:
             for block in state.blocks:
                 for name, index in block.find_names(wanted.keys()).items():
                     digest = block.digests[index * DIGEST_SIZE : (index + 1) * DIGEST_SIZE]
-                    found[name] = Entry(block.numbers[index], digest)
+                    found[name] = Entry(block.numbers[index], digest, block.notes[index])
         pending = {name: pending[name] for version, name in wanted.items() if version in found}
     return found
 

@@ -80,7 +80,10 @@ def _portable(chunk: Chunk) -> Chunk:
         sources=[
             source
             if isinstance(source, InputError)
-            else source._replace(documents=tuple(tuple(map(moved, s)) for s in source.documents))
+            else source._replace(
+                documents=tuple(tuple(map(moved, s)) for s in source.documents),
+                beside=tuple(map(moved, source.beside)),
+            )
             for source in chunk.sources
         ]
     )

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from sgprov.errors import InputError, NotProvenanceError
 from sgprov.ingest.formats import openlineage, prov_json, prov_jsonld, prov_n, ro_crate, wfformat
+from sgprov.ingest.formats.dictionaries import derive_members
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.syntax import json_text
 from sgprov.model.documents import Document
@@ -44,6 +45,7 @@ _TELLTALES = re.compile(
     re.MULTILINE,
 )
 _JSON_SCALAR = re.compile(r'\s*(?:null|true|false|-?\d[\d.eE+-]*|"[^\n]*")\s*')
+_WITHOUT_DICTIONARIES = (ro_crate.FORMAT, wfformat.FORMAT, *openlineage.FORMATS)
 _NOT_PROVENANCE = "not provenance: not PROV, RO-Crate, WfFormat or OpenLineage"
 
 
@@ -58,6 +60,14 @@ def _syntax_of(text: str) -> str | None:
 
 def read_document(text: str, extension: str, limits: Limits, any_rdf: bool = False) -> Document:
     """Read a document. With `any_rdf`, RDF need not use PROV, for it belongs to a run anyway."""
+    document = _read_any(text, extension, limits, any_rdf)
+    is_prov = document.format not in _WITHOUT_DICTIONARIES
+    if is_prov and ("hadDictionaryMember" in text or "Insertion" in text):
+        derive_members(document)
+    return document
+
+
+def _read_any(text: str, extension: str, limits: Limits, any_rdf: bool) -> Document:
     syntax = _syntax_of(text)
     if syntax == "rdf" and extension in (".xml", ".provx") and "#" not in text:
         syntax = "xml"  # cut off before its first element closes

@@ -8,8 +8,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from sgprov.errors import InputError, NoRunError
+from sgprov.ingest.formats.ro_crate_connections import Plan
+from sgprov.ingest.formats.ro_crate_items import Items, ids, literals, own_id, tail
 from sgprov.ingest.syntax import json_tree
-from sgprov.ingest.syntax.json_text import Object, each, member, text_at, to_slot
+from sgprov.ingest.syntax.json_text import Object, each, member, to_slot
 from sgprov.model.documents import Document, Scope
 from sgprov.model.statements import (
     REF,
@@ -34,8 +36,8 @@ _CONTEXT = re.compile(r"w3id\.org/ro/crate/(\d+)\.([\w.-]+)")
 def _version(value: Any) -> re.Match[str] | None:
     declared = each(member(value, "@context"))
     for item in each(member(value, "@graph")):
-        if _own_id(item) in METADATA_FILES:
-            declared = declared + _ids(member(item, "conformsTo"))
+        if own_id(item) in METADATA_FILES:
+            declared = declared + ids(member(item, "conformsTo"))
     return next(filter(None, (_CONTEXT.search(url) for url in declared if type(url) is str)), None)
 
 
@@ -53,68 +55,41 @@ def read(value: Any) -> Document:
     derived = list(crate.records())
 
     def owner(way: json_tree.Way, record: Object) -> str | None:
-        identifier = _own_id(record)
+        identifier = own_id(record)
         return f"<{identifier}>" if way == ("@graph", 0) and identifier in crate.kinds else None
 
     return Document(FORMAT, [Scope(statements=json_tree.split(value, owner), derived=derived)])
 
 
-def _plain(identifier: str) -> str:
-    """`./a.txt` and `a.txt` are one relative IRI."""
-    return identifier.removeprefix("./") or identifier
-
-
-def _own_id(item: Any) -> str | None:
-    identifier = text_at(item, "@id")
-    return identifier and _plain(identifier)
-
-
-def _literals(value: Any) -> list[Any]:
-    """Return values, less the JSON-LD wrapping that any may have."""
-    found = [member(item, "@value") if type(item) is tuple else item for item in each(value)]
-    return [item for item in found if item is not None and type(item) not in (tuple, list)]
-
-
-def _ids(value: Any) -> list[str]:
-    found = [_plain(item) if type(item) is str else _own_id(item) for item in each(value)]
-    return [identifier for identifier in found if identifier]
-
-
-def _tail(identifier: str) -> str:
-    return re.split("[/#]", identifier.rstrip("/"))[-1] or identifier
-
-
 class _Crate:
     def __init__(self, value: Any) -> None:
-        self.items: dict[str, dict[str, Any]] = defaultdict(dict)
-        for item in each(member(value, "@graph")):
-            if (identifier := _own_id(item)) is not None:
-                self.items[identifier].update(item)
-        self.actions = self._typed(*ACTION_TYPES)
+        items = self.items = Items(value)
+        self._links, self._text = items.links, items.text
+        self.actions = [each for each in items.typed(*ACTION_TYPES) if not self._curates(each)]
         self.kinds = dict.fromkeys(self.actions, ACTIVITY)
         self.steps = {
             action: step
-            for control in self._typed("ControlAction")
-            for step in self._links(control, "instrument")
-            for action in self._links(control, "object")
+            for control in items.typed("ControlAction")
+            for step in items.links(control, "instrument")
+            for action in items.links(control, "object")
         }
+        self.plan = Plan(items)
+        main = {tool for root in items.all for tool in items.links(root, "mainEntity")}
+        self.roots = [
+            action
+            for tool in sorted(main)
+            for action in self.actions
+            if tool in items.links(action, "instrument")
+        ]
+        self.outsiders: set[str] = set()  # actions beside the workflow, such as an upload
         self.parents = self._enclosure()
 
-    def _typed(self, *names: str) -> list[str]:
-        return [
-            identifier
-            for identifier, item in self.items.items()
-            if any(re.split("[:/]", name)[-1] in names for name in _ids(item.get("@type")))
-        ]
-
-    def _links(self, identifier: str, key: str) -> list[str]:
-        return _ids(self.items.get(identifier, {}).get(key))
-
-    def _text(self, identifier: str, key: str) -> str | None:
-        value = self.items.get(identifier, {}).get(key)
-        return next(
-            (str(text) for text in _literals(value) if isinstance(text, str) and text), None
-        )
+    def _curates(self, action: str) -> bool:
+        """An update of the crate itself is its history, and no part of the run."""
+        about = [root for file in METADATA_FILES for root in self._links(file, "about")]
+        touched = {*self._links(action, "object"), *self._links(action, "result")}
+        is_update = self.items.has_type(action, "UpdateAction")
+        return is_update and bool(touched) and touched <= {"./", *about, *METADATA_FILES}
 
     def _enclosure(self) -> dict[str, str]:
         """Find the workflow action that each step's action is a part of."""
@@ -126,14 +101,15 @@ class _Crate:
         for tool, actions in by_tool.items():
             for part in self._links(tool, "step") + self._links(tool, "hasPart"):
                 owners[part] += actions
-        main = {tool for root in list(self.items) for tool in self._links(root, "mainEntity")}
-        roots = [action for tool in sorted(main) for action in by_tool.get(tool, ())]
+        roots = self.roots
         parents = {}
         for action in self.actions:
             tools = self._links(action, "instrument")
             candidates = owners.get(self.steps.get(action, "")) or [
                 parent for tool in tools for parent in owners.get(tool, ())
             ]
+            if not candidates and action not in roots and owners:
+                self.outsiders.add(action)
             candidates = [parent for parent in candidates or roots if parent != action]
             if len(candidates) > 1:
                 candidates = [parent for parent in candidates if self._during(action, parent)]
@@ -149,12 +125,12 @@ class _Crate:
 
     def _name(self, action: str, enclosing: set[str]) -> str:
         if action in self.steps:
-            return _tail(self.steps[action])
+            return tail(self.steps[action])
         if action in enclosing and action not in self.parents:
             return "main"
         for tool in self._links(action, "instrument"):
             name = self._text(tool, "name")
-            return _tail(name or tool) if name is None or "://" in name else name
+            return tail(name or tool) if name is None or "://" in name else name
         return self._text(action, "name") or "action"
 
     def records(self) -> Iterator[Statement]:
@@ -162,6 +138,7 @@ class _Crate:
         for action in self.actions:
             name, parent = self._name(action, enclosing), self.parents.get(action)
             yield hints(f"<{action}>", name=name, part_of=parent and f"<{parent}>")
+            yield from self._for_the_rules(action)
             yield from self._responsibility(action, name)
             for data in self._links(action, "object"):
                 yield relation(
@@ -170,6 +147,7 @@ class _Crate:
             for data in self._links(action, "result"):
                 port = self._port(action, data, "out")
                 yield relation("wasGeneratedBy", self._node(data), f"<{action}>", port)
+        yield from self._about_run()
         plans = {tool for action in self.actions for tool in self._links(action, "instrument")}
         pending = list(self.kinds)
         for identifier in pending:
@@ -177,13 +155,66 @@ class _Crate:
             if self.kinds[identifier] == ENTITY and identifier not in plans and identifier != "./":
                 yield from self._data(identifier, pending)
 
+    def _about_run(self) -> Iterator[Statement]:
+        whole = self.roots or self.actions[: len(self.actions) == 1]
+        for tool in [tool for action in whole for tool in self._links(action, "instrument")][:1]:
+            yield hints(None, workflow=self._text(tool, "name") or tail(tool))
+        for connection in dict.fromkeys(self.plan.connections()):
+            yield connection.as_statement()
+
+    def _for_the_rules(self, action: str) -> Iterator[Statement]:
+        """No status means success, unless the action lacks outputs that its tool requires."""
+        tools = self._links(action, "instrument")
+        steps = [step for tool in tools for step in self.plan.steps_of(tool)]
+        for step in [self.steps[action]] if action in self.steps else steps:
+            yield hints(f"<{action}>", step=step)
+        is_presumed = not self._links(action, "actionStatus") and not self._lacks_outputs(action)
+        inputs = [port for tool in tools for port in self._links(tool, "input")]
+        is_orchestrated = action in self.roots and bool(self.items.typed("OrganizeAction"))
+        marks = {
+            "main": action in self.roots,
+            "outside": action in self.outsiders,
+            "presumed": is_presumed,
+            "declares_inputs": any(map(self._is_required, inputs)),
+            "workflow": is_orchestrated and any(self._links(tool, "step") for tool in tools),
+        }
+        yield hints(
+            f"<{action}>",
+            error=self._text(action, "error"),
+            **{mark: "" for mark, holds in marks.items() if holds},
+        )
+
+    def _is_required(self, parameter: str) -> bool:
+        stated = [
+            str(text).lower() for text in literals(self.items.get(parameter, "valueRequired"))
+        ]
+        has_default = self._text(parameter, "defaultValue") not in (None, "None")
+        return "false" not in stated and not has_default
+
+    def _lacks_outputs(self, action: str) -> bool:
+        declared = {
+            p for tool in self._links(action, "instrument") for p in self._links(tool, "output")
+        }
+        realised = [
+            declared.intersection(self._links(data, "exampleOfWork"))
+            for data in self._links(action, "result")
+        ]
+        missing = set(filter(self._is_required, declared)).difference(*realised)
+        return len(missing) > sum(not ports for ports in realised)
+
     def _data(self, identifier: str, pending: list[str]) -> Iterator[Statement]:
         # A file is known by its port: its name is an accident of the run.
         absolute = re.match(r"[A-Za-z][\w+.-]+:", identifier)
         yield hints(f"<{identifier}>", local=None if absolute else "", by_port="")
         parts = self._links(identifier, "hasPart")
-        values = each(self.items.get(identifier, {}).get("value"))
-        parts += [part for value in values if (part := _own_id(value))]
+        if self.items.has_type(identifier, "Collection"):
+            parts = list(dict.fromkeys(self._links(identifier, "mainEntity") + parts))
+        if self.items.has_type(identifier, "Dataset"):
+            yield hints(f"<{identifier}>", folder="")
+        if self.items.get(identifier, "value") == []:
+            yield hints(f"<{identifier}>", empty="")
+        values = each(self.items.get(identifier, "value"))
+        parts += [part for value in values if (part := own_id(value))]
         for part in parts:
             if part not in self.kinds:
                 pending.append(part)
@@ -213,7 +244,7 @@ class _Crate:
         declared = {port for tool in tools for port in self._links(tool, direction + "put")}
         realised = self._links(data, "exampleOfWork")
         ports = [port for port in realised if port in declared] or (realised[:1] * (not declared))
-        names = [_tail(self._text(port, "name") or port) for port in ports]
+        names = [self.items.port_name(port) for port in ports]
         if not names and "PropertyValue" in self._links(data, "@type"):
             names = [self._text(data, "name") or direction]
         return [("prov:role", STRING, name) for name in names or [direction]]
@@ -226,6 +257,6 @@ class _Crate:
                 if (time := self._text(identifier, key)) is not None:
                     yield f"prov:{key}", STRING, time
             for status in self._links(identifier, "actionStatus"):
-                yield "status", STRING, _tail(status)
-        for value in _literals(self.items.get(identifier, {}).get("value")):
+                yield "status", STRING, tail(status)
+        for value in literals(self.items.get(identifier, "value")):
             yield "prov:value", *to_slot(value)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from sgprov.errors import InputError
@@ -47,7 +47,8 @@ def read(value: Any) -> Document:
     }
     execution = member(value, "workflow", "execution")
     start = _time(execution, "executedAt")
-    derived = [hints(None, start=start, duration=text_at(execution, "makespanInSeconds"))]
+    duration = text_at(execution, "makespanInSeconds")
+    derived = [hints(None, start=start, duration=duration, workflow=text_at(value, "name"))]
     derived += _activities(steps, executed)
     derived += _dependencies(tasks)
     derived += _files(tasks, steps, _by_id(value, "specification", "files"))
@@ -121,10 +122,23 @@ def _files(
         for file in _texts(task, "outputFiles"):
             names.setdefault(file, []).append((False, f"{steps[identifier]}/out"))
             yield relation("wasGeneratedBy", f"file:{file}", f"task:{identifier}")
+    for folder in _folders_among(names):
+        inside = (file for file in names if file == folder or file.startswith(folder + "/"))
+        yield from (hints(f"file:{file}", path=file) for file in inside)
     for file, candidates in names.items():
         name = min(candidates)[1] if candidates else "unused"
         yield element(ENTITY, f"file:{file}")
         yield hints(f"file:{file}", name=name, local="", file=file.rpartition("/")[2])
+
+
+def _folders_among(files: Collection[str]) -> list[str]:
+    """Return the files that are directories: the path of another lies in them."""
+    folders = set()
+    for path in {file.rpartition("/")[0] for file in files}:
+        while path and path not in folders:
+            folders.add(path)
+            path = path.rpartition("/")[0]
+    return sorted(folders.intersection(files))
 
 
 def _machines(execution: Any, executed: dict[str, Any]) -> Iterator[Statement]:

@@ -7,12 +7,13 @@ import re
 import sys
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from fnmatch import fnmatchcase
 from pathlib import PurePath
 from typing import NamedTuple
 
 from sgprov.errors import InputError
+from sgprov.ingest.engines import cwltool
 from sgprov.ingest.formats.extensions import EXTENSIONS, split_extension
 from sgprov.ingest.formats.ro_crate import ACTION_TYPES, METADATA_FILES
 from sgprov.ingest.limits import MEGABYTE, Limits
@@ -43,11 +44,15 @@ Siblings = tuple[Candidate, ...]  # one document in several formats, the most fa
 
 
 class Source(NamedTuple):
-    """What may be a run. It is `demanded` if its being no provenance is an error."""
+    """What may be a run. It is `demanded` if its being no provenance is an error.
+
+    `beside` are files that are no documents, and tell more. Their `path` is the kind of note.
+    """
 
     name: str
     documents: tuple[Siblings, ...]
     demanded: bool = False
+    beside: tuple[Candidate, ...] = ()
 
     @property
     def size(self) -> int:
@@ -130,7 +135,7 @@ class Finder:
             yield error
             return
         if documents:
-            yield Source(name, documents, demanded=not way)
+            yield Source(name, documents, not way, tuple(_beside(entries)))
         elif documents is not None:
             return
         else:
@@ -215,6 +220,24 @@ class Finder:
         except InputError:
             return True
         return any(action.encode() in content for action in ACTION_TYPES)
+
+
+def _beside(entries: dict[str, Entry]) -> Iterator[Candidate]:
+    """Yield the log and the workflow of a research object."""
+
+    def inside(*way: str) -> dict[str, Entry]:
+        listing = entries
+        for name in way:
+            folder = listing.get(name)
+            listing = folder.entries() if isinstance(folder, Folder) else {}
+        return listing
+
+    with suppress(InputError):
+        for name, file in sorted(inside("metadata", "logs").items())[:1]:
+            if isinstance(file, File) and name.startswith("engine"):
+                yield Candidate(file, cwltool.LOG)
+        if isinstance(file := inside("workflow").get("packed.cwl"), File):
+            yield Candidate(file, cwltool.WORKFLOW)
 
 
 def _label(item: Folder | list[Candidate]) -> str:

@@ -27,6 +27,7 @@ from sgprov.ingest.syntax.encodings import decode
 
 ARCHIVE_SUFFIX = re.compile(r"\.(?:zip|tgz|txz|tzst|tar(?:\.(?:gz|xz|zst))?)\Z", re.IGNORECASE)
 
+_BESIDE_DOCUMENTS = re.compile(r"/(?:metadata/logs/engine[^/]*|workflow/packed\.cwl)\Z")
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _HEAD = 8192
 
@@ -152,6 +153,7 @@ class Archives:
     def _keep(self, content: IO[bytes], label: str, size: int) -> Entry:
         head = content.read(_HEAD)
         known = split_extension(posixpath.basename(label))[1] or ARCHIVE_SUFFIX.search(label)
+        known = known or _BESIDE_DOCUMENTS.search(label)
         if not (known or label.lower().endswith(COMPRESSION_SUFFIXES) or _may_be_provenance(head)):
             return None
         try:

@@ -8,15 +8,17 @@ from dataclasses import replace
 
 from sgprov.compress.runset import INTERVAL, RunSet, fingerprint
 from sgprov.errors import QueryError
-from sgprov.model.vocabulary import ACTIVITY, INFERRED
+from sgprov.model.vocabulary import ACTIVITY, INFERRED, inferred_by
 from sgprov.queries.compare.differences import Comparison, Finding
 from sgprov.queries.results import Diff, Difference
 from sgprov.queries.selectors.conditions import evaluate
 from sgprov.queries.selectors.fields import supernodes_of
 from sgprov.queries.selectors.runs import Runs, select_runs
-from sgprov.queries.snapshot.graph import DOWN, UP, Follow, united, within
+from sgprov.queries.snapshot.graph import DOWN, UP, Follow
+from sgprov.queries.snapshot.instances import united, within
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.traversal import beyond
+from sgprov.summarize.terms import SAME_THING
 
 
 def diff(
@@ -103,7 +105,9 @@ def _origins(comparison: Comparison, findings: list[Finding]) -> dict[int, tuple
     altered = {f.supernode for f in findings if not (f.field or "").endswith("@count")}
     for number in changed.keys() - altered:
         if any(
-            step[1] == INFERRED for member in changed[number] for step in causes.get(member, ())
+            step.relation in (INFERRED, inferred_by(SAME_THING))
+            for member in changed[number]
+            for step in causes.get(member, ())
         ):
             caused.add(number)
     last = changed.keys() - causing

@@ -16,7 +16,7 @@ from sgprov.model.values import Scalar, as_number, to_python
 from sgprov.model.vocabulary import DEPENDENCIES
 from sgprov.queries.selectors.fields import durations
 from sgprov.queries.selectors.nodes import glob
-from sgprov.queries.snapshot.graph import counts
+from sgprov.queries.snapshot.instances import counts
 from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.naming.tokens import starred

@@ -24,7 +24,8 @@ from sgprov.queries.selectors.fields import (
     values_by_run,
 )
 from sgprov.queries.selectors.nodes import UnknownNameError
-from sgprov.queries.snapshot.graph import Instances, Link, within
+from sgprov.queries.snapshot.graph import Link
+from sgprov.queries.snapshot.instances import Instances, within
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.members import supernode_of

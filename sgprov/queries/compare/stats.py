@@ -21,7 +21,7 @@ from sgprov.queries.selectors.fields import (
     values_by_run,
 )
 from sgprov.queries.selectors.nodes import select_nodes
-from sgprov.queries.snapshot.graph import Instances, within
+from sgprov.queries.snapshot.instances import Instances, within
 from sgprov.queries.snapshot.series import RUN
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.members import supernode_of

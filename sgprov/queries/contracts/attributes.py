@@ -11,7 +11,7 @@ from sgprov.model.statements import BOOLEAN
 from sgprov.model.values import as_boolean, as_instant, as_number, declared_type, to_python
 from sgprov.queries.contracts.rules import AttributeRule, Demands
 from sgprov.queries.selectors.fields import python_values, value_key
-from sgprov.queries.snapshot.graph import counts
+from sgprov.queries.snapshot.instances import counts
 from sgprov.queries.snapshot.series import Series
 
 Owner: TypeAlias = tuple[int, ...]  # a member, or the two ends of a link

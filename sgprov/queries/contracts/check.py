@@ -14,7 +14,9 @@ from sgprov.queries.results import Rows, Violation
 from sgprov.queries.selectors.conditions import evaluate
 from sgprov.queries.selectors.fields import attribute_named, field_of, supernodes_of
 from sgprov.queries.selectors.nodes import UnknownNameError, select_nodes
-from sgprov.queries.snapshot.graph import DOWN, UP, Follow, Instances, counts, within
+from sgprov.queries.selectors.predicates import note_doubts
+from sgprov.queries.snapshot.graph import DOWN, UP, Follow
+from sgprov.queries.snapshot.instances import Instances, counts, within, without
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks import structure
 from sgprov.queries.walks.traversal import beyond
@@ -33,7 +35,7 @@ def check(
     for rule, faults in checker.verdicts(contract):
         if broken := blamed(faults) & runs:
             rows.append(Violation(rule, broken, checker.example(faults, next(iter(broken)))))
-    return Rows(Violation, rows, runs)
+    return Rows(Violation, rows, runs, gaps=tuple(snapshot.doubts))
 
 
 class Checker:
@@ -96,7 +98,10 @@ class Checker:
             yield from self._edge(rule.node, instances, edge)
         for cause in rule.depends_on:
             causes, remark = self._select(cause)
-            below = beyond(self.snapshot.graph, causes, DOWN)
+            graph = self.snapshot.graph
+            below = graph.stand_ins.recorded(beyond(graph, causes, DOWN))
+            doubtful = graph.stand_ins.traced(without(instances, below))
+            note_doubts(self.snapshot, within(doubtful, self.runs), below, NO_RUNS)
             yield (
                 f"{every} depends on {cause}",
                 [

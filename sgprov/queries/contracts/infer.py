@@ -29,7 +29,8 @@ from sgprov.queries.contracts.attributes import (
 from sgprov.queries.contracts.check import Checker, degree_faults, degrees
 from sgprov.queries.contracts.rules import AttributeRule, Bounds, EdgeRule
 from sgprov.queries.results import Graph, Schema
-from sgprov.queries.snapshot.graph import EdgeKey, Instances, counts, within
+from sgprov.queries.snapshot.graph import EdgeKey
+from sgprov.queries.snapshot.instances import Instances, counts, within
 from sgprov.queries.snapshot.series import RUN
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.naming.tokens import has_token

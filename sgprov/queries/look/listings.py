@@ -12,7 +12,8 @@ from sgprov.compress.runset import NO_RUNS, RunSet, flags, nth, union
 from sgprov.errors import QueryError
 from sgprov.model.statements import split_form
 from sgprov.model.values import to_python
-from sgprov.model.vocabulary import INFERRED, KINDS
+from sgprov.model.vocabulary import INFERRED, KINDS, split_relation
+from sgprov.queries.look.run_facts import RunFacts
 from sgprov.queries.results import Attribute, Edge, Graph, GraphRows, Info, Lazy, Node, Rows, RunRow
 from sgprov.queries.selectors.fields import (
     as_cell,
@@ -22,7 +23,8 @@ from sgprov.queries.selectors.fields import (
     values_by_run,
 )
 from sgprov.queries.selectors.nodes import select_nodes
-from sgprov.queries.snapshot.graph import Instances, Link, count_in, relation_named, within
+from sgprov.queries.snapshot.graph import Link, relation_named
+from sgprov.queries.snapshot.instances import Instances, count_in, united, within
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.terms import ADDED, INTERNAL, RECORDED_MODES
@@ -65,13 +67,13 @@ class _Numbers(Sequence[int]):
 
 def run_rows(snapshot: Snapshot, runs: RunSet, fields: Sequence[str]) -> Rows[RunRow]:
     values = {text: values_by_run(select_field(snapshot, text), runs) for text in fields}
-    name = snapshot.namer(runs)
+    name, about = snapshot.namer(runs), RunFacts(snapshot, runs)
 
     def row(number: int) -> RunRow:
         cells = {text: as_cell(by_run.get(number, ())) for text, by_run in values.items()}
-        return RunRow(number, name(number), MappingProxyType(cells))
+        return RunRow(number, name(number), MappingProxyType(cells), *about.of(number))
 
-    return Rows(RunRow, Lazy(_Numbers(runs), row), runs, tuple(values))
+    return Rows(RunRow, Lazy(_Numbers(runs), row), runs, tuple(values), gaps=tuple(snapshot.doubts))
 
 
 def nodes(snapshot: Snapshot, runs: RunSet, node: str | None, kind: str | None) -> GraphRows[Node]:
@@ -118,22 +120,24 @@ def edges(
         for end, text in ((0, source), (2, target)):
             if text is not None:
                 chosen = select_nodes(snapshot, text, ports=False)
+                chosen = united(chosen, graph.stand_ins.traced(chosen))
                 own = [(link, chosen.get(link.target if end else link.source)) for link in links]
                 links = [link._replace(runs=link.runs & kept) for link, kept in own if kept]
         superedges = graph.merged(links)
-    names = graph.names
-    rows = [
-        Edge(names[start], relation, names[end], kept)
-        for (start, relation, end), own in superedges.items()
-        if (not wanted or relation in wanted) and (kept := own & runs)
-    ]
+    rows = graph.as_edges(
+        {
+            key: kept
+            for key, own in superedges.items()
+            if (not wanted or split_relation(key[1])[0] in wanted) and (kept := own & runs)
+        }
+    )
 
     def picture() -> Graph:
         if not wanted and source is None and target is None:
-            everything = graph.as_nodes(within(graph.members, runs))
+            everything = graph.as_nodes(within(graph.walked, runs))
             return Graph(everything, tuple(rows), runs, _flow=graph.flow)
         ends = {graph.ids[name] for row in rows for name in (row.source, row.target)}
-        members = {m: own for end in ends for m, own in graph.members_of[end].items()}
+        members = {m: own for end in ends for m, own in graph.walked_of[end].items()}
         return Graph(graph.as_nodes(within(members, runs)), tuple(rows), runs)
 
     return GraphRows(Edge, rows, runs, _graph=picture)

@@ -11,8 +11,8 @@ from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.errors import QueryError
 from sgprov.queries.selectors import predicates
 from sgprov.queries.selectors.fields import select_field
-from sgprov.queries.selectors.nodes import UnknownNameError, select_nodes
-from sgprov.queries.snapshot.graph import Instances
+from sgprov.queries.selectors.nodes import UnknownNameError, select_nodes, select_traced
+from sgprov.queries.snapshot.instances import Instances
 from sgprov.queries.snapshot.snapshot import Snapshot
 
 _STRING = r""""(?:[^"\\]|\\.)*"|'[^']*'"""
@@ -89,7 +89,7 @@ class _Parser:
             first = self._name()
         if self._require("depends") if every else self._take("depends"):
             self._require("on")
-            ends = self._nodes(first), self._nodes(self._name())
+            ends = self._traced(first), self._traced(self._name())
             return (predicates.every_depends if every else predicates.depends)(self.snapshot, *ends)
         if self._take("after"):
             ends = self._nodes(first), self._nodes(self._name())
@@ -119,6 +119,11 @@ class _Parser:
     def _nodes(self, token: _Token) -> Instances:
         with self._blame(token):
             return select_nodes(self.snapshot, token.text)
+        return {}
+
+    def _traced(self, token: _Token) -> Instances:
+        with self._blame(token):
+            return select_traced(self.snapshot, token.text)
         return {}
 
     @contextmanager

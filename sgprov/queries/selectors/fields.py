@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from sgprov.compress.runset import RunSet
 from sgprov.errors import QueryError, did_you_mean
+from sgprov.model.outcomes import CACHED, UNKNOWN
 from sgprov.model.statements import NUMBER, STRING
 from sgprov.model.values import (
     TIME_LEVELS,
@@ -18,9 +19,10 @@ from sgprov.model.values import (
     time_at_level,
     to_python,
 )
+from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries.results import Cell
 from sgprov.queries.selectors.nodes import UnknownNameError, select_nodes
-from sgprov.queries.snapshot.graph import Instances, counts
+from sgprov.queries.snapshot.instances import Instances, counts, united, without
 from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.queries.snapshot.shapes import shape_numbers
 from sgprov.queries.snapshot.snapshot import Snapshot
@@ -28,8 +30,13 @@ from sgprov.queries.walks import structure
 from sgprov.summarize.members import supernode_of
 
 _FACTS = ("start", "end", "duration", "content", "file")
-_DERIVED = (*_FACTS, "count", "id", *structure.NODE_MEASURES)
-_RUN_FIELDS = ("start", "end", "duration", "name", "shape", *structure.RUN_MEASURES)
+# These yield to an attribute of the same name. Each has the fact that it is stored under.
+_LATER_FACTS = {"outcome": "outcome", "status": "word", "command": "command", "error": "error"}
+_DERIVED = (*_FACTS, *_LATER_FACTS, "count", "id", *structure.NODE_MEASURES)
+_RUN_FIELDS = (
+    *("start", "end", "duration", "name", "shape", "outcome", "workflow"),
+    *structure.RUN_MEASURES,
+)
 _QUOTED = re.compile(r"""(?:^|(?<=@))(["'])(.*?)\1(?=@|:|$)""", re.DOTALL)
 
 
@@ -125,8 +132,14 @@ def _of_nodes(snapshot: Snapshot, instances: Instances, attribute: str, owner: s
             series = [each for number in supernodes for each in columns.values(number, name)]
         elif attribute == "id":
             series = [each for number in supernodes for each in columns.identifiers(number)]
+        elif attribute == "outcome":
+            series = outcomes(snapshot, instances)
         elif attribute in structure.NODE_MEASURES:
             series = structure.of_nodes(snapshot, instances, attribute)
+        elif attribute in _LATER_FACTS and (
+            told := [s for n in supernodes for s in columns.facts(n, _LATER_FACTS[attribute])]
+        ):
+            series = told
         elif attribute not in _FACTS:
             listed = ", ".join(f"{owner}@{name}" for name in sorted(names)[:5]) or f"{owner}@count"
             hint = did_you_mean(attribute, [*names, *_DERIVED]) if attribute != "prov:value" else ""
@@ -136,8 +149,23 @@ def _of_nodes(snapshot: Snapshot, instances: Instances, attribute: str, owner: s
     return restricted(series, instances)
 
 
+def outcomes(snapshot: Snapshot, instances: Instances) -> list[Series]:
+    """Return the outcome of each activity among the instances, or with RUN of each run."""
+    kinds = snapshot.graph.kinds if RUN not in instances else {RUN: ACTIVITY}
+    owners = [RUN] if RUN in instances else supernodes_of(instances)
+    series = [each for owner in owners for each in snapshot.columns.facts(owner, "outcome")]
+    stated = united(*({each.member: each.runs} for each in series))
+    for member, runs in without(instances, stated).items():
+        if member == RUN or kinds[supernode_of(member)] == ACTIVITY:
+            series.append(Series(member, STRING, runs, [UNKNOWN] * len(runs)))
+    return series
+
+
 def durations(snapshot: Snapshot, supernode: int) -> list[Series]:
-    """A duration that the engine states counts before the one between start and end."""
+    """A duration that the engine states counts before the one between start and end.
+
+    A cached step did no work, and has none.
+    """
     seconds: dict[int, dict[int, str]] = defaultdict(dict)
     starts = instants(snapshot.columns.facts(supernode, "start"))
     for member, ends in instants(snapshot.columns.facts(supernode, "end")).items():
@@ -147,6 +175,9 @@ def durations(snapshot: Snapshot, supernode: int) -> list[Series]:
         }
     for series in snapshot.columns.facts(supernode, "duration"):
         seconds[series.member].update(series.pairs())
+    for series in snapshot.columns.facts(supernode, "outcome"):
+        for run in series.where(CACHED.__eq__) if series.member in seconds else ():
+            seconds[series.member].pop(run, None)
     return [Series.of(member, NUMBER, by_run) for member, by_run in seconds.items() if by_run]
 
 
@@ -162,7 +193,9 @@ def instants(series: Iterable[Series]) -> dict[int, dict[int, int]]:
 def _of_run(snapshot: Snapshot, name: str) -> list[Series]:
     if name == "duration":
         return durations(snapshot, RUN)
-    if name in ("start", "end"):
+    if name == "outcome":
+        return outcomes(snapshot, {RUN: snapshot.runs})
+    if name in ("start", "end", "workflow"):
         return snapshot.columns.facts(RUN, name)
     if name == "name":
         names = [text for block in snapshot.state.whole() for text in snapshot.names_in(block)]

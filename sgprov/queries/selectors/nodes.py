@@ -11,7 +11,8 @@ from itertools import islice
 from sgprov.errors import QueryError, did_you_mean
 from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries.snapshot import lookup
-from sgprov.queries.snapshot.graph import Instances, united
+from sgprov.queries.snapshot.graph import Follow
+from sgprov.queries.snapshot.instances import Instances, united
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.facts import content_hash
 from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME
@@ -39,10 +40,27 @@ def select_nodes(snapshot: Snapshot, text: str, ports: bool = True) -> Instances
     An entity is named after one of its ports, and which one can differ between runs. So with
     `ports`, a name also selects the instances that merely went through the port of that name.
     """
+    return snapshot.graph.stand_ins.recorded(_select(snapshot, text, ports))
+
+
+def select_traced(snapshot: Snapshot, text: str, follow: Follow | None = None) -> Instances:
+    """Select where a walk starts, ends or stops: at stand-ins, if it runs through them."""
+    if follow is not None and not follow.infers:
+        return select_nodes(snapshot, text)
+    return snapshot.graph.stand_ins.traced(_select(snapshot, text, True))
+
+
+def _select(snapshot: Snapshot, text: str, ports: bool) -> Instances:
     graph = snapshot.graph
-    if text in graph.ids:
-        own = graph.members_of[graph.ids[text]]
-        return united(own, graph.ports[text]) if ports and text in graph.ports else own
+    if text in graph.ids or text in graph.aliases:
+        found = [graph.walked_of[graph.ids[text]]] if text in graph.ids else []
+        found += [each[text] for each in (graph.aliases, graph.ports)[: 1 + ports] if text in each]
+        return found[0] if len(found) == 1 else united(*found)
+    return _select_otherwise(snapshot, text)
+
+
+def _select_otherwise(snapshot: Snapshot, text: str) -> Instances:
+    graph = snapshot.graph
     found = next(filter(None, _other_forms(snapshot, text)), None)
     if found is None:
         files = (name for series in lookup.all_facts(snapshot, "file") for name in series.distinct)
@@ -56,7 +74,7 @@ def _other_forms(snapshot: Snapshot, text: str) -> Iterator[Instances]:
     graph = snapshot.graph
 
     def whole(supernodes: Iterable[int]) -> Instances:
-        return {m: runs for number in supernodes for m, runs in graph.members_of[number].items()}
+        return {m: runs for number in supernodes for m, runs in graph.walked_of[number].items()}
 
     if is_glob(text):
         yield whole(map(graph.ids.__getitem__, filter(glob(text), graph.ids)))
@@ -73,9 +91,19 @@ def _other_forms(snapshot: Snapshot, text: str) -> Iterator[Instances]:
     yield graph.ports.get(text, {})
     if _HASH_START.fullmatch(text):
         yield lookup.by_test(snapshot, "content", lambda own: own.startswith(text))
+    tail = "/" + text
+    named = (graph.ports, graph.aliases)
+    yield united(
+        whole(number for name, number in graph.ids.items() if _has_tail(name, tail)),
+        *(own for each in named for name, own in each.items() if name.endswith(tail)),
+    )
     if is_glob(text):
         yield lookup.by_test(snapshot, "file", glob(text))
         yield united(*map(graph.ports.__getitem__, filter(glob(text), graph.ports)))
+
+
+def _has_tail(name: str, tail: str) -> bool:
+    return _SUFFIX.sub("", name).endswith(tail) and not name.startswith((PLAN_NAME, CONTENT_NAME))
 
 
 def _local_parts(snapshot: Snapshot) -> dict[str, list[int]]:

@@ -7,15 +7,17 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from sgprov.compress.runset import NO_RUNS, RunSet, union
+from sgprov.compress.runset import RunSet, union
 from sgprov.errors import QueryError
 from sgprov.model.statements import BOOLEAN, NUMBER
 from sgprov.model.values import as_boolean, as_instant, as_number, declared_type, to_python
 from sgprov.queries.selectors.fields import Field, instants, restricted, supernodes_of
 from sgprov.queries.selectors.nodes import UnknownNameError, glob
-from sgprov.queries.snapshot.graph import DOWN, Instances
+from sgprov.queries.snapshot.graph import DOWN
+from sgprov.queries.snapshot.instances import Instances, within, without
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.walks.gaps import as_gaps, met_between
 from sgprov.queries.walks.traversal import beyond
 
 _OPERATORS: dict[str, Callable[[Any, Any], bool]] = {
@@ -100,12 +102,21 @@ def _check_comparable(field: Field, sign: str, wanted: str, quoted: bool) -> Non
 
 def depends(snapshot: Snapshot, effects: Instances, causes: Instances) -> RunSet:
     below = beyond(snapshot.graph, causes, DOWN)
-    return union([runs & below[member] for member, runs in effects.items() if member in below])
+    holds = union([runs & below[member] for member, runs in effects.items() if member in below])
+    note_doubts(snapshot, within(effects, union(causes.values())), below, holds)
+    return holds
 
 
 def every_depends(snapshot: Snapshot, effects: Instances, causes: Instances) -> RunSet:
     below = beyond(snapshot.graph, causes, DOWN)
-    return snapshot.runs - union(own - below.get(m, NO_RUNS) for m, own in effects.items())
+    independent = without(effects, below)
+    holds = snapshot.runs - union(independent.values())
+    note_doubts(snapshot, within(effects, union(causes.values())), below, holds)
+    return holds
+
+
+def note_doubts(snapshot: Snapshot, effects: Instances, below: Instances, holds: RunSet) -> None:
+    snapshot.doubts += as_gaps(snapshot.graph, met_between(snapshot.graph, effects, below, holds))
 
 
 def after(snapshot: Snapshot, later: Instances, earlier: Instances) -> RunSet:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import compress
 from typing import TypeAlias
 
@@ -19,7 +20,10 @@ def select(snapshot: Snapshot, runs: Runs | None, where: str | None) -> RunSet:
     chosen = snapshot.runs if runs is None else select_runs(snapshot, runs)
     if where is None:
         return chosen
-    return chosen & evaluate(snapshot, where)
+    holds = evaluate(snapshot, where)
+    doubts = (replace(gap, runs=gap.runs & chosen) for gap in snapshot.doubts)
+    snapshot.doubts = [gap for gap in dict.fromkeys(doubts) if gap.runs]
+    return chosen & holds
 
 
 def select_runs(snapshot: Snapshot, runs: Runs) -> RunSet:

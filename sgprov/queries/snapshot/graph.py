@@ -9,28 +9,36 @@ from typing import NamedTuple, TypeAlias
 
 from bitarray import bitarray
 
-from sgprov.compress.runset import RunSet, count_shared, from_bits, span, union, window
+from sgprov.compress.runset import RunSet, from_bits, span, union, window
 from sgprov.errors import QueryError, SummaryError, did_you_mean
-from sgprov.model.vocabulary import DEPENDENCIES, RELATIONS
+from sgprov.model.vocabulary import DEPENDENCIES, INFERRED, RELATIONS, inferred_by, split_relation
 from sgprov.queries.results import Edge, Node
+from sgprov.queries.snapshot.instances import Instances, united, without
+from sgprov.queries.snapshot.stand_ins import StandIns
 from sgprov.store.state import State
 from sgprov.summarize.members import supernode_of
 from sgprov.summarize.terms import (
     ADDED,
+    ALIAS_MARK,
+    GAP_MARK,
     INTERNAL,
     KIND_MARK,
+    PART_OF,
     PORT_MARK,
+    REASONS,
     RECORDED,
     RECORDED_MODES,
+    REPLACED,
     SHADOWED,
 )
 
-Instances: TypeAlias = dict[int, RunSet]  # members, each with the runs in which it is meant
 EdgeKey: TypeAlias = tuple[int, str, int]  # source supernode, relation, target supernode
 UP, DOWN = "up", "down"
 
 
 class Link(NamedTuple):
+    """The `relation` of an inferred link holds its reason too: see `split_relation`."""
+
     source: int
     relation: str
     target: int
@@ -63,9 +71,18 @@ class Follow(NamedTuple):
         chosen = frozenset(RELATIONS if all_relations else map(relation_named, relations))
         return cls(chosen or DEPENDENCIES, as_recorded)
 
-    def takes(self, link: Link) -> bool:
-        modes = (RECORDED, SHADOWED if self.as_recorded else ADDED)
-        return link.relation in self.relations and link.mode in modes
+    @property
+    def infers(self) -> bool:
+        """Tell whether it takes the edges that rules inferred."""
+        return INFERRED in self.relations and not self.as_recorded
+
+    def among(self, links: Iterable[Link]) -> list[Link]:
+        """Return the links that it takes."""
+        modes = {RECORDED, ADDED if self.infers else REPLACED} | (
+            {SHADOWED} if self.as_recorded else set()
+        )
+        words = self.relations | {inferred_by(reason) for reason in REASONS}
+        return [link for link in links if link.mode in modes and link.relation in words]
 
 
 def relation_named(text: str) -> str:
@@ -120,6 +137,8 @@ class Joiner:
 
 
 class SummaryGraph:
+    """`members` are the nodes of the record, and `walked` are those and the stand-ins."""
+
     def __init__(self, state: State, joiner: Joiner) -> None:
         members, links, marks = defaultdict(list), defaultdict(list), defaultdict(list)
         with state.decoding():
@@ -131,11 +150,18 @@ class SummaryGraph:
                     links[link].append(pool[number])
                 for mark, number in elements.marks:
                     marks[mark].append(pool[number])
-            self.members: Instances = {m: joiner.join(members[m]) for m in sorted(members)}
+            self.walked: Instances = {m: joiner.join(members[m]) for m in sorted(members)}
             self.links = [Link(*link, joiner.join(pieces)) for link, pieces in links.items()]
-            self.members_of: dict[int, Instances] = {}
-            for member, runs in self.members.items():
-                self.members_of.setdefault(supernode_of(member), {})[member] = runs
+            self.stand_ins = StandIns(
+                (link, joiner.join(pieces))
+                for link, pieces in links.items()
+                if link.mode == INTERNAL
+            )
+            self.walked_of = self.members_of = _by_supernode(self.walked)
+            self.members = self.walked
+            if self.stand_ins.all:
+                self.members = without(self.walked, self.stand_ins.all)
+                self.members_of = {n: {} for n in self.walked_of} | _by_supernode(self.members)
             if missing := self.members_of.keys() - state.supernodes.keys():
                 raise ValueError(f"supernode {min(missing)} is missing")
         self.names = {number: state.supernodes[number].name for number in self.members_of}
@@ -143,11 +169,17 @@ class SummaryGraph:
         self.ids = {name: number for number, name in self.names.items()}
         self.ports: dict[str, Instances] = {}
         self.further_kinds: dict[str, Instances] = {}
+        self.aliases: dict[str, Instances] = {}
+        self.gaps: dict[str, Instances] = {}
+        by_lead = {
+            PORT_MARK: self.ports,
+            KIND_MARK: self.further_kinds,
+            ALIAS_MARK: self.aliases,
+            GAP_MARK: self.gaps,
+        }
         for (member, word), pieces in marks.items():
-            lead, marked = (PORT_MARK, self.ports)
-            if word.startswith(KIND_MARK):
-                lead, marked = KIND_MARK, self.further_kinds
-            marked.setdefault(word.removeprefix(lead), {})[member] = joiner.join(pieces)
+            lead, space, rest = word.partition(" ")
+            by_lead.get(lead + space, {}).setdefault(rest, {})[member] = joiner.join(pieces)
         self._steps: dict[tuple[Follow, str], dict[int, list[Step]]] = {}
         self._orders: dict[tuple[Follow, str], dict[int, int]] = {}
 
@@ -166,10 +198,22 @@ class SummaryGraph:
         """Return for each member the links that lead on from it."""
         if (follow, direction) not in self._steps:
             steps = self._steps[follow, direction] = {}
-            for source, relation, target, _, runs in filter(follow.takes, self.links):
+            for source, relation, target, _, runs in follow.among(self.links):
                 here, there = (source, target) if direction == UP else (target, source)
                 steps.setdefault(here, []).append(tuple.__new__(Step, (there, relation, runs)))
         return self._steps[follow, direction]
+
+    def plain_steps(self, follow: Follow) -> dict[int, list[Step]]:
+        """Return the steps upstream without their reasons, as a path names them."""
+        if (follow, "plain") not in self._steps:
+            self._steps[follow, "plain"] = {
+                member: [
+                    step._replace(relation=INFERRED) if " " in step.relation else step
+                    for step in steps
+                ]
+                for member, steps in self.steps(follow, UP).items()
+            }
+        return self._steps[follow, "plain"]
 
     def order(self, follow: Follow, direction: str) -> dict[int, int]:
         """Rank the members so that steps lead to higher ranks, except those that close a cycle."""
@@ -177,7 +221,7 @@ class SummaryGraph:
             steps = self.steps(follow, direction)
             ranks: dict[int, int] = {}
             seen = set()
-            stack = [(-1, iter(self.members))]
+            stack = [(-1, iter(self.walked))]
             while stack:
                 member, ahead = stack[-1]
                 for other in ahead:
@@ -196,10 +240,17 @@ class SummaryGraph:
         """The recorded superedges, in the order of their names."""
         return self.merged(link for link in self.links if link.is_recorded)
 
+    @cached_property
+    def workflows(self) -> Instances:
+        """The activities that enclose others."""
+        return united(
+            *({link.target: link.runs} for link in self.links if link.relation == PART_OF)
+        )
+
     def flow(self, runs: RunSet) -> tuple[Edge, ...]:
         """Return the edges that lineage follows, less a workflow's use of what its steps use."""
-        around = united(*({link.target: link.runs} for link in self.links if link.mode == INTERNAL))
-        links = list(filter(Follow().takes, self.links))
+        around = self.workflows
+        links = Follow().among(self.links)
         handed_on = {supernode_of(link.target) for link in links if link.source not in around}
         kept = []
         for link in links:
@@ -240,36 +291,16 @@ class SummaryGraph:
         rows = sorted(
             [(names[s], relation, names[t], runs) for (s, relation, t), runs in edges.items()]
         )
-        return tuple([Edge(*row) for row in rows])
+        return tuple([_edge(*row) for row in rows])
 
 
-def within(instances: Mapping[int, RunSet], runs: RunSet) -> Instances:
-    """Keep the instances that are in these runs."""
-    return {member: kept for member, own in instances.items() if (kept := own & runs)}
+def _edge(source: str, word: str, target: str, runs: RunSet) -> Edge:
+    relation, reason = split_relation(word)
+    return Edge(source, relation, target, runs, reason=reason)
 
 
-def united(*selections: Mapping[int, RunSet]) -> Instances:
-    result: Instances = {}
-    for selection in selections:
-        for member, runs in selection.items():
-            result[member] = result[member] | runs if member in result else runs
-    return result
-
-
-def count_in(sets: Iterable[RunSet], runs: RunSet) -> int:
-    return sum(count_shared(each, runs) for each in sets)
-
-
-def counts(sets: Iterable[RunSet], runs: RunSet) -> dict[int, RunSet]:
-    """Split runs by how many of the sets hold them."""
-    weights: dict[int, tuple[RunSet, int]] = {}
-    for each in sets:
-        weights[id(each)] = each, weights.get(id(each), (each, 0))[1] + 1
-    result = {0: runs} if runs else {}
-    for each, weight in weights.values():
-        before, result = result, {}
-        for count, group in before.items():
-            for total, part in ((count, group - each), (count + weight, group & each)):
-                if part:
-                    result[total] = result[total] | part if total in result else part
-    return result
+def _by_supernode(instances: Instances) -> dict[int, Instances]:
+    found: dict[int, Instances] = {}
+    for member, runs in instances.items():
+        found.setdefault(supernode_of(member), {})[member] = runs
+    return found

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
 from sgprov.compress.runset import RunSet, union
 from sgprov.queries.snapshot.columns import Column
-from sgprov.queries.snapshot.graph import Instances
+from sgprov.queries.snapshot.instances import Instances
 from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.store.packing.packed import PackedBlock, Table

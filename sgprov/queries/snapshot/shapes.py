@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from sgprov.compress.runset import RunSet, union
 from sgprov.model.vocabulary import DEPENDENCIES
-from sgprov.queries.snapshot.graph import SummaryGraph, counts
+from sgprov.queries.snapshot.graph import SummaryGraph
 from sgprov.queries.snapshot.grouping import Grouping
+from sgprov.queries.snapshot.instances import counts
 from sgprov.queries.snapshot.snapshot import Snapshot
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from sgprov.compress.runset import RunSet, rank
+from sgprov.queries.results import Gap
 from sgprov.queries.snapshot.columns import Columns
 from sgprov.queries.snapshot.graph import Joiner, SummaryGraph
 from sgprov.store.state import State, StoredBlock
@@ -19,6 +20,7 @@ _Index = TypeVar("_Index")
 class Snapshot:
     def __init__(self, state: State) -> None:
         self.state = state
+        self.doubts: list[Gap] = []  # the gaps that the current question's conditions have met
         self._names: dict[int, list[str]] = {}
         self._indexes: dict[Callable[[Snapshot], Any], Any] = {}
 

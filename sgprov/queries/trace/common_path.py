@@ -10,15 +10,17 @@ from __future__ import annotations
 
 import time
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.queries import solver
 from sgprov.queries.results import GraphRows, Path
-from sgprov.queries.snapshot.graph import DOWN, UP, Instances, SummaryGraph
+from sgprov.queries.snapshot.graph import DOWN, UP, SummaryGraph
 from sgprov.queries.snapshot.grouping import Grouping
+from sgprov.queries.snapshot.instances import Instances
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.queries.trace.paths import Route, as_rows, shortest_paths
+from sgprov.queries.trace.paths import Route, as_rows, gaps_on, shortest_paths
 from sgprov.queries.walks.traversal import walk
 
 _Steps = dict[int, list[tuple[int, str]]]
@@ -28,6 +30,13 @@ def most_common_path(
     snapshot: Snapshot, runs: RunSet, wanted: Route, seconds: float
 ) -> GraphRows[Path]:
     solver.check_time_limit(seconds)
+    found = _most_common(snapshot, runs, wanted, seconds)
+    return replace(found, gaps=gaps_on(snapshot.graph, wanted, list(found)))
+
+
+def _most_common(
+    snapshot: Snapshot, runs: RunSet, wanted: Route, seconds: float
+) -> GraphRows[Path]:
     graph, deadline = snapshot.graph, time.monotonic() + seconds
     model = _Model(graph, solver.new_model("path --most-common"))
     shortest = shortest_paths(snapshot, runs, wanted)
@@ -59,7 +68,7 @@ def _confirmed(
     graph: SummaryGraph, wanted: Route, names: tuple[str, ...], relations: tuple[str, ...]
 ) -> Path:
     """Find the runs that have a whole path, by intersecting run sets from member to member."""
-    steps = graph.steps(wanted.follow, UP)
+    steps = graph.plain_steps(wanted.follow)
     moves = [(member, 0, runs) for member, runs in wanted.start.items()]
     layer: dict[tuple[int, int], RunSet] = {}
     for name, relation in zip(names, [*relations, ""], strict=True):
@@ -90,7 +99,7 @@ def _like_runs(graph: SummaryGraph, wanted: Route, runs: RunSet) -> Grouping[tup
     parts: list[tuple[tuple[Any, ...], RunSet]] = [
         (("link", member, other, relation), linked & own & between[other])
         for member, own in between.items()
-        for other, relation, linked in graph.steps(wanted.follow, UP).get(member, ())
+        for other, relation, linked in graph.plain_steps(wanted.follow).get(member, ())
         if other in between
     ]
     roles = [("start", wanted.start), ("goal", wanted.goal), *enumerate(wanted.via)]

@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.errors import QueryError
-from sgprov.queries.results import Instance, Lineage, Rows
-from sgprov.queries.selectors.nodes import select_nodes
-from sgprov.queries.snapshot.graph import DOWN, UP, EdgeKey, Follow, Instances, united, within
+from sgprov.queries.results import Gap, Instance, Lineage, Rows
+from sgprov.queries.selectors.describe import describe
+from sgprov.queries.selectors.nodes import select_traced
+from sgprov.queries.snapshot.graph import DOWN, UP, EdgeKey, Follow
+from sgprov.queries.snapshot.instances import Instances, united, within
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.across import Bridges
+from sgprov.queries.walks.gaps import as_gaps, met_downstream, met_upstream
 from sgprov.queries.walks.traversal import Jump, Walk, walk, walk_by_levels
-from sgprov.summarize.members import supernode_of
 
 _SIDES = {UP: (UP,), DOWN: (DOWN,), "both": (UP, DOWN)}
 
@@ -34,21 +36,39 @@ def _walks(snapshot: Snapshot, start: Instances, reach: Reach) -> dict[str, Walk
         raise QueryError(f"direction must be 'up', 'down' or 'both', not {reach.direction!r}")
     if reach.depth is not None and reach.depth < 0:
         raise QueryError(f"depth must be 0 or more, not {reach.depth}")
-    stop = united(*(select_nodes(snapshot, text) for text in reach.stop_at))
+    stop = united(*(select_traced(snapshot, text, reach.follow) for text in reach.stop_at))
     stop = {member: runs - start.get(member, NO_RUNS) for member, runs in stop.items()}
     walks = {}
     for side in _SIDES[reach.direction]:
         jump: Jump | None = None
         if reach.across_runs:
             jump = partial(snapshot.index(Bridges).jump, side)
-        course = (snapshot.graph, start, reach.follow, side, stop)
+        course = (snapshot.graph, _widened(snapshot, start, reach, side), reach.follow, side, stop)
         unlimited = jump is None and reach.depth is None
         walks[side] = walk(*course) if unlimited else walk_by_levels(*course, reach.depth, jump)
     return walks
 
 
+def _widened(snapshot: Snapshot, start: Instances, reach: Reach, side: str) -> Instances:
+    is_cause = side == DOWN and reach.follow.infers
+    return snapshot.graph.stand_ins.as_causes(start) if is_cause else start
+
+
+def _gaps(
+    snapshot: Snapshot, start: Instances, reach: Reach, walks: dict[str, Walk]
+) -> tuple[Gap, ...]:
+    graph, met = snapshot.graph, []
+    for side, each in walks.items() if reach.follow.infers else ():
+        met += (
+            met_upstream(graph, each.reached)
+            if side == UP
+            else met_downstream(graph, start, each.reached)
+        )
+    return as_gaps(graph, met)
+
+
 def lineage(snapshot: Snapshot, runs: RunSet, node: str, reach: Reach) -> Lineage:
-    return lineage_of(snapshot, within(select_nodes(snapshot, node), runs), reach)
+    return lineage_of(snapshot, within(select_traced(snapshot, node, reach.follow), runs), reach)
 
 
 def lineage_of(snapshot: Snapshot, start: Instances, reach: Reach) -> Lineage:
@@ -64,29 +84,27 @@ def lineage_of(snapshot: Snapshot, start: Instances, reach: Reach) -> Lineage:
         reached = united(walks[UP].reached, walks[DOWN].reached)
         shared = {key: taken[UP][key] | taken[DOWN][key] for key in taken[UP].keys() & taken[DOWN]}
         edges = graph.as_edges(taken[UP] | taken[DOWN] | shared)
-    names = tuple(sorted({graph.name_of(member) for member in start}))
+    origins = united(*(_widened(snapshot, start, reach, side) for side in walks))
+    names = tuple(sorted({graph.name_of(member) for member in origins}))
     runs = union((reached if reach.across_runs else start).values())
-    return Lineage(graph.as_nodes(reached), edges, runs, names, reach.direction, sides)
+    return Lineage(
+        graph.as_nodes(reached),
+        edges,
+        runs,
+        names,
+        reach.direction,
+        sides,
+        _gaps(snapshot, start, reach, walks),
+    )
 
 
 def instances(snapshot: Snapshot, runs: RunSet, node: str, reach: Reach) -> Rows[Instance]:
     """List the original nodes of a lineage."""
-    graph, columns = snapshot.graph, snapshot.columns
-    start = within(select_nodes(snapshot, node), runs)
-    reached = united(*(each.reached for each in _walks(snapshot, start, reach).values()))
-    rows = []
-    for supernode in {supernode_of(member) for member in reached}:
-        labels: dict[tuple[int, int], str] = {}
-        for series in (
-            *columns.values(supernode, "prov:label"),
-            *columns.values(supernode, "prov:value"),
-            *columns.facts(supernode, "file"),
-        ):
-            own = series.only(reached.get(series.member, NO_RUNS))
-            labels.update(((series.member, run), text) for run, text in own.pairs())
-        name, kind = graph.names[supernode], graph.kinds[supernode]
-        for series in columns.identifiers(supernode):
-            for run, iri in series.only(reached.get(series.member, NO_RUNS)).pairs():
-                rows.append(Instance(run, name, kind, iri, labels.get((series.member, run))))
-    rows.sort(key=lambda row: (row.run, row.name, row.id))
-    return Rows(Instance, rows, union(reached.values()))
+    start = within(select_traced(snapshot, node, reach.follow), runs)
+    walks = _walks(snapshot, start, reach)
+    reached = united(*(each.reached for each in walks.values()))
+    rows = sorted(
+        dict.fromkeys(describe(snapshot, reached).values()),
+        key=lambda row: (row.run, row.name, row.id),
+    )
+    return Rows(Instance, rows, union(reached.values()), gaps=_gaps(snapshot, start, reach, walks))

@@ -13,10 +13,13 @@ from typing import NamedTuple, TypeAlias
 
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.errors import QueryError
-from sgprov.queries.results import Edge, Graph, GraphRows, Node, Path
-from sgprov.queries.selectors.nodes import select_nodes
-from sgprov.queries.snapshot.graph import UP, Follow, Instances, Step, SummaryGraph, united, within
+from sgprov.queries.results import Edge, Gap, Graph, GraphRows, Node, Path
+from sgprov.queries.selectors.nodes import select_traced
+from sgprov.queries.snapshot.graph import DOWN, UP, Follow, Step, SummaryGraph
+from sgprov.queries.snapshot.instances import Instances, united, within
 from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.walks.gaps import as_gaps, met_between
+from sgprov.queries.walks.traversal import beyond
 
 _State: TypeAlias = tuple[int, int]  # a member, and a bit for each via node from it onwards
 _Layer: TypeAlias = dict[_State, RunSet]
@@ -61,24 +64,35 @@ def route(
 ) -> Route:
     if len(via) > _MOST_VIA:
         raise QueryError(f"a path takes at most {_MOST_VIA} via nodes")
-    start, goal = (within(select_nodes(snapshot, text), runs) for text in ends)
-    avoided = united(*(select_nodes(snapshot, text) for text in avoid))
-    return Route(start, goal, [select_nodes(snapshot, text) for text in via], avoided, follow)
+    nodes = partial(select_traced, snapshot, follow=follow)
+    start, goal = (within(nodes(text), runs) for text in ends)
+    goal = snapshot.graph.stand_ins.as_causes(goal) if follow.infers else goal
+    return Route(start, goal, list(map(nodes, via)), united(*map(nodes, avoid)), follow)
+
+
+def gaps_on(graph: SummaryGraph, wanted: Route, paths: list[Path]) -> tuple[Gap, ...]:
+    if not (graph.gaps and wanted.follow.infers):
+        return ()
+    start, holds = within(wanted.start, union(wanted.goal.values())), union(p.runs for p in paths)
+    return as_gaps(graph, met_between(graph, start, beyond(graph, wanted.goal, DOWN), holds))
 
 
 def shortest_paths(snapshot: Snapshot, runs: RunSet, wanted: Route) -> GraphRows[Path]:
     search = _Search(snapshot.graph, wanted)
     paths = [path for length, ends in search.arrivals() for path in search.trace(length, ends)]
     paths.sort(key=lambda path: (len(path.path), -len(path.runs), path.path, path.relations))
-    return as_rows(snapshot.graph, paths, runs)
+    return as_rows(snapshot.graph, paths, runs, gaps=gaps_on(snapshot.graph, wanted, paths))
 
 
 def as_rows(
-    graph: SummaryGraph, paths: list[Path], runs: RunSet, status: str | None = None
+    graph: SummaryGraph,
+    paths: list[Path],
+    runs: RunSet,
+    status: str | None = None,
+    gaps: tuple[Gap, ...] = (),
 ) -> GraphRows[Path]:
-    return GraphRows(
-        Path, paths, runs, _graph=partial(_as_graph, graph, paths, runs), status=status
-    )
+    picture = partial(_as_graph, graph, paths, runs)
+    return GraphRows(Path, paths, runs, _graph=picture, status=status, gaps=gaps)
 
 
 def _as_graph(graph: SummaryGraph, paths: list[Path], runs: RunSet) -> Graph:
@@ -175,7 +189,7 @@ class _Search:
 
     def _choices(self, layer: _Layer, ahead: _Layer) -> dict[tuple[str, str], _Layer]:
         choices: dict[tuple[str, str], _Layer] = defaultdict(dict)
-        steps = self.graph.steps(self.wanted.follow, UP)
+        steps = self.graph.plain_steps(self.wanted.follow)
         for (member, passed), runs in layer.items():
             for other, relation, linked in steps.get(member, ()):
                 for rest in range(passed + 1):

@@ -12,7 +12,8 @@ from collections.abc import Iterator
 
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.model.vocabulary import ENTITY
-from sgprov.queries.snapshot.graph import DOWN, UP, Follow, Instances
+from sgprov.queries.snapshot.graph import DOWN, UP, Follow
+from sgprov.queries.snapshot.instances import Instances
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.traversal import ACROSS_RUNS, Move

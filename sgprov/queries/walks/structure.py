@@ -12,10 +12,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.model.statements import NUMBER
 from sgprov.model.values import SECOND, as_number, seconds_text
-from sgprov.queries.snapshot.graph import DOWN, UP, Follow, Instances, SummaryGraph, counts
+from sgprov.queries.snapshot.graph import DOWN, UP, Follow, SummaryGraph
+from sgprov.queries.snapshot.instances import Instances, counts, shared
 from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.summarize.terms import INTERNAL
 
 NODE_MEASURES = ("depth", "fan_in", "fan_out")
 RUN_MEASURES = (*NODE_MEASURES, "critical_path", "nodes")
@@ -25,7 +25,16 @@ _Pairs = list[tuple[int, int]]
 
 
 def of_nodes(snapshot: Snapshot, instances: Instances, measure: str) -> list[Series]:
-    splits = _measure(snapshot.graph, instances, measure)
+    """A node that has versions takes the greatest of theirs."""
+    stand_ins = snapshot.graph.stand_ins
+    splits = _measure(snapshot.graph, stand_ins.traced(instances), measure)
+    if stand_ins.all:
+        offers = defaultdict(list)
+        for member, split in splits.items():
+            for value, runs in split.items():
+                for original, own in shared(stand_ins.recorded({member: runs}), instances).items():
+                    offers[original].append((value, own))
+        splits = {member: _greatest(own) for member, own in offers.items()}
     return [_series(member, split) for member, split in splits.items()]
 
 
@@ -35,7 +44,7 @@ def of_run(snapshot: Snapshot, measure: str, durations: list[Series] | None) -> 
         return _critical_paths(graph, durations)
     if measure == "nodes":
         return _series(RUN, counts(graph.members.values(), snapshot.runs))
-    splits = _measure(graph, graph.members, measure).values()
+    splits = _measure(graph, graph.walked, measure).values()
     return _series(RUN, _greatest([(0, snapshot.runs), *(p for s in splits for p in s.items())]))
 
 
@@ -74,8 +83,8 @@ def _depths(graph: SummaryGraph) -> dict[int, _Split]:
     steps, ranks = graph.steps(Follow(), UP), graph.order(Follow(), UP)
     odd = _against_order(graph, Follow())
     depths: dict[int, _Split] = {}
-    for member in sorted(graph.members, key=ranks.__getitem__, reverse=True):
-        offers = [(0, graph.members[member] - odd)]
+    for member in sorted(graph.walked, key=ranks.__getitem__, reverse=True):
+        offers = [(0, graph.walked[member] - odd)]
         for other, _, linked in steps.get(member, ()):
             offers += [(depth + 1, runs & linked) for depth, runs in depths.get(other, {}).items()]
         depths[member] = _greatest(offers)
@@ -86,7 +95,7 @@ def _depths(graph: SummaryGraph) -> dict[int, _Split]:
     extra = defaultdict(list)
     for (member, depth), numbers in found.items():
         extra[member].append((depth, RunSet(numbers)))
-    for member, runs in graph.members.items() if odd else ():
+    for member, runs in graph.walked.items() if odd else ():
         depths[member] = _greatest([*depths[member].items(), (0, runs), *extra[member]])
     return depths
 
@@ -94,13 +103,13 @@ def _depths(graph: SummaryGraph) -> dict[int, _Split]:
 def _against_order(graph: SummaryGraph, follow: Follow) -> RunSet:
     """Return the runs that may have a cycle."""
     ranks = graph.order(follow, UP)
-    links = filter(follow.takes, graph.links)
+    links = follow.among(graph.links)
     return union(link.runs for link in links if ranks[link.target] <= ranks[link.source])
 
 
 def _links_by_run(graph: SummaryGraph, follow: Follow, runs: RunSet) -> dict[int, _Pairs]:
     by_run = defaultdict(list)
-    for link in filter(follow.takes, graph.links if runs else ()):
+    for link in follow.among(graph.links if runs else ()):
         for run in link.runs & runs:
             by_run[run].append((link.source, link.target))
     return by_run
@@ -108,13 +117,11 @@ def _links_by_run(graph: SummaryGraph, follow: Follow, runs: RunSet) -> dict[int
 
 def _critical_paths(graph: SummaryGraph, durations: list[Series]) -> Series:
     """An enclosing workflow's duration is that of its steps, and is not counted again."""
-    enclosing = defaultdict(list)
-    for link in graph.links:
-        if link.mode == INTERNAL:
-            enclosing[link.target].append(link.runs)
     weights: dict[int, dict[int, int]] = defaultdict(dict)
     for series in durations:
-        for run, text in series.only(series.runs - union(enclosing[series.member])).pairs():
+        for run, text in series.only(
+            series.runs - graph.workflows.get(series.member, NO_RUNS)
+        ).pairs():
             seconds = as_number(text)
             if seconds is not None and -1e18 < seconds < 1e18:
                 weights[run][series.member] = int(seconds * SECOND)

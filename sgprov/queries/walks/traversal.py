@@ -12,7 +12,8 @@ from heapq import heapify, heappop, heappush
 from typing import NamedTuple, TypeAlias
 
 from sgprov.compress.runset import NO_RUNS, RunSet
-from sgprov.queries.snapshot.graph import EdgeKey, Follow, Instances, SummaryGraph
+from sgprov.queries.snapshot.graph import DOWN, EdgeKey, Follow, SummaryGraph
+from sgprov.queries.snapshot.instances import Instances
 from sgprov.summarize.members import supernode_of
 
 ACROSS_RUNS = "acrossRuns"
@@ -42,7 +43,7 @@ def walk(
 ) -> Walk:
     """Go as far as the links lead. In rank order, a member outside a cycle is visited once."""
     steps, ranks = graph.steps(follow, direction), graph.order(follow, direction)
-    members = graph.members
+    members = graph.walked
     reached: Instances = {}
     taken: dict[EdgeKey, RunSet] = {}
     waiting = dict(start)
@@ -114,6 +115,8 @@ def walk_by_levels(
 def beyond(graph: SummaryGraph, start: Instances, direction: str) -> Instances:
     """Return what lies at least one dependency away from the start."""
     steps = graph.steps(Follow(), direction)
+    start = graph.stand_ins.traced(start)
+    start = graph.stand_ins.as_causes(start) if direction == DOWN else start
     first: Instances = {}
     for member, runs in start.items():
         for other, _, linked in steps.get(member, ()):

@@ -13,6 +13,7 @@ from itertools import product
 
 from sgprov.ingest.formats.prov_n import SPELLING
 from sgprov.ingest.syntax.json_tree import keys_of
+from sgprov.model.connections import CONNECTION
 from sgprov.model.documents import LOCAL, Document, Scope, expand, is_blank
 from sgprov.model.statements import (
     ABOUT,
@@ -140,7 +141,7 @@ class _Reducer:
         if type == RAW:
             said = any(form != META and text != "{}" for _, form, text in parts_of(record))
             return "parts that are no PROV record are left out" if said else ""
-        return "" if type in (HINTS, TRIPLE) else f"{type} statements are left out"
+        return "" if type in (HINTS, TRIPLE, CONNECTION) else f"{type} statements are left out"
 
     def _part(self, type: str, name: str, form: str, text: str) -> Iterator[Part]:
         if form in (SUBJECT, ID):

@@ -15,7 +15,8 @@ from sgprov.model.values import as_instant, declared_type, to_python
 from sgprov.queries.compare.variants import variants
 from sgprov.queries.results import Edge, Node
 from sgprov.queries.selectors.fields import durations, restricted, supernodes_of
-from sgprov.queries.snapshot.graph import DOWN, UP, Follow, Instances, counts, within
+from sgprov.queries.snapshot.graph import DOWN, UP, Follow
+from sgprov.queries.snapshot.instances import Instances, counts, within
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.trace.lineage import Reach, lineage_of
@@ -50,7 +51,7 @@ class Content:
         bins = min(_BINS, len(runs))
         self.cuts = [len(runs) * index // bins for index in range(bins + 1)]
         self.instances: dict[str, Instances] = defaultdict(dict)
-        for member, own in within(snapshot.graph.members, runs).items():
+        for member, own in within(snapshot.graph.walked, runs).items():
             if (home := scene.homes.get(snapshot.graph.name_of(member))) is not None:
                 self.instances[home][member] = own
 
@@ -137,7 +138,11 @@ class Content:
         selector = names[supernodes[0]] if len(supernodes) == 1 else node.name.rpartition(" (")[0]
         content["command"] = self._command("lineage", self.runs, selector, "--both")
         for side in (UP, DOWN):
-            lineage = lineage_of(self.snapshot, instances, Reach(side, Follow()))
+            lineage = lineage_of(
+                self.snapshot,
+                self.snapshot.graph.stand_ins.traced(instances),
+                Reach(side, Follow()),
+            )
             content[side] = self._lit(lineage.nodes, lineage.edges, self.runs)
         return content
 

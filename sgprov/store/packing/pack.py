@@ -37,7 +37,7 @@ def pack(block: Block) -> Packed:
 def pack_runs(runs: Mapping[int, RunInfo]) -> bytes:
     """Encode the part that lists the runs. No other part depends on their names."""
     numbers = sorted(runs)
-    names, digests, sizes = zip(*map(runs.__getitem__, numbers), strict=True)
+    names, digests, sizes, notes = zip(*map(runs.__getitem__, numbers), strict=True)
     writer = ColumnWriter()
     header = {
         "positions": write_integers([n - numbers[0] for n in numbers], writer.streams),
@@ -45,6 +45,8 @@ def pack_runs(runs: Mapping[int, RunInfo]) -> bytes:
         "digests": writer.streams.add(b"".join(digests)),
         "sizes": write_integers(sizes, writer.streams),
     }
+    if any(notes):
+        header["notes"] = writer.add(notes)
     return writer.pack(header)
 
 

@@ -107,7 +107,15 @@ class PackedBlock:
         digests = [
             self.digests[i : i + DIGEST_SIZE] for i in range(0, len(self.digests), DIGEST_SIZE)
         ]
-        return dict(zip(self.numbers, map(RunInfo, self.names(), digests, self.sizes), strict=True))
+        infos = map(RunInfo, self.names(), digests, self.sizes, self.notes)
+        return dict(zip(self.numbers, infos, strict=True))
+
+    @cached_property
+    def notes(self) -> list[str]:
+        reader = self._run_columns
+        if "notes" not in reader.header:
+            return [""] * self.run_count
+        return reader.values(reader.header["notes"], self.run_count)
 
     def names(self) -> list[str]:
         return self._run_columns.values(self._run_columns.header["names"], self.run_count)
@@ -124,7 +132,7 @@ class PackedBlock:
         """Describe the run that has `index` runs of the block before it."""
         name = self._run_columns.getter(self._run_columns.header["names"], self.run_count)(index)
         digest = self.digests[index * DIGEST_SIZE : (index + 1) * DIGEST_SIZE]
-        return RunInfo(name, digest, self.sizes[index])
+        return RunInfo(name, digest, self.sizes[index], self.notes[index])
 
     @cached_property
     def _name_hashes(self) -> array[int]:

@@ -14,7 +14,9 @@ _IN_RUN = re.compile(r".*_\d{8}_\d{6}(?:-\d+)?/((?:preproc|work|plots|run)/.*)")
 
 def apply(graph: Graph) -> None:
     for node in graph.nodes:
-        if node.namespace.endswith(MARK + "/file"):
+        if node.namespace.endswith(MARK + "/recipe"):
+            graph.run_facts["workflow"] = node.local.removesuffix(".yml")
+        elif node.namespace.endswith(MARK + "/file"):
             made = _IN_RUN.fullmatch(node.local)
             if made and made[1].startswith("preproc/"):  # one file for each dataset of a task
                 node.facts["name"] = [made[1].rpartition("/")[0]]

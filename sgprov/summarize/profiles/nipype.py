@@ -1,14 +1,20 @@
 """Nipype: each workflow node generates a bundle, which holds the activity that did the work.
 
-That activity is labelled only with its interface, so it takes its node's label. A node is "started
+That activity is labelled only with its interface, so it takes its node's name. A node is "started
 by" the one before it, which does not enclose it. Ports are attributes of usages and generations.
+
+A file or a value is identified by its content, and each bundle says where that file was. Nipype
+writes a workflow's provenance only if it succeeded.
 """
 
 from __future__ import annotations
 
-from sgprov.model.documents import BUNDLE
-from sgprov.model.vocabulary import ACTIVITY
-from sgprov.summarize.graph import Graph, Node
+from sgprov.model.connections import ANY_PORT, IN, OUT, Connection, Port
+from sgprov.model.documents import BUNDLE, Scope
+from sgprov.model.outcomes import OK
+from sgprov.model.vocabulary import ACTIVITY, ENTITY
+from sgprov.summarize.facts import plain_path
+from sgprov.summarize.graph import Graph, Node, References
 
 MARK = "nipype"
 
@@ -19,12 +25,24 @@ def apply(graph: Graph) -> None:
     makers: dict[Node | None, Node] = dict(graph.related("wasGeneratedBy"))
     for node in graph.nodes:
         node.parents = ()
+        if node.kind == ENTITY and "value" in node.facts and "location" not in node.facts:
+            node.facts["by_content"] = [""]
+    for later, earlier in graph.related("wasStartedBy"):
+        graph.connect(Connection(Port(later.iri, IN, ANY_PORT), Port(earlier.iri, OUT, ANY_PORT)))
     for scope, references in graph.scopes:
         maker = makers.get(references.existing(scope.id)) if scope.kind == BUNDLE else None
         if maker is not None and (label := maker.fact("label")):
             maker.facts["name"] = [f"node:{label}"]
             for activity in filter(lambda node: node.kind == ACTIVITY, references.values()):
                 activity.facts.setdefault("name", [label])
+                activity.facts |= {"step": [maker.iri], "defaults": [ANY_PORT], "program": [""]}
+                activity.facts["outcome"] = [OK]
+                for interface in activity.values("nipype:interface")[:1]:
+                    activity.facts["rename"] = [label.removeprefix(interface + "_") or label]
+                    activity.facts["rekey"] = [label]
+                maker.facts["outcome"] = [OK]
+                graph.run_facts["outcome"] = OK
+        locations = _locations(scope, references)
         for shape, texts in (*scope.statements, *scope.derived):
             ports = [texts[index] for index in shape.by_name.get(_PORTS.get(shape.type, ""), ())]
             ends = {shape.slots[index][0]: references[texts[index]] for index in shape.refs}
@@ -32,3 +50,21 @@ def apply(graph: Graph) -> None:
                 activity, entity = ends["prov:activity"], ends["prov:entity"]
                 source, target = (activity, entity) if shape.type == "used" else (entity, activity)
                 graph.roles.setdefault((source, shape.type, target), tuple(ports))
+                if place := _place(activity, shape.type, locations.get(entity, set())):
+                    graph.places[source, shape.type, target] = place
+
+
+def _locations(scope: Scope, references: References) -> dict[Node, set[str]]:
+    found: dict[Node, set[str]] = {}
+    for shape, texts in (*scope.statements, *scope.derived):
+        for index in shape.by_name.get("prov:location", ()) if shape.subject is not None else ():
+            found.setdefault(references[texts[0]], set()).add(plain_path(texts[index]))
+    return found
+
+
+def _place(activity: Node, relation: str, paths: set[str]) -> str | None:
+    """Of equal files in one bundle, the output is the one in the working directory."""
+    if len(paths) > 1:
+        homes = tuple(plain_path(text) + "/" for text in activity.values("nipype:workingDirectory"))
+        paths = {path for path in paths if path.startswith(homes) == (relation != "used")}
+    return min(paths) if len(paths) == 1 else None

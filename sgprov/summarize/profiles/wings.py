@@ -5,6 +5,7 @@ Only the account as a whole has times.
 
 from __future__ import annotations
 
+from sgprov.model.outcomes import outcome_of
 from sgprov.summarize.graph import Graph
 from sgprov.summarize.naming.tokens import has_token, last_segment
 
@@ -17,6 +18,11 @@ def apply(graph: Graph) -> None:
         for fact in ("start", "end"):
             if times := node.values(f"opmw:overall{fact.title()}Time"):
                 graph.run_facts[fact] = min(times)
+        if "Account/" in node.iri:
+            for status in node.facts.get("status", ()):
+                graph.run_facts["outcome"] = outcome_of(status)
+            for template in node.values("opmw:correspondsToTemplate"):
+                graph.run_facts["workflow"] = last_segment(template)
         if "/WorkflowExecutionArtifact/" in node.iri:
             node.facts["by_port"] = [""]
             if not has_token(node.iri):

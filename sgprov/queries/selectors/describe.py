@@ -1,0 +1,46 @@
+"""Describe single nodes of single runs, as a person knows them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from sgprov.compress.runset import NO_RUNS
+from sgprov.model.outcomes import UNKNOWN
+from sgprov.model.values import Scalar
+from sgprov.model.vocabulary import ACTIVITY
+from sgprov.queries.results import Instance
+from sgprov.queries.selectors.fields import python_values, supernodes_of
+from sgprov.queries.snapshot.instances import Instances
+from sgprov.queries.snapshot.series import Series
+from sgprov.queries.snapshot.snapshot import Snapshot
+
+Place = tuple[int, int]  # a run, and a member
+
+
+def texts_at(series: Iterable[Series], instances: Instances) -> dict[Place, str]:
+    """Return one text for each of the instances that has any."""
+    own = (each.only(instances.get(each.member, NO_RUNS)) for each in series)
+    return {(run, each.member): text for each in own for run, text in each.pairs()}
+
+
+def describe(snapshot: Snapshot, instances: Instances) -> dict[Place, Instance]:
+    graph, columns = snapshot.graph, snapshot.columns
+    found = {}
+    for supernode in supernodes_of(instances):
+        name, kind = graph.names[supernode], graph.kinds[supernode]
+        files, contents, outcomes = (
+            texts_at(columns.facts(supernode, fact), instances)
+            for fact in ("file", "content", "outcome")
+        )
+        stated = columns.values(supernode, "prov:value")
+        labels = texts_at([*columns.values(supernode, "prov:label"), *stated], instances) | files
+        labels |= dict.fromkeys(texts_at(columns.facts(supernode, "lists"), instances), "(a list)")
+        values: dict[Place, Scalar] = {}
+        for series in (each.only(instances.get(each.member, NO_RUNS)) for each in stated):
+            places = ((run, series.member) for run in series.runs)
+            values.update(zip(places, python_values(series), strict=True))
+        for at, iri in texts_at(columns.identifiers(supernode), instances).items():
+            outcome = outcomes.get(at, UNKNOWN) if kind == ACTIVITY else None
+            details = (files.get(at), contents.get(at), values.get(at), outcome)
+            found[at] = Instance(at[0], name, kind, iri, labels.get(at), *details)
+    return found

@@ -1,0 +1,51 @@
+"""Sets of nodes: members, each with the runs in which it is meant."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TypeAlias
+
+from sgprov.compress.runset import RunSet, count_shared
+
+Instances: TypeAlias = dict[int, RunSet]
+
+
+def without(instances: Mapping[int, RunSet], others: Mapping[int, RunSet]) -> Instances:
+    kept = ((m, runs - others[m] if m in others else runs) for m, runs in instances.items())
+    return {member: runs for member, runs in kept if runs}
+
+
+def shared(instances: Mapping[int, RunSet], others: Mapping[int, RunSet]) -> Instances:
+    return {m: kept for m, runs in instances.items() if m in others and (kept := runs & others[m])}
+
+
+def within(instances: Mapping[int, RunSet], runs: RunSet) -> Instances:
+    """Keep the instances that are in these runs."""
+    return {member: kept for member, own in instances.items() if (kept := own & runs)}
+
+
+def united(*selections: Mapping[int, RunSet]) -> Instances:
+    result: Instances = {}
+    for selection in selections:
+        for member, runs in selection.items():
+            result[member] = result[member] | runs if member in result else runs
+    return result
+
+
+def count_in(sets: Iterable[RunSet], runs: RunSet) -> int:
+    return sum(count_shared(each, runs) for each in sets)
+
+
+def counts(sets: Iterable[RunSet], runs: RunSet) -> dict[int, RunSet]:
+    """Split runs by how many of the sets hold them."""
+    weights: dict[int, tuple[RunSet, int]] = {}
+    for each in sets:
+        weights[id(each)] = each, weights.get(id(each), (each, 0))[1] + 1
+    result = {0: runs} if runs else {}
+    for each, weight in weights.values():
+        before, result = result, {}
+        for count, group in before.items():
+            for total, part in ((count, group - each), (count + weight, group & each)):
+                if part:
+                    result[total] = result[total] | part if total in result else part
+    return result

@@ -1,0 +1,64 @@
+"""The gaps that may make a walk's answer wrong."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import TypeAlias
+
+from sgprov.compress.runset import RunSet, union
+from sgprov.model.gaps import MISSING_EDGES, ONLY_WORKFLOW, REASONS
+from sgprov.queries.results import Gap
+from sgprov.queries.snapshot.graph import UP, Follow, SummaryGraph
+from sgprov.queries.snapshot.instances import Instances, shared, united, within, without
+from sgprov.queries.walks.traversal import walk
+
+Met: TypeAlias = list[tuple[str, Instances]]  # each kind of gap, with where it is
+
+
+def met_upstream(graph: SummaryGraph, reached: Instances) -> Met:
+    return [(kind, shared(places, reached)) for kind, places in graph.gaps.items()]
+
+
+def met_downstream(graph: SummaryGraph, start: Instances, reached: Instances) -> Met:
+    """Whatever lacks a source may have come from the start, unless the start came from it."""
+    if not graph.gaps:
+        return []
+    runs = union(reached.values())
+    settled = united(reached, walk(graph, start, Follow(), UP, {}).reached)
+    met: Met = []
+    for kind, places in graph.gaps.items():
+        if kind in MISSING_EDGES:
+            met.append((kind, without(within(places, runs), settled)))
+        if kind not in MISSING_EDGES:
+            met.append((kind, shared(places, reached)))
+        elif kind == ONLY_WORKFLOW:  # it was reached through the workflow itself
+            met.append((kind, shared(places, without(reached, start))))
+    return met
+
+
+def met_between(graph: SummaryGraph, effects: Instances, below: Instances, holds: RunSet) -> Met:
+    """Return the gaps that may hide a dependency in runs that lack it, or feign one in the rest.
+
+    `below` is what lies downstream of the causes, and `holds` the runs in which an effect does.
+    """
+    if not graph.gaps:
+        return []
+    upstream = walk(graph, effects, Follow(), UP, {}).reached
+    return [
+        (
+            kind,
+            {m: runs - holds for m, runs in own.items()}
+            if kind in MISSING_EDGES
+            else shared(own, below),
+        )
+        for kind, own in met_upstream(graph, upstream)
+    ]
+
+
+def as_gaps(graph: SummaryGraph, met: Iterable[tuple[str, Instances]]) -> tuple[Gap, ...]:
+    sets = defaultdict(list)
+    for kind, places in met:
+        for member, runs in places.items():
+            sets[graph.name_of(member), REASONS.get(kind, kind)].append(runs)
+    return tuple(Gap(*key, runs) for key in sorted(sets) if (runs := union(sets[key])))

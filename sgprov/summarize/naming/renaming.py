@@ -1,0 +1,63 @@
+"""Name the nodes that the default rule cannot: those with a better name, and stand-ins."""
+
+from __future__ import annotations
+
+from sgprov.summarize.graph import Graph, Node
+from sgprov.summarize.naming.default import name_nodes
+from sgprov.summarize.naming.tokens import last_segment, masked
+
+
+def name_with_aliases(graph: Graph) -> dict[Node, Node]:
+    """Name the nodes. Where the hint `rename` changes a name, the old one stays as an alias.
+
+    A secondary file that went through no port is named after the file that it accompanies.
+    """
+    anchors = _name_twice(graph)
+    if not any("secondary" in node.facts for node in graph.nodes):
+        return anchors
+    for secondary, primary in sorted(graph.related("wasDerivedFrom"), key=lambda e: e[1].name):
+        if "secondary" in secondary.facts and not (secondary.ports or secondary in anchors):
+            secondary.aliases += (secondary.name,)
+            secondary.name = secondary.key = f"{primary.name}/secondary"
+            anchors[secondary] = primary
+    return anchors
+
+
+def _name_twice(graph: Graph) -> dict[Node, Node]:
+    """Names build on each other, so the old ones are found by naming the graph without the hint."""
+    anchors = name_nodes(graph)
+    renamed = [node for node in graph.nodes if node.facts and "rename" in node.facts]
+    if all(node.name.rpartition("/")[2] == node.fact("rename") for node in renamed):
+        return anchors
+    before = [(node.name, *node.ports) for node in graph.nodes]
+    for node in graph.nodes:
+        node.name, node.key, node.ports = "", "", ()
+    for node in renamed:
+        node.facts["name"] = node.facts["rename"]
+        if "rekey" in node.facts:
+            node.facts["key"] = node.facts["rekey"]
+    anchors = name_nodes(graph)
+    for node, names in zip(graph.nodes, before, strict=True):
+        if "misnamed" not in node.facts:
+            node.aliases += tuple(name for name in names if name not in (node.name, *node.ports))
+    return anchors
+
+
+def name_stand_ins(graph: Graph) -> None:
+    """A stand-in has its original's name, or its own port's if the original is named by a port."""
+    ports: dict[Node, list[tuple[bool, str]]] = {}
+    for (source, relation, target), roles in graph.roles.items() if graph.stand_ins else ():
+        step, entity = (source, target) if relation == "used" else (target, source)
+        if entity.original is not None:
+            own = [(relation == "used", f"{step.name}/{masked(last_segment(r))}") for r in roles]
+            ports.setdefault(entity, []).extend(own)
+    for node in graph.stand_ins:
+        original = node.original
+        assert original is not None
+        node.name, node.key = original.name, original.key
+        own = [port for port in sorted(ports.get(node, ())) if port[1] in original.ports]
+        node.ports = tuple(dict.fromkeys(name for _, name in own))
+        if "item" in node.facts:
+            node.name, node.key = f"{original.name}/item", f"{original.key}/item"
+        elif own and original.name in original.ports and original.key == original.name:
+            node.name = node.key = own[0][1]

@@ -1,0 +1,57 @@
+"""Enclosing: a workflow that encloses its steps is not a step, so it is the source of nothing.
+
+The hint `workflow` says that an activity has steps, even if none was recorded, and that all of its
+inputs were.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from sgprov.model.gaps import ONLY_WORKFLOW
+from sgprov.summarize.graph import Node, enclosing
+from sgprov.summarize.rules.flow import Flow, is_after
+from sgprov.summarize.terms import INTERNAL, PART_OF
+
+
+def apply(flow: Flow) -> None:
+    graph = flow.graph
+    inside: dict[Node, list[Node]] = defaultdict(list)
+    for node in graph.nodes:
+        if "workflow" in node.facts:
+            inside.setdefault(node, [])
+        for parent in node.parents:
+            graph.edges[node, PART_OF, parent] = INTERNAL
+        for outer in enclosing(node) if node.parents else ():
+            inside[outer].append(node)
+    for workflow, steps in inside.items():
+        if "workflow" in workflow.facts or not _only_set_off(flow, workflow, steps):
+            _enclose(flow, workflow, steps)
+
+
+def _only_set_off(flow: Flow, starter: Node, steps: list[Node]) -> bool:
+    """`wasStartedBy` also tells of a step that set off the next, which does not enclose it."""
+    if starter in steps:  # each encloses the other
+        return True
+    made = set(flow.outputs.get(starter, ()))
+    if not made or any(made.intersection(flow.outputs.get(step, ())) for step in steps):
+        return False
+    if not all((step, "wasStartedBy", starter) in flow.graph.edges for step in steps[:1]):
+        return False
+    hands_over = any(made.intersection(flow.inputs.get(step, ())) for step in steps)
+    return hands_over or all(is_after(step, starter) for step in steps)
+
+
+def _enclose(flow: Flow, workflow: Node, steps: list[Node]) -> None:
+    """Where no step records any data, the workflow's own edges are all there is to follow."""
+    outputs = flow.outputs.get(workflow, ())
+    has_data = any(step in flow.inputs or step in flow.outputs for step in steps)
+    if not (has_data or "workflow" in workflow.facts):
+        for entity in outputs:
+            entity.mark_gap(ONLY_WORKFLOW)
+        if outputs:
+            return
+    flow.workflows.add(workflow)
+    for entity in outputs:
+        flow.disown(entity, workflow)
+        flow.claims[entity].append(workflow)

@@ -1,0 +1,78 @@
+"""Listed: a value that lists files, as at a gather, stands for those files."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections import defaultdict
+
+from sgprov.summarize.facts import plain_path
+from sgprov.summarize.graph import Node
+from sgprov.summarize.rules.flow import Flow, is_after
+from sgprov.summarize.terms import COPY_OF, LISTED
+
+_QUOTED = re.compile(r""""((?:[^"\\]|\\.)*)"|'([^']*)'""")
+_ABSOLUTE = re.compile(r"(?:file:)?/[^/\n][^\n]*|file:///[^\n]+")
+_FILE = re.compile(r"/.*[^/.]\.[A-Za-z]\w{0,9}")
+
+
+def apply(flow: Flow) -> None:
+    graph = flow.graph
+    lists = {
+        node: paths
+        for node in (*flow.readers, *flow.makers)
+        if "value" in node.facts and "path" not in node.facts and (paths := _paths_in(node))
+    }
+    if not lists:
+        return
+    files: dict[str, list[Node]] = defaultdict(list)
+    for node in (*graph.nodes, *graph.stand_ins):
+        for path in node.facts.get("path", ()) if node not in flow.hollow else ():
+            files[path].append(node)
+    for value, paths in lists.items():
+        for path in paths:
+            if path not in files and _FILE.fullmatch(path):
+                files[path].append(_unrecorded_file(flow, value, path))
+            for file in _meant(flow, value, files.get(path, [])):
+                value.facts["lists"] = [""]
+                flow.members[value].append(file)
+                flow.unrecorded_members[value, file] = LISTED
+
+
+def _paths_in(value: Node) -> list[str]:
+    """Read a JSON or Python list, tuple or dictionary, or a single path."""
+    texts = []
+    for text in value.facts["value"]:
+        if text[:1] in "[{(":
+            texts += [_unescaped(double) or single for double, single in _QUOTED.findall(text)]
+        elif _ABSOLUTE.fullmatch(text):
+            texts.append(text)
+    return list(dict.fromkeys(plain_path(text) for text in texts if "/" in text or "." in text))
+
+
+def _unescaped(text: str) -> str:
+    try:
+        return str(json.loads(f'"{text}"')) if "\\" in text else text
+    except ValueError:
+        return text
+
+
+def _unrecorded_file(flow: Flow, value: Node, path: str) -> Node:
+    file = flow.graph.stand_in(value, COPY_OF)
+    file.facts = {"path": [path], "file": [path.rpartition("/")[2]], "item": [""]}
+    return file
+
+
+def _meant(flow: Flow, value: Node, files: list[Node]) -> list[Node]:
+    """Of the files that were at one path, a list means those that were there when it was read."""
+    readers = flow.steps_reading(value)
+    if len(files) == 1 and not readers:
+        return files
+    return [
+        file
+        for file in files
+        if not any(
+            maker in readers or (readers and all(is_after(maker, step) for step in readers))
+            for maker in flow.makers.get(file, ())
+        )
+    ]

@@ -1,7 +1,5 @@
 """Add runs to a summary. Sources are read outside the lock, and each block is one transaction."""
 
-from __future__ import annotations
-
 from collections.abc import Generator, Iterable
 from contextlib import ExitStack, closing
 from functools import partial
@@ -9,15 +7,16 @@ from typing import Any
 
 from sgprov.change import workers
 from sgprov.change.admitting.admission import Admission, check_keys
-from sgprov.change.admitting.events import admit_events
+from sgprov.change.admitting.events import admit_runs
+from sgprov.change.admitting.relatives import Relatives
 from sgprov.change.options import AddOptions
 from sgprov.change.preparing import chunks, cluster, sources
 from sgprov.change.preparing.advice import folder_advice, key_advice
+from sgprov.change.preparing.events import Logs
 from sgprov.change.reports import AddReport, Tally
 from sgprov.change.upgrade import writing_upgraded
 from sgprov.errors import InputError, QueryError, RejectedError
 from sgprov.ingest.sources.find import Finder
-from sgprov.model.documents import Run
 from sgprov.queries.contracts.rules import load
 from sgprov.store.file import Store
 from sgprov.store.packing.packed import Packed
@@ -26,68 +25,79 @@ from sgprov.summarize.naming.keys import KeyRules, KeySpec
 
 def add(store: Store, offered: Iterable[Any], options: AddOptions) -> AddReport:
     store.check_writable()
-    processes = workers.process_count(options.jobs)
-    contract = None if options.contract is None else load(options.contract)
-    tally = Tally()
-    admission = Admission(_keys(store, options.key), tally, options.replace, contract)
-    held: list[Packed] = []
-    events: list[Run] = []
-    judged = False
+    adding = _Adding(store, options)
+    tally = adding.tally
     with ExitStack() as cleanup:
         finder = Finder(options.run_dirs, options.limits, cleanup)
         found = sources.find(offered, finder, options.name)
-        if (
-            options.run_dirs is not None
-            and isinstance(found, list)
-            and not finder.matched_directories
-        ):
-            raise QueryError(
-                f"--run-dirs {options.run_dirs!r} matches no directory below the paths"
-            )
-        for built in cleanup.enter_context(
-            closing(_build(found, admission.keys, options, cleanup))
-        ):
-            tally.rejected += built.rejected
-            tally.notices += built.notices
-            tally.passed_over += built.passed_over
-            events += built.events
-            held += built.blocks
-            if held and not judged:
-                tally.notices += filter(
-                    None, [folder_advice(held[0]) or key_advice(held[0], admission.keys)]
-                )
-                judged = True
-            while held and not options.strict:
-                with writing_upgraded(store, tally.notices, processes) as writer:
-                    admission.admit(writer, held.pop(0))
-        tally.passed_over += finder.passed_over
-        if (
-            options.run_dirs is not None
-            and (outside := tally.accepted - finder.matched_directories) > 0
-        ):
-            tally.notices.append(f"documents outside the --run-dirs became runs too: {outside:,}")
-    _refuse_if_strict(tally, options)
-    if held or events:
-        with writing_upgraded(store, tally.notices, processes) as writer:
-            for block in held:
-                admission.admit(writer, block)
-            if events:
-                admit_events(writer, events, admission, options.name)
-            _refuse_if_strict(tally, options)
+        is_listed = isinstance(found, list)
+        if options.run_dirs is not None and is_listed and not finder.matched_directories:
+            cause = "matches no directory below the paths"
+            raise QueryError(f"--run-dirs {options.run_dirs!r} {cause}")
+        adding.read(found, cleanup)
+    adding.commit()
+    tally.passed_over += finder.passed_over
+    outside = tally.accepted - finder.matched_directories
+    if options.run_dirs is not None and outside > 0:
+        tally.notices.append(f"documents outside the --run-dirs became runs too: {outside:,}")
     if not tally.accepted and tally.rejected:
         raise RejectedError("no run was added", tally.rejected)
-    if not tally.accepted and isinstance(found, list):
-        causes = [
-            *tally.notices[:3],
-            f"no provenance found; {tally.passed_over:,} files passed over",
-        ]
-        raise InputError("\n".join(causes))
+    if not tally.accepted and is_listed:
+        ending = f"no provenance found; {tally.passed_over:,} files passed over"
+        raise InputError("\n".join([*tally.notices[:3], ending]))
     return tally.report()
 
 
-def _refuse_if_strict(tally: Tally, options: AddOptions) -> None:
-    if options.strict and tally.rejected:
-        raise RejectedError("no run was added, because of --strict", tally.rejected)
+class _Adding:
+    """Under `strict`, blocks are held until all have been read, and go in together."""
+
+    def __init__(self, store: Store, options: AddOptions) -> None:
+        self.store = store
+        self.options = options
+        self.processes = workers.process_count(options.jobs)
+        self.tally = Tally()
+        contract = None if options.contract is None else load(options.contract)
+        self.admission = Admission(_keys(store, options.key), self.tally, options.replace, contract)
+        self.relatives = Relatives()
+        self.held: list[Packed] = []
+
+    def read(self, found: Iterable[sources.Found], cleanup: ExitStack) -> None:
+        tally, keys = self.tally, self.admission.keys
+        logs, is_judged = Logs(self.options.limits, cleanup), False
+        for built in cleanup.enter_context(closing(_build(found, keys, self.options, cleanup))):
+            tally.rejected += built.rejected
+            tally.notices += built.notices
+            tally.passed_over += built.passed_over
+            for log in built.logs:
+                logs.take(log)
+            for block in built.blocks:
+                if not is_judged and (advice := folder_advice(block) or key_advice(block, keys)):
+                    tally.notices.append(advice)
+                is_judged = True
+                self._offer(block)
+        with closing(logs.blocks(keys, self.processes, self.options.name)) as blocks:
+            for block in blocks:
+                self._offer(block)
+        tally.rejected += logs.faults
+
+    def _offer(self, block: Packed) -> None:
+        self.held.append(block)
+        if not self.options.strict:
+            self.commit()
+
+    def commit(self) -> None:
+        self._refuse_if_strict()
+        if not self.held:
+            return
+        with writing_upgraded(self.store, self.tally.notices, self.processes) as writer:
+            for block in self.held:
+                admit_runs(writer, block, None, self.admission, self.relatives)
+            self._refuse_if_strict()
+        self.held.clear()
+
+    def _refuse_if_strict(self) -> None:
+        if self.options.strict and self.tally.rejected:
+            raise RejectedError("no run was added, because of --strict", self.tally.rejected)
 
 
 def _keys(store: Store, key: KeySpec | None) -> KeyRules:

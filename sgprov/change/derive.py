@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 from sgprov.change.workers import Advance
 from sgprov.compress.runset import RunSet
 from sgprov.errors import InputError
-from sgprov.ingest.formats import openlineage
-from sgprov.model.documents import Document, Run
+from sgprov.ingest.formats.openlineage.events import DECLARED, FORMATS, Event, family_of
+from sgprov.ingest.formats.openlineage.runs import documents_of
+from sgprov.model.documents import Run
 from sgprov.reconstruct.formats import read_back, write
 from sgprov.reconstruct.rebuild import rebuild_block, rebuild_one
+from sgprov.reconstruct.writers.openlineage import events_of
 from sgprov.store.packing.pack import pack
 from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import view
@@ -24,35 +27,46 @@ from sgprov.summarize.naming.keys import KeyRules
 _RUNS_TO_A_REPORT = 50
 
 
-def as_returned(document: Document) -> Document:
-    """Write a document as `reconstruct` does, and read that as `summarize` would."""
-    fresh = read_back(write(document).text, document.format)
-    if document.format in openlineage.FORMATS:  # an event keeps its place in the whole log
-        for scope, stored in zip(fresh.scopes, document.scopes, strict=True):
-            scope.id = stored.id
-    return replace(fresh, path=document.path, format=document.format)
+class Derived(NamedTuple):
+    """`strays` declare jobs and datasets. Format 1 kept them in the run of the event before."""
+
+    packed: Packed
+    strays: list[Event]
 
 
-def read_again(run: Run) -> Run:
-    """A document that today's reader refuses stays as its first reader saw it: no run is lost."""
-    documents = list(run.documents)
+def as_returned(run: Run, strays: list[Event] | None = None, lenient: bool = False) -> Run:
+    """Write a run as `reconstruct` does, and read that as `summarize` would.
+
+    With `lenient`, a document that today's reader refuses stays as its first reader saw it.
+    """
+    documents = [document for document in run.documents if document.format not in FORMATS]
     for index, document in enumerate(documents):
-        with suppress(InputError):
-            documents[index] = as_returned(document)
-    return replace(run, documents=documents)
+        with suppress(*[InputError] * lenient):
+            fresh = read_back(write(document).text, document.format)
+            documents[index] = replace(fresh, path=document.path, format=document.format)
+    events = events_of(run)
+    if strays is not None and run.holds_events and not all(map(_declares, events)):
+        strays += filter(_declares, events)
+        events = [event for event in events if not _declares(event)]
+    return replace(run, documents=documents + (documents_of(events) if events else []))
 
 
-def derive(packed: Packed, keys: KeyRules, advance: Advance = int) -> Packed:
+def _declares(event: Event) -> bool:
+    return family_of(event.value)[0].startswith(DECLARED)
+
+
+def derive(packed: Packed, keys: KeyRules, advance: Advance = int) -> Derived:
     """Return a block of the same runs, under the same numbers and names."""
     stored, block = view(packed, packed.first), Block()
+    strays: list[Event] = []
     with no_collection():
         runs = rebuild_block(stored, RunSet(stored.numbers))
         for number, run in zip(stored.numbers, runs, strict=True):
-            block.add(number, read_again(run), keys)
+            block.add(number, as_returned(run, strays, lenient=True), keys)
             if len(block.runs) % _RUNS_TO_A_REPORT == 0:
                 advance(_RUNS_TO_A_REPORT)
         advance(len(block.runs) % _RUNS_TO_A_REPORT)
-        return pack(block)
+        return Derived(pack(block), strays)
 
 
 def with_stored_notes(state: State, packed: Packed, places: Mapping[int, int]) -> Packed:
@@ -68,5 +82,5 @@ def with_stored_notes(state: State, packed: Packed, places: Mapping[int, int]) -
             kinds = {shape.type for shape, _ in run.notes}
             known = rebuild_one(state, stored[number]).notes
             run.notes += [(shape, texts) for shape, texts in known if shape.type not in kinds]
-        block.add(number, run, state.keys)
+        block.add(number, as_returned(run, lenient=True), state.keys)
     return pack(block)

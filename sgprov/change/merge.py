@@ -7,13 +7,19 @@ from collections.abc import Sequence
 from contextlib import closing
 
 from sgprov.change.admitting.admission import Admission
+from sgprov.change.admitting.blocks import joined
+from sgprov.change.admitting.events import admit_runs, join_events
+from sgprov.change.admitting.relatives import Relatives
 from sgprov.change.derive import derive
 from sgprov.change.reports import AddReport, Tally
 from sgprov.change.upgrade import writing_upgraded
+from sgprov.compress.runset import RunSet
 from sgprov.errors import SummaryError
 from sgprov.queries.selectors.runs import Runs, select
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.store.file import Store
+from sgprov.store.packing.packed import Packed
+from sgprov.store.packing.unpack import unpack
 from sgprov.summarize.naming.keys import KeyRules
 
 
@@ -42,8 +48,20 @@ def merge(
             raise SummaryError(f"cannot merge: {made}; {advice}")
     admission = Admission(next(iter(keys), KeyRules()), Tally(), replace)
     with writing_upgraded(store, admission.tally.notices) as writer:
+        relatives, strays = Relatives(), []
         for state, packed, chosen in offered:
             with state.decoding():
-                current = derive(packed, state.keys) if state.is_outdated else packed
-                admission.admit(writer, current, chosen)
+                if state.is_outdated:
+                    packed, own = derive(_only(packed, chosen), state.keys)
+                    strays += own
+                admit_runs(writer, packed, chosen, admission, relatives)
+        if strays:
+            join_events(writer, strays, admission, relatives)
     return admission.tally.report()
+
+
+def _only(packed: Packed, runs: RunSet) -> Packed:
+    block = unpack(packed)
+    if runs >= block.runs.keys():
+        return packed
+    return joined([(block, {run: run for run in block.runs if run in runs})])

@@ -14,10 +14,14 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from sgprov.change import workers
+from sgprov.change.admitting.admission import Admission
+from sgprov.change.admitting.events import join_events
+from sgprov.change.admitting.relatives import Relatives
 from sgprov.change.derive import derive
-from sgprov.change.reports import UpgradeReport, upgraded_notice
+from sgprov.change.reports import Tally, UpgradeReport, upgraded_notice
 from sgprov.compress.runset import NO_RUNS
 from sgprov.errors import SummaryError
+from sgprov.ingest.formats.openlineage.events import Event
 from sgprov.store.file import Store
 from sgprov.store.rows import FORMAT_VERSION
 from sgprov.summarize.naming.keys import KeyRules, KeySpec
@@ -59,11 +63,13 @@ def derive_again(
     blocks = state.whole()
     jobs = (partial(derive, state.packed(block), keys) for block in blocks)
     advance = workers.counting(progress, len(state.runs))
+    strays: list[Event] = []
     try:
         with tempfile.TemporaryFile(prefix="sgprov-") as spool:
             with state.decoding(), closing(workers.run_jobs(jobs, processes, advance)) as derived:
-                for packed in derived:
+                for packed, own in derived:
                     pickle.dump(packed, spool)
+                    strays += own
             spool.seek(0)
             writer.start_anew(keys)
             for _ in blocks:
@@ -71,3 +77,5 @@ def derive_again(
     except OSError as error:
         cause = f"no room for the upgrade in {tempfile.gettempdir()} ({error.strerror})"
         raise SummaryError(f"{state.path} is unchanged: {cause}") from error
+    if strays:
+        join_events(writer, strays, Admission(keys, Tally()), Relatives())

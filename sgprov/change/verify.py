@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 import sqlite3
-from collections import deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import Any
 
 from sgprov.change.admitting import directory
-from sgprov.change.admitting.events import stored_relatives
-from sgprov.change.derive import as_returned, read_again
+from sgprov.change.admitting.relatives import Relatives
+from sgprov.change.derive import as_returned
 from sgprov.change.preparing import sources
+from sgprov.change.preparing.events import Logs
 from sgprov.change.reports import Fault, Verification
 from sgprov.compress import MALFORMED
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.errors import DamagedError, InputError
+from sgprov.ingest.formats.openlineage.events import family_of, fingerprint
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.read import read_source
 from sgprov.ingest.sources.find import Finder
-from sgprov.model.documents import Document, Run
-from sgprov.reconstruct.rebuild import rebuild_block, rebuild_one
+from sgprov.model.documents import SHARED, Run
+from sgprov.reconstruct.rebuild import rebuild, rebuild_block, rebuild_one
+from sgprov.reconstruct.writers.openlineage import events_of
 from sgprov.store.catalogue import catalogue_of, empty_catalogue
 from sgprov.store.state import State
 
@@ -30,21 +32,28 @@ def verify(
     state: State, runs: RunSet, paths: Iterable[Any], run_dirs: str | None, limits: Limits
 ) -> Verification:
     faults = list(_faults_in_file(state, runs))
-    checked = 0
+    compared = []
     with ExitStack() as cleanup:
+        logs = Logs(limits, cleanup)
         for source in sources.find(paths, Finder(run_dirs, limits, cleanup), None):
             try:
                 if isinstance(source, InputError):
                     raise source
-                if (run := read_source(source, limits).run) is not None:
-                    compared = (
-                        _compare_events(state, run) if run.holds_events else _compare(state, run)
-                    )
-                    if runs == state.runs or compared.runs & runs:
-                        checked += 1
-                        faults += [compared] if compared.fault else []
+                reading = read_source(source, limits)
+                if reading.log is not None:
+                    logs.take(reading.log)
+                elif reading.run is not None:
+                    compared.append(_compare(state, reading.run))
             except (InputError, DamagedError) as error:
                 faults.append(Fault(str(error), NO_RUNS))
+        try:
+            compared += _compare_events(state, logs)
+        except (InputError, DamagedError) as error:
+            faults.append(Fault(str(error), NO_RUNS))
+        faults += [Fault(str(error), NO_RUNS) for error in logs.faults]
+    compared = [each for each in compared if runs == state.runs or each.runs & runs]
+    faults += [each for each in compared if each.fault]
+    checked = len(compared)
     if paths and not checked and not faults:
         raise InputError("no provenance of the selected runs was found in the paths")
     return Verification(runs, checked, tuple(faults))
@@ -87,26 +96,44 @@ def _compare(state: State, source: Run) -> Fault:
     same = same or list(directory.with_digests(state, {digest}).values())
     if not same and state.is_outdated:  # its digests are those of an earlier reader
         numbers = (entry.number for entry in named.values())
-        same = [n for n in numbers if read_again(rebuild_one(state, n)).digest() == digest]
+        same = [
+            n
+            for n in numbers
+            if as_returned(rebuild_one(state, n), lenient=True).digest() == digest
+        ]
     if not same:
         cause = "differs from the run of that name" if named else "is not in the summary"
         folders = [source.name[:cut] for cut, mark in enumerate(source.name) if mark == "/"]
         if not named and directory.entries(state, folders):
             cause += " by itself; give the --run-dirs that it was summarized with"
         return Fault(f"{source.name} {cause}", RunSet(entry.number for entry in named.values()))
-    returned = Run("", list(map(as_returned, rebuild_one(state, same[0]).documents)))
+    returned = as_returned(rebuild_one(state, same[0]))
     fault = "" if returned.digest() == digest else f"{source.name} does not come back the same"
     return Fault(fault, RunSet(same[:1]))
 
 
-def _compare_events(state: State, file: Run) -> Fault:
-    def digests(documents: Iterable[Document]) -> set[bytes]:
-        events = (replace(scope, id="") for document in documents for scope in document.scopes[1:])
-        return {Run("", [Document("", [event])]).digest() for event in events}
-
-    related, runs = stored_relatives(state, [file])
-    stored = (document for run in runs.values() for document in run.documents)
-    lacking = len(digests(file.documents) - digests(map(as_returned, stored)))
-    return Fault(
-        f"{lacking} events of {file.name} are not in the summary" if lacking else "", related
-    )
+def _compare_events(state: State, logs: Logs) -> list[Fault]:
+    """Return for each log the runs that hold its events, and a fault if any is lacking."""
+    relatives, lacking = Relatives(), Counter[str]()
+    homes: dict[str, set[int]] = defaultdict(set)
+    for batch in logs.batches(1):
+        events = [event for group in batch.events() for event in group]
+        related = relatives.runs(state, {each for e in events for each in family_of(e.value)})
+        if state.is_outdated:  # it kept a declaration in the run of the event before
+            related = state.runs
+        stored = {
+            fingerprint(event.value): number
+            for number, run in zip(related, rebuild(state, related), strict=True)
+            for event in events_of(run)
+        }
+        for event in events:
+            home = stored.get(fingerprint(event.value))
+            lacking[event.path] += home is None
+            homes[event.path].update([] if home is None else [home])
+    return [
+        Fault(
+            f"{count} events of {path.removeprefix(SHARED)} are not in the summary" * bool(count),
+            RunSet(homes[path]),
+        )
+        for path, count in lacking.items()
+    ]

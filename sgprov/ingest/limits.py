@@ -33,6 +33,10 @@ class Limits:
         if not (self.max_size > 0 and 0 < self.max_depth <= DEEPEST):
             raise QueryError(f"the size limit must be above 0, and the depth limit 1 to {DEEPEST}")
 
+    @property
+    def most_bytes(self) -> int:
+        return int(min(self.max_size * MEGABYTE, 1 << 62))
+
     def check_size(self, size: int) -> None:
         if size > self.max_size * MEGABYTE:
             raise InputError(f"larger than the limit of {self.max_size:g} MB; see --max-size")
@@ -53,6 +57,9 @@ class Limits:
             depth += bool(match[1]) - bool(match[2])
             if depth > self.max_depth:
                 raise self.too_deep(line_of(text, match.start()))
+
+
+NO_LIMITS = Limits(float("inf"), DEEPEST)  # for what has passed the limits once
 
 
 def line_of(text: str, offset: int) -> int:

@@ -8,6 +8,8 @@ NO_INPUTS = "no inputs"
 NO_DOCUMENT = "no document"
 SEVERAL = "several"
 HANDED = "handed"
+# These are met only across runs, or on the way of a column.
+UNWRITTEN, UNKNOWN_VERSION, NO_TIMES, NO_COLUMNS = "unwritten", "version", "no times", "no columns"
 
 REASONS = {
     NO_SOURCE: "the record does not say where it came from",
@@ -16,7 +18,11 @@ REASONS = {
     NO_DOCUMENT: "the document of this sub-workflow is missing",
     SEVERAL: "it has several possible sources, and all were followed",
     HANDED: "a step that does not declare it was handed it, and may not have read it",
+    UNWRITTEN: "it was read before every recorded write of it",
+    UNKNOWN_VERSION: "no run wrote the version that was read",
+    NO_TIMES: "the runs have no times to tell which write was read, so all were followed",
+    NO_COLUMNS: "the step that wrote it does not say where this column came from",
 }
 
 # Here an edge is missing, so anything in the run may lie upstream. Elsewhere there may be too many.
-MISSING_EDGES = frozenset(REASONS) - {SEVERAL, HANDED}
+MISSING_EDGES = frozenset({NO_SOURCE, ONLY_WORKFLOW, NO_INPUTS, NO_DOCUMENT})

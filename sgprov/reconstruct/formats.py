@@ -8,10 +8,10 @@ from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 from sgprov.errors import InputError, OutputError, QueryError, did_you_mean
-from sgprov.ingest.formats import openlineage
 from sgprov.ingest.formats.detect import read_document
 from sgprov.ingest.formats.extensions import extension_for
-from sgprov.ingest.limits import DEEPEST, Limits
+from sgprov.ingest.formats.openlineage import events
+from sgprov.ingest.limits import NO_LIMITS
 from sgprov.model.documents import Document, Scope, is_blank
 from sgprov.model.statements import ID, RAW_RDF, parts_of
 from sgprov.model.vocabulary import KINDS
@@ -25,13 +25,12 @@ WRITERS = {
     "provn": "prov_n",
     **dict.fromkeys(("turtle", "trig", "ntriples", "nquads"), "rdf"),
     **dict.fromkeys(("jsonld", "prov-jsonld", "ro-crate", "wfformat"), "json_tree"),
-    **dict.fromkeys(openlineage.FORMATS, "openlineage"),
+    **dict.fromkeys(events.FORMATS, "openlineage"),
 }
 TARGETS = ("json", "xml", "provn", *RDF_FORMATS, "prov-jsonld")
 
 _ALIASES = {"provjson": "json", "provxml": "xml", "provx": "xml", "ttl": "turtle", "nt": "ntriples"}
 _ALIASES |= {"nq": "nquads", "provo": "trig", "rdf": "trig"}
-_NO_LIMITS = Limits(float("inf"), DEEPEST)
 
 
 class Written(NamedTuple):
@@ -73,7 +72,10 @@ def _listed(losses: Counter[str]) -> tuple[str, ...]:
 
 def read_back(text: str, format: str) -> Document:
     """Read what a writer wrote."""
-    return read_document(text, extension_for(format), _NO_LIMITS, any_rdf=True)
+    document = read_document(text, extension_for(format), NO_LIMITS, any_rdf=True)
+    if not isinstance(document, Document):
+        raise InputError("is taken for OpenLineage events")
+    return document
 
 
 def _write_with(module: str, document: Document) -> str:

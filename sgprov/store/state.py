@@ -55,7 +55,7 @@ class StoredBlock(PackedBlock):
     """A block in the file. It never changes: a rewritten block gets a new id."""
 
     def __init__(self, connection: sqlite3.Connection, row: Sequence[Any], size: int) -> None:
-        self.id, first, width, run_count, self.row_count, ids, _ = row
+        self.id, first, width, run_count, self.row_count, ids, self.seal = row
         if not (first >= 0 and 0 < run_count <= width <= MAX_RUNS):
             raise ValueError("a block has an impossible extent")
         super().__init__(first, width, run_count, read_ids(ids, size), self.part)

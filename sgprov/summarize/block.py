@@ -24,7 +24,7 @@ from sgprov.model.statements import (
     statement,
 )
 from sgprov.model.vocabulary import ACTIVITY
-from sgprov.summarize.facts import STORED_FACTS, run_facts, settle_facts
+from sgprov.summarize.facts import STORED_FACTS, run_facts, settle_facts, settle_places
 from sgprov.summarize.graph import Graph, Node
 from sgprov.summarize.members import member_of, ordinal_of, supernode_of
 from sgprov.summarize.naming.keys import KeyRules
@@ -39,6 +39,7 @@ from sgprov.summarize.terms import (
     KIND_MARK,
     MAX_ROWS,
     MAX_RUNS,
+    NAMESPACE_MARK,
     NODE_ROW,
     NOTED,
     OWN,
@@ -89,6 +90,7 @@ def named_graph(run: Run, keys: KeyRules) -> NamedGraph:
     apply_profiles(graph)
     settle_facts(graph)
     apply_rules(graph)
+    settle_places(graph)
     anchors = name_with_aliases(graph)
     facts = statement(RUN_ROW, run_facts(graph))
     keys.apply(graph.nodes)
@@ -182,6 +184,8 @@ class Block:
                 self.marks[MarkKey(member, PORT_MARK + port)].append(number)
         for alias in node.aliases:
             self.marks[MarkKey(member, ALIAS_MARK + alias)].append(number)
+        if "dataset" in node.facts:
+            self.marks[MarkKey(member, NAMESPACE_MARK + min(node.facts["dataset"]))].append(number)
         for gap in node.gaps:
             self.marks[MarkKey(member, GAP_MARK + gap)].append(number)
         for kind in node.declared or node.implied:

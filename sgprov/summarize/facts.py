@@ -18,7 +18,7 @@ from sgprov.summarize.naming.tokens import last_segment, masked
 
 STORED_FACTS = (
     *("cache", "command", "content", "duration", "end", "error", "file", "local", "outcome"),
-    *("lists", "start", "word"),
+    *("lists", "start", "word", "place", "version", "columns"),
 )
 EMPTY_CONTENT = frozenset(
     hashlib.new(name, usedforsecurity=False).hexdigest()
@@ -30,6 +30,9 @@ _ALGORITHM = r"(?:sha-?(?:1|256|512)|md5)[:;/$=]+"
 _HASH_VALUE = re.compile(rf"(?:{_ALGORITHM})?{_HASH}", re.IGNORECASE)
 _HASH_IRI = re.compile(rf"(?:.*[:/])?{_ALGORITHM}{_HASH}", re.IGNORECASE)
 _FILE_SCHEME = re.compile(r"^file:(?://(?:localhost)?(?=/))?")
+_ABSOLUTE = re.compile(
+    r"/|[a-z]:\\|[a-z][\w+.-]*:/|(?:urn|doi|tag|ark|hdl|info|mailto|uuid|swh):", re.IGNORECASE
+)
 _FILE_NAME = re.compile(r"[^/\\#]*[^/\\#.]\.[A-Za-z]\w{0,9}")
 
 
@@ -74,6 +77,23 @@ def settle_facts(graph: Graph) -> None:
         for specific, general in graph.related("specializationOf"):
             if found := _HASH_IRI.fullmatch(general.iri):
                 _add(specific, "content", found[1].lower())
+
+
+def settle_places(graph: Graph) -> None:
+    """An absolute path is a place that other runs may use too."""
+    for node in (*graph.nodes, *graph.stand_ins):
+        if "path" in node.facts and "local" not in node.facts:
+            for path in filter(is_absolute, node.facts["path"]):
+                _add(node, "place", path)
+
+
+def is_absolute(name: str) -> bool:
+    """Tell whether an IRI or a path means the same wherever it was written.
+
+    >>> [is_absolute(name) for name in ("s3://a/b", "/data/b", "urn:x:b", "file:out/b", "ex:b")]
+    [True, True, True, False, False]
+    """
+    return _ABSOLUTE.match(name) is not None
 
 
 def run_facts(graph: Graph) -> list[Part]:

@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 from sgprov.model.connections import CONNECTION, Connection, Port
 from sgprov.model.documents import Run, Scope, is_blank, split_identifier
 from sgprov.model.statements import (
+    HINT,
     HINTS,
     LOOSE,
     QNAME,
@@ -144,6 +145,7 @@ class Meaning(NamedTuple):
     implied: tuple[tuple[int, str], ...]
     edges: tuple[tuple[int, str, int], ...]
     roles: tuple[int, ...]
+    edge_hints: tuple[tuple[str, int], ...]
     facts: tuple[tuple[int, str, int], ...]  # node, fact, text
     parts: tuple[tuple[int, int], ...]  # part, whole
 
@@ -178,6 +180,7 @@ def meaning_of(shape: Shape) -> Meaning:
         tuple(implied),
         tuple(edges),
         tuple(shape.by_name.get("prov:role", ())),
+        tuple((name, i) for i, (name, form) in enumerate(shape.slots) if edges and form == HINT),
         tuple(facts),
         tuple(parts),
     )
@@ -206,7 +209,7 @@ class Graph:
     """`edges` maps each distinct edge to how lineage treats it; `roles` holds the edges' roles.
 
     `places` has the path under which a step read or wrote an entity, where one identifier serves
-    for several files.
+    for several files. `edge_hints` is what else a reader knows about one read or write.
     """
 
     def __init__(self, run: Run) -> None:
@@ -220,6 +223,7 @@ class Graph:
         self.scopes: list[tuple[Scope, References]] = []
         self.edges: dict[Edge, int] = {}
         self.roles: dict[Edge, tuple[str, ...]] = {}
+        self.edge_hints: dict[Edge, dict[str, str]] = {}
         self.run_facts: dict[str, str] = {}
         self.namespaces: set[str] = set()
         self.prefixes: set[str] = set()
@@ -245,7 +249,7 @@ class Graph:
         """Take in statements. This loop sees every statement of every run."""
         for record in statements:
             shape, texts = record
-            declares, implied, edges, roles, facts, parts = meaning_of(shape)
+            declares, implied, edges, roles, edge_hints, facts, parts = meaning_of(shape)
             if shape.subject is not None:
                 node = references[texts[shape.subject]]
                 node.statements.append(record)
@@ -265,6 +269,8 @@ class Graph:
             for source, relation, target in edges:
                 edge = (references[texts[source]], relation, references[texts[target]])
                 self.edges[edge] = RECORDED
+                if edge_hints:
+                    self.edge_hints[edge] = {name: texts[index] for name, index in edge_hints}
                 if roles:
                     self.roles[edge] = (*self.roles.get(edge, ()), *[texts[i] for i in roles])
             for index, fact, text in facts:
@@ -295,6 +301,7 @@ class Graph:
         original = original.original or original
         node = Node(original.id, original.opening, original.namespace, original.local)
         node.kind, node.facts, node.original = original.kind, dict(original.facts), original
+        node.start, node.end = original.start, original.end
         self.stand_ins.append(node)
         self.edges[node, relation, original] = INTERNAL
         return node

@@ -19,8 +19,8 @@ REPLACED = 4  # recorded, and followed unless the inferred edges that stand in f
 RECORDED_MODES = frozenset({RECORDED, SHADOWED, REPLACED})
 
 # The rules that infer edges.
-REASONS = ("same thing", "part", "whole", "listed", "picked", "cached", "version")
-SAME_THING, PART, WHOLE, LISTED, PICKED, REUSED, VERSION = REASONS
+REASONS = ("same thing", "part", "whole", "listed", "picked", "cached", "version", "stated")
+SAME_THING, PART, WHOLE, LISTED, PICKED, REUSED, VERSION, STATED = REASONS
 
 # What an INTERNAL link says of its source.
 PART_OF = "partOf"  # it is a step of the target
@@ -35,15 +35,19 @@ SCOPE_ROW = "@scope"  # one for each scope: its kind, format, path or id, then i
 RUN_ROW = "@run"  # the facts of the run
 OPENING, NAMESPACE, LOCAL_PART = 1, 2, 3  # slots of a node row
 
+SCOPE_PATH = 2  # a slot of a scope row
+
 # How the names of plans, and of content that is known only by its hash, start.
 PLAN_NAME = "plan:"
 CONTENT_NAME = "content:"
 
-# A mark gives a member a further port, kind or name, or says that the record has a gap there.
+# A mark gives a member a further port, kind or name, or a dataset its namespace. Or it says that
+# the record has a gap there.
 PORT_MARK = "port "
 KIND_MARK = "kind "
 ALIAS_MARK = "alias "
 GAP_MARK = "gap "
+NAMESPACE_MARK = "namespace "
 
 
 class Supernode(NamedTuple):

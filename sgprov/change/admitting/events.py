@@ -1,61 +1,78 @@
 """Let OpenLineage events extend the runs that they belong to."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from sgprov.change.admitting import blocks
+from sgprov.change.admitting import blocks, directory
 from sgprov.change.admitting.admission import Admission
-from sgprov.change.preparing.chunks import packed
+from sgprov.change.admitting.relatives import Relatives, identifiers_in
+from sgprov.change.preparing.events import event_blocks
 from sgprov.compress.runset import RunSet
-from sgprov.ingest.formats.openlineage import RUN_NAMESPACE, family_of, sort_into_runs
-from sgprov.model.documents import Run
-from sgprov.queries.snapshot.lookup import runs_with_identifiers
-from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.reconstruct.rebuild import rebuild
-from sgprov.store.state import State
+from sgprov.ingest.formats.openlineage.events import Event, family_of
+from sgprov.ingest.formats.openlineage.runs import sorted_into_runs
+from sgprov.reconstruct.rebuild import rebuild, rebuild_block
+from sgprov.reconstruct.writers.openlineage import events_of
+from sgprov.store.packing.packed import Packed
+from sgprov.store.packing.unpack import view
 
 if TYPE_CHECKING:
     from sgprov.store.writer import Writer
 
 
-def _identifiers(run: Run) -> set[str]:
-    return {name for d in run.documents for scope in d.scopes[1:] for name in family_of(scope)}
+def admit_runs(
+    writer: "Writer",
+    packed: Packed,
+    wanted: RunSet | None,
+    admission: Admission,
+    relatives: Relatives,
+) -> None:
+    """Admit runs as they are, except those whose events add to a stored run."""
+    offered = view(packed, packed.first)
+    wanted = RunSet(offered.numbers) if wanted is None else wanted & RunSet(offered.numbers)
+    families = [(run, text) for run, text in identifiers_in(offered) if run in wanted]
+    homes = relatives.find(writer.state, {text for _, text in families}) if families else {}
+    related = {run for run, text in families if text in homes}
+    infos = offered.infos() if related else {}
+    known = directory.entries(writer.state, {infos[run].name for run in related})
+    changed = RunSet(
+        run
+        for run in related
+        if (entry := known.get(infos[run].name)) is None or entry.digest != infos[run].digest
+    )
+    if changed:
+        events = [event for run in rebuild_block(offered, changed) for event in events_of(run)]
+        join_events(writer, events, admission, relatives)
+    admission.admit(writer, packed, wanted - changed)
 
 
-def stored_relatives(state: State, runs: Iterable[Run]) -> tuple[RunSet, dict[int, Run]]:
-    """Return the stored runs that share a run identifier with these, and those made of events."""
-    iris = {RUN_NAMESPACE + identifier for run in runs for identifier in _identifiers(run)}
-    related = runs_with_identifiers(Snapshot(state), iris)
-    pairs = zip(related, rebuild(state, related), strict=True)
-    return related, {number: run for number, run in pairs if run.holds_events}
-
-
-def admit_events(writer: Writer, files: list[Run], admission: Admission, name: str | None) -> None:
-    """Join the events to the stored runs that share a run identifier with them.
-
-    A stored run keeps its name and number. Of several that turn out to be one, the first stays.
-    """
-    fresh = sort_into_runs(files)
-    _, stored = stored_relatives(writer.state, fresh)
-    homes = {identifier: n for n, run in stored.items() for identifier in _identifiers(run)}
-    runs = sort_into_runs([*stored.values(), *fresh]) if stored and not admission.replace else fresh
-    extended, new, absorbed = [], [], []
-    for run in runs:
-        numbers = sorted({homes[each] for each in _identifiers(run) if each in homes})
-        if numbers:
-            extended.append((replace(run, name=stored[numbers[0]].name), numbers[1:]))
-        else:
-            new.append(replace(run, name=name) if name and len(runs) == 1 else run)
-    for block in packed((run for run, _ in extended), admission.keys):
+def join_events(
+    writer: "Writer", events: list[Event], admission: Admission, relatives: Relatives
+) -> None:
+    """A stored run keeps its name and number. Where several prove to be one, the first stays."""
+    related = relatives.runs(writer.state, _identifiers(events))
+    pairs = zip(related, rebuild(writer.state, related), strict=True)
+    stored = {number: (run.name, events_of(run)) for number, run in pairs if run.holds_events}
+    homes = {each: number for number, (_, own) in stored.items() for each in _identifiers(own)}
+    fresh = set(map(id, events))
+    earlier = [] if admission.replace else [event for _, own in stored.values() for event in own]
+    extended, new, absorbed = [], [], {}
+    for name, own in sorted_into_runs([*earlier, *events]).items():
+        numbers = sorted({homes[each] for each in _identifiers(own) if each in homes})
+        if not numbers:
+            new.append((name, own))
+        elif not fresh.isdisjoint(map(id, own)):
+            extended.append((stored[numbers[0]][0], own))
+            absorbed[stored[numbers[0]][0]] = RunSet(numbers[1:])
+    for block in event_blocks(extended, admission.keys):
         replace(admission, replace=True).admit(writer, block)
     refused = {error.file for error in admission.tally.rejected}
-    for run, numbers in extended:
-        if numbers and run.name not in refused:
-            absorbed += numbers
-            admission.tally.notices.append(f"runs {RunSet(numbers)} are now part of run {run.name}")
-    blocks.drop(writer, RunSet(absorbed))
-    for block in packed(new, admission.keys):
+    for name, runs in absorbed.items():
+        if runs and name not in refused:
+            admission.tally.notices.append(f"runs {runs} are now part of run {name}")
+            blocks.drop(writer, runs)
+    for block in event_blocks(new, admission.keys):
         admission.admit(writer, block)
+
+
+def _identifiers(events: list[Event]) -> set[str]:
+    return {each for event in events for each in family_of(event.value)}

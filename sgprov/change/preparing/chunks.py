@@ -12,6 +12,7 @@ from sgprov.change.preparing.sources import Found
 from sgprov.errors import InputError
 from sgprov.ingest.limits import MEGABYTE, Limits
 from sgprov.ingest.read import read_source
+from sgprov.ingest.sources.event_logs import Log
 from sgprov.model.documents import Run
 from sgprov.store.packing.pack import pack
 from sgprov.store.packing.packed import Packed
@@ -33,11 +34,11 @@ class Chunk(NamedTuple):
 
 @dataclass(slots=True)
 class Built:
-    """`events` are files of events, which are sorted into runs once all have been read."""
+    """`logs` are files of events, which are sorted into runs once all have been read."""
 
     sources: int
     blocks: list[Packed] = field(default_factory=list)
-    events: list[Run] = field(default_factory=list)
+    logs: list[Log] = field(default_factory=list)
     rejected: list[InputError] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     passed_over: int = 0
@@ -92,14 +93,14 @@ def _runs(chunk: Chunk, built: Built, advance: Callable[[int], object]) -> Itera
             try:
                 if isinstance(source, InputError):
                     raise source
-                run, passed_over, notices = read_source(source, chunk.limits)
+                run, passed_over, notices, log = read_source(source, chunk.limits)
             except InputError as error:
                 built.rejected.append(type(error)(error.cause, error.file, error.line))
                 continue
             built.passed_over += passed_over
             built.notices += notices
-            if run is not None and run.holds_events:
-                built.events.append(run)
+            if log is not None:
+                built.logs.append(log)
             elif run is not None:
                 yield run
         advance(len(batch))

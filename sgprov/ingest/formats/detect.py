@@ -7,8 +7,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from sgprov.errors import InputError, NotProvenanceError
-from sgprov.ingest.formats import openlineage, prov_json, prov_jsonld, prov_n, ro_crate, wfformat
+from sgprov.ingest.formats import prov_json, prov_jsonld, prov_n, ro_crate, wfformat
 from sgprov.ingest.formats.dictionaries import derive_members
+from sgprov.ingest.formats.openlineage import events
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.syntax import json_text
 from sgprov.model.documents import Document
@@ -19,7 +20,7 @@ class JsonFormat(NamedTuple):
     """`recognises` takes the parsed value; `read` also gets the text and the file's extension."""
 
     recognises: Callable[[Any], bool]
-    read: Callable[[Any, str, str], Document]
+    read: Callable[[Any, str, str], Document | events.Parsed]
 
 
 JSON_FORMATS = (
@@ -27,7 +28,7 @@ JSON_FORMATS = (
     JsonFormat(prov_jsonld.recognises, lambda value, *_: prov_jsonld.read(value)),
     JsonFormat(ro_crate.recognises, lambda value, *_: ro_crate.read(value)),
     JsonFormat(wfformat.recognises, lambda value, *_: wfformat.read(value)),
-    JsonFormat(openlineage.recognises, lambda value, _, suffix: openlineage.read(value, suffix)),
+    JsonFormat(events.recognises, lambda value, _, suffix: events.parsed(value, suffix)),
 )
 
 _PREAMBLE = r"(?:\s+|//[^\r\n]*|/\*.*?\*/)*+"
@@ -45,7 +46,7 @@ _TELLTALES = re.compile(
     re.MULTILINE,
 )
 _JSON_SCALAR = re.compile(r'\s*(?:null|true|false|-?\d[\d.eE+-]*|"[^\n]*")\s*')
-_WITHOUT_DICTIONARIES = (ro_crate.FORMAT, wfformat.FORMAT, *openlineage.FORMATS)
+_WITHOUT_DICTIONARIES = (ro_crate.FORMAT, wfformat.FORMAT)
 _NOT_PROVENANCE = "not provenance: not PROV, RO-Crate, WfFormat or OpenLineage"
 
 
@@ -58,16 +59,22 @@ def _syntax_of(text: str) -> str | None:
     return next((name for name, opening in _SYNTAXES.items() if opening.match(text)), None)
 
 
-def read_document(text: str, extension: str, limits: Limits, any_rdf: bool = False) -> Document:
-    """Read a document. With `any_rdf`, RDF need not use PROV, for it belongs to a run anyway."""
+def read_document(
+    text: str, extension: str, limits: Limits, any_rdf: bool = False
+) -> Document | events.Parsed:
+    """Read a document, or parse events, which mean nothing until they are sorted into runs.
+
+    With `any_rdf`, RDF need not use PROV, for it belongs to a run anyway.
+    """
     document = _read_any(text, extension, limits, any_rdf)
-    is_prov = document.format not in _WITHOUT_DICTIONARIES
-    if is_prov and ("hadDictionaryMember" in text or "Insertion" in text):
+    if not isinstance(document, Document) or document.format in _WITHOUT_DICTIONARIES:
+        return document
+    if "hadDictionaryMember" in text or "Insertion" in text:
         derive_members(document)
     return document
 
 
-def _read_any(text: str, extension: str, limits: Limits, any_rdf: bool) -> Document:
+def _read_any(text: str, extension: str, limits: Limits, any_rdf: bool) -> Document | events.Parsed:
     syntax = _syntax_of(text)
     if syntax == "rdf" and extension in (".xml", ".provx") and "#" not in text:
         syntax = "xml"  # cut off before its first element closes
@@ -94,7 +101,7 @@ def _read_any(text: str, extension: str, limits: Limits, any_rdf: bool) -> Docum
     raise InputError(f"{_NOT_PROVENANCE}; it starts with {text.strip()[:20]!r}", line=1)
 
 
-def _read_json(text: str, extension: str, limits: Limits) -> Document:
+def _read_json(text: str, extension: str, limits: Limits) -> Document | events.Parsed:
     value = json_text.parse(text, limits)
     for format in JSON_FORMATS:
         if format.recognises(value):

@@ -50,14 +50,47 @@ def open_raw(file: File) -> Iterator[IO[bytes]]:
             if file.offset is None:
                 yield stream
             else:
-                stream.seek(file.offset)
-                yield io.BytesIO(stream.read(file.size))
+                yield io.BufferedReader(_Stretch(stream, file.offset, file.size), 1 << 16)
     except DECOMPRESSION_ERRORS as error:
         raise InputError(f"the compressed data is truncated or damaged ({error})") from error
     except SummaryInUseError as error:
         raise NotProvenanceError("is a summary; `sgprov merge` takes runs from one") from error
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}") from error
+
+
+class _Stretch(io.RawIOBase):
+    """Some of a file, read as if it were all."""
+
+    def __init__(self, source: IO[bytes], offset: int, size: int) -> None:
+        self._source = source
+        self._offset = offset
+        self._size = size
+        self._position = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, position: int, whence: int = io.SEEK_SET) -> int:
+        self._position = max(position + (0, self._position, self._size)[whence], 0)
+        return self._position
+
+    def readall(self) -> bytes:
+        return self._take(self._size)
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._take(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+    def _take(self, most: int) -> bytes:
+        self._source.seek(self._offset + self._position)
+        data = self._source.read(max(min(most, self._size - self._position), 0))
+        self._position += len(data)
+        return data
 
 
 class _ZstdStream(io.RawIOBase):
@@ -101,6 +134,11 @@ def decompressed(stream: IO[bytes]) -> Any:
     if magic.startswith(_XZ):
         return lzma.LZMAFile(stream)
     return io.BufferedReader(_ZstdStream(stream)) if magic.startswith(_ZSTD) else stream
+
+
+def is_compressed(file: File) -> bool:
+    with open_raw(file) as stream:
+        return stream.read(6).startswith((_GZIP, _XZ, _ZSTD))
 
 
 def read_head(file: File) -> bytes:

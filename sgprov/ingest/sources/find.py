@@ -16,7 +16,7 @@ from sgprov.errors import InputError
 from sgprov.ingest.engines import cwltool
 from sgprov.ingest.formats.extensions import EXTENSIONS, split_extension
 from sgprov.ingest.formats.ro_crate import ACTION_TYPES, METADATA_FILES
-from sgprov.ingest.limits import MEGABYTE, Limits
+from sgprov.ingest.limits import Limits
 from sgprov.ingest.sources.files import File, read_content
 from sgprov.ingest.sources.folders import (
     ARCHIVE_SUFFIX,
@@ -110,11 +110,10 @@ class Finder:
         if os.path.isfile(path) and path != "-":
             return File(path, path, os.path.getsize(path))
         label = "standard input" if path == "-" else path
-        most = int(self._limits.max_size * MEGABYTE) + 1
         try:
             with ExitStack() as stack:
                 stream = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
-                return self._archives.spool(stream, label, most)
+                return self._archives.spool(stream, label)
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}", label) from error
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 import posixpath
 import re
+import sys
 import tarfile
-import tempfile
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -23,6 +23,7 @@ from sgprov.ingest.sources.files import (
     open_raw,
     read_head,
 )
+from sgprov.ingest.sources.spool import Spool
 from sgprov.ingest.syntax.encodings import decode
 
 ARCHIVE_SUFFIX = re.compile(r"\.(?:zip|tgz|txz|tzst|tar(?:\.(?:gz|xz|zst))?)\Z", re.IGNORECASE)
@@ -104,8 +105,7 @@ class Archives:
 
     def __init__(self, limits: Limits, cleanup: ExitStack) -> None:
         self._limits = limits
-        self._cleanup = cleanup
-        self._spool: IO[bytes] | None = None
+        self._spool = Spool(cleanup)
 
     def open(self, file: File) -> Folder:
         """Return the top folder of an archive. A damaged archive gives none of its runs."""
@@ -157,22 +157,29 @@ class Archives:
         if not (known or label.lower().endswith(COMPRESSION_SUFFIXES) or _may_be_provenance(head)):
             return None
         try:
-            self._limits.check_size(size)
+            if not _may_be_log(head):
+                self._limits.check_size(size)
         except InputError as error:
             return File(label, problem=error.cause) if known else None
-        return self.spool(content, label, size, head)
+        return self._spool.keep(label, _pieces(content, head, size))
 
-    def spool(self, content: IO[bytes], label: str, most: int, head: bytes = b"") -> File:
-        """Copy `head` and a stream that can be read only once, up to `most` bytes in all."""
-        if self._spool is None:
-            spool = tempfile.NamedTemporaryFile(prefix="sgprov-")  # noqa: SIM115
-            self._spool = self._cleanup.enter_context(spool)
-        offset = self._spool.tell()
-        size = self._spool.write(head)
-        while size < most and (chunk := content.read(min(1 << 20, most - size))):
-            size += self._spool.write(chunk)
-        self._spool.flush()
-        return File(label, self._spool.name, size, offset)
+    def spool(self, content: IO[bytes], label: str) -> File:
+        """Copy a stream that can be read only once. Only a log of events may pass the limit."""
+        head = content.read(_HEAD)
+        most = sys.maxsize if _may_be_log(head) else self._limits.most_bytes + 1
+        return self._spool.keep(label, _pieces(content, head, most))
+
+
+def _may_be_log(head: bytes) -> bool:
+    return head.startswith(b"{") and b'"eventTime"' in head.partition(b"\n")[0]
+
+
+def _pieces(content: IO[bytes], head: bytes, most: int) -> Iterator[bytes]:
+    yield head
+    size = len(head)
+    while size < most and (chunk := content.read(min(1 << 20, most - size))):
+        size += len(chunk)
+        yield chunk
 
 
 def _may_be_provenance(head: bytes) -> bool:

@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -27,13 +27,20 @@ _STEP = re.compile(r"((?:[^.\\]|\\.)*)\.", re.DOTALL)
 _ESCAPED = re.compile(r"\\(.)", re.DOTALL)
 
 
-def split(value: Any, owner: Owner | None = None, inherit: bool = False) -> list[Statement]:
+def split(
+    value: Any,
+    owner: Owner | None = None,
+    inherit: bool = False,
+    apart: Collection[Way] = (),
+    form: str = SUBJECT,
+) -> list[Statement]:
     """Return the statements of a value.
 
     `owner` names the node that an object describes, if any. With `inherit`, objects below such an
-    object describe the same node.
+    object describe the same node. The objects at the ways in `apart` are statements of their own,
+    though they are in no array. `form` is that of the slot for the node.
     """
-    splitter = _Splitter(owner, inherit)
+    splitter = _Splitter(owner, inherit, apart, form)
     if _is_plain(value):
         splitter.add(value, (), (), None, "")
     elif _is_table(value):
@@ -45,7 +52,11 @@ def split(value: Any, owner: Owner | None = None, inherit: bool = False) -> list
 
 
 class _Splitter:
-    def __init__(self, owner: Owner | None, inherit: bool) -> None:
+    def __init__(
+        self, owner: Owner | None, inherit: bool, apart: Collection[Way], form: str
+    ) -> None:
+        self.apart = apart
+        self.form = form
         self.owner = owner
         self.inherit = inherit
         self.statements: list[Statement] = []
@@ -57,7 +68,7 @@ class _Splitter:
         own = self.owner(way, record) if self.owner else None
         if own is not None or node is None or not self.inherit:
             node, lead = own, ""
-        parts: list[Part] = [("@id", SUBJECT, node)] if node is not None else []
+        parts: list[Part] = [("@id", self.form, node)] if node is not None else []
         if at:
             parts.append(("@at", META, ".".join(map(str, at))))
         pending = [(record, way, lead)]
@@ -66,7 +77,10 @@ class _Splitter:
             for key, value in pairs:
                 name = prefix + key.replace("\\", "\\\\").replace(".", "\\.")
                 if value and _is_plain(value):
-                    pending.append((value, (*place, key), name + "."))
+                    if (inner := (*place, key)) in self.apart:
+                        self.add(value, inner, at, node, name + ".")
+                    else:
+                        pending.append((value, inner, name + "."))
                 elif _is_table(value):
                     for index, item in enumerate(value):
                         self.add(item, (*place, key, 0), (*at, index), node, name + ".")

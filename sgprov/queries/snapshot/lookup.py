@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from sgprov.compress.runset import RunSet, union
 from sgprov.queries.snapshot.columns import Column
@@ -56,13 +56,6 @@ def by_identifier(snapshot: Snapshot, text: str) -> Instances:
     bare = text[1:-1] if text[:1] == "<" and text[-1:] == ">" else text
     with snapshot.state.decoding():
         return _instances(snapshot.index(_Identifiers).find(bare))
-
-
-def runs_with_identifiers(snapshot: Snapshot, iris: Collection[str]) -> RunSet:
-    if len(iris) <= 20:
-        return union(runs for iri in iris for runs in by_identifier(snapshot, iri).values())
-    every = map(snapshot.columns.identifiers, snapshot.graph.names)
-    return union(series.where(iris.__contains__) for each in every for series in each)
 
 
 def by_fact(snapshot: Snapshot, fact: str, text: str) -> Instances:

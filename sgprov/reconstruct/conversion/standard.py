@@ -18,6 +18,7 @@ from sgprov.model.documents import LOCAL, Document, Scope, expand, is_blank
 from sgprov.model.statements import (
     ABOUT,
     BOOLEAN,
+    HINT,
     HINTS,
     ID,
     IMPLIED,
@@ -135,6 +136,7 @@ class _Reducer:
         type = record[0].type
         if type.startswith(TREE):
             known = self.format not in _OTHER_THAN_PROV  # JSON-LD says no more than its records
+            known = known or bool(record[0].refs)  # a facet that a later one replaced
             return "" if known else "JSON objects about no entity, activity or agent are left out"
         if type == LOOSE:
             return "triples about no entity, activity or agent are left out"
@@ -146,6 +148,8 @@ class _Reducer:
     def _part(self, type: str, name: str, form: str, text: str) -> Iterator[Part]:
         if form in (SUBJECT, ID):
             yield id_part(type, self.iri(text))
+            return
+        if form == HINT:
             return
         if form == META:
             if name not in (SPELLING, f"{{{XSI}}}type"):

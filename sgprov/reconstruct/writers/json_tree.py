@@ -8,7 +8,7 @@ from typing import Any
 from sgprov.ingest.syntax.json_text import Verbatim, dump, from_slot
 from sgprov.ingest.syntax.json_tree import keys_of, place_of
 from sgprov.model.documents import Document
-from sgprov.model.statements import META, RAW, SUBJECT, Statement, parts_of
+from sgprov.model.statements import HIDDEN_REF, META, RAW, SUBJECT, Statement, parts_of
 
 
 class _Items(dict[int, Any]):
@@ -31,7 +31,7 @@ def join(statements: Sequence[Statement]) -> Any:
         steps = [int(next(indexes)) if step == 0 else step for step in way]
         target = _descend(holder, ["", *steps])
         for name, form, text in parts:
-            if form in (META, SUBJECT):
+            if form in (META, SUBJECT, HIDDEN_REF):
                 continue
             *outer, key = keys_of(name[lead:])
             place = _descend(target, outer)

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from sgprov.ingest.formats.openlineage import ARRAY, LINES
-from sgprov.ingest.syntax.json_text import dump
-from sgprov.model.documents import Document, Scope
+from sgprov.ingest.formats.openlineage.events import ARRAY, FORMATS, LINES, Event
+from sgprov.ingest.limits import NO_LIMITS
+from sgprov.ingest.syntax.json_text import dump, parse
+from sgprov.model.documents import Document, Run, Scope
 from sgprov.reconstruct.writers.json_tree import join
 
 
@@ -16,6 +17,16 @@ def write(document: Document) -> str:
     if document.format == LINES:
         return "".join(dump(event) + "\n" for event in events)
     return dump(events if document.format == ARRAY else events[0], "") + "\n"
+
+
+def events_of(run: Run) -> list[Event]:
+    """Write the events of a rebuilt run, and read them as new. They share its size evenly."""
+    found = [(d, scope) for d in run.documents if d.format in FORMATS for scope in d.scopes[1:]]
+    return [
+        Event(d.path, d.format, int(scope.id), value, run.size / len(found))
+        for d, scope in found
+        for value in [parse(dump(join(scope.statements)), NO_LIMITS)]
+    ]
 
 
 def regroup(documents: Iterable[Document]) -> Iterator[Document]:

@@ -10,9 +10,14 @@ from sgprov.summarize.naming.tokens import last_segment, masked
 def name_with_aliases(graph: Graph) -> dict[Node, Node]:
     """Name the nodes. Where the hint `rename` changes a name, the old one stays as an alias.
 
+    The hint `known_as` gives further aliases.
+
     A secondary file that went through no port is named after the file that it accompanies.
     """
     anchors = _name_twice(graph)
+    for node in graph.nodes:
+        if node.facts and "known_as" in node.facts:
+            node.aliases += tuple({masked(name) for name in node.facts["known_as"]} - {node.name})
     if not any("secondary" in node.facts for node in graph.nodes):
         return anchors
     for secondary, primary in sorted(graph.related("wasDerivedFrom"), key=lambda e: e[1].name):

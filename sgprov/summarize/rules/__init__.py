@@ -19,6 +19,7 @@ from sgprov.summarize.rules import (
     part,
     picked,
     same_thing,
+    stated,
     version,
     whole,
 )
@@ -27,7 +28,7 @@ from sgprov.summarize.rules.flow import Flow
 # First take away the sources that are none. Then find members, give each entity that lacks one a
 # source, and at last say where that failed.
 RULES = (
-    *(enclosing, outcomes, equal_files, picked, version),
+    *(enclosing, outcomes, equal_files, picked, stated, version),
     *(listed, part, same_thing, cached, connected, whole),
     gaps,
 )

@@ -109,6 +109,8 @@ class Flow:
         else:  # an earlier rule has redirected it already
             graph.forget_inferred(old[0], old[2])
         graph.roles[new] = graph.roles.get(old, ())
+        if old in graph.edge_hints:
+            graph.edge_hints[new] = graph.edge_hints[old]
         graph.infer(new[0], new[2], reason)
 
     def inherit(self, stand_in: Node, entity: Node, reason: str, origins: bool = True) -> None:

@@ -1,92 +1,171 @@
 """Version: what is written twice, or read and then written, is a chain of versions.
 
-Each read sees the last write that ended before its step started, or else what was there before the
-run. Without times it sees every write that does not depend on it. An entity that is known by its
-content has no last write: equal results are only candidates, and declared connections choose.
+A read sees the version that it states. Otherwise it sees the last write that ended before its step
+started, or else what was there before the run. Without times it sees every write that does not
+depend on it. An entity that is known by its content has no last write: equal results are only
+candidates, and declared connections choose.
 
-The hint `dataset` marks an entity that is a place, such as a table, and not one fixed thing. The
-hint `appends` on a step lists the datasets that it added to.
+The hint `dataset` marks an entity that is a place, such as a table, and not one fixed thing, and
+`place` gives its other identifiers. A read or a write may have the hint `version`. A write has
+`adds` if it kept what was there, and `columns`, which the version takes.
 """
 
-from __future__ import annotations
+from collections import defaultdict
+from typing import NamedTuple
 
 from sgprov.model.gaps import SEVERAL
+from sgprov.model.outcomes import RUNNING
 from sgprov.summarize.graph import Node
 from sgprov.summarize.rules.declared import Declared
-from sgprov.summarize.rules.flow import Flow, is_after
+from sgprov.summarize.rules.flow import GENERATED, USED, Flow, is_after
 from sgprov.summarize.terms import VERSION, VERSION_OF
+
+
+class _Access(NamedTuple):
+    step: Node
+    entity: Node
 
 
 def apply(flow: Flow) -> None:
     declared = Declared(flow)
-    for entity, makers in list(flow.makers.items()):
-        if makers and (len(makers) > 1 or _is_read_first(flow, declared, entity, makers[0])):
-            _split(flow, declared, entity, list(makers))
+    hinted = _add_implied_reads(flow)
+    aliases = _aliases(flow)
+    for entity in dict.fromkeys([*flow.makers, *hinted, *aliases]):
+        makers, names = flow.makers.get(entity, []), aliases.get(entity, [entity])
+        is_fixed = not (
+            entity in hinted or "dataset" in entity.facts or "by_content" in entity.facts
+        )
+        if is_fixed and len(makers) < 2:
+            readers = flow.readers.get(entity, ()) if makers else ()
+            if not any(step is makers[0] or is_after(makers[0], step) for step in readers):
+                continue
+        if entity is names[0]:
+            _Chain(flow, declared, names).apply()
 
 
-def _is_read_first(flow: Flow, declared: Declared, entity: Node, maker: Node) -> bool:
-    readers = flow.readers.get(entity, ())
-    if "dataset" in entity.facts or "by_content" in entity.facts:
-        seen = (_seen(flow, declared, entity, step, [maker]) for step in flow.steps_reading(entity))
-        is_input = "by_content" in entity.facts and not flow.workflows.isdisjoint(readers)
-        return is_input or not all(seen)
-    return any(step is maker or is_after(maker, step) for step in readers)
+def _add_implied_reads(flow: Flow) -> dict[Node, None]:
+    """Whoever adds to a dataset depends on what was there. Return the entities with any hints."""
+    entities: dict[Node, None] = {}
+    for (source, relation, target), hints in flow.graph.edge_hints.items():
+        entities[target if relation == USED else source] = None
+        is_adding = "adds" in hints and target in flow.makers.get(source, ())
+        if is_adding and source not in flow.inputs[target]:
+            flow.inputs[target].append(source)
+            flow.readers[source].append(target)
+    return entities
 
 
-def _seen(
-    flow: Flow, declared: Declared, entity: Node, reader: Node, makers: list[Node]
-) -> list[Node]:
-    """Return the writes that a read may have seen."""
-    others = [step for step in makers if step is not reader and not is_after(step, reader)]
-    is_timed = reader.start is not None and all(step.end is not None for step in others)
-    if "by_content" in entity.facts:
-        feeders = declared.steps_feeding(reader, entity)
-        others = [step for step in others if feeders is None or step in feeders]
-    if not is_timed:
-        return [step for step in others if reader not in flow.upstream_without(step, entity)]
-    ended = [step for step in others if (step.end or 0) <= (reader.start or 0)]
-    if "dataset" not in entity.facts and not ended:  # clocks differ, and the record says so
-        ended = others
-    if "by_content" in entity.facts or not ended:
-        return ended
-    last = max(step.end or 0 for step in ended)
-    return [step for step in ended if step.end == last]
+def _aliases(flow: Flow) -> dict[Node, list[Node]]:
+    """Return, for each dataset that the run knows under several identifiers, all of them."""
+    datasets = [node for node in (*flow.makers, *flow.readers) if "dataset" in node.facts]
+    by_name = defaultdict(list)
+    for node in datasets if any("place" in node.facts for node in datasets) else ():
+        for name in (node.iri, *node.facts.get("place", ())):
+            by_name[name].append(node)
+    groups: dict[Node, list[Node]] = {}
+    for nodes in by_name.values():
+        joined = sorted(
+            {n for node in nodes for n in groups.get(node, [node])}, key=lambda n: n.iri
+        )
+        groups.update(dict.fromkeys(joined if len(joined) > 1 else (), joined))
+    return groups
 
 
-def _split(flow: Flow, declared: Declared, entity: Node, makers: list[Node]) -> None:
-    graph = flow.graph
-    readers = list(flow.readers.get(entity, ()))
-    seen = {
-        step: _seen(flow, declared, entity, step, makers)
-        for step in readers
-        if step not in flow.workflows
-    }
-    if entity in flow.members and len(makers) > 1:  # which members each version had is not known
-        entity.mark_gap(SEVERAL)
-        return
-    versions = {step: graph.stand_in(entity, VERSION_OF) for step in makers}
-    for step, version in versions.items():
-        flow.redirect_write(step, entity, version, VERSION)
-        flow.inherit(version, entity, VERSION)
-    views: dict[tuple[Node, ...], Node] = {(step,): version for step, version in versions.items()}
-    for reader in readers:
-        writes = tuple(seen.get(reader, ()))
-        if writes not in views:
-            view = views[writes] = graph.stand_in(entity, VERSION_OF)
-            for step in writes:
-                flow.trace(view, versions[step], VERSION)
-            if writes:
-                view.mark_gap(SEVERAL)
-            else:
-                flow.given.add(view)
-                flow.inherit(view, entity, VERSION, origins=False)
-        flow.redirect_read(reader, entity, views[writes], VERSION)
-    for step, version in versions.items():
-        if entity.iri in step.facts.get("appends", ()):
-            for earlier in _seen(flow, declared, entity, step, makers):
-                flow.trace(version, versions[earlier], VERSION)
-    flow.make_hollow(entity)
-    _keep_last(flow, entity, versions)
+class _Chain:
+    """The reads and writes of one thing, under any of its identifiers."""
+
+    def __init__(self, flow: Flow, declared: Declared, entities: list[Node]) -> None:
+        self.flow = flow
+        self.declared = declared
+        self.entities = entities
+        self.writes = [_Access(step, e) for e in entities for step in flow.makers.get(e, ())]
+        self.reads = [_Access(step, e) for e in entities for step in flow.readers.get(e, ())]
+
+    def _hints(self, write: _Access) -> dict[str, str]:
+        return self.flow.graph.edge_hints.get((write.entity, GENERATED, write.step), {})
+
+    def _stated(self, read: _Access) -> str | None:
+        return self.flow.graph.edge_hints.get((read.step, USED, read.entity), {}).get("version")
+
+    def apply(self) -> None:
+        flow, first = self.flow, self.entities[0]
+        stated = {self._stated(read) for read in self.reads}
+        if not self.writes and len(stated) < 2:
+            for read in self.reads:
+                _describe(read.entity, {"version": self._stated(read)})
+            return
+        seen = {read: self._seen(read) for read in self.reads if read.step not in flow.workflows}
+        is_input = "by_content" in first.facts and len(seen) < len(set(self.reads))
+        if len(self.writes) == len(self.entities) == 1 and all(seen.values()) and not is_input:
+            _describe(first, self._hints(self.writes[0]))
+        elif first in flow.members and len(self.writes) > 1:  # whose members these are is not known
+            first.mark_gap(SEVERAL)
+        else:
+            self._split(seen)
+
+    def _seen(self, read: _Access) -> tuple[_Access, ...]:
+        """Return the writes that a read may have seen."""
+        reader, entity = read
+        others = [write for write in self.writes if write.step is not reader]
+        if (stated := self._stated(read)) is not None:
+            return tuple(write for write in others if self._hints(write).get("version") == stated)
+        others = [write for write in others if not is_after(write.step, reader)]
+        start = reader.start
+        if "dataset" in entity.facts:
+            others = [write for write in others if write.step.fact("outcome") != RUNNING]
+            start = reader.end if start is None else start
+        is_timed = start is not None and all(write.step.end is not None for write in others)
+        if "by_content" in entity.facts:
+            feeders = self.declared.steps_feeding(reader, entity)
+            others = [write for write in others if feeders is None or write.step in feeders]
+        if not is_timed:
+            upstream = self.flow.upstream_without
+            return tuple(write for write in others if reader not in upstream(write.step, entity))
+        ended = [write for write in others if (write.step.end or 0) <= (start or 0)]
+        if "dataset" not in entity.facts and not ended:  # clocks differ, and the record says so
+            ended = others
+        if "by_content" in entity.facts or not ended:
+            return tuple(ended)
+        last = max(write.step.end or 0 for write in ended)
+        return tuple(write for write in ended if write.step.end == last)
+
+    def _split(self, seen: dict[_Access, tuple[_Access, ...]]) -> None:
+        flow = self.flow
+        versions = {write: flow.graph.stand_in(write.entity, VERSION_OF) for write in self.writes}
+        for write, version in versions.items():
+            _describe(version, self._hints(write))
+            flow.redirect_write(*write, version, VERSION)
+            flow.inherit(version, write.entity, VERSION)
+        views: dict[object, Node] = {(w.entity, (w,)): version for w, version in versions.items()}
+        for read in self.reads:
+            writes = seen.get(read, ())
+            key = (read.entity, writes or self._stated(read))
+            if key not in views:
+                views[key] = self._view(read, [versions[write] for write in writes])
+            flow.redirect_read(*read, views[key], VERSION)
+        for entity in self.entities:
+            flow.make_hollow(entity)
+            _keep_last(flow, entity, {w.step: v for w, v in versions.items() if w.entity is entity})
+
+    def _view(self, read: _Access, versions: list[Node]) -> Node:
+        """Make what a step read, where that is not just one version under the same identifier."""
+        flow = self.flow
+        view = flow.graph.stand_in(read.entity, VERSION_OF)
+        _describe(view, {"version": self._stated(read)})
+        for version in versions:
+            flow.trace(view, version, VERSION)
+        if len(versions) > 1:
+            view.mark_gap(SEVERAL)
+        elif not versions:
+            flow.given.add(view)
+            flow.inherit(view, read.entity, VERSION, origins=False)
+        return view
+
+
+def _describe(version: Node, hints: dict[str, str] | dict[str, str | None]) -> None:
+    for fact in ("version", "columns"):
+        if (text := hints.get(fact)) is not None:
+            version.facts[fact] = [text]
 
 
 def _keep_last(flow: Flow, entity: Node, versions: dict[Node, Node]) -> None:

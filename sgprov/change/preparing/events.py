@@ -1,0 +1,165 @@
+"""Sort the events of all logs into runs, and pack those, on every core and in flat memory."""
+
+from array import array
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from functools import partial
+from itertools import groupby
+from typing import NamedTuple
+
+from sgprov.change import workers
+from sgprov.change.preparing.chunks import packed
+from sgprov.errors import InputError
+from sgprov.ingest.formats.openlineage.events import Event
+from sgprov.ingest.formats.openlineage.runs import Families, run_of, sorted_into_runs
+from sgprov.ingest.limits import MEGABYTE, Limits
+from sgprov.ingest.sources import event_logs
+from sgprov.ingest.sources.event_logs import Log, Piece, Place, Scan
+from sgprov.ingest.sources.files import File, decompressed, is_compressed, open_raw
+from sgprov.ingest.sources.spool import Spool
+from sgprov.store.packing.packed import Packed
+from sgprov.summarize.memory import no_collection
+from sgprov.summarize.naming.keys import KeyRules
+from sgprov.summarize.terms import MAX_RUNS
+
+_SCAN_BYTES = 16 * MEGABYTE
+_BATCH_BYTES = 12 * MEGABYTE
+_MOST_OPEN = 200  # logs that are read where they lie; further ones are copied to one file
+
+
+class Batch(NamedTuple):
+    """Whole runs. `places` has five numbers for each event: its group, and then a `Place`."""
+
+    logs: dict[int, Log]
+    places: "array[int]"
+
+    def events(self) -> Iterator[list[Event]]:
+        rows = zip(*[iter(self.places)] * 5, strict=True)
+        groups = groupby(rows, lambda row: row[0])
+        places = ([Place(*row[1:]) for row in group] for _, group in groups)
+        return event_logs.read_events(self.logs, places)
+
+
+class Logs:
+    """The logs of one command. `faults` are the lines that are no events."""
+
+    def __init__(self, limits: Limits, cleanup: ExitStack) -> None:
+        self._limits = limits
+        self._spool = Spool(cleanup)
+        self._logs: list[Log] = []
+        self.faults: list[InputError] = []
+        self.run_count = 0
+
+    def take(self, log: Log) -> None:
+        """Keep a log where any of its lines can be read."""
+        file = log.file
+        try:
+            if file.data is not None or len(self._logs) >= _MOST_OPEN or is_compressed(file):
+                file = self._spool.keep(file.label, self._unpacked(file))
+        except InputError as error:
+            self.faults.append(InputError(error.cause, file.label))
+        else:
+            self._logs.append(log._replace(file=file))
+
+    def _unpacked(self, file: File) -> Iterator[bytes]:
+        """A stretch of nonsense past the limit ends it, so that a bomb cannot fill the disk."""
+        with open_raw(file) as stream:
+            source, since_event = decompressed(stream), 0
+            while chunk := source.read(1 << 20):
+                has_event = b'"eventTime"' in chunk and b"\n" in chunk
+                since_event = 0 if has_event else since_event + len(chunk)
+                self._limits.check_size(since_event)
+                yield chunk
+
+    def batches(self, processes: int) -> Iterator[Batch]:
+        """Yield the runs in the order of their first events, and then the declarations."""
+        index = self._index(processes)
+        places, logs, size, count = array("q"), {}, 0, 0
+        for group, own in groupby(index.order, index.groups.__getitem__):
+            for event in own:
+                place = Place(*(column[event] for column in index.columns))
+                places.extend((group, *place))
+                logs[place.log], size = self._logs[place.log], size + place.size
+            count += 1
+            if size >= _BATCH_BYTES or count == MAX_RUNS:
+                yield Batch(logs, places)
+                places, logs, size, count = array("q"), {}, 0, 0
+        if count:
+            yield Batch(logs, places)
+
+    def _index(self, processes: int) -> "_Index":
+        columns = [array("q") for _ in Place._fields]
+        keys, families = array("q"), Families[int]()
+        lines, places = [0] * len(self._logs), [0] * len(self._logs)
+        jobs = (partial(_scan, pieces, self._limits) for pieces in self._pieces())
+        for found in (each for own in workers.run_jobs(jobs, processes, int) for each in own):
+            log, count = found.log, len(found.keys)
+            label = self._logs[log].file.label
+            self.faults += [InputError(cause, label, lines[log] + n) for n, cause in found.faults]
+            numbers = range(places[log], places[log] + count)
+            for column, values in zip(
+                columns, ([log] * count, numbers, found.offsets, found.sizes), strict=True
+            ):
+                column.extend(values)
+            lines[log], places[log] = lines[log] + found.lines, places[log] + count
+            keys += found.keys
+            for child, parent in zip(found.ties[::2], found.ties[1::2], strict=True):
+                families.join(child, parent)
+        firsts: dict[int, int] = {}
+        groups = array("q")
+        for event, key in enumerate(keys):
+            first = firsts.setdefault(families.leader(key), event)
+            groups.append(first + len(keys) * event_logs.is_declaration(key))
+        self.run_count = len(firsts)
+        del firsts, families
+        return _Index(columns, groups, array("q", sorted(range(len(keys)), key=groups.__getitem__)))
+
+    def _pieces(self) -> Iterator[list[Piece]]:
+        pieces, size = [], 0
+        for number, (file, *_) in enumerate(self._logs):
+            for start in range(0, file.size, _SCAN_BYTES):
+                pieces.append(Piece(number, file, start, min(start + _SCAN_BYTES, file.size)))
+                size += pieces[-1].stop - start
+                if size >= _SCAN_BYTES:
+                    yield pieces
+                    pieces, size = [], 0
+        if pieces:
+            yield pieces
+
+    def blocks(
+        self, keys: KeyRules, processes: int, name: str | None
+    ) -> Generator[Packed, None, None]:
+        """`name` is for the run, if there is just one."""
+        jobs = (
+            partial(_build, batch, keys, name if self.run_count == 1 else None)
+            for batch in self.batches(processes)
+        )
+        for blocks in workers.run_jobs(jobs, processes, int):
+            yield from blocks
+
+
+class _Index(NamedTuple):
+    columns: list["array[int]"]  # those of `Place`
+    groups: "array[int]"
+    order: "array[int]"
+
+
+def _scan(pieces: Sequence[Piece], limits: Limits, _: workers.Advance) -> list[Scan]:
+    scans = []
+    for piece in pieces:
+        try:
+            scans.append(event_logs.scan(piece, limits))
+        except InputError as error:
+            raise InputError(error.cause, piece.file.label) from error
+    return scans
+
+
+def _build(batch: Batch, keys: KeyRules, name: str | None, _: workers.Advance) -> list[Packed]:
+    runs = (pair for group in batch.events() for pair in sorted_into_runs(group).items())
+    return event_blocks(((name or own, events) for own, events in runs), keys)
+
+
+def event_blocks(runs: Iterable[tuple[str, list[Event]]], keys: KeyRules) -> list[Packed]:
+    """Pack runs, each a name and its events."""
+    with no_collection():
+        return list(packed((run_of(*pair) for pair in runs), keys))

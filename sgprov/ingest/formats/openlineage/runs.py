@@ -1,0 +1,144 @@
+"""Sort events into runs: a top-level run with its descendants, or one declared job or dataset.
+
+Each event is a scope of its own, whose id is its place in its file. So the events of a file can go
+to different runs, and come back to their places.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Generic, TypeVar
+
+from sgprov.ingest.formats.openlineage import facets
+from sgprov.ingest.formats.openlineage.events import (
+    DECLARED,
+    RUN_NAMESPACE,
+    SINGLE,
+    Event,
+    ancestors,
+    family_of,
+    fingerprint,
+    iri_of,
+)
+from sgprov.ingest.formats.openlineage.records import node_of, records
+from sgprov.ingest.syntax import json_tree
+from sgprov.ingest.syntax.json_text import Object, each, member, text_at
+from sgprov.model.documents import LOCAL, Document, Run, Scope
+from sgprov.model.statements import HIDDEN_REF, Statement, hints
+
+_Key = TypeVar("_Key", bound=Hashable)
+_DATASETS = (("inputs", 0), ("outputs", 0))
+
+
+class Families(Generic[_Key]):
+    """Keys that belong together. Only those that were joined to another take memory."""
+
+    def __init__(self) -> None:
+        self._leaders: dict[_Key, _Key] = {}
+
+    def leader(self, key: _Key) -> _Key:
+        leaders = self._leaders
+        while key in leaders:
+            above = leaders[key]
+            leaders[key] = leaders.get(above, above)
+            key = leaders[key]
+        return key
+
+    def join(self, first: _Key, second: _Key) -> None:
+        if (first := self.leader(first)) != (second := self.leader(second)):
+            self._leaders[first] = second
+
+
+def sorted_into_runs(events: Iterable[Event]) -> dict[str, list[Event]]:
+    """Return the events of each run by its name, in order of arrival; declarations come last."""
+    listed = [(event, family_of(event.value)) for event in events]
+    families, children = Families[str](), set()
+    for _, family in listed:
+        children.update(family[:-1])
+        for identifier in family[1:]:
+            families.join(family[0], identifier)
+    names: dict[str, str] = {}
+    every = {identifier for _, family in listed for identifier in family}
+    for identifier in sorted(every, key=lambda known: (known in children, known)):
+        names.setdefault(families.leader(identifier), identifier)
+    runs = defaultdict(list)
+    for event, family in listed:
+        runs[names[families.leader(family[0])]].append(event)
+    return dict(sorted(runs.items(), key=lambda pair: pair[0].startswith(DECLARED)))
+
+
+def run_of(name: str, events: Sequence[Event]) -> Run:
+    """Make a run of events, each distinct one once, in an order that ignores their arrival."""
+    places = defaultdict(list)
+    for event in events:
+        places[event[:3]].append(event)
+    distinct = []
+    for _, rivals in sorted(places.items()):
+        by_content = {fingerprint(e.value) if len(rivals) > 1 else b"": e for e in rivals[::-1]}
+        distinct += [by_content[key] for key in sorted(by_content)]
+    return Run(name, documents_of(distinct), round(sum(event.size for event in distinct)))
+
+
+def documents_of(events: Sequence[Event]) -> list[Document]:
+    """Return a document for each file. What a job's events mean is told with the last of them."""
+    scopes = [Scope(LOCAL, str(event.place)) for event in events]
+    by_subject = defaultdict(list)
+    for index, event in enumerate(events):
+        by_subject[family_of(event.value)[0]].append(index)
+    for indexes in by_subject.values():
+        indexes = [indexes[i] for i in facets.in_order([events[i].value for i in indexes])]
+        values = [events[index].value for index in indexes]
+        cuts, standing = facets.settle(values)
+        for index, cut in zip(indexes, cuts, strict=True):
+            scopes[index].statements = _statements(cut)
+        scopes[indexes[-1]].derived = list(records(values, standing))
+    scopes[0].derived.append(_about_run([event.value for event in events]))
+
+    documents: list[Document] = []
+    for event, scope in zip(events, scopes, strict=True):
+        is_same_file = documents and (documents[-1].path, documents[-1].format) == event[:2]
+        if not is_same_file or event.format == SINGLE:
+            top = Scope(prefixes=[("run", RUN_NAMESPACE)])
+            documents.append(Document(event.format, [top], event.path))
+        documents[-1].scopes.append(scope)
+    return documents
+
+
+def _statements(cut: facets.Cut) -> list[Statement]:
+    """What stands describes a node. What does not only mentions it, and so is stored beside it."""
+    step = node_of(cut.standing)
+
+    def owner(way: json_tree.Way, record: Object) -> str | None:
+        iri = iri_of(record) if way in _DATASETS or (way == ("dataset",) and not step) else None
+        return f"<{iri}>" if iri is not None else None if way else step
+
+    statements = json_tree.split(cut.standing, owner, inherit=True, apart=[("dataset",)])
+    if cut.superseded:
+        names = {
+            id(old): iri_of(dataset)
+            for side in facets.SIDES
+            for dataset, old in zip(*(each(member(half, side)) for half in cut), strict=False)
+        }
+
+        def holder(way: json_tree.Way, record: Object) -> str | None:
+            iri = names.get(id(record)) if way in _DATASETS and record else None
+            return f"<{iri}>" if iri is not None else None if way else step
+
+        statements += json_tree.split(cut.superseded, holder, inherit=True, form=HIDDEN_REF)
+    return statements
+
+
+def _about_run(events: list[Object]) -> Statement:
+    """A run is called after its outermost job. A declaration has no time."""
+    if all(text_at(event, "run", "runId") is None for event in events):
+        return hints(None, timeless="")
+    own: dict[str, str | None] = {}
+    told: dict[str, str | None] = {}
+    children = set()
+    for event in events:
+        above = ancestors(event)
+        if (run := text_at(event, "run", "runId")) is not None:
+            own[run] = text_at(event, "job", "name")
+            children.update([run, *above][:-1])
+        told |= {identifier: text_at(job, "name") for identifier, job in above.items()}
+    names = [name for run, name in (told | own).items() if name and run not in children]
+    return hints(None, workflow=min(names, default=None))

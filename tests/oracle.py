@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from datetime import datetime
+from functools import cached_property
 
 import networkx as nx
 
 from tests.helpers import EX
-from tests.strategies import HASHES, MAIN, RELATIONS
+from tests.oracle_rules import Inference, original
+from tests.strategies import RELATIONS
 
 DEPENDENCIES = {
     "used",
@@ -28,6 +30,7 @@ class Run:
         self.values = defaultdict(lambda: defaultdict(list))
         self.edges = set()
         self.edge_values = defaultdict(set)
+        self.ports = defaultdict(set)
         self.nodes = set()
         for scope in (document, *document.get("bundle", {}).values()):
             for kind in ("entity", "activity", "agent"):
@@ -42,10 +45,11 @@ class Run:
                     if len(found) == 2:
                         self.edges.add(edge := (found[0], relation, found[1]))
                         self.edge_values[edge].update([record["ex:w"]] if "ex:w" in record else [])
+                        self.ports[edge].update(_each(record.get("prov:role", [])))
 
     def name(self, node):
-        labels = self.values[node]["prov:label"]
-        return labels[0] if labels and self.key == "label" else node
+        labels = self.values[original(node)]["prov:label"]
+        return labels[0] if labels and self.key == "label" else original(node)
 
     def kind(self, node):
         return {"e": "entity", "g": "agent"}.get(node[3], "activity")
@@ -54,7 +58,7 @@ class Run:
         return {node for node in self.nodes if self.name(node) == name}
 
     def iri(self, node):
-        return EX + node[3:]
+        return EX + original(node)[3:]
 
     def numbers(self, nodes):
         return [n for node in nodes for n in set(self.values[node]["ex:n"])]
@@ -73,30 +77,25 @@ class Run:
     def targets(self, source, relation):
         return {t for s, r, t in self.edges if (s, r) == (source, relation)}
 
-    def _inputs(self, activity):
-        members = nx.DiGraph((s, t) for s, r, t in self.edges if r == "hadMember")
-        used = self.targets(activity, "used")
-        return used.union(*(nx.descendants(members, node) for node in used if node in members))
+    @cached_property
+    def inference(self):
+        return Inference(self)
 
-    def corrected(self):
-        steps = {node for node in self.nodes if self.targets(node, "wasStartedBy")}
-        edges = {
-            (s, r, t)
-            for s, r, t in self.edges
-            if not ((r, t) == ("wasGeneratedBy", MAIN) and self.targets(s, r) & steps)
-        }
-        offered = self._inputs(MAIN)
-        for node in set().union(*map(self._inputs, steps)) - offered:
-            if not self.targets(node, "wasGeneratedBy") and self.content(node) in HASHES[:2]:
-                edges |= {
-                    (node, "inferred", o) for o in offered if self.content(o) == self.content(node)
-                }
-        return edges
+    def traced(self, name):
+        """Return the nodes of a name together with their stand-ins."""
+        return {node for node in self.graph() if self.name(node) == name}
+
+    def causes(self, name):
+        """Return where to start downstream: a whole affected whatever came with it did."""
+        return search(self.inference.came_with, self.traced(name))[0]
 
     def graph(self, relations=DEPENDENCIES, as_recorded=False):
         graph = nx.MultiDiGraph()
         graph.add_nodes_from(self.nodes)
-        edges = self.edges if as_recorded else self.corrected()
+        edges = self.edges if as_recorded else self.edges - self.inference.disowned
+        if "inferred" in relations and not as_recorded:
+            edges -= self.inference.replaced
+            edges |= {(s, "inferred", t) for s, _, t in self.inference.inferred}
         graph.add_edges_from((s, t, r, {}) for s, r, t in edges if r in relations)
         return graph
 
@@ -108,8 +107,8 @@ class Run:
 
     def depends(self, effect, cause):
         graph = self.graph()
-        first = {target for node in self.named(effect) for target in graph[node]}
-        return bool(search(graph, first)[0] & self.named(cause))
+        first = {target for node in self.traced(effect) for target in graph[node]}
+        return bool(search(graph, first)[0] & self.causes(cause))
 
 
 def search(graph, start, depth=None, stop=()):

@@ -20,7 +20,9 @@ def for_reading(path: str) -> Iterator[Summary]:
             advice = f"`sgprov upgrade {shlex.quote(path)}` would improve it"
             tell(f"an earlier sgprov made this summary; {advice}", lead="note: ")
         yield summary
-        tell_gaps(summary._snapshot.doubts if summary._snapshot else ())
+        if summary._snapshot:
+            tell(*dict.fromkeys(summary._snapshot.remarks), lead="note: ")
+            tell_gaps(summary._snapshot.doubts)
 
 
 def for_adding(path: str) -> Summary:

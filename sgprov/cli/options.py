@@ -89,3 +89,4 @@ MaxSize = Annotated[
 MaxDepth = Annotated[
     int, Option("--max-depth", metavar="N", help="The deepest nesting in a document.")
 ]
+AcrossRuns = Annotated[bool, Option("--across-runs", help="Follow data from one run into others.")]

@@ -7,6 +7,8 @@ from typer import Argument, BadParameter, Option
 from sgprov.cli import options as o
 from sgprov.cli.opening import for_reading
 from sgprov.cli.output import show, tell, tell_gaps
+from sgprov.render.tables import Table
+from sgprov.render.trail import trail_table
 
 
 def lineage(
@@ -25,9 +27,13 @@ def lineage(
         bool, Option("--instances", help="List the original nodes of each run.")
     ] = False,
     as_recorded: o.AsRecorded = False,
-    across_runs: Annotated[
-        bool, Option("--across-runs", help="Follow data from one run into others.")
-    ] = False,
+    across_runs: o.AcrossRuns = False,
+    as_of: Annotated[
+        str | None, Option(metavar="TIME", help="Start from the version that was current then.")
+    ] = None,
+    column: Annotated[
+        str | None, Option("--column", metavar="COLUMN", help="Follow one column of a table.")
+    ] = None,
     runs: o.Runs = None,
     where: o.Where = None,
     format: o.GraphFormat = o.AnyFormat.table,
@@ -41,18 +47,26 @@ def lineage(
     if up + down + both > 1:
         raise BadParameter("choose one of --up, --down and --both")
     options: dict[str, Any] = {
-        "instances": instances,
         "depth": depth,
         "relation": relation,
         "all_relations": all_relations,
         "stop_at": stop_at,
         "as_recorded": as_recorded,
         "across_runs": across_runs,
+        "as_of": as_of,
+        "column": column,
     }
     direction = "both" if both else "down" if down else "up"
     with for_reading(db) as summary:
-        found = summary.lineage(node, direction, runs=runs, where=where, **options)
-        show(found, format)
+        asked: dict[str, Any] = {"instances": instances, "runs": runs, "where": where}
+        found: Any = summary.lineage(node, direction, **asked, **options)
+        is_tree = format == "table" and not instances
+        if is_tree and as_of and not found.nodes:
+            show(Table((), (), [f"It had not been written by {as_of}."]), format)
+        elif is_tree and (trail := summary._trail(node, direction, runs, where, **options)):
+            show(trail_table(trail, found), format)
+        else:
+            show(found, format)
     if instances or format not in ("table", "json"):
         tell_gaps(found.gaps)
 
@@ -74,6 +88,7 @@ def path(
     relation: o.Relations = None,
     all_relations: o.AllRelations = False,
     as_recorded: o.AsRecorded = False,
+    across_runs: o.AcrossRuns = False,
     runs: o.Runs = None,
     where: o.Where = None,
     format: o.GraphFormat = o.AnyFormat.table,
@@ -95,6 +110,7 @@ def path(
             relation=relation,
             all_relations=all_relations,
             as_recorded=as_recorded,
+            across_runs=across_runs,
             runs=runs,
             where=where,
         )

@@ -47,6 +47,15 @@ class ColumnReader:
         codec, *arguments = self._specs[column]
         return str(arguments[0]) if codec == "same" else None
 
+    def ticks(self, column: int, count: int) -> tuple[Sequence[int], int] | None:
+        """Return a column of times that are all spelled alike as numbers, and their decimals."""
+        codec, *arguments = self._specs[column]
+        if codec == "pattern" and len(arguments[0]) == 1:
+            varying = [piece for piece in arguments[0][0] if self.constant(piece) is None]
+            return self.ticks(self._inner(column, varying[0]), count) if len(varying) == 1 else None
+        is_time = codec == "time" and 0 <= arguments[0] <= 9
+        return (self._integers(arguments[-1], count), arguments[0]) if is_time else None
+
     def _joined(self, pieces: list[int], count: int) -> Iterator[str]:
         columns = [self.values(piece, count) for piece in pieces]
         if sum(max(map(len, column), default=0) for column in columns) > 4 * LONGEST_PATTERN:

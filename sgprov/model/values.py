@@ -69,6 +69,18 @@ def as_instant(text: str) -> int | None:
     return whole * SECOND + (int(fraction[:9].ljust(9, "0")) if fraction else 0)
 
 
+def time_text(instant: int) -> str:
+    """Spell an instant in UTC, with no more decimals than it needs.
+
+    >>> time_text(1500000000), time_text(0)
+    ('1970-01-01T00:00:01.5Z', '1970-01-01T00:00:00Z')
+    """
+    seconds, fraction = divmod(instant, SECOND)
+    day = date.fromordinal(min(max(_EPOCH_DAY + seconds // 86400, 1), date.max.toordinal()))
+    clock = f"{seconds // 3600 % 24:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return f"{day}T{clock}{f'.{fraction:09}'.rstrip('0').rstrip('.')}Z"
+
+
 def time_at_level(text: str, level: str) -> str | None:
     """Cut a time down to one of TIME_LEVELS, in UTC.
 

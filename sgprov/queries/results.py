@@ -81,6 +81,7 @@ class Node(OverRuns):
     kind: str
     runs: RunSet
     instances: int
+    namespace: str | None = field(default=None, kw_only=True, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,6 +102,17 @@ class Gap(OverRuns):
     name: str
     reason: str
     runs: RunSet
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Hop:
+    """`source` in `run` read or reused `target` of `target_run`, which was done at `time`."""
+
+    run: int
+    source: str
+    target_run: int
+    target: str
+    time: str | None = field(compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -179,6 +191,32 @@ class Lineage(Graph):
     direction: str
     _sides: Mapping[str, tuple[Edge, ...]] = field(repr=False, compare=False)
     gaps: tuple[Gap, ...] = ()
+    hops: tuple[Hop, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Stop:
+    """Like nodes of one run on a trail, and the relation that led there.
+
+    `details` tell the nodes apart, and `time` is set after a hop. `is_repeated` if an earlier stop
+    shows what lies beyond.
+    """
+
+    relation: str
+    name: str
+    run: int
+    details: tuple[str, ...]
+    outcomes: tuple[str, ...]
+    time: str | None
+    is_repeated: bool
+    beyond: list[Stop]
+
+
+@dataclass(frozen=True, slots=True)
+class Trail:
+    """A lineage that starts in one run, as a tree for each direction."""
+
+    sides: Mapping[str, list[Stop]]
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)

@@ -12,11 +12,12 @@ from typing import Any
 
 from sgprov.compress.runset import RunSet
 from sgprov.model.values import as_number
-from sgprov.queries.results import Attribute, Edge, Graph, GraphRows, Info, Lineage, Rows, Schema
+from sgprov.queries.results import Attribute, Graph, GraphRows, Info, Lineage, Rows, Schema
 from sgprov.render.text import UNSAFE, safe
 
 _EDGE_KEYS = ("source", "relation", "target")
 _GRAPH_COLUMNS = ("element", "name", "kind", *_EDGE_KEYS, "runs", "run_count", "instances")
+_OPTIONAL = ("reason", "namespace")  # keys that only some rows have
 _encode = json.JSONEncoder(ensure_ascii=False).encode
 
 
@@ -37,7 +38,7 @@ def record(row: Any) -> dict[str, Any]:
             flat |= {key: _finite(each) for key, each in value.items() if key not in flat}
         elif name == "edge":
             flat.update(zip(_EDGE_KEYS, value or (), strict=False))
-        elif name not in flat and not (name == "reason" and value is None):
+        elif name not in flat and not (name in _OPTIONAL and value is None):
             flat[name] = value
     return flat
 
@@ -76,6 +77,9 @@ def as_json(result: Any) -> Iterator[str]:
         if isinstance(result, Lineage):
             yield ',\n  "gaps": '
             yield from _json_array(map(record, result.gaps), "  ")
+            if result.hops:
+                yield ',\n  "hops": '
+                yield from _json_array(map(record, result.hops), "  ")
         yield "\n}"
     elif isinstance(result, Schema):
         import tomllib
@@ -108,7 +112,11 @@ def _columns(rows: Rows[Any]) -> list[str]:
     expanded = {
         "fields": rows._headings,
         "runs": ("runs", "run_count"),
-        "reason": ("reason",) * (rows._type is not Edge or any(row.reason for row in rows)),
+        **{
+            name: (name,) * any(getattr(row, name) is not None for row in rows)
+            for name in _names(rows._type)
+            if name in _OPTIONAL
+        },
         "edge": _EDGE_KEYS if rows._type is Attribute and rows._headings else (),
     }
     names = [column for name in _names(rows._type) for column in expanded.get(name, (name,))]

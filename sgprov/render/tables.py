@@ -9,7 +9,7 @@ from textwrap import wrap
 from typing import Any, NamedTuple
 
 from sgprov.compress.runset import RunSet, abbreviate
-from sgprov.render.text import safe, shorten, width_of
+from sgprov.render.text import cut, safe, shorten, width_of
 
 _GAP = "  "
 _NARROWEST = 6
@@ -25,12 +25,13 @@ class Right(str):
 
 
 class Table(NamedTuple):
-    """`before` and `after` are paragraphs around it."""
+    """`before` and `after` are paragraphs around it. A long cell loses its middle, or its end."""
 
     headings: Sequence[str]
     rows: Sequence[Sequence[Any]]
     before: Sequence[str] = ()
     after: Sequence[str] = ()
+    keeps_starts: bool = False
 
 
 def cell_text(value: Any, width: int = 80) -> str:
@@ -88,7 +89,7 @@ def _grid(table: Table, width: int) -> Iterator[str]:
     for row in (*zip_longest(*folded, fillvalue=""), *zip(*texts, strict=True)):
         cells = []
         for text, room, right in zip(row, widths, numeric, strict=True):
-            short = shorten(text, room)
+            short = (cut if table.keeps_starts else shorten)(text, room)
             padding = " " * (room - width_of(short))
             cells.append(padding + short if right else short + padding)
         yield _GAP.join(cells).rstrip()

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from unicodedata import combining, east_asian_width
+
+from sgprov.model.values import as_instant, time_text
 
 # Controls, the marks that reorder a line, line separators, and what no encoding holds.
 UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -39,6 +42,37 @@ def shorten(text: str, width: int) -> str:
         short = text[: kept // 2] + "…" + text[len(text) - (kept + 1) // 2 :]
         kept -= 1
     return short
+
+
+def cut(text: str, width: int) -> str:
+    """Cut off the end."""
+    if width_of(text) <= width:
+        return text
+    text = text[:width]
+    while width_of(text) >= width and text:
+        text = text[:-1]
+    return text + "…"
+
+
+def folded(texts: Sequence[str]) -> str:
+    """Show the first of many.
+
+    >>> folded(["a.txt", "b.txt"]), folded(["a.txt", "b.txt", "c.txt"])
+    ('a.txt, b.txt', 'a.txt … 2 more')
+    """
+    if len(texts) < 2 or (len(texts) == 2 and sum(map(len, texts)) < 36):
+        return ", ".join(texts)
+    return f"{cut(texts[0], 32)} … {len(texts) - 1:,} more"
+
+
+def in_utc(time: str) -> str:
+    """Spell a time in UTC, to the second.
+
+    >>> in_utc("2026-03-10T04:10:00.5+01:00")
+    '2026-03-10 03:10:00'
+    """
+    instant = as_instant(time)
+    return time if instant is None else time_text(instant)[:19].replace("T", " ")
 
 
 def counted(count: int, noun: str) -> str:

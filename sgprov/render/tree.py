@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sgprov.compress.runset import RunSet, abbreviate
-from sgprov.queries.results import Edge, Gap, Lineage
+from sgprov.model.vocabulary import inferred_by, split_relation
+from sgprov.queries.results import Gap, Hop, Lineage
 from sgprov.render.tables import Count, Table
-from sgprov.render.text import counted
+from sgprov.render.text import counted, in_utc
 
 # How each relation reads when going upstream, and when going downstream.
 PHRASES = {
@@ -42,9 +43,10 @@ REASON_PHRASES = {
     "picked": ("picked from", "picked as"),
     "cached": ("reused from", "reused as"),
     "version": ("through", "through"),
+    "stated": ("fed by", "feeds"),
 }
-_MOST_GAPS = 8
-_DEEPEST = 10
+_MOST_GAPS, _MOST_HOPS = 8, 12
+DEEPEST = 10
 _Branch = tuple[str, str, RunSet]  # a phrase, the node that it leads to, and the edge's runs
 
 
@@ -55,21 +57,39 @@ def lineage_table(lineage: Lineage) -> Table:
     for side in lineage._sides:
         rows += [["", None, None], [f"{side}stream", None, None]] if rows else []
         rows += _side(lineage, side)
-    marks = {mark for row in rows for mark in "↑↓" if row[0].endswith(" " + mark)}
-    notes = [
-        text
-        for mark, text in (("↓", "↓ goes on below"), ("↑", "↑ is shown above"))
-        if mark in marks
-    ]
+    heading = f"{next(iter(lineage._sides))}stream"
+    after = closing_lines(lineage, [row[0] for row in rows], _hop_lines(lineage.hops))
+    return Table((heading, "runs", "which"), rows, after=after)
+
+
+def closing_lines(lineage: Lineage, lines: list[str], hops: Sequence[str] = ()) -> list[str]:
+    meanings = {" ↓": "↓ goes on below", " ↑": "↑ is shown above"}
+    notes = [text for mark, text in meanings.items() if any(mark in line for line in lines)]
     reasons = sorted({edge.reason for edge in lineage.edges if edge.reason})
     notes += [f"* inferred ({', '.join(reasons)})"] * bool(reasons)
+    notes += ["times in UTC"] * any(hop.time for hop in lineage.hops)
     total = f"{counted(len(lineage.nodes), 'supernode')} in {counted(lineage.run_count, 'run')}"
-    heading = f"{next(iter(lineage._sides))}stream"
-    return Table(
-        (heading, "runs", "which"),
-        rows,
-        after=["", "; ".join([total, *notes]), *gap_lines(lineage.gaps)],
+    return ["", "; ".join([total, *notes]), *hops, *gap_lines(lineage.gaps)]
+
+
+def hop_phrase(side: str, run: int, time: str | None) -> str:
+    when = f" at {in_utc(time)}" if time else ""
+    return (
+        f"from run {run}{when}:"
+        if side == "up"
+        else f"{'made' * bool(time)}{when}{', ' * bool(time)}read in run {run}:"
     )
+
+
+def _hop_lines(hops: Sequence[Hop]) -> list[str]:
+    lines = [
+        f"  run {hop.run} got {hop.source} {hop_phrase('up', hop.target_run, hop.time)[:-1]}"
+        + f" as {hop.target}" * (hop.target != hop.source)
+        for hop in hops[: -_MOST_HOPS - 1 : -1]
+    ]
+    more = len(hops) - _MOST_HOPS
+    lines += [f"  … and {more:,} more, which --format json lists"] * (more > 0)
+    return ["", "Between runs:", *lines] if hops else []
 
 
 def gap_lines(gaps: Sequence[Gap]) -> list[str]:
@@ -88,17 +108,19 @@ def _which(runs: RunSet) -> str:
     return f"run{'s' * (len(runs) > 1)} {abbreviate(runs, 24)}"
 
 
-def _phrase(edge: Edge, side: str) -> str:
-    if edge.reason in REASON_PHRASES:
-        return REASON_PHRASES[edge.reason][side != "up"] + "*"
-    return PHRASES[edge.relation][side != "up"]
+def phrase_of(word: str, side: str) -> str:
+    relation, reason = split_relation(word)
+    if reason in REASON_PHRASES:
+        return REASON_PHRASES[reason][side != "up"] + "*"
+    return PHRASES[relation][side != "up"]
 
 
 def _side(lineage: Lineage, side: str) -> Iterator[list[Any]]:
     branches: dict[str, list[_Branch]] = defaultdict(list)
     for edge in lineage._sides[side]:
         here, there = (edge.source, edge.target)[:: 1 if side == "up" else -1]
-        branches[here].append((_phrase(edge, side), there, edge.runs))
+        word = inferred_by(edge.reason) if edge.reason else edge.relation
+        branches[here].append((phrase_of(word, side), there, edge.runs))
     node_runs = {node.name: node.runs for node in lineage.nodes}
     below = {name for own in branches.values() for _, name, _ in own}
     roots = sorted(lineage.start, key=lambda name: (name in below, not branches[name]))
@@ -117,7 +139,7 @@ def _side(lineage: Lineage, side: str) -> Iterator[list[Any]]:
             if branches[name] and name in shown:
                 mark = " ↑"
             elif branches[name] and (
-                name in waiting or runs != node_runs[name] or len(lead) >= 2 * _DEEPEST
+                name in waiting or runs != node_runs[name] or len(lead) >= 2 * DEEPEST
             ):
                 mark = " ↓"
                 roots += [name] * (name not in waiting)

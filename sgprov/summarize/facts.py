@@ -18,7 +18,7 @@ from sgprov.summarize.naming.tokens import last_segment, masked
 
 STORED_FACTS = (
     *("cache", "command", "content", "duration", "end", "error", "file", "local", "outcome"),
-    *("lists", "start", "word", "place", "version", "columns"),
+    *("lists", "start", "word", "place", "version", "columns", "pinned"),
 )
 EMPTY_CONTENT = frozenset(
     hashlib.new(name, usedforsecurity=False).hexdigest()

@@ -42,5 +42,5 @@ class Base:
         with self._store.reading() as state:
             if self._snapshot is None or self._snapshot.state is not state:
                 self._snapshot = Snapshot(state)
-            self._snapshot.doubts = []
+            self._snapshot.doubts, self._snapshot.remarks = [], []
             yield self._snapshot, select(self._snapshot, runs, where)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+from datetime import date
 from typing import Any, Literal, overload
 
+from sgprov.errors import QueryError
 from sgprov.queries.look import listings
 from sgprov.queries.results import (
     Attribute,
@@ -17,13 +19,16 @@ from sgprov.queries.results import (
     Path,
     Rows,
     RunRow,
+    Trail,
 )
 from sgprov.queries.selectors.runs import Runs
 from sgprov.queries.snapshot.graph import Follow
+from sgprov.queries.snapshot.instances import within
 from sgprov.queries.trace import paths
 from sgprov.queries.trace.common_path import most_common_path
-from sgprov.queries.trace.lineage import Reach, lineage
 from sgprov.queries.trace.lineage import instances as lineage_instances
+from sgprov.queries.trace.lineage import lineage
+from sgprov.queries.trace.reach import Reach
 from sgprov.summary.base import Base, Texts, listed
 
 
@@ -132,21 +137,37 @@ class Questions(Base):
         stop_at: Texts = (),
         as_recorded: bool = False,
         across_runs: bool = False,
+        as_of: str | date | None = None,
+        column: str | None = None,
         runs: Runs | None = None,
         where: str | None = None,
     ) -> Lineage | Rows[Instance]:
         """Return what a node came from ("up"), what it affected ("down"), or "both".
 
-        With `instances`, return the original nodes instead of a graph of supernodes.
+        With `instances`, return the original nodes instead of a graph of supernodes. `as_of` starts
+        from the version that was current at a time, and `column` follows one column of a table.
 
         >>> upstream = summary.lineage("qc.txt")
         >>> "merge" in {node.name for node in upstream.nodes}, upstream.run_count
         (True, 23)
         """
         follow = Follow.of(listed(relation), all_relations, as_recorded)
-        reach = Reach(direction, follow, depth, listed(stop_at), across_runs)
+        time = as_of.isoformat() if isinstance(as_of, date) else as_of
+        reach = Reach(direction, follow, depth, listed(stop_at), across_runs, time, column)
         with self._reading(runs, where) as selection:
             return (lineage_instances if instances else lineage)(*selection, node, reach)
+
+    def _trail(
+        self, node: str, direction: str, runs: Runs | None, where: str | None, **options: Any
+    ) -> Trail | None:
+        """Return a lineage node by node, for the terminal, if it starts in one run."""
+        from sgprov.queries.trace.trail import trail
+
+        chosen = listed(options.pop("relation")), options.pop("all_relations")
+        follow = Follow.of(*chosen, options.pop("as_recorded"))
+        reach = Reach(direction, follow, stop_at=listed(options.pop("stop_at")), **options)
+        with self._reading(runs, where) as selection:
+            return trail(*selection, node, reach)
 
     def path(
         self,
@@ -160,20 +181,28 @@ class Questions(Base):
         relation: Texts = (),
         all_relations: bool = False,
         as_recorded: bool = False,
+        across_runs: bool = False,
         runs: Runs | None = None,
         where: str | None = None,
     ) -> GraphRows[Path]:
         """Return how `a` depends on `b`: each run's shortest path, grouped, the shortest first.
 
         With `most_common`, return the one path that occurs whole in the most runs, and a `status`.
-        That needs the extra `solver`.
+        That needs the extra `solver`. With `across_runs`, a path's `runs` are all that it passes.
 
         >>> summary.path("merge", "trim")[0].path
         ('merge', 'merge/parts', 'screen/out', 'screen', 'trim/out', 'trim')
         """
         follow = Follow.of(listed(relation), all_relations, as_recorded)
+        if across_runs and most_common:
+            raise QueryError("the most common path is one within runs; leave out across-runs")
         with self._reading(runs, where) as selection:
             route = paths.route(*selection, (a, b), listed(via), listed(avoid), follow)
+            if across_runs:
+                from sgprov.queries.trace.paths_across import paths_across
+
+                return paths_across(*selection, route)
+            route = route._replace(goal=within(route.goal, selection[1]))
             if not most_common:
                 return paths.shortest_paths(*selection, route)
             return most_common_path(*selection, route, time_limit)

@@ -1,5 +1,7 @@
 """Let OpenLineage events extend the runs that they belong to."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def admit_runs(
-    writer: "Writer",
+    writer: Writer,
     packed: Packed,
     wanted: RunSet | None,
     admission: Admission,
@@ -46,7 +48,7 @@ def admit_runs(
 
 
 def join_events(
-    writer: "Writer", events: list[Event], admission: Admission, relatives: Relatives
+    writer: Writer, events: list[Event], admission: Admission, relatives: Relatives
 ) -> None:
     """A stored run keeps its name and number. Where several prove to be one, the first stays."""
     related = relatives.runs(writer.state, _identifiers(events))

@@ -1,5 +1,7 @@
 """Find the stored runs that new events may belong to."""
 
+from __future__ import annotations
+
 from array import array
 from bisect import bisect_left
 from collections.abc import Collection, Iterator
@@ -41,7 +43,7 @@ class Relatives:
     def runs(self, state: State, identifiers: Collection[str]) -> RunSet:
         return RunSet(run for runs in self.find(state, identifiers).values() for run in runs)
 
-    def _codes(self, state: State, block: StoredBlock) -> "array[int]":
+    def _codes(self, state: State, block: StoredBlock) -> array[int]:
         if _identity(block) in self._blocks:
             return self._blocks[_identity(block)]
         with state.decoding():

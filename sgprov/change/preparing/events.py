@@ -1,5 +1,7 @@
 """Sort the events of all logs into runs, and pack those, on every core and in flat memory."""
 
+from __future__ import annotations
+
 from array import array
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack
@@ -11,12 +13,13 @@ from sgprov.change import workers
 from sgprov.change.preparing.chunks import packed
 from sgprov.errors import InputError
 from sgprov.ingest.formats.openlineage.events import Event
-from sgprov.ingest.formats.openlineage.runs import Families, run_of, sorted_into_runs
+from sgprov.ingest.formats.openlineage.runs import run_of, sorted_into_runs
 from sgprov.ingest.limits import MEGABYTE, Limits
 from sgprov.ingest.sources import event_logs
 from sgprov.ingest.sources.event_logs import Log, Piece, Place, Scan
 from sgprov.ingest.sources.files import File, decompressed, is_compressed, open_raw
 from sgprov.ingest.sources.spool import Spool
+from sgprov.model.families import Families
 from sgprov.store.packing.packed import Packed
 from sgprov.summarize.memory import no_collection
 from sgprov.summarize.naming.keys import KeyRules
@@ -31,7 +34,7 @@ class Batch(NamedTuple):
     """Whole runs. `places` has five numbers for each event: its group, and then a `Place`."""
 
     logs: dict[int, Log]
-    places: "array[int]"
+    places: array[int]
 
     def events(self) -> Iterator[list[Event]]:
         rows = zip(*[iter(self.places)] * 5, strict=True)
@@ -87,7 +90,7 @@ class Logs:
         if count:
             yield Batch(logs, places)
 
-    def _index(self, processes: int) -> "_Index":
+    def _index(self, processes: int) -> _Index:
         columns = [array("q") for _ in Place._fields]
         keys, families = array("q"), Families[int]()
         lines, places = [0] * len(self._logs), [0] * len(self._logs)
@@ -139,9 +142,9 @@ class Logs:
 
 
 class _Index(NamedTuple):
-    columns: list["array[int]"]  # those of `Place`
-    groups: "array[int]"
-    order: "array[int]"
+    columns: list[array[int]]  # those of `Place`
+    groups: array[int]
+    order: array[int]
 
 
 def _scan(pieces: Sequence[Piece], limits: Limits, _: workers.Advance) -> list[Scan]:

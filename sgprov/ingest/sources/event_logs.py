@@ -4,6 +4,8 @@ A first pass notes where each event lies and what it belongs to. The events of o
 read together, wherever they are in the logs.
 """
 
+from __future__ import annotations
+
 from array import array
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
@@ -53,10 +55,10 @@ class Scan:
 
     log: int
     lines: int = 0
-    offsets: "array[int]" = field(default_factory=lambda: array("q"))
-    sizes: "array[int]" = field(default_factory=lambda: array("q"))
-    keys: "array[int]" = field(default_factory=lambda: array("q"))
-    ties: "array[int]" = field(default_factory=lambda: array("q"))
+    offsets: array[int] = field(default_factory=lambda: array("q"))
+    sizes: array[int] = field(default_factory=lambda: array("q"))
+    keys: array[int] = field(default_factory=lambda: array("q"))
+    ties: array[int] = field(default_factory=lambda: array("q"))
     faults: list[tuple[int, str]] = field(default_factory=list)  # a line of the piece, a cause
 
 

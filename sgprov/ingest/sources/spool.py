@@ -1,5 +1,7 @@
 """A temporary file for what can be read only once, or only here. Workers read it in any order."""
 
+from __future__ import annotations
+
 import os
 import tempfile
 from collections.abc import Iterable

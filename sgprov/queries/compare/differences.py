@@ -92,9 +92,9 @@ class Comparison:
     def _attributes(self, number: int, present: RunSet) -> Iterator[tuple[str, list[Series]]]:
         columns, members = self.snapshot.columns, self.snapshot.graph.members_of[number]
         yield "file", columns.facts(number, "file")
-        yield from (
-            (name, columns.values(number, name)) for name in sorted(columns.attributes(number))
-        )
+        pairs = columns.paired(number)
+        names = (columns.attributes(number).keys() - pairs.plain) | pairs.series.keys()
+        yield from ((name, columns.values(number, name)) for name in sorted(names))
         yield "content", columns.facts(number, "content")
         widths = counts(members.values(), present) if len(members) > 1 else {}
         is_plan = self.snapshot.graph.names[number].startswith(PLAN_NAME)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import compress
 from types import MappingProxyType
 from typing import Any
@@ -88,6 +89,9 @@ def nodes(snapshot: Snapshot, runs: RunSet, node: str | None, kind: str | None) 
         rows += [Node(row.name, further, row.runs, row.instances) for row in graph.as_nodes(both)]
     rows = sorted((row for row in rows if kind in (None, row.kind)), key=lambda row: row.name)
 
+    if spaces := graph.namespace_of:
+        rows = [replace(row, namespace=spaces.get(graph.ids[row.name]) or None) for row in rows]
+
     def picture() -> Graph:
         shown = {row.name for row in rows}
         ends = {member: own for member, own in chosen.items() if graph.name_of(member) in shown}
@@ -155,7 +159,10 @@ def attributes(snapshot: Snapshot, runs: RunSet, node: str, of_edges: bool) -> R
             edge = (graph.name_of(owner.source), owner.relation, target)
             kept = union(chosen[member] for member in ends if member in chosen)
             found[name, edge, owner.attribute].append((series, kept))
-        for attribute in () if of_edges else columns.attributes(supernode):
+        own_names = (
+            [] if of_edges else [*columns.attributes(supernode), *columns.paired(supernode).series]
+        )
+        for attribute in own_names:
             for series in columns.values(supernode, attribute):
                 found[name, None, attribute].append((series, chosen.get(series.member, NO_RUNS)))
     rows = []

@@ -23,6 +23,21 @@ def texts_at(series: Iterable[Series], instances: Instances) -> dict[Place, str]
     return {(run, each.member): text for each in own for run, text in each.pairs()}
 
 
+def facts_at(snapshot: Snapshot, instances: Instances, fact: str) -> dict[Place, str]:
+    own = (snapshot.columns.facts(supernode, fact) for supernode in supernodes_of(instances))
+    return texts_at((series for each in own for series in each), instances)
+
+
+def captions(snapshot: Snapshot, instances: Instances) -> dict[Place, str]:
+    """Return what tells a node from its namesakes: its file name, its value or its command."""
+    own = (snapshot.columns.values(number, "prov:value") for number in supernodes_of(instances))
+    values = texts_at((series for each in own for series in each), instances)
+    found = {place: f"= {text}" for place, text in values.items()}
+    found |= dict.fromkeys(facts_at(snapshot, instances, "lists"), "(a list)")
+    found |= {at: f"$ {text}" for at, text in facts_at(snapshot, instances, "command").items()}
+    return found | facts_at(snapshot, instances, "file")
+
+
 def describe(snapshot: Snapshot, instances: Instances) -> dict[Place, Instance]:
     graph, columns = snapshot.graph, snapshot.columns
     found = {}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from sgprov.compress.runset import RunSet
@@ -14,14 +15,13 @@ from sgprov.model.statements import NUMBER, STRING
 from sgprov.model.values import (
     TIME_LEVELS,
     Scalar,
-    as_instant,
     seconds_text,
     time_at_level,
     to_python,
 )
 from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries.results import Cell
-from sgprov.queries.selectors.nodes import UnknownNameError, select_nodes
+from sgprov.queries.selectors.nodes import UnknownNameError, dataset_and_job, select_nodes
 from sgprov.queries.snapshot.instances import Instances, counts, united, without
 from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.queries.snapshot.shapes import shape_numbers
@@ -33,6 +33,7 @@ _FACTS = ("start", "end", "duration", "content", "file")
 # These yield to an attribute of the same name. Each has the fact that it is stored under.
 _LATER_FACTS = {"outcome": "outcome", "status": "word", "command": "command", "error": "error"}
 _DERIVED = (*_FACTS, *_LATER_FACTS, "count", "id", *structure.NODE_MEASURES)
+_OF_STEPS = ("start", "end", "duration", *_LATER_FACTS)
 _RUN_FIELDS = (
     *("start", "end", "duration", "name", "shape", "outcome", "workflow"),
     *structure.RUN_MEASURES,
@@ -57,14 +58,27 @@ def select_field(snapshot: Snapshot, text: str) -> Field:
         try:
             if node == "run" and _without_level(attribute)[0] in _RUN_FIELDS:
                 return Field(text, field_of(snapshot, None, attribute, node).series)
-            instances = select_nodes(snapshot, node)
-            return field_of(snapshot, instances, attribute, node)._replace(text=text)
+            return _of_named(snapshot, node, attribute)._replace(text=text)
         except UnknownNameError as error:
             errors.append(error)
     if bare.startswith("run@") and "run" not in snapshot.graph.ids:
         hint = did_you_mean(bare[4:], _RUN_FIELDS) or f"; it has {', '.join(_RUN_FIELDS)}"
         raise UnknownNameError(f"a run has no field {bare[4:]!r}{hint}")
     raise errors[0]
+
+
+def _of_named(snapshot: Snapshot, node: str, attribute: str) -> Field:
+    """A name that fits both a dataset and a job means the one that can have the attribute."""
+    selected = select_nodes(snapshot, node)
+    dataset, job = dataset_and_job(snapshot, node)
+    choices = [selected]
+    if dataset and job:
+        is_of_steps = _without_level(attribute)[0] in _OF_STEPS
+        choices = [job] if is_of_steps else [selected, dataset, job]
+    for instances in choices[:-1]:
+        with suppress(UnknownNameError):
+            return field_of(snapshot, instances, attribute, node)
+    return field_of(snapshot, choices[-1], attribute, node)
 
 
 def _without_level(attribute: str) -> tuple[str, str | None]:
@@ -127,6 +141,8 @@ def _of_nodes(snapshot: Snapshot, instances: Instances, attribute: str, owner: s
         series = [each for number in supernodes for each in columns.facts(number, attribute)]
     if not series:
         names = attribute_names(snapshot, instances)
+        if "[" in attribute:
+            names |= {name for number in supernodes for name in columns.paired(number).series}
         name = attribute_named(attribute, names, owner)
         if name is not None:
             series = [each for number in supernodes for each in columns.values(number, name)]
@@ -167,8 +183,8 @@ def durations(snapshot: Snapshot, supernode: int) -> list[Series]:
     A cached step did no work, and has none.
     """
     seconds: dict[int, dict[int, str]] = defaultdict(dict)
-    starts = instants(snapshot.columns.facts(supernode, "start"))
-    for member, ends in instants(snapshot.columns.facts(supernode, "end")).items():
+    starts = snapshot.columns.instants(supernode, "start")
+    for member, ends in snapshot.columns.instants(supernode, "end").items():
         own = starts.get(member, {})
         seconds[member] = {
             run: seconds_text(end - own[run]) for run, end in ends.items() if run in own
@@ -179,15 +195,6 @@ def durations(snapshot: Snapshot, supernode: int) -> list[Series]:
         for run in series.where(CACHED.__eq__) if series.member in seconds else ():
             seconds[series.member].pop(run, None)
     return [Series.of(member, NUMBER, by_run) for member, by_run in seconds.items() if by_run]
-
-
-def instants(series: Iterable[Series]) -> dict[int, dict[int, int]]:
-    """Return times in nanoseconds, by member and run."""
-    found: dict[int, dict[int, int]] = defaultdict(dict)
-    for each in series:
-        pairs = zip(each.runs, map(as_instant, each.texts), strict=True)
-        found[each.member].update((run, time) for run, time in pairs if time is not None)
-    return found
 
 
 def _of_run(snapshot: Snapshot, name: str) -> list[Series]:

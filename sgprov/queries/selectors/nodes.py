@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from fnmatch import translate
+from functools import partial
 from itertools import islice
 
 from sgprov.errors import QueryError, did_you_mean
 from sgprov.model.vocabulary import ACTIVITY
+from sgprov.queries.selectors.short_names import ShortNames
 from sgprov.queries.snapshot import lookup
-from sgprov.queries.snapshot.graph import Follow
+from sgprov.queries.snapshot.graph import Follow, SummaryGraph
 from sgprov.queries.snapshot.instances import Instances, united
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.facts import content_hash
-from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME
 
 _HASH_START = re.compile("[0-9a-f]{7,}")
-_SUFFIX = re.compile(r"~\d+$")
 
 
 class UnknownNameError(QueryError):
@@ -50,9 +49,37 @@ def select_traced(snapshot: Snapshot, text: str, follow: Follow | None = None) -
     return snapshot.graph.stand_ins.traced(_select(snapshot, text, True))
 
 
+def dataset_and_job(snapshot: Snapshot, text: str) -> tuple[Instances, Instances]:
+    """Return the datasets and the steps that a name is short for."""
+    graph = snapshot.graph
+    if not graph.namespace_of:
+        return {}, {}
+    short = snapshot.index(ShortNames)
+    steps = [number for number in short.local.get(text, ()) if graph.kinds[number] == ACTIVITY]
+    tables, jobs = (_whole(graph, own) for own in (short.tables.get(text, ()), steps))
+    return graph.stand_ins.recorded(tables), graph.stand_ins.recorded(jobs)
+
+
+def _whole(graph: SummaryGraph, supernodes: Iterable[int]) -> Instances:
+    return {m: runs for number in supernodes for m, runs in graph.walked_of[number].items()}
+
+
+def _remark_on_namesakes(snapshot: Snapshot, text: str) -> None:
+    """Which of two equal names has the `~2` depends on the order in which they were added."""
+    graph = snapshot.graph
+    spaces, own = graph.namespace_of, graph.ids[text]
+    others = [n for n in snapshot.index(ShortNames).tables.get(text, ()) if n != own]
+    equal = [spaces[n] for n in others if graph.names[n].rpartition("~")[0] == text]
+    if equal and own in spaces:
+        advice = f"write {equal[0]}/{text} for the other"
+        snapshot.remarks.append(f"{text} is the dataset in {spaces[own]}; {advice}")
+
+
 def _select(snapshot: Snapshot, text: str, ports: bool) -> Instances:
     graph = snapshot.graph
     if text in graph.ids or text in graph.aliases:
+        if graph.namespaces and text in graph.ids:
+            _remark_on_namesakes(snapshot, text)
         found = [graph.walked_of[graph.ids[text]]] if text in graph.ids else []
         found += [each[text] for each in (graph.aliases, graph.ports)[: 1 + ports] if text in each]
         return found[0] if len(found) == 1 else united(*found)
@@ -71,22 +98,26 @@ def _select_otherwise(snapshot: Snapshot, text: str) -> Instances:
 
 
 def _other_forms(snapshot: Snapshot, text: str) -> Iterator[Instances]:
-    graph = snapshot.graph
-
-    def whole(supernodes: Iterable[int]) -> Instances:
-        return {m: runs for number in supernodes for m, runs in graph.walked_of[number].items()}
-
+    graph, short = snapshot.graph, snapshot.index(ShortNames)
+    whole = partial(_whole, graph)
     if is_glob(text):
         yield whole(map(graph.ids.__getitem__, filter(glob(text), graph.ids)))
-    yield whole(snapshot.index(_local_parts).get(text, ()))
+    yield whole(short.qualified.get(text, ()))
+    local, tables = short.local.get(text, []), short.tables.get(text, [])
+    if local and tables:  # a table is meant before the job that builds it
+        local = [*tables, *(number for number in local if graph.kinds[number] != ACTIVITY)]
+    yield whole(local)
     content = content_hash(text)
     identified = lookup.by_identifier(snapshot, text)
     # cwltool identifies content by its hash; whoever types that identifier means the files too.
     content = content or (content_hash(text.rpartition(":")[2]) if identified else None)
     same_content = lookup.by_fact(snapshot, "content", content) if content else {}
-    yield united(identified, same_content) if identified else {}
-    yield lookup.by_fact(snapshot, "file", text)
+    # What is an identifier in one run may be a file name in another.
+    yield united(
+        identified, same_content if identified else {}, lookup.by_fact(snapshot, "file", text)
+    )
     yield lookup.by_label(snapshot, text)
+    yield whole(tables)
     yield same_content
     yield graph.ports.get(text, {})
     if _HASH_START.fullmatch(text):
@@ -94,27 +125,9 @@ def _other_forms(snapshot: Snapshot, text: str) -> Iterator[Instances]:
     tail = "/" + text
     named = (graph.ports, graph.aliases)
     yield united(
-        whole(number for name, number in graph.ids.items() if _has_tail(name, tail)),
+        whole(short.ending_in(tail)),
         *(own for each in named for name, own in each.items() if name.endswith(tail)),
     )
     if is_glob(text):
         yield lookup.by_test(snapshot, "file", glob(text))
         yield united(*map(graph.ports.__getitem__, filter(glob(text), graph.ports)))
-
-
-def _has_tail(name: str, tail: str) -> bool:
-    return _SUFFIX.sub("", name).endswith(tail) and not name.startswith((PLAN_NAME, CONTENT_NAME))
-
-
-def _local_parts(snapshot: Snapshot) -> dict[str, list[int]]:
-    """A plan is not its step, so `trim` never stands for `plan:trim`."""
-    parts = defaultdict(list)
-    for number, name in snapshot.graph.names.items():
-        if not name.startswith((PLAN_NAME, CONTENT_NAME)):
-            bare = _SUFFIX.sub("", name)
-            ends = {bare, bare.partition(":")[2]}
-            if snapshot.graph.kinds[number] == ACTIVITY or "://" in name:
-                ends |= {re.split("[/#]", bare)[-1], re.split("[/#.]", bare)[-1]}
-            for end in ends - {""}:
-                parts[end].append(number)
-    return parts

@@ -11,7 +11,7 @@ from sgprov.compress.runset import RunSet, union
 from sgprov.errors import QueryError
 from sgprov.model.statements import BOOLEAN, NUMBER
 from sgprov.model.values import as_boolean, as_instant, as_number, declared_type, to_python
-from sgprov.queries.selectors.fields import Field, instants, restricted, supernodes_of
+from sgprov.queries.selectors.fields import Field, restricted, supernodes_of
 from sgprov.queries.selectors.nodes import UnknownNameError, glob
 from sgprov.queries.snapshot.graph import DOWN
 from sgprov.queries.snapshot.instances import Instances, within, without
@@ -152,8 +152,9 @@ def _times(snapshot: Snapshot, instances: Instances, fact: str) -> dict[int, lis
                 moments.append(series)
     times: dict[tuple[int, int], int] = {}
     for group, shift in ((moments, nudge), (own, 0)):
-        for member, by_run in instants(restricted(group, instances)).items():
-            times.update(((run, member), time + shift) for run, time in by_run.items())
+        for series in restricted(group, instances):
+            pairs = zip(series.runs, map(as_instant, series.texts), strict=True)
+            times.update(((run, series.member), t + shift) for run, t in pairs if t is not None)
     found = defaultdict(list)
     for (run, member), time in times.items():
         found[run].append((time, member))

@@ -10,8 +10,10 @@ from typing import NamedTuple, TypeAlias, TypeVar
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.ingest.syntax.json_tree import keys_of
 from sgprov.model.statements import STRING, TREE, is_value
+from sgprov.model.values import as_instant
 from sgprov.model.vocabulary import ALL_TYPES
 from sgprov.queries.snapshot.graph import Joiner
+from sgprov.queries.snapshot.pairs import Paired, paired
 from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.store.packing.packed import PackedBlock, Table
 from sgprov.store.state import State
@@ -53,6 +55,7 @@ class Columns:
                 for table in block.tables:
                     self._file(block, table)
         self._attributes: dict[int, dict[str, list[Column]]] = {}
+        self._paired: dict[int, Paired] = {}
         self._series: dict[Hashable, list[Series]] = {}
         self._edge_series: dict[int, list[tuple[EdgeOwner, Series]]] = {}
 
@@ -78,6 +81,12 @@ class Columns:
                         found.setdefault(shown, []).append((block, table, slot))
         return self._attributes[supernode]
 
+    def paired(self, supernode: int) -> Paired:
+        if supernode not in self._paired:
+            with self._state.decoding():
+                self._paired[supernode] = paired(self._about.get(supernode, ()))
+        return self._paired[supernode]
+
     def fact_columns(self, supernode: int, fact: str) -> list[Column]:
         return [
             (block, table, slot)
@@ -88,6 +97,8 @@ class Columns:
     def values(self, supernode: int, attribute: str) -> list[Series]:
         """Return one attribute. A value that a node states twice is there once."""
         key = (supernode, attribute)
+        if "[" in attribute and attribute not in self.attributes(supernode):
+            return self.paired(supernode).series.get(attribute, [])
         if key not in self._series:
             self._series[key] = self._of_nodes(self.attributes(supernode).get(attribute, ()))
         return self._series[key]
@@ -98,6 +109,17 @@ class Columns:
         if key not in self._series:
             self._series[key] = self._of_nodes(self.fact_columns(supernode, fact))
         return self._series[key]
+
+    def instants(self, supernode: int, fact: str) -> dict[int, dict[int, int]]:
+        """Return a fact that is a time as nanoseconds, by member and then by run."""
+        found: dict[int, dict[int, int]] = defaultdict(dict)
+        with self._state.decoding():
+            for block, table, slot in self.fact_columns(supernode, fact):
+                instants = _instants(block, table, slot)
+                for lane in block.lanes(table):
+                    own = zip(lane.runs, instants[lane.start : lane.stop], strict=True)
+                    found[lane.members[0] if lane.members else RUN].update(own)
+        return found
 
     def identifiers(self, supernode: int) -> list[Series]:
         """Return the full IRI of each node."""
@@ -157,6 +179,18 @@ def _pieces(
             (member, _Piece(block, member, form, lane.runs, texts[lane.start : lane.stop]))
         )
     return found
+
+
+def _instants(block: PackedBlock, table: Table, slot: int) -> list[int]:
+    """Times that are stored as numbers need not be spelled and parsed, but for one."""
+    column = table.columns[slot]
+    if (stored := block.columns.ticks(column, table.rows)) is None:
+        texts = block.texts(table, slot)
+        parsed = {text: as_instant(text) or 0 for text in set(texts)}
+        return list(map(parsed.__getitem__, texts))
+    ticks, scale = stored[0], 10 ** (9 - stored[1])
+    zone = (as_instant(block.columns.getter(column, table.rows)(0)) or 0) - ticks[0] * scale
+    return [tick * scale + zone for tick in ticks]
 
 
 def _edge_pieces(block: PackedBlock, table: Table, end: int) -> Iterator[tuple[EdgeOwner, _Piece]]:

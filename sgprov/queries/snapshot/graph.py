@@ -23,6 +23,7 @@ from sgprov.summarize.terms import (
     GAP_MARK,
     INTERNAL,
     KIND_MARK,
+    NAMESPACE_MARK,
     PART_OF,
     PORT_MARK,
     REASONS,
@@ -171,7 +172,9 @@ class SummaryGraph:
         self.further_kinds: dict[str, Instances] = {}
         self.aliases: dict[str, Instances] = {}
         self.gaps: dict[str, Instances] = {}
+        self.namespaces: dict[str, Instances] = {}
         by_lead = {
+            NAMESPACE_MARK: self.namespaces,
             PORT_MARK: self.ports,
             KIND_MARK: self.further_kinds,
             ALIAS_MARK: self.aliases,
@@ -241,6 +244,12 @@ class SummaryGraph:
         return self.merged(link for link in self.links if link.is_recorded)
 
     @cached_property
+    def namespace_of(self) -> dict[int, str]:
+        """The namespace of each supernode that is a dataset. It may be empty."""
+        spaces = sorted(self.namespaces.items(), reverse=True)
+        return {supernode_of(member): name for name, own in spaces for member in own}
+
+    @cached_property
     def workflows(self) -> Instances:
         """The activities that enclose others."""
         return united(
@@ -291,10 +300,10 @@ class SummaryGraph:
         rows = sorted(
             [(names[s], relation, names[t], runs) for (s, relation, t), runs in edges.items()]
         )
-        return tuple([_edge(*row) for row in rows])
+        return tuple([as_edge(*row) for row in rows])
 
 
-def _edge(source: str, word: str, target: str, runs: RunSet) -> Edge:
+def as_edge(source: str, word: str, target: str, runs: RunSet) -> Edge:
     relation, reason = split_relation(word)
     return Edge(source, relation, target, runs, reason=reason)
 

@@ -21,6 +21,7 @@ class Snapshot:
     def __init__(self, state: State) -> None:
         self.state = state
         self.doubts: list[Gap] = []  # the gaps that the current question's conditions have met
+        self.remarks: list[str] = []  # what its asker should know about the names in it
         self._names: dict[int, list[str]] = {}
         self._indexes: dict[Callable[[Snapshot], Any], Any] = {}
 

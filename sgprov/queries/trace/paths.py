@@ -62,10 +62,11 @@ def route(
     avoid: Sequence[str],
     follow: Follow,
 ) -> Route:
+    """The goal may lie in any run, for a path across runs."""
     if len(via) > _MOST_VIA:
         raise QueryError(f"a path takes at most {_MOST_VIA} via nodes")
     nodes = partial(select_traced, snapshot, follow=follow)
-    start, goal = (within(nodes(text), runs) for text in ends)
+    start, goal = within(nodes(ends[0]), runs), nodes(ends[1])
     goal = snapshot.graph.stand_ins.as_causes(goal) if follow.infers else goal
     return Route(start, goal, list(map(nodes, via)), united(*map(nodes, avoid)), follow)
 

@@ -16,6 +16,12 @@ from sgprov.queries.walks.traversal import walk
 Met: TypeAlias = list[tuple[str, Instances]]  # each kind of gap, with where it is
 
 
+def met_on(graph: SummaryGraph, start: Instances, reached: Instances, direction: str) -> Met:
+    return (
+        met_upstream(graph, reached) if direction == UP else met_downstream(graph, start, reached)
+    )
+
+
 def met_upstream(graph: SummaryGraph, reached: Instances) -> Met:
     return [(kind, shared(places, reached)) for kind, places in graph.gaps.items()]
 

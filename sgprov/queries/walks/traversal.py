@@ -7,28 +7,13 @@ ends on cycles.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
 from heapq import heapify, heappop, heappush
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.queries.snapshot.graph import DOWN, EdgeKey, Follow, SummaryGraph
 from sgprov.queries.snapshot.instances import Instances
 from sgprov.summarize.members import supernode_of
-
-ACROSS_RUNS = "acrossRuns"
-
-
-class Move(NamedTuple):
-    """A walk arrives at `other` in `runs`. The edge that it took counts in `edge_runs`."""
-
-    other: int
-    relation: str
-    runs: RunSet
-    edge_runs: RunSet
-
-
-Jump: TypeAlias = Callable[[int, RunSet], Iterable[Move]]  # from a member into other runs
 
 
 class Walk(NamedTuple):
@@ -79,10 +64,9 @@ def walk_by_levels(
     follow: Follow,
     direction: str,
     stop: Instances,
-    depth: int | None,
-    jump: Jump | None,
+    depth: int,
 ) -> Walk:
-    """Go one step at a time, which a limit on depth and jumps between runs need."""
+    """Go one step at a time, which a limit on depth needs."""
     steps = graph.steps(follow, direction)
     reached, frontier, level = dict(start), start, 0
     taken: dict[EdgeKey, RunSet] = {}
@@ -91,17 +75,11 @@ def walk_by_levels(
         for member, runs in frontier.items():
             if member in stop:
                 runs -= stop[member]
-            moves = [
-                Move(other, relation, carried, carried)
-                for other, relation, linked in steps.get(member, ())
-                if (carried := runs & linked)
-            ]
-            if jump is not None and runs:
-                moves += jump(member, runs)
-            for other, relation, arriving, edge_runs in moves:
-                key = (supernode_of(member), relation, supernode_of(other))
-                taken[key] = taken[key] | edge_runs if key in taken else edge_runs
-                arrivals[other] = arrivals[other] | arriving if other in arrivals else arriving
+            for other, relation, linked in steps.get(member, ()):
+                if carried := runs & linked:
+                    key = (supernode_of(member), relation, supernode_of(other))
+                    taken[key] = taken[key] | carried if key in taken else carried
+                    arrivals[other] = arrivals[other] | carried if other in arrivals else carried
         frontier, level = {}, level + 1
         for member, runs in arrivals.items():
             if member not in reached:

@@ -19,7 +19,8 @@ from sgprov.queries.snapshot.graph import DOWN, UP, Follow
 from sgprov.queries.snapshot.instances import Instances, counts, within
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.queries.trace.lineage import Reach, lineage_of
+from sgprov.queries.trace.lineage import lineage_of
+from sgprov.queries.trace.reach import Reach
 from sgprov.render.scene import Scene
 from sgprov.render.text import safe, shorten
 
@@ -142,6 +143,7 @@ class Content:
                 self.snapshot,
                 self.snapshot.graph.stand_ins.traced(instances),
                 Reach(side, Follow()),
+                [],
             )
             content[side] = self._lit(lineage.nodes, lineage.edges, self.runs)
         return content

@@ -3,6 +3,8 @@
 The hint `sources` on a write lists their IRIs. The output then comes from a stand-in of the step.
 """
 
+from __future__ import annotations
+
 import json
 
 from sgprov.summarize.rules.flow import GENERATED, USED, Flow

@@ -7,8 +7,11 @@ candidates, and declared connections choose.
 
 The hint `dataset` marks an entity that is a place, such as a table, and not one fixed thing, and
 `place` gives its other identifiers. A read or a write may have the hint `version`. A write has
-`adds` if it kept what was there, and `columns`, which the version takes.
+`adds` if it kept what was there, and `columns`, which the version takes. A step is `pinned` to the
+versions of its own run that it states, so that no other run's write can come between.
 """
+
+from __future__ import annotations
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -95,6 +98,9 @@ class _Chain:
                 _describe(read.entity, {"version": self._stated(read)})
             return
         seen = {read: self._seen(read) for read in self.reads if read.step not in flow.workflows}
+        for read, writes in seen.items():
+            if writes and (version := self._stated(read)) is not None:
+                read.step.facts["pinned"] = [*read.step.facts.get("pinned", ()), version]
         is_input = "by_content" in first.facts and len(seen) < len(set(self.reads))
         if len(self.writes) == len(self.entities) == 1 and all(seen.values()) and not is_input:
             _describe(first, self._hints(self.writes[0]))

@@ -1,14 +1,16 @@
 from collections import Counter
+from itertools import product
 
 import networkx as nx
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sgprov import QueryError
 from tests import strategies as some
 from tests.helpers import DATA, document, names, runs_by_name, summarized
 from tests.oracle import DEPENDENCIES, all_names, by_run, oracles, search
+from tests.oracle_rules import NO_SOURCE, ONLY_WORKFLOW, SEVERAL
 
 
 @given(some.runs, some.keys, some.block_rows, st.data())
@@ -17,16 +19,19 @@ def test_lineage_equals_a_search_of_each_run(documents, key, rows, data):
     name, stop = (data.draw(st.sampled_from(all_names(runs))) for _ in range(2))
     direction = data.draw(st.sampled_from(["up", "down", "both"]))
     depth = data.draw(st.none() | st.integers(0, 3))
-    relations = data.draw(st.sets(st.sampled_from(sorted(some.RELATIONS))))
+    relations = data.draw(st.just(set()) | st.sets(st.sampled_from(sorted(some.RELATIONS))))
     as_recorded, stops = data.draw(st.booleans()), data.draw(st.sampled_from([[], [stop]]))
     chosen = data.draw(st.sets(st.sampled_from(range(len(runs))), min_size=1))
 
     def walk(run):
         graph, nodes, edges = run.graph(relations or DEPENDENCIES, as_recorded), set(), set()
-        start = run.named(name) if runs.index(run) in chosen else set()
+        infers = not (relations or as_recorded)
+        select = run.traced if infers else run.named
+        ends = select(stop) - select(name) if stops else ()
         for side in ("up", "down") if direction == "both" else (direction,):
-            ahead = graph if side == "up" else graph.reverse()
-            reached, taken = search(ahead, start, depth, run.named(stop) if stops else ())
+            start = run.causes(name) if infers and side == "down" else select(name)
+            start = start if runs.index(run) in chosen else set()
+            reached, taken = search(graph if side == "up" else graph.reverse(), start, depth, ends)
             nodes |= reached
             edges |= taken if side == "up" else {(t, s, r) for s, t, r in taken}
         return nodes, {(run.name(s), r, run.name(t)) for s, t, r in edges}
@@ -40,15 +45,40 @@ def test_lineage_equals_a_search_of_each_run(documents, key, rows, data):
         runs, lambda r: walk(r)[1]
     )
     expected = [(n, r.name(x), r.kind(x), r.iri(x)) for n, r in enumerate(runs) for x in walk(r)[0]]
-    assert sorted((i.run, i.name, i.kind, i.id) for i in listed) == sorted(expected)
+    assert sorted((i.run, i.name, i.kind, i.id) for i in listed) == sorted(set(expected))
     assert {n.name: n.instances for n in found.nodes} == Counter(row[1] for row in expected)
+
+
+@settings(max_examples=settings().max_examples * 3)
+@given(some.workflows() | some.tangles())
+def test_each_node_has_the_edges_and_gaps_that_the_rules_give_it(written):
+    (run,) = oracles([written], "id")
+    gap_kinds = {"does not say": NO_SOURCE, "only the enclosing": ONLY_WORKFLOW, "several": SEVERAL}
+    with summarized([written], "id") as summary:
+        for node, as_recorded in product(sorted(run.nodes), (False, True)):
+            found = summary.lineage(node, as_recorded=as_recorded)
+            start = {node} if as_recorded else run.traced(node)
+            reached, taken = search(run.graph(as_recorded=as_recorded), start)
+            assert names(found) == set(map(run.name, reached))
+            assert {(e.source, e.reason or e.relation, e.target) for e in found.edges} == {
+                (run.name(s), word, run.name(t))
+                for s, word, t in run.edges | run.inference.inferred
+                if (s, t, word if (s, word, t) in run.edges else "inferred") in taken
+            }
+            assert {
+                (gap.name, next(kind for text, kind in gap_kinds.items() if text in gap.reason))
+                for gap in found.gaps
+            } == {gap for gap in run.inference.gaps if gap[0] in reached and not as_recorded}
+        for node in sorted(run.nodes):
+            reached, _ = search(run.graph().reverse(), run.causes(node))
+            assert names(summary.lineage(node, "down")) == set(map(run.name, reached))
 
 
 @given(some.runs, some.any_keys, some.block_rows, st.sampled_from(some.ENTITIES))
 def test_no_key_changes_the_lineage_of_an_identifier(documents, key, rows, node):
-    runs = oracles(documents, key)
+    runs = oracles(documents, "id")
     expected = {
-        (n, r.iri(x)) for n, r in enumerate(runs) for x in search(r.graph(), {node} & r.nodes)[0]
+        (n, r.iri(x)) for n, r in enumerate(runs) for x in search(r.graph(), r.traced(node))[0]
     }
     with summarized([*documents, document(entity={node[3:]: {}})], key, rows) as summary:
         found = summary.lineage(runs[0].iri(node), instances=True, runs=range(len(runs)))

@@ -1,5 +1,7 @@
 """One event: how it is recognised, and what it belongs to."""
 
+from __future__ import annotations
+
 import re
 from hashlib import blake2b
 from typing import Any, NamedTuple

@@ -4,6 +4,8 @@ A later facet replaces an earlier one of its name whole, and `_deleted` removes 
 cut in two: what stands describes nodes, and what does not is only kept, to come back.
 """
 
+from __future__ import annotations
+
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias

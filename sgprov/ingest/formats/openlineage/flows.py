@@ -1,5 +1,7 @@
 """What the facets of a job say about its datasets: which it touched, and what fed what."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field

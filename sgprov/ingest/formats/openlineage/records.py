@@ -1,5 +1,7 @@
 """The PROV records and hints that the events of one job's run amount to."""
 
+from __future__ import annotations
+
 import json
 import re
 from collections.abc import Iterator

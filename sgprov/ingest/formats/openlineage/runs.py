@@ -4,9 +4,10 @@ Each event is a scope of its own, whose id is its place in its file. So the even
 to different runs, and come back to their places.
 """
 
+from __future__ import annotations
+
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
-from typing import Generic, TypeVar
+from collections.abc import Iterable, Sequence
 
 from sgprov.ingest.formats.openlineage import facets
 from sgprov.ingest.formats.openlineage.events import (
@@ -23,29 +24,10 @@ from sgprov.ingest.formats.openlineage.records import node_of, records
 from sgprov.ingest.syntax import json_tree
 from sgprov.ingest.syntax.json_text import Object, each, member, text_at
 from sgprov.model.documents import LOCAL, Document, Run, Scope
+from sgprov.model.families import Families
 from sgprov.model.statements import HIDDEN_REF, Statement, hints
 
-_Key = TypeVar("_Key", bound=Hashable)
 _DATASETS = (("inputs", 0), ("outputs", 0))
-
-
-class Families(Generic[_Key]):
-    """Keys that belong together. Only those that were joined to another take memory."""
-
-    def __init__(self) -> None:
-        self._leaders: dict[_Key, _Key] = {}
-
-    def leader(self, key: _Key) -> _Key:
-        leaders = self._leaders
-        while key in leaders:
-            above = leaders[key]
-            leaders[key] = leaders.get(above, above)
-            key = leaders[key]
-        return key
-
-    def join(self, first: _Key, second: _Key) -> None:
-        if (first := self.leader(first)) != (second := self.leader(second)):
-            self._leaders[first] = second
 
 
 def sorted_into_runs(events: Iterable[Event]) -> dict[str, list[Event]]:

@@ -1,0 +1,178 @@
+"""Walk one node of one run at a time, within runs and, if asked, across them.
+
+What lies upstream of a table depends on who read it and when, so a visit remembers that.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import NamedTuple, Protocol, TypeVar
+
+from sgprov.compress.runset import RunSet
+from sgprov.model.values import time_text
+from sgprov.queries.snapshot.graph import UP, Follow, Step
+from sgprov.queries.snapshot.instances import Instances
+from sgprov.queries.snapshot.records import Place
+from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.walks.gaps import Met
+from sgprov.queries.walks.history.accesses import Access, alone
+from sgprov.queries.walks.history.sources import ALWAYS, Seen, Window, sources_for
+
+ACROSS_RUNS = "acrossRuns"
+
+
+class Visit(NamedTuple):
+    """Upstream, `readers` has the step that the walk came from, and `window` starts at its read.
+
+    Downstream, they are the only steps that saw this version, and when it was current.
+    """
+
+    place: Place
+    readers: frozenset[int] | None = None
+    window: Window = ALWAYS
+
+
+class Moves:
+    """Call it for the relations and visits that lead on. It notes the gaps on its way."""
+
+    def __init__(self, snapshot: Snapshot, follow: Follow, direction: str, across: bool) -> None:
+        self.direction = direction
+        self._steps = snapshot.graph.steps(follow, direction)
+        self._sources = sources_for(snapshot, follow)
+        self.accesses = self._sources.accesses
+        self._across = across
+        self.gaps: dict[str, set[Place]] = defaultdict(set)
+        self._times: dict[Place, int | None] = {}
+
+    def start(self, place: Place, moment: int | None) -> Visit:
+        return self._arrival(place, (moment, None))
+
+    def met(self) -> Met:
+        return [(kind, instances_of(places)) for kind, places in self.gaps.items()]
+
+    def time_of(self, write: Place) -> str | None:
+        """Return when a write ended, which the walk has crossed."""
+        time = self._times.get(write)
+        return None if time is None else time_text(time)
+
+    def __call__(self, visit: Visit) -> Iterator[tuple[str, Visit]]:
+        run, member = visit.place
+        steps = [step for step in self._steps.get(member, ()) if run in step.runs]
+        if not self._across:
+            return ((step.relation, Visit(Place(run, step.other))) for step in steps)
+        return (self._up if self.direction == UP else self._down)(visit, steps)
+
+    def _note(self, place: Place, seen: Seen) -> None:
+        if seen.gap:
+            self.gaps[seen.gap].add(place)
+
+    def _arrival(
+        self, place: Place, window: Window, readers: frozenset[int] | None = None
+    ) -> Visit:
+        """Only a declared job has no time of its own, and keeps that of whoever asks."""
+        return Visit(place, readers, window if place.run in self.accesses.declared_runs else ALWAYS)
+
+    def _up(self, visit: Visit, steps: list[Step]) -> Iterator[tuple[str, Visit]]:
+        accesses, (run, member) = self.accesses, visit.place
+        is_step, is_overtaken = accesses.is_step(member), False
+        for time, seen in self._seen(visit):
+            self._note(visit.place, seen)
+            is_overtaken |= seen.overtakes
+            for write in seen.writes:
+                self._times[write.place] = write.time
+                yield ACROSS_RUNS, self._arrival(write.place, (time, None))
+        for step in () if is_overtaken else steps:
+            place = Place(run, step.other)
+            if accesses.is_step(step.other):
+                yield step.relation, self._arrival(place, visit.window)
+            elif not is_step and accesses.passes(step):
+                yield step.relation, visit._replace(place=place)
+            else:
+                (time,) = accesses.read_at(step.other, member, (run,))
+                window = visit.window if run in accesses.declared_runs else (time, None)
+                yield step.relation, Visit(place, frozenset([member]), window)
+
+    def _seen(self, visit: Visit) -> list[tuple[int | None, Seen]]:
+        accesses, place, time = self.accesses, visit.place, visit.window[0]
+        if accesses.is_step(place.member):
+            return [(None, self._sources.computed_by(place))]
+        if visit.readers is not None:
+            reads = [Access(time, *place, reader) for reader in visit.readers]
+        elif any(accesses.is_step(step.other) for step in accesses.steps(place, UP)):
+            return []
+        else:
+            reads = [
+                r._replace(time=time if r.time is None else r.time)
+                for r in accesses.reads(alone(place))
+            ]
+        return [(read.time, self._sources.seen_by(read)) for read in reads]
+
+    def _down(self, visit: Visit, steps: list[Step]) -> Iterator[tuple[str, Visit]]:
+        accesses, place, readers = self.accesses, visit.place, visit.readers
+        is_step = accesses.is_step(place.member)
+        if is_step:
+            for other in self._sources.reused_by(place):
+                self._note(other, self._sources.computed_by(other))
+                self._times[place] = accesses.records.times(place.member, "end").get(place.run)
+                yield ACROSS_RUNS, Visit(other)
+        elif readers is None and (writes := accesses.writes(alone(place))):
+            for write in writes:
+                for read, seen, window in self._sources.readers_of(write, visit.window):
+                    self._note(read.place, seen)
+                    self._times[place] = write.time
+                    yield ACROSS_RUNS, self._arrival(read.place, window, frozenset([read.step]))
+            reads = accesses.reads(alone(place))
+            kept = [read.step for read in reads if not self._sources.seen_by(read).overtakes]
+            readers = frozenset(kept) if len(kept) < len(reads) else None
+        for step in steps:
+            other = Place(place.run, step.other)
+            if not is_step and accesses.passes(step):
+                yield step.relation, Visit(other, readers, visit.window)
+            elif readers is None or step.other in readers:
+                yield step.relation, Visit(other, None, visit.window)
+
+
+class _Placed(Hashable, Protocol):
+    @property
+    def place(self) -> Place: ...
+
+
+_Visit = TypeVar("_Visit", bound=_Placed)
+
+
+def search(
+    start: Iterable[_Visit],
+    moves: Callable[[_Visit], Iterable[tuple[str, _Visit]]],
+    stop: Instances,
+    depth: int | None = None,
+) -> dict[_Visit, list[tuple[str, _Visit]]]:
+    """Return everything that is reached, breadth first, with the moves that lead on from it."""
+    found: dict[_Visit, list[tuple[str, _Visit]]] = {visit: [] for visit in start}
+    frontier, level = list(found), 0
+    while frontier and level != depth:
+        arrivals = []
+        for visit in frontier:
+            if not is_among(visit.place, stop):
+                found[visit] = list(moves(visit))
+                for _, other in found[visit]:
+                    if other not in found:
+                        found[other] = []
+                        arrivals.append(other)
+        frontier, level = arrivals, level + 1
+    return found
+
+
+def is_among(place: Place, instances: Instances) -> bool:
+    return place.member in instances and place.run in instances[place.member]
+
+
+def places_of(instances: Instances) -> list[Place]:
+    return [Place(run, member) for member, runs in instances.items() for run in runs]
+
+
+def instances_of(places: Iterable[Place]) -> Instances:
+    found = defaultdict(list)
+    for run, member in places:
+        found[member].append(run)
+    return {member: RunSet(runs) for member, runs in found.items()}

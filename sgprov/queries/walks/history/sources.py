@@ -1,0 +1,273 @@
+"""Which write a read saw, and which step computed what a cached one reused.
+
+Each question is answered once, looking back from the read. Looking forward from a write only finds
+candidates, and asks each of them, so the two directions cannot disagree.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import takewhile
+from typing import NamedTuple, TypeAlias
+
+from sgprov.model.gaps import NO_TIMES, SEVERAL, UNKNOWN_VERSION, UNWRITTEN
+from sgprov.model.outcomes import CACHED, FAILED, RUNNING
+from sgprov.queries.snapshot.graph import UP, Follow
+from sgprov.queries.snapshot.records import Place
+from sgprov.queries.snapshot.series import RUN
+from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.walks.history.accesses import Access, Accesses, Timeline, alone
+from sgprov.queries.walks.history.things import CACHE, Clues, Thing, Things
+from sgprov.summarize.members import supernode_of
+
+Window: TypeAlias = tuple[int | None, int | None]  # from a time, and before another
+ALWAYS: Window = (None, None)
+_NAMES = "names"
+
+
+class Seen(NamedTuple):
+    """The writes that a read saw. If it `overtakes`, it did not see that of its own run."""
+
+    writes: tuple[Access, ...] = ()
+    gap: str | None = None
+    overtakes: bool = False
+
+
+class Sources:
+    def __init__(self, snapshot: Snapshot, follow: Follow) -> None:
+        self.accesses = Accesses(snapshot, follow)
+        self.things = Things(self.accesses)
+        self._records = self.accesses.records
+        self._parts: dict[tuple[Timeline, str], dict[str, Timeline]] = {}
+        self._by_content: dict[Thing, dict[Place, list[tuple[Access, Seen]]]] = {}
+        self._computations: dict[Thing, Timeline] = {}
+        self._reuses: dict[Thing, dict[Place, list[Place]]] = {}
+
+    def seen_by(self, read: Access) -> Seen:
+        accesses, place = self.accesses, read.place
+        steps = accesses.steps(place, UP)
+        is_made = any(accesses.is_step(step.other) for step in steps)
+        if not is_made and any(map(accesses.is_copy, steps)):
+            return Seen()  # its original answers
+        clues = self.things.clues(place)
+        if is_made:
+            return Seen() if clues.content.texts else self._overtaking(read, clues)
+        if clues.is_hashed and (seen := self._of_content(read, clues)).writes:
+            return seen
+        writes = self._at_place(read, clues)
+        if (version := self._records.text(place, "version")) is not None:
+            return self._of_version(read, writes, version)
+        seen = self._current(read, writes)
+        if not clues.content.texts:
+            return seen
+        fitting = tuple(write for write in seen.writes if self._may_hold(write, clues))
+        return (
+            seen._replace(writes=fitting)
+            if fitting or not seen.writes
+            else Seen((), UNKNOWN_VERSION)
+        )
+
+    def _at_place(self, read: Access, clues: Clues) -> Timeline:
+        """An identifier that was written once names that version. Otherwise the path decides."""
+        named, placed = map(self.things.writes, (clues.identifier, clues.places))
+        is_exact = len(named.all) == 1 and named.all[0].run != read.run
+        return named if is_exact or not placed.all else placed
+
+    def _may_hold(self, write: Access, clues: Clues) -> bool:
+        own = self._records.texts(write.place, "content")
+        comparable = {len(text) for text in own} & {len(text) for text in clues.content.texts}
+        return not comparable or not set(own).isdisjoint(clues.content.texts)
+
+    def _current(self, read: Access, writes: Timeline) -> Seen:
+        """The rules within a run have already said that the read saw none of its own run's."""
+
+        def counts(write: Access) -> bool:
+            is_alias = supernode_of(write.member) != supernode_of(read.member)
+            return write.run != read.run or (is_alias and write.step != read.step)
+
+        declared = tuple(write for write in writes.declared if write.run != read.run)
+        untimed = tuple(write for write in writes.untimed if write.run != read.run)
+        if read.time is None:
+            real = (*[write for write in writes.timed if write.run != read.run], *untimed)
+            is_declared = read.run in self.accesses.declared_runs
+            return Seen(real + declared, NO_TIMES if real and not is_declared else None)
+        latest = self.latest(filter(counts, writes.until(read.time)))
+        if untimed:
+            return Seen(latest + untimed + declared, NO_TIMES)
+        if len({(write.run, write.step) for write in latest}) > 1:
+            return Seen(latest + declared, SEVERAL)
+        return Seen(
+            latest + declared, None if latest or declared or not writes.timed else UNWRITTEN
+        )
+
+    def latest(self, writes: Iterator[Access]) -> tuple[Access, ...]:
+        """Of writes at one time, a cached one only repeats the other."""
+        if (first := next(writes, None)) is None:
+            return ()
+        tied = [first, *takewhile(lambda write: write.time == first.time, writes)]
+        if len(tied) > 1:
+            tied = [w for w in tied if self._outcome(Place(w.run, w.step)) != CACHED] or tied
+        return tuple(tied)
+
+    def _outcome(self, step: Place) -> str | None:
+        return self._records.text(step, "outcome")
+
+    def _overtaking(self, read: Access, clues: Clues) -> Seen:
+        """Another run may write between a write of this one and its read."""
+        writes = self.things.writes(clues.places if clues.places.texts else clues.identifier)
+        if read.time is None or len(writes.timed) < 2:
+            return Seen()
+        pinned = self._records.texts(Place(read.run, read.step), "pinned")
+        latest = self.latest(writes.until(read.time))
+        if self._records.text(read.place, "version") in pinned or not latest:
+            return Seen()
+        own = [write.time for write in self.accesses.writes(alone(read.place))]
+        if not own or any(time is None or time >= (latest[0].time or 0) for time in own):
+            return Seen()
+        others = tuple(w for w in latest if (w.run, w.step) != (read.run, read.step))
+        return Seen(others, SEVERAL if len(others) > 1 else None, bool(others))
+
+    def _of_version(self, read: Access, writes: Timeline, version: str) -> Seen:
+        """A stated version decides, whatever the clock says."""
+        own = self._split(writes, "version").get(version)
+        if own is None:
+            is_written = len(writes.declared) < len(writes.all)
+            return Seen(tuple(writes.declared), UNKNOWN_VERSION if is_written else None)
+        seen = self._current(read, own)
+        found = seen.writes or tuple(write for write in own.all if write.run != read.run)
+        return Seen(found, SEVERAL if len(found) > 1 else None)
+
+    def _split(self, accesses: Timeline, fact: str) -> dict[str, Timeline]:
+        """Return the accesses of a timeline by each text that their entities have for a fact."""
+        if (accesses, fact) not in self._parts:
+            parts = defaultdict(list)
+            for each in accesses.all:
+                if fact == _NAMES:
+                    texts: Iterable[str] = self.things.clues(each.place).names
+                else:
+                    texts = self._records.texts(each.place, fact)
+                for text in texts:
+                    parts[text].append(each)
+            declared = self.accesses.declared_runs
+            self._parts[accesses, fact] = {t: Timeline(own, declared) for t, own in parts.items()}
+        return self._parts[accesses, fact]
+
+    def _of_content(self, read: Access, clues: Clues) -> Seen:
+        """Of equal writes, take that at the reader's path, or else that with its file name."""
+        equal = self.things.writes(clues.content)
+        if all(write.run == read.run for write in equal.all):
+            return Seen()
+        own = {name for name in clues.names if not any(h in name for h in clues.content.texts)}
+        files = self._records.texts(read.place, "file")
+        for fact, texts in ((_NAMES, sorted(own)), ("file", files), ("", [""])):
+            parts = self._split(equal, fact) if fact else {"": equal}
+            for writes in filter(None, map(parts.get, texts)):
+                seen = self._current(read, writes)
+                found = [write for write in seen.writes if write.run != read.run]
+                if fact == _NAMES:
+                    found = found or self._under_way(read, writes)
+                else:
+                    found = [write for write in found if not self._only_copied(write, read, clues)]
+                if found:
+                    return Seen(tuple(found), seen.gap if len(found) > 1 else None)
+        return Seen()
+
+    def _under_way(self, read: Access, writes: Timeline) -> list[Access]:
+        """A step may go on long after it has written the very file that was read."""
+        for write in writes.between(read.time, None)[:1]:
+            start = self._records.times(write.step, "start").get(write.run)
+            if write.run != read.run and start is not None and start <= (read.time or 0):
+                return [write]
+        return []
+
+    def _only_copied(self, write: Access, read: Access, clues: Clues) -> bool:
+        """Tell whether the writer's run was given the very file that is now read again."""
+
+        def marks(place: Place) -> set[str]:
+            return set(self._records.texts(place, "place" if clues.places.texts else "file"))
+
+        holders = self.things.holders(clues.content)
+        for place in (Place(write.run, m) for m, runs in holders.items() if write.run in runs):
+            if not self.accesses.steps(place, UP) and marks(place) & marks(read.place):
+                return True
+        return False
+
+    def readers_of(self, write: Access, window: Window) -> Iterator[tuple[Access, Seen, Window]]:
+        """Yield the reads that saw a write. `window` is when a declared write is asked about."""
+        clues = self.things.clues(write.place)
+        if clues.is_hashed:
+            for read, seen in self._readers_of_content(clues.content).get(write.place, ()):
+                yield read, seen, ALWAYS
+        version = self._records.text(write.place, "version")
+        for name in sorted(clues.names):
+            thing = clues.places._replace(texts=(name,))
+            reads, during = self.things.reads(thing), window
+            if write.time is not None:
+                during = (write.time, self.things.writes(thing).next_after(write.time))
+            likely = [*reads.between(*during), *reads.untimed, *reads.declared]
+            if write.time is None:
+                likely = [read for read in likely if read.time is None or read.time != during[1]]
+            if version is not None and (stating := self._split(reads, "version").get(version)):
+                likely += stating.all
+            for read in dict.fromkeys(likely):
+                seen = self.seen_by(read)
+                if write.place in _places(seen) and not self.accesses.is_superseded(read):
+                    yield read, seen, during
+
+    def _readers_of_content(self, content: Thing) -> dict[Place, list[tuple[Access, Seen]]]:
+        if content not in self._by_content:
+            found = self._by_content[content] = {}
+            for read in self.things.reads(content).all:
+                for place in _places(seen := self.seen_by(read)):
+                    found.setdefault(place, []).append((read, seen))
+        return self._by_content[content]
+
+    def computed_by(self, step: Place) -> Seen:
+        """Return the steps whose result a cached one reused."""
+        if self._outcome(step) != CACHED or not (thing := self._cache_key(step)).texts:
+            return Seen()
+        if thing not in self._computations:
+            computed: list[Access] = []
+            for member, runs in self.things.holders(thing).items():
+                runs -= self._records.having(member, "outcome", CACHED, FAILED, RUNNING)
+                ends = zip(self._records.written_at(member, member, runs), runs, strict=True)
+                computed += [Access(time, run, member, member) for time, run in ends]
+            self._computations[thing] = Timeline(computed, self.accesses.declared_runs)
+        writes = self._computations[thing]
+        # A cached step may bear the times of the one that it reused, so its run's end counts.
+        asked = Access(self._records.times(RUN, "end").get(step.run), *step, step.member)
+        found = self._current(asked, writes).writes
+        found = found or tuple(write for write in writes.all if write.run != step.run)
+        return Seen(found, SEVERAL if len(found) > 1 else None)
+
+    def reused_by(self, step: Place) -> list[Place]:
+        if not (thing := self._cache_key(step)).texts:
+            return []
+        if thing not in self._reuses:
+            found = self._reuses[thing] = {}
+            for member, runs in self.things.holders(thing).items():
+                for other in (Place(run, member) for run in runs):
+                    for place in _places(self.computed_by(other)):
+                        found.setdefault(place, []).append(other)
+        return self._reuses[thing].get(step, [])
+
+    def _cache_key(self, step: Place) -> Thing:
+        return Thing(CACHE, tuple(self._records.texts(step, CACHE)))
+
+
+def _places(seen: Seen) -> set[Place]:
+    return {write.place for write in seen.writes}
+
+
+def sources_for(snapshot: Snapshot, follow: Follow) -> Sources:
+    """Whichever relations a walk follows, all dependencies tell who read and wrote."""
+    return snapshot.index(_with_rules if follow.infers else _as_recorded)
+
+
+def _with_rules(snapshot: Snapshot) -> Sources:
+    return Sources(snapshot, Follow())
+
+
+def _as_recorded(snapshot: Snapshot) -> Sources:
+    return Sources(snapshot, Follow(as_recorded=True))

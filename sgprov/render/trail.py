@@ -1,0 +1,54 @@
+"""The lineage of one run as a tree, with what each node was there."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from sgprov.queries.results import Lineage, Stop, Trail
+from sgprov.render.tables import Table
+from sgprov.render.text import folded
+from sgprov.render.tree import DEEPEST, closing_lines, hop_phrase, phrase_of
+
+
+def trail_table(trail: Trail, lineage: Lineage) -> Table:
+    rows: list[list[Any]] = []
+    for side, roots in trail.sides.items():
+        heading = f"{side}stream in run {roots[0].run}"
+        rows += [[""]] * bool(rows) + [[heading], *([line] for line in _lines(roots, side))]
+    return Table(
+        (), rows, after=closing_lines(lineage, [row[0] for row in rows]), keeps_starts=True
+    )
+
+
+def _lines(roots: list[Stop], side: str) -> Iterator[str]:
+    pending = list(roots)
+    for number, root in enumerate(pending):
+        yield from [""] * bool(number)
+        yield _label(root) + f" in run {root.run}" * (root.run != roots[0].run)
+        stack = _twigs(root, "")
+        while stack:
+            lead, is_last, stop = stack.pop()
+            mark = " ↑" * stop.is_repeated
+            if stop.beyond and len(lead) >= 2 * DEEPEST:
+                mark = " ↓"
+                pending.append(stop)
+            else:
+                stack += _twigs(stop, lead + ("  " if is_last else "│ "))
+            is_hop = stop.relation == "acrossRuns"
+            phrase = (
+                hop_phrase(side, stop.run, stop.time) if is_hop else phrase_of(stop.relation, side)
+            )
+            yield f"{lead}{'└' if is_last else '├'} {phrase} {_label(stop, mark)}"
+
+
+def _twigs(stop: Stop, lead: str) -> list[tuple[str, bool, Stop]]:
+    return [(lead, index == 0, each) for index, each in enumerate(stop.beyond[::-1])]
+
+
+def _label(stop: Stop, mark: str = "") -> str:
+    details = [text for text in stop.details if text and not stop.name.endswith(text)]
+    count = f" ({len(stop.details):,})" * (len(stop.details) > 1 and len(set(details)) < 2)
+    outcomes = f" [{', '.join(stop.outcomes)}]" * bool(stop.outcomes)
+    told = folded([" ".join(text.split()) for text in dict.fromkeys(details)])
+    return f"{stop.name}{count}{outcomes}{mark}{'  ' * bool(told)}{told}"

@@ -1,15 +1,19 @@
 """Ways to make summaries and to run the command."""
 
 import dataclasses
+import io
 import json
 import subprocess
 import sys
 import tempfile
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from unittest import mock
 
+import pytest
+
 import sgprov
+from sgprov.cli import execute
 from tests import same_document
 
 ROOT = Path(__file__).parent.parent
@@ -83,6 +87,14 @@ def run(*arguments, **options):
     return subprocess.run(
         [*COMMAND, *map(str, arguments)], capture_output=True, text=True, **options
     )
+
+
+def in_process(*arguments):
+    """Like `run`, less the start of a process, which takes longer than most answers."""
+    out, err = io.StringIO(), io.StringIO()
+    with redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as ending:
+        execute(list(map(str, arguments)))
+    return subprocess.CompletedProcess(arguments, ending.value.code, out.getvalue(), err.getvalue())
 
 
 def run_json(*arguments):

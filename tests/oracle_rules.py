@@ -212,12 +212,14 @@ class Inference:
         uses += [(MAIN, e) for e in sorted(self.claimed)]
         done, unmatched = set(), []
 
+        def is_elsewhere(entity, other):
+            return len({self.path(entity), self.path(other)} - {None}) == 2
+
         def candidates(entity, reader):
             return {
                 other
                 for other in (given | made) - {entity}
                 if len({self.run.content(entity), self.run.content(other)} - {None}) < 2
-                if len({self.path(entity), self.path(other)} - {None}) < 2
                 if not any(
                     self.came_too_late(maker, reader)
                     for maker in self.makers(other) or self.traced_to(other, "part")
@@ -234,7 +236,7 @@ class Inference:
             members, found = self.members[entity], set()
             is_only_a_list = members and not self.file(entity) and all(map(self.sources, members))
             if not self.sources(entity) and (among or not (entity in given or is_only_a_list)):
-                others = candidates(entity, reader)
+                others = {o for o in candidates(entity, reader) if not is_elsewhere(entity, o)}
                 placed = {o for o in others if self.path(o) and self.path(o) == self.path(entity)}
                 alike = {o for o in others if self.look(o) == self.look(entity)}
                 by_port = {o for o in alike if ports(MAIN, o) & ports(reader, top)}
@@ -257,7 +259,7 @@ class Inference:
                 equal = {o for o in others if self.run.content(o) == content not in (None, EMPTY)}
                 if self.file(entity):
                     equal -= set(filter(self.file, given & spoken_for))
-            if len(equal) == 1:
+            if len(equal) == 1 and not is_elsewhere(entity, min(equal)):
                 self.trace(entity, "same thing", equal)
             elif equal and not self.path(entity):
                 self.gaps.add((entity, NO_SOURCE))

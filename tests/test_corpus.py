@@ -8,6 +8,11 @@ import prov.model
 import pytest
 
 import sgprov
+from sgprov.compress.runset import union
+from sgprov.queries.snapshot.graph import Follow
+from sgprov.queries.snapshot.instances import shared, united
+from sgprov.queries.walks.traversal import walk
+from sgprov.summarize.members import supernode_of
 from tests import same_document
 from tests.helpers import differences, names
 
@@ -180,3 +185,35 @@ def test_revsort_from_its_crate_and_from_cwlprov(corpus, empty):
         (("sorted", "rev/output", "rev"), 2)
     ]
     assert "sorted" not in names(empty.lineage("rev"))
+
+
+@pytest.mark.parametrize("name", ["taverna", "cwlprov", "ro-crate"])
+def test_each_output_of_a_workflow_reaches_an_input_or_a_gap(corpus, empty, name):
+    empty.add(corpus / name)
+    checked = 0
+    with empty._reading(None, None) as (snapshot, runs):
+        graph = snapshot.graph
+        ends = {"used": {}, "wasGeneratedBy": {}}
+        for link in graph.links:
+            workflow, entity = (link.source, link.target)[:: 1 if link.relation == "used" else -1]
+            if link.relation in ends and workflow in graph.workflows:
+                own = {entity: link.runs & graph.workflows[workflow]}
+                ends[link.relation] = united(ends[link.relation], own)
+        inputs = graph.stand_ins.traced(ends["used"])
+        inputs = walk(graph, inputs, Follow(), "up", {}).reached
+        empty_ports = {number for number, text in graph.names.items() if text.endswith(":None")}
+        for member, own in ends["wasGeneratedBy"].items():
+            own &= union(inputs.values())  # a workflow may have no input
+            start = graph.stand_ins.traced({member: own})
+            reached = walk(graph, start, Follow(), "up", {}).reached
+            found = [shared(reached, each) for each in (inputs, *graph.gaps.values())]
+            settled = union(each for places in found for each in places.values())
+            assert own <= settled or supernode_of(member) in empty_ports, graph.name_of(member)
+            checked += len(own)
+    assert checked > len(runs) / 2
+
+
+def test_a_complete_record_has_no_gap(corpus, empty):
+    empty.add(corpus / "cwl-sweep")
+    found = empty.lineage("*", "both")
+    assert (found.run_count, found.gaps) == (800, ())

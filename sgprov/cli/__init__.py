@@ -61,11 +61,15 @@ def _root(
 
 
 def main() -> None:
-    """Exit with 0 when done, 1 when something was found wrong, and 2 when nothing could be done."""
     gc.freeze()  # the modules live as long as the process: scanning them would only delay its end
+    execute(sys.argv[1:])
+
+
+def execute(arguments: list[str]) -> None:
+    """Exit with 0 when done, 1 when something was found wrong, and 2 when nothing could be done."""
     try:
         try:
-            application("".join(sys.argv[1:2]))(prog_name="sgprov")
+            application("".join(arguments[:1]))(arguments, prog_name="sgprov")
         finally:
             sys.stdout.flush()
     except SgprovError as error:

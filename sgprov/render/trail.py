@@ -8,7 +8,9 @@ from typing import Any
 from sgprov.queries.results import Lineage, Stop, Trail
 from sgprov.render.tables import Table
 from sgprov.render.text import folded
-from sgprov.render.tree import DEEPEST, closing_lines, hop_phrase, phrase_of
+from sgprov.render.tree import closing_lines, hop_phrase, phrase_of
+
+_DEEPEST = 15
 
 
 def trail_table(trail: Trail, lineage: Lineage) -> Table:
@@ -28,22 +30,25 @@ def _lines(roots: list[Stop], side: str) -> Iterator[str]:
         yield _label(root) + f" in run {root.run}" * (root.run != roots[0].run)
         stack = _twigs(root, "")
         while stack:
-            lead, is_last, stop = stack.pop()
+            lead, is_last, above, stop = stack.pop()
             mark = " ↑" * stop.is_repeated
-            if stop.beyond and len(lead) >= 2 * DEEPEST:
+            if stop.beyond and len(lead) >= 2 * _DEEPEST:
                 mark = " ↓"
                 pending.append(stop)
             else:
                 stack += _twigs(stop, lead + ("  " if is_last else "│ "))
-            is_hop = stop.relation == "acrossRuns"
-            phrase = (
-                hop_phrase(side, stop.run, stop.time) if is_hop else phrase_of(stop.relation, side)
-            )
-            yield f"{lead}{'└' if is_last else '├'} {phrase} {_label(stop, mark)}"
+            yield f"{lead}{'└' if is_last else '├'} {_branch(above, stop, side, mark)}"
 
 
-def _twigs(stop: Stop, lead: str) -> list[tuple[str, bool, Stop]]:
-    return [(lead, index == 0, each) for index, each in enumerate(stop.beyond[::-1])]
+def _twigs(stop: Stop, lead: str) -> list[tuple[str, bool, Stop, Stop]]:
+    return [(lead, index == 0, stop, each) for index, each in enumerate(stop.beyond[::-1])]
+
+
+def _branch(above: Stop, stop: Stop, side: str, mark: str) -> str:
+    if stop.relation != "acrossRuns":
+        return f"{phrase_of(stop.relation, side)} {_label(stop, mark)}"
+    is_same = (above.name, above.details) == (stop.name, stop.details)
+    return hop_phrase(side, stop.run, stop.time) + (mark if is_same else f": {_label(stop, mark)}")
 
 
 def _label(stop: Stop, mark: str = "") -> str:

@@ -46,7 +46,7 @@ REASON_PHRASES = {
     "stated": ("fed by", "feeds"),
 }
 _MOST_GAPS, _MOST_HOPS = 8, 12
-DEEPEST = 10
+_DEEPEST = 10
 _Branch = tuple[str, str, RunSet]  # a phrase, the node that it leads to, and the edge's runs
 
 
@@ -73,17 +73,14 @@ def closing_lines(lineage: Lineage, lines: list[str], hops: Sequence[str] = ()) 
 
 
 def hop_phrase(side: str, run: int, time: str | None) -> str:
-    when = f" at {in_utc(time)}" if time else ""
-    return (
-        f"from run {run}{when}:"
-        if side == "up"
-        else f"{'made' * bool(time)}{when}{', ' * bool(time)}read in run {run}:"
-    )
+    if side == "up":
+        return f"from run {run}" + (f" at {in_utc(time)}" if time else "")
+    return f"into run {run}" + (f", as made at {in_utc(time)}" if time else "")
 
 
 def _hop_lines(hops: Sequence[Hop]) -> list[str]:
     lines = [
-        f"  run {hop.run} got {hop.source} {hop_phrase('up', hop.target_run, hop.time)[:-1]}"
+        f"  run {hop.run} got {hop.source} {hop_phrase('up', hop.target_run, hop.time)}"
         + f" as {hop.target}" * (hop.target != hop.source)
         for hop in hops[: -_MOST_HOPS - 1 : -1]
     ]
@@ -139,7 +136,7 @@ def _side(lineage: Lineage, side: str) -> Iterator[list[Any]]:
             if branches[name] and name in shown:
                 mark = " ↑"
             elif branches[name] and (
-                name in waiting or runs != node_runs[name] or len(lead) >= 2 * DEEPEST
+                name in waiting or runs != node_runs[name] or len(lead) >= 2 * _DEEPEST
             ):
                 mark = " ↓"
                 roots += [name] * (name not in waiting)

@@ -28,7 +28,7 @@ SHAPES = {
         "runs",
         "key",
     },
-    "runs --field top": {"run", "name", "top"},
+    "runs --field top": {"run", "name", "top", "workflow", "outcome", "start", "duration"},
     "nodes": {"name", "kind", "instances", *RUNS},
     "edges": {"source", "relation", "target", *RUNS},
     "attributes top": {"node", "attribute", "value", "datatype", "language", *RUNS},
@@ -43,8 +43,10 @@ SHAPES = {
         "target",
         *RUNS,
     },
-    "lineage qc": {"nodes", "edges"},
-    "lineage qc --instances": {"run", "name", "kind", "id", "label"},
+    "lineage qc": {"nodes", "edges", "gaps"},
+    "lineage qc --instances": {
+        *["run", "name", "kind", "id", "label", "file", "content", "value", "outcome"]
+    },
     "path rank trim": {"path", "relations", *RUNS},
     "path rank trim --most-common": {"path", "relations", "status", *RUNS},
     "variants": {"added", "missing", "shape", *RUNS},

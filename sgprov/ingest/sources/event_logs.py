@@ -74,11 +74,13 @@ def is_log(file: File, limits: Limits) -> bool:
     with suppress(InputError), open_raw(file) as stream:
         source = decompressed(stream)
         for _ in range(3):
-            line = source.readline(min(limits.most_bytes, 1 << 24))
+            line = source.readline(min(limits.most_bytes, 1 << 23))
             if b'"eventTime"' in line and line.lstrip(b"\xef\xbb\xbf\x1e").startswith(b"{"):
                 with suppress(InputError):
                     if events.recognises(events.parse_event(decode(line), limits)):
                         return True
+            if not line.endswith(b"\n"):
+                break
     return False
 
 

@@ -41,7 +41,7 @@ def paired(tables: Iterable[tuple[PackedBlock, Table]]) -> Paired:
                 for row, run in enumerate(lane.runs, lane.start):
                     owner = (f"{lead}[{keys[row]}].{rest}", lane.members[0], form.removeprefix("["))
                     _put(values[owner], run, texts[row])
-    series = defaultdict(list)
+    series: dict[str, list[Series]] = defaultdict(list)
     for (attribute, member, form), layers in values.items():
         series[attribute] += [Series.of(member, form, by_run) for by_run in layers]
     return Paired(dict(series), plain)

@@ -68,6 +68,9 @@ class _ColumnMoves:
             if is_direct or not self._is_direct:
                 yield DERIVED if is_direct else _INFLUENCED, _Cell(visit, column)
 
+    def is_made(self, place: Place) -> bool:
+        return bool(self._accesses.steps(place, UP))
+
     def _map(self, place: Place) -> ColumnMap:
         text = self._accesses.records.text(place, "columns")
         return ColumnMap() if text is None else _parsed(text)
@@ -141,6 +144,10 @@ def column_lineage(
         moves, links[side] = _ColumnMoves(snapshot, reach, side), defaultdict(list)
         first = [_Cell(moves.tables.start(at, reach.moment), column) for at in places_of(start)]
         found = search(first, moves, reach.stops(snapshot, start), reach.depth)
+        # A run that only mentions the table says nothing of the column.
+        linked = {
+            cell for here, ahead in found.items() for _, there in ahead for cell in (here, there)
+        }
         for here, ahead in found.items():
             for relation, there in ahead:
                 effect, cause = (here, there) if side == UP else (there, here)
@@ -150,7 +157,7 @@ def column_lineage(
                     hops.add(
                         Hop(effect.place.run, name(effect), cause.place.run, name(cause), time)
                     )
-        cells.update(found)
+        cells.update(c for c in found if c in linked or not linked or moves.is_made(c.place))
         met = [
             *met,
             *moves.tables.met(),

@@ -189,6 +189,9 @@ class _Notes:
         secondaries = defaultdict(list)
         for secondary, primary in graph.related("wasDerivedFrom"):
             secondaries[primary].append(secondary)
+        members = defaultdict(list)
+        for whole, member in graph.related("hadMember") if secondaries else ():
+            members[whole].append(member)
         made = graph.related("wasGeneratedBy")
         generated = {entity for entity, step in made if "program" in step.facts}
         for (step, relation, entity), roles in graph.roles.items():
@@ -196,8 +199,11 @@ class _Notes:
                 continue
             wanted = {name for each in self.steps[step] for name in each.with_secondary_files}
             if wanted.isdisjoint(map(last_segment, roles)):
-                for secondary in secondaries.get(entity, ()) if entity not in generated else ():
-                    secondary.mark_gap(HANDED)
+                handed = [entity]
+                for each in handed:
+                    handed += [member for member in members.get(each, ()) if member not in handed]
+                    for secondary in secondaries.get(each, ()) if each not in generated else ():
+                        secondary.mark_gap(HANDED)
             elif "file" in entity.facts and entity not in secondaries:
                 step.facts["doubtful"] = [""]
 

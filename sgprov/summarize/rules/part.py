@@ -71,7 +71,7 @@ def _likeliest(flow: Flow, member: Node, wholes: dict[Node, Node]) -> list[Node]
 def _find_members_by_path(flow: Flow) -> None:
     paths: dict[Node, str] = {}
     folders: dict[str, list[Node]] = defaultdict(list)
-    for entity in (*flow.readers, *flow.makers, *flow.graph.stand_ins):
+    for entity in flow.with_members((*flow.readers, *flow.makers, *flow.graph.stand_ins)):
         if entity not in flow.hollow and entity not in paths:
             path = entity.fact("path") if entity.facts else None
             if path or "/" in entity.iri:

@@ -55,6 +55,7 @@ class _Joiner:
     def __init__(self, flow: Flow) -> None:
         self.flow = flow
         self.declared = Declared(flow)
+        self.claimed = set(flow.with_members(flow.claims))
         self.done: set[Node] = set()
         self.signatures: dict[Node, Hashable] = {}
         self.pools: dict[tuple[Port, ...], set[Node]] = {}
@@ -180,7 +181,7 @@ class _Joiner:
         if contents[0].isdisjoint(contents[1]) and not lengths[0].isdisjoint(lengths[1]):
             return False
         makers = flow.makers.get(original) or flow.origins.get(original) or []
-        if reader in flow.workflows and entity not in flow.claims:
+        if reader in flow.workflows and entity not in self.claimed:
             return not any(reader in enclosing(maker) for maker in makers)
         return not any(
             maker is reader

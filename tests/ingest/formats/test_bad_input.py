@@ -1,11 +1,14 @@
 import gzip
 import json
+import tempfile
 import tracemalloc
+from pathlib import Path
 
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+import sgprov
 from sgprov import RejectedError, SgprovError
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.read import read_source
@@ -187,6 +190,12 @@ def test_fuzzed_input_gives_a_run_that_comes_back_or_an_error(text, target):
     try:
         run = read_source(source, Limits()).run
     except SgprovError:
+        return
+    if run is None:  # a log of events
+        with tempfile.TemporaryDirectory() as folder, sgprov.open(f"{folder}/s", "a") as summary:
+            Path(folder, "log.json").write_bytes(data)
+            summary.add(f"{folder}/log.json")
+            assert summary.verify(f"{folder}/log.json").faults == ()
         return
     block = Block()
     block.add(0, run, KeyRules())

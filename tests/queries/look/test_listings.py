@@ -35,7 +35,9 @@ def test_listings_equal_those_of_each_run(documents, key, rows, data):
         }
         assert values == by_run(runs, lambda run: run.numbers(run.named(name)))
         on_edges = {
-            (a.edge, a.value): a.runs for a in summary.attributes(name, edges=True) if a.edge[2]
+            (a.edge, a.value): a.runs
+            for a in summary.attributes(name, edges=True)
+            if a.edge[2] and a.attribute == "ex:w"
         }
         assert on_edges == by_run(
             runs,

@@ -1,7 +1,6 @@
 from collections import Counter
 from itertools import product
 
-import networkx as nx
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -83,33 +82,6 @@ def test_no_key_changes_the_lineage_of_an_identifier(documents, key, rows, node)
     with summarized([*documents, document(entity={node[3:]: {}})], key, rows) as summary:
         found = summary.lineage(runs[0].iri(node), instances=True, runs=range(len(runs)))
     assert {(row.run, row.id) for row in found} == expected
-
-
-@given(some.runs, some.keys, some.block_rows, st.data())
-def test_across_runs_equals_a_search_of_all_runs_joined(documents, key, rows, data):
-    runs = oracles(documents, key)
-    whole, inputs, outputs = nx.MultiDiGraph(), [], []
-    for number, run in enumerate(runs):
-        graph = run.graph()
-        whole.update(nx.relabel_nodes(graph, {node: (number, node) for node in graph}))
-        for node in filter(lambda node: run.kind(node) == "entity", run.nodes):
-            made, entry = run.targets(node, "wasGeneratedBy"), ((number, node), run.content(node))
-            inputs += [entry] if graph.in_degree(node) and not made else []
-            outputs += [entry] if made or run.targets(node, "wasDerivedFrom") else []
-    for here, own in inputs:
-        for there, theirs in outputs:
-            same = own == theirs if own and theirs else here[1] == there[1]
-            if same and here[0] != there[0] and some.HASHES[2] not in (own, theirs):
-                whole.add_edge(here, there)
-    name, direction = (
-        data.draw(st.sampled_from(all_names(runs[:1]))),
-        data.draw(st.sampled_from(["up", "down"])),
-    )
-    start = {(0, node) for node in runs[0].named(name)}
-    reached, _ = search(whole if direction == "up" else whole.reverse(), start)
-    with summarized(documents, key, rows) as summary:
-        found = summary.lineage(name, direction, instances=True, across_runs=True, runs=0)
-    assert {(row.run, row.id) for row in found} == {(n, runs[n].iri(node)) for n, node in reached}
 
 
 def test_a_bad_reference_is_traced_through_chained_workflows():

@@ -22,8 +22,8 @@ def question(data, runs):
 def walks(run, start, goal, via, avoid, simple):
     """Yield for each length the (names, relations) of the walks that answer the question."""
     graph = run.graph()
-    graph.remove_nodes_from([node for name in avoid for node in run.named(name)])
-    trails = {((node,), ()) for node in run.named(start) if node in graph}
+    graph.remove_nodes_from([node for name in avoid for node in run.traced(name)])
+    trails, goals = {((node,), ()) for node in run.traced(start) if node in graph}, run.causes(goal)
     for _ in range(len(graph) * (1 if simple else len(via) + 1)):
         trails = {
             ((*nodes, target), (*relations, relation))
@@ -31,8 +31,8 @@ def walks(run, start, goal, via, avoid, simple):
             for _, target, relation in graph.out_edges(nodes[-1], keys=True)
             if not simple or (target not in nodes[1:] and len(set(nodes)) == len(nodes))
         }
-        named = {(tuple(map(run.name, nodes)), relations) for nodes, relations in trails}
-        yield {path for path in named if path[0][-1] == goal and set(via) <= set(path[0])}
+        named = {(tuple(map(run.name, nodes)), own) for nodes, own in trails if nodes[-1] in goals}
+        yield {path for path in named if set(via) <= set(path[0])}
         if not simple:  # of the walks that end alike, only the first can be part of an answer
             alike = defaultdict(list)
             for trail in trails:

@@ -86,7 +86,7 @@ class Accesses:
     def passes(self, step: Step) -> bool:
         """Tell whether a link of an entity leads to the same data: a copy, a part or a whole."""
         is_inferred = " " in step.relation
-        return step.relation in _HOLDS or (is_inferred and not self.is_step(step.other))
+        return (is_inferred or step.relation in _HOLDS) and not self.is_step(step.other)
 
     def is_copy(self, step: Step) -> bool:
         return step.relation not in _HOLDS and self.passes(step)

@@ -32,7 +32,7 @@ class NotProvenanceError(InputError):
 
 
 class NoRunError(NotProvenanceError):
-    """A file in a known format that describes no run. A search says so, and passes over it."""
+    """A file that might have been a run. A search says why it is none, and passes over it."""
 
 
 class RejectedError(SgprovError):

@@ -47,6 +47,15 @@ def refuse_if_in_use(path: str) -> None:
         raise SummaryInUseError(errno.EBUSY, "it is an open summary", path)
 
 
+def lies_within(path: str, folder: str) -> bool:
+    """Tell whether one absolute path is another, or below it. On two drives, it is not."""
+    try:
+        common = os.path.commonpath([path, folder])
+    except ValueError:
+        return False
+    return os.path.normcase(common) == os.path.normcase(os.path.normpath(folder))
+
+
 def open_plain(path: str, mode: str, **options: Any) -> IO[Any]:
     """Do what `open` does, unless the file is an open summary."""
     refuse_if_in_use(path)

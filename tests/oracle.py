@@ -99,11 +99,14 @@ class Run:
         graph.add_edges_from((s, t, r, {}) for s, r, t in edges if r in relations)
         return graph
 
+    def enclosed(self):
+        return {s for s, r, _ in self.edges if r == "wasStartedBy"}
+
     def shape(self):
         edges = {
             f"{self.name(s)} {r} {self.name(t)}" for s, r, t in self.edges if r in DEPENDENCIES
         }
-        return frozenset(set(map(self.name, self.nodes)) | edges)
+        return frozenset({self.name(n) for n in self.nodes if self.kind(n) != "agent"} | edges)
 
     def depends(self, effect, cause):
         graph = self.graph()

@@ -22,7 +22,7 @@ from typing import Any
 import pyoxigraph
 from lxml import etree
 
-RDF_SUFFIXES = {".ttl", ".trig", ".nt", ".nq"}
+RDF_SUFFIXES = {".ttl", ".trig", ".nt", ".nq", ".rdf"}
 PROV_JSON_SECTIONS = {"prefix", "entity", "activity", "agent", "bundle", "used", "wasGeneratedBy"}
 PROVN_TOKEN = re.compile(
     r'"""(?:\\.|.)*?"""|"(?:\\.|[^"\\])*"|<[^>\s]*>|\'[^\'\n]*\'|/\*.*?\*/|//[^\n]*'
@@ -75,8 +75,17 @@ def prov_json_facts(document: Pairs, scope: str = "") -> Iterator[Hashable]:
                 yield scope, section, "_" if anonymous else identifier, content
 
 
+def text_of(path: Path) -> str:
+    data = path.read_bytes()
+    try:
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252")
+    return text.replace("\r\n", "\n")
+
+
 def json_facts(path: Path) -> Iterator[Hashable]:
-    text = path.read_text(encoding="utf-8-sig")
+    text = text_of(path)
     text = re.sub(r"(?m)^\s*//.*$", "", text)
     options = {"object_pairs_hook": Pairs, "parse_float": Decimal, "parse_constant": str.encode}
     if path.suffix in (".jsonl", ".ndjson"):
@@ -130,7 +139,7 @@ def rdf_facts(path: Path) -> Iterator[Hashable]:
 
 def provn_facts(path: Path) -> Iterator[Hashable]:
     """Yield each top-level statement as its tokens; the attributes in brackets are a bag."""
-    text = path.read_text(encoding="utf-8-sig")
+    text = text_of(path)
     tokens = iter([t for t in PROVN_TOKEN.findall(text) if not t.startswith(("//", "/*"))])
     scope = ""
     for word in tokens:

@@ -10,7 +10,7 @@ import pytest
 import sgprov
 from sgprov.compress.runset import union
 from sgprov.queries.snapshot.graph import Follow
-from sgprov.queries.snapshot.instances import shared, united
+from sgprov.queries.snapshot.instances import shared, united, without
 from sgprov.queries.walks.traversal import walk
 from sgprov.summarize.members import supernode_of
 from tests import same_document
@@ -201,12 +201,17 @@ def test_each_output_of_a_workflow_reaches_an_input_or_a_gap(corpus, empty, name
                 ends[link.relation] = united(ends[link.relation], own)
         inputs = graph.stand_ins.traced(ends["used"])
         inputs = walk(graph, inputs, Follow(), "up", {}).reached
+        causes = graph.steps(Follow(), "up") if name == "cwlprov" else {}
         empty_ports = {number for number, text in graph.names.items() if text.endswith(":None")}
         for member, own in ends["wasGeneratedBy"].items():
             own &= union(inputs.values())  # a workflow may have no input
             start = graph.stand_ins.traced({member: own})
             reached = walk(graph, start, Follow(), "up", {}).reached
-            found = [shared(reached, each) for each in (inputs, *graph.gaps.values())]
+            # So may a step: then the record is complete, and leads to no input.
+            steps = {m: each for m, each in reached.items() if graph.kind_of(m) == "activity"}
+            reading = {m: union(step.runs for step in each) for m, each in causes.items()}
+            firsts = without(steps, reading) if causes else {}
+            found = [shared(reached, each) for each in (inputs, firsts, *graph.gaps.values())]
             settled = union(each for places in found for each in places.values())
             assert own <= settled or supernode_of(member) in empty_ports, graph.name_of(member)
             checked += len(own)

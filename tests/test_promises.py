@@ -77,7 +77,9 @@ def test_format_1_gives_its_answers():
 
 def test_the_frozen_summaries_use_every_format_and_codec():
     with sgprov.open(FORMAT_1 / "formats.sgprov") as summary:
-        assert {each.format for each in summary.reconstruct().documents} == set(WRITERS)
+        assert {each.format for each in summary.reconstruct().documents} == set(WRITERS) - {
+            "rdfxml"
+        }
     with closing(
         sqlite3.connect(f"{(FORMAT_1 / 'codecs.sgprov').as_uri()}?mode=ro", uri=True)
     ) as connection:

@@ -79,6 +79,7 @@ class _Adding:
             for block in blocks:
                 self._offer(block)
         tally.rejected += logs.faults
+        tally.notices += logs.notices
 
     def _offer(self, block: Packed) -> None:
         self.held.append(block)

@@ -76,6 +76,7 @@ class Verification:
     runs: RunSet
     sources: int
     faults: tuple[Fault, ...]
+    notices: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:

@@ -32,7 +32,7 @@ def verify(
     state: State, runs: RunSet, paths: Iterable[Any], run_dirs: str | None, limits: Limits
 ) -> Verification:
     faults = list(_faults_in_file(state, runs))
-    compared = []
+    compared, notices = [], []
     with ExitStack() as cleanup:
         logs = Logs(limits, cleanup)
         for source in sources.find(paths, Finder(run_dirs, limits, cleanup), None):
@@ -40,6 +40,8 @@ def verify(
                 if isinstance(source, InputError):
                     raise source
                 reading = read_source(source, limits)
+                notices += reading.notices
+                faults += [Fault(str(error), NO_RUNS) for error in reading.faults]
                 if reading.log is not None:
                     logs.take(reading.log)
                 elif reading.run is not None:
@@ -56,7 +58,7 @@ def verify(
     checked = len(compared)
     if paths and not checked and not faults:
         raise InputError("no provenance of the selected runs was found in the paths")
-    return Verification(runs, checked, tuple(faults))
+    return Verification(runs, checked, tuple(faults), tuple(notices))
 
 
 def _faults_in_file(state: State, runs: RunSet) -> Iterator[Fault]:

@@ -60,6 +60,7 @@ def summarize(
     ] = None,
     max_size: o.MaxSize = MAX_SIZE,
     max_depth: o.MaxDepth = MAX_DEPTH,
+    encoding: o.Encoding = None,
     format: o.Format = o.ListFormat.table,
 ) -> None:
     """Make a summary of runs, or add runs to one.
@@ -83,6 +84,7 @@ def summarize(
                     contract=contract,
                     max_size=max_size,
                     max_depth=max_depth,
+                    encoding=encoding,
                     progress=progress,
                 )
         except RejectedError as error:

@@ -90,3 +90,6 @@ MaxDepth = Annotated[
     int, Option("--max-depth", metavar="N", help="The deepest nesting in a document.")
 ]
 AcrossRuns = Annotated[bool, Option("--across-runs", help="Follow data from one run into others.")]
+Encoding = Annotated[
+    str | None, Option(metavar="NAME", help="The encoding of the files that are not UTF-8.")
+]

@@ -50,10 +50,10 @@ def tell(*messages: str, lead: str = "") -> None:
         print(lead + safe(message, keep="\n"), file=sys.stderr)
 
 
-def tell_some(messages: Sequence[str], lead: str, most: int = 20) -> None:
+def tell_some(messages: Sequence[str], lead: str, most: int = 40) -> None:
     tell(
         *messages[:most],
-        *[f"and {len(messages) - most:,} more"] * (len(messages) > most),
+        *[f"and {len(messages) - most:,} more, which --format json lists"] * (len(messages) > most),
         lead=lead,
     )
 

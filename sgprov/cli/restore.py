@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 from sgprov.change.reports import Fault, Verification
 from sgprov.cli import options as o
 from sgprov.cli.opening import for_reading
-from sgprov.cli.output import show, tell, write
+from sgprov.cli.output import show, tell, tell_some, write
 from sgprov.compress.runset import RunSet, abbreviate
 from sgprov.errors import DamagedError, OutputError
 from sgprov.ingest.limits import MAX_DEPTH, MAX_SIZE
@@ -67,6 +67,7 @@ def verify(
     run_dirs: o.RunDirs = None,
     max_size: o.MaxSize = MAX_SIZE,
     max_depth: o.MaxDepth = MAX_DEPTH,
+    encoding: o.Encoding = None,
     runs: o.Runs = None,
     where: o.Where = None,
     format: o.Format = o.ListFormat.table,
@@ -84,11 +85,13 @@ def verify(
                 run_dirs=run_dirs,
                 max_size=max_size,
                 max_depth=max_depth,
+                encoding=encoding,
                 runs=runs,
                 where=where,
             )
     except DamagedError as error:
         result = Verification(RunSet(), 0, (Fault(str(error).removesuffix(ADVICE), RunSet()),))
+    tell_some(result.notices, "note: ")
     show(result, format)
     if not result.ok:
         raise Exit(1)

@@ -1,4 +1,4 @@
-"""How large and how deeply nested a document may be."""
+"""What a user sets for every reader: how large and deep a document may be, and its encoding."""
 
 from __future__ import annotations
 
@@ -24,14 +24,23 @@ _TEXT_OR_BRACKET = re.compile(
 
 @dataclass(frozen=True, slots=True)
 class Limits:
-    """`max_size` is in megabytes after decompression, `max_depth` in levels of nesting."""
+    """`max_size` is in megabytes after decompression, `max_depth` in levels of nesting.
+
+    `encoding` is that of the files that are not UTF-8 and do not say what they are.
+    """
 
     max_size: float = MAX_SIZE
     max_depth: int = MAX_DEPTH
+    encoding: str | None = None
 
     def __post_init__(self) -> None:
         if not (self.max_size > 0 and 0 < self.max_depth <= DEEPEST):
             raise QueryError(f"the size limit must be above 0, and the depth limit 1 to {DEEPEST}")
+        try:
+            b"a".decode(self.encoding or "utf-8", "replace")
+        except (LookupError, ValueError):
+            examples = "cp1252, cp1250, cp1251, mac-roman or shift-jis"
+            raise QueryError(f"unknown encoding {self.encoding!r}; try {examples}") from None
 
     @property
     def most_bytes(self) -> int:

@@ -1,6 +1,7 @@
 """Read the files of one source into a run, or find that they are a log of events."""
 
 import os
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from sgprov.errors import InputError, NoRunError, NotProvenanceError
@@ -13,67 +14,116 @@ from sgprov.ingest.formats.openlineage.runs import documents_of
 from sgprov.ingest.limits import MEGABYTE, Limits
 from sgprov.ingest.sources.event_logs import Log, is_log
 from sgprov.ingest.sources.files import File, read_content
-from sgprov.ingest.sources.find import Candidate, Source
-from sgprov.ingest.sources.folders import may_be_provenance
-from sgprov.ingest.syntax.encodings import decode
+from sgprov.ingest.sources.find import CRATE, LOOSE, RESEARCH_OBJECT, Candidate, Siblings, Source
+from sgprov.ingest.sources.folders import is_surely_provenance, may_be_provenance
+from sgprov.ingest.syntax.encodings import assumed_notice, decode, glimpse
 from sgprov.ingest.syntax.json_text import dump
 from sgprov.model.documents import SHARED, Document, Run
 
 
-class Reading(NamedTuple):
-    """A run or a log, or neither if the source held no provenance; and the files left unread."""
+@dataclass(slots=True)
+class Reading:
+    """A run or a log, or neither if the source held no provenance; and what was left unread.
 
-    run: Run | None
-    passed_over: int
-    notices: tuple[str, ...] = ()
+    `faults` are documents of the run that surely are provenance, and could not be read.
+    """
+
+    run: Run | None = None
     log: Log | None = None
+    passed_over: int = 0
+    notices: list[str] = field(default_factory=list)
+    faults: list[InputError] = field(default_factory=list)
+
+
+class _Content(NamedTuple):
+    candidate: Candidate
+    found: Document | Parsed | Log
+    size: int
 
 
 def read_source(source: Source, limits: Limits) -> Reading:
-    """Read a source. One bad document raises InputError, and so rejects the whole run."""
+    """Read what is sound of a source. If its main document is not, raise InputError."""
+    reading = Reading(passed_over=sum(map(len, source.documents)))
     run = Run(source.name, [])
     own_events: list[Event] = []  # of a run that is a folder
-    refusals: list[NotProvenanceError] = []
-    files = sum(map(len, source.documents))
-    for siblings in source.documents:
-        for candidate in siblings:
-            try:
-                found, size = _read(candidate, source, limits)
-            except NotProvenanceError as error:
-                refusals.append(type(error)(error.cause, candidate.file.label))
-                continue
-            except InputError as error:
-                raise InputError(error.cause, candidate.file.label, error.line) from error
-            if isinstance(found, Log):
-                return Reading(None, files - 1, log=found)
-            if isinstance(found, Parsed):
-                places = enumerate(found.values)
-                own_events += [Event(candidate.path, found.format, *each, 0) for each in places]
-            else:
-                run.documents.append(found)
-            run.size += size
-            break
+    refusals: list[InputError] = []
+    for place, siblings in enumerate(source.documents):
+        try:
+            candidate, found, size = _first_sound(siblings, source, limits, reading.notices)
+        except InputError as error:
+            _judge(error, siblings, source, place, reading)
+            refusals.append(error)
+            continue
+        if isinstance(found, Log):
+            return replace(reading, log=found, passed_over=reading.passed_over - 1)
+        if isinstance(found, Parsed):
+            places = enumerate(found.values)
+            own_events += [Event(candidate.path, found.format, *each, 0) for each in places]
+        else:
+            run.documents.append(found)
+        run.size += size
     run.documents += documents_of(own_events) if own_events else []
     if len(source.documents) > 1 and not any(map(_has_records, run.documents)):
         run.documents.clear()
+    if not run.documents and (reading.faults or source.demanded):
+        raise next(iter(reading.faults + refusals), InputError("holds no provenance", source.name))
     if run.documents:
-        notices = _read_beside(source, limits, run)
-        return Reading(run, files - len(run.documents), notices)
-    if source.demanded:
-        raise refusals[0] if refusals else InputError("holds no provenance", source.name)
-    return Reading(None, files, tuple(str(e) for e in refusals if isinstance(e, NoRunError)))
+        reading.notices += _read_beside(source, limits, run)
+        ending = f"; run {source.name} was read without it"
+        reading.faults = [InputError(e.cause + ending, e.file, e.line) for e in reading.faults]
+        reading.run = run
+        reading.passed_over -= len(run.documents) + len(reading.faults)
+    return reading
 
 
-def _read_beside(source: Source, limits: Limits, run: Run) -> tuple[str, ...]:
+def _first_sound(
+    siblings: Siblings, source: Source, limits: Limits, notices: list[str]
+) -> _Content:
+    """Read a document from the first of its formats that can be read."""
+    errors = []
+    for candidate in siblings:
+        try:
+            content = _Content(candidate, *_read(candidate, source, limits, notices))
+        except InputError as error:
+            errors.append(type(error)(error.cause, candidate.file.label, error.line))
+            continue
+        broken = [error for error in errors if not isinstance(error, NotProvenanceError)]
+        notices += [f"{error}; {candidate.file.label} was read instead" for error in broken]
+        return content
+    raise min(
+        errors, key=lambda e: (isinstance(e, NotProvenanceError), not isinstance(e, NoRunError))
+    )
+
+
+def _judge(
+    error: InputError, siblings: Siblings, source: Source, place: int, reading: Reading
+) -> None:
+    """Name whatever may be provenance. Only what surely is counts as a fault."""
+    is_main = (
+        place == 0 if source.layout != LOOSE else source.demanded and len(source.documents) == 1
+    )
+    if isinstance(error, NotProvenanceError):
+        reading.notices += [str(error)] * isinstance(error, NoRunError)
+    elif is_main:
+        raise error
+    elif source.layout == CRATE:
+        reading.notices.append(f"{error}; it was taken for the crate's data")
+    elif source.layout == RESEARCH_OBJECT or any(is_surely_provenance(c.file) for c in siblings):
+        reading.faults.append(error)
+    else:
+        reading.notices.append(f"{error}; it may be provenance, and was passed over")
+
+
+def _read_beside(source: Source, limits: Limits, run: Run) -> list[str]:
     """Give a run its notes. A file that cannot be read costs only what it would have told."""
     readers = {cwltool.LOG: cwltool.read_log, cwltool.WORKFLOW: cwltool.read_workflow}
     notices = []
     for file, kind in source.beside:
         try:
-            run.notes += readers[kind](decode(read_content(file, limits), "replace"))
+            run.notes += readers[kind](glimpse(read_content(file, limits)))
         except InputError as error:
             notices.append(f"{file.label} was left out: {error.cause}")
-    return tuple(notices)
+    return notices
 
 
 def _has_records(document: Document) -> bool:
@@ -84,7 +134,7 @@ def _has_records(document: Document) -> bool:
 
 
 def _read(
-    candidate: Candidate, source: Source, limits: Limits
+    candidate: Candidate, source: Source, limits: Limits, notices: list[str]
 ) -> tuple[Document | Parsed | Log, int]:
     file, path = candidate
     in_folder = path.startswith("/")
@@ -96,14 +146,17 @@ def _read(
 
     def as_log(lines: File, format: str, scale: float = 1, name: str = "") -> tuple[Log, int]:
         ending = extension_for(format) if is_nameless else path
-        return Log(lines, SHARED + (source.name or name) + ending, format, scale), 0
+        return Log(
+            lines, SHARED + (source.name or name) + ending, format, scale, limits.encoding
+        ), 0
 
     may_be_long = file.size > MEGABYTE or file.label.lower().endswith(COMPRESSION_SUFFIXES)
     if may_be_long and not in_folder and source.name and is_log(file, limits):
         return as_log(file, events.LINES)
     try:
         data = read_content(file, limits)
-        found = read_document(decode(data), extension, limits, len(source.documents) > 1)
+        text, assumed = decode(data, limits.encoding)
+        found = read_document(text, extension, limits, len(source.documents) > 1)
         for value in found.values if isinstance(found, Parsed) else ():
             events.checked(value)
     except RecursionError:
@@ -112,6 +165,9 @@ def _read(
         if not in_folder and source.name and is_log(file, limits):  # only some lines are bad
             return as_log(file, events.LINES)
         raise
+    if isinstance(found, Document) and found.format == "rdfxml" and not _has_records(found):
+        raise NotProvenanceError("not provenance: RDF with no entity, activity or agent")
+    notices += [assumed_notice(file.label, assumed)] if assumed else []
     if isinstance(found, Document):
         found.path = extension_for(found.format) if is_nameless else path
     elif not in_folder:

@@ -15,6 +15,8 @@ Scalar: TypeAlias = str | int | float | bool | None
 SECOND = 10**9
 TIME_LEVELS = ("year", "month", "week", "day", "hour", "minute", "second")
 
+TRUTHS = ("false", "true")
+_WHOLE = re.compile(r"-?\d+\.0+")
 _NUMERIC_TYPES = frozenset(
     {"int", "integer", "long", "short", "byte", "decimal", "double", "float"}
     | {"nonNegativeInteger", "positiveInteger", "nonPositiveInteger", "negativeInteger"}
@@ -119,6 +121,24 @@ def declared_type(form: str) -> str:
 def as_boolean(text: str) -> bool | None:
     """Return the truth value that a text spells, or None."""
     return {"true": True, "1": True, "false": False, "0": False}.get(text.strip().lower())
+
+
+def plain_spelling(text: str, form: str) -> str:
+    """Return one text for the spellings of a value. A version such as "1.10" is left alone.
+
+    >>> [plain_spelling(text, "") for text in ("True", "5.0", "1.10")]
+    ['true', '5', '1.10']
+    """
+    if declared_type(form) == BOOLEAN and (truth := as_boolean(text)) is not None:
+        return TRUTHS[truth]
+    if declared_type(form) == NUMBER and (number := as_number(text)) is not None:
+        if not -30 < Decimal(number).adjusted() < 30 or not number:
+            return text if number else "0"
+        digits = f"{number:f}" if isinstance(number, Decimal) else str(number)
+        return digits.rstrip("0").rstrip(".") if "." in digits else digits
+    if text.lower() in TRUTHS:
+        return text.lower()
+    return text.partition(".")[0] if _WHOLE.fullmatch(text) else text
 
 
 def to_python(text: str, form: str) -> Scalar:

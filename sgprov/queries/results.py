@@ -317,12 +317,13 @@ class Diff(Rows[Difference]):
 
 @dataclass(frozen=True, slots=True)
 class Variant(OverRuns):
-    """Runs of one shape, and what they add to and lack from the commonest."""
+    """Runs of one shape, and what they add to and lack from their workflow's commonest."""
 
     runs: RunSet
     added: tuple[str, ...]
     missing: tuple[str, ...]
     shape: int
+    workflow: str | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,26 +3,21 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 from sgprov.errors import OutputError
 from sgprov.ingest.formats.extensions import extension_for, split_extension
-from sgprov.locks import open_plain, refuse_if_in_use
+from sgprov.locks import lies_within, open_plain, refuse_if_in_use
 from sgprov.model.documents import Document, Run
+from sgprov.reconstruct.paths import Paths
 from sgprov.reconstruct.writers import openlineage
-
-_SEPARATOR = re.compile(r"[/\\]" if os.sep == "\\" else "/")
-_FORBIDDEN = re.compile(
-    r'[\0-\x1f:*?"<>|]' if os.sep == "\\" else r"[\0\ud800-\udc7f\udd00-\udfff]"
-)
 
 
 def placed(runs: Iterable[Run], target: str | None) -> Iterator[tuple[str, Document]]:
     """Yield each document with a relative path that no other has. Event files come last."""
-    paths = _Paths()
+    paths = Paths()
     events = []
     for run in runs:
         if run.holds_events and target is None:
@@ -42,34 +37,11 @@ def placed(runs: Iterable[Run], target: str | None) -> Iterator[tuple[str, Docum
         yield paths.claim(document.path), document
 
 
-class _Paths:
-    def __init__(self) -> None:
-        self._files: set[str] = set()
-        self._folders: set[str] = set()
-
-    def claim(self, wanted: str) -> str:
-        parts = [_FORBIDDEN.sub("_", part) for part in _SEPARATOR.split(wanted)]
-        parts = ["__" if part == ".." else part for part in parts if part not in ("", ".")] or [
-            "run"
-        ]
-        path = ""
-        for depth, part in enumerate(parts, 1):
-            is_file = depth == len(parts)
-            stem, extension = split_extension(part) if is_file else (part, "")
-            candidate, number = path + part, 1
-            while candidate in self._files or (is_file and candidate in self._folders):
-                number += 1
-                candidate = f"{path}{stem}~{number}{extension}"
-            (self._files if is_file else self._folders).add(candidate)
-            path = candidate + "/"
-        return path[:-1]
-
-
 def save(directory: str, path: str, text: str, overwrite: bool) -> str:
     """Write one file whole or not at all. One that already holds this text is left as it is."""
     destination = os.path.join(directory, *path.split("/"))
     folder, root = os.path.dirname(destination), os.path.realpath(directory)
-    if os.path.commonpath([root, os.path.realpath(folder)]) != root:
+    if not lies_within(os.path.realpath(folder), root):
         raise OutputError(f"{folder} is a link that leads out of {directory}")
     data = text.encode(errors="backslashreplace")
     draft = os.path.join(folder, f".sgprov-{os.urandom(6).hex()}")

@@ -23,6 +23,7 @@ WRITERS = {
     "json": "prov_json",
     "xml": "prov_xml",
     "provn": "prov_n",
+    "rdfxml": "rdf_xml",
     **dict.fromkeys(("turtle", "trig", "ntriples", "nquads"), "rdf"),
     **dict.fromkeys(("jsonld", "prov-jsonld", "ro-crate", "wfformat"), "json_tree"),
     **dict.fromkeys(events.FORMATS, "openlineage"),
@@ -53,7 +54,7 @@ def write(document: Document, target: str | None = None) -> Written:
         return Written(_write_with(WRITERS[document.format], document))
     assert target is not None
     losses: Counter[str] = Counter()
-    if document.format in RDF_FORMATS and target in RDF_FORMATS:
+    if document.format in (*RDF_FORMATS, "rdfxml") and target in RDF_FORMATS:
         text = _rdf_to_rdf(document, target, losses)
     else:
         text = _through_records(document, target, losses)

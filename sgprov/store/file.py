@@ -199,8 +199,7 @@ class Store:
             raise SummaryError(f"{self.path} {cause}; `sgprov summarize` makes a summary")
         # Even a reader asks for write access, to roll back what a killed writer left half done.
         # SQLite falls back to reading alone where it is refused.
-        path = os.path.abspath(self.path).replace(os.sep, "/").lstrip("/").translate(_IN_URI)
-        uri = f"file:///{path}?mode={'rwc' if create else 'rw'}"
+        uri = f"{uri_of(os.path.abspath(self.path), os.sep)}?mode={'rwc' if create else 'rw'}"
         self._connection = connection = sqlite3.connect(
             uri, uri=True, timeout=0.2, isolation_level=None, check_same_thread=False
         )
@@ -273,6 +272,17 @@ class Store:
         if code == "SQLITE_TOOBIG":
             return SummaryError(f"{path}: one run is larger, compressed, than SQLite's 1 GB limit")
         return damaged(path, error)
+
+
+def uri_of(path: str, separator: str) -> str:
+    r"""Spell an absolute path for SQLite.
+
+    >>> uri_of("/a/b?", "/"), uri_of(r"C:\a", "\\"), uri_of(r"\\host\share\a", "\\")
+    ('file:///a/b%3F', 'file:///C:/a', 'file:////host/share/a')
+    """
+    if separator == "\\":
+        path = path.replace("\\\\?\\UNC\\", "\\\\").removeprefix("\\\\?\\").replace("\\", "/")
+    return "file://" + "/" * (path[0] != "/") + path.translate(_IN_URI)
 
 
 def _code(error: object) -> str:

@@ -39,6 +39,11 @@ _FACTS = {
     **dict.fromkeys(("basename", "filename", "fileName", "alternateName"), "file"),
 }
 _FACTS |= {"location": "location", "status": "status", "hasStatus": "status"}
+_FACTS |= {  # these count where PROV's own times are missing
+    name: fact
+    for word, fact in (("Start", "started"), ("End", "ended"))
+    for name in (f"{word.lower()}Time", f"{fact}AtTime", f"has{word}Time", f"execution{word}Time")
+}
 _PROV_FACTS = {"prov:value": "value"} | {
     "prov:startTime": "start",
     "prov:endTime": "end",

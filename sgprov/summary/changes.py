@@ -32,6 +32,7 @@ class Changes(Base):
         contract: ContractSource | None = None,
         max_size: float = MAX_SIZE,
         max_depth: int = MAX_DEPTH,
+        encoding: str | None = None,
         progress: Callable[[int, int | None], object] | None = None,
     ) -> AddReport:
         """Add runs, as `sgprov summarize` does.
@@ -53,7 +54,7 @@ class Changes(Base):
         options = AddOptions(
             run_dirs=run_dirs,
             name=name,
-            limits=Limits(max_size, max_depth),
+            limits=Limits(max_size, max_depth, encoding),
             key=key,
             replace=replace,
             strict=strict,
@@ -141,6 +142,7 @@ class Changes(Base):
         run_dirs: str | None = None,
         max_size: float = MAX_SIZE,
         max_depth: int = MAX_DEPTH,
+        encoding: str | None = None,
         runs: Runs | None = None,
         where: str | None = None,
     ) -> Verification:
@@ -152,4 +154,6 @@ class Changes(Base):
         from sgprov.change.verify import verify
 
         with self._reading(runs, where) as (snapshot, chosen):
-            return verify(snapshot.state, chosen, paths, run_dirs, Limits(max_size, max_depth))
+            return verify(
+                snapshot.state, chosen, paths, run_dirs, Limits(max_size, max_depth, encoding)
+            )

@@ -49,14 +49,14 @@ SHAPES = {
     },
     "path rank trim": {"path", "relations", *RUNS},
     "path rank trim --most-common": {"path", "relations", "status", *RUNS},
-    "variants": {"added", "missing", "shape", *RUNS},
+    "variants": {"added", "missing", "shape", "workflow", *RUNS},
     "stats --by top --measure max(top)": {"top", "max(top)", *RUNS},
     "diff 0-4 5-9": {"element", "name", "a", "b", "also", "origin", "explains", "field", "value"},
     "diff 0 1": {"element", "name", "a", "b", "also", "origin", "explains", "field", "value"},
     "rollup --by type": {"nodes", "edges"},
     "schema": {"acyclic", "nodes"},
     "cover": {"status", "method", "names", *RUNS},
-    "verify": {"sources", "faults", *RUNS},
+    "verify": {"sources", "faults", "notices", *RUNS},
 }
 
 

@@ -93,16 +93,17 @@ def _runs(chunk: Chunk, built: Built, advance: Callable[[int], object]) -> Itera
             try:
                 if isinstance(source, InputError):
                     raise source
-                run, passed_over, notices, log = read_source(source, chunk.limits)
+                reading = read_source(source, chunk.limits)
             except InputError as error:
                 built.rejected.append(type(error)(error.cause, error.file, error.line))
                 continue
-            built.passed_over += passed_over
-            built.notices += notices
-            if log is not None:
-                built.logs.append(log)
-            elif run is not None:
-                yield run
+            built.passed_over += reading.passed_over
+            built.notices += reading.notices
+            built.rejected += reading.faults
+            if reading.log is not None:
+                built.logs.append(reading.log)
+            elif reading.run is not None:
+                yield reading.run
         advance(len(batch))
 
 

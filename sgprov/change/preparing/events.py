@@ -19,6 +19,7 @@ from sgprov.ingest.sources import event_logs
 from sgprov.ingest.sources.event_logs import Log, Piece, Place, Scan
 from sgprov.ingest.sources.files import File, decompressed, is_compressed, open_raw
 from sgprov.ingest.sources.spool import Spool
+from sgprov.ingest.syntax.encodings import assumed_notice
 from sgprov.model.families import Families
 from sgprov.store.packing.packed import Packed
 from sgprov.summarize.memory import no_collection
@@ -50,6 +51,7 @@ class Logs:
         self._limits = limits
         self._spool = Spool(cleanup)
         self._logs: list[Log] = []
+        self.notices: list[str] = []
         self.faults: list[InputError] = []
         self.run_count = 0
 
@@ -98,6 +100,11 @@ class Logs:
         for found in (each for own in workers.run_jobs(jobs, processes, int) for each in own):
             log, count = found.log, len(found.keys)
             label = self._logs[log].file.label
+            if (
+                found.assumed
+                and (notice := assumed_notice(label, found.assumed)) not in self.notices
+            ):
+                self.notices.append(notice)
             self.faults += [InputError(cause, label, lines[log] + n) for n, cause in found.faults]
             numbers = range(places[log], places[log] + count)
             for column, values in zip(

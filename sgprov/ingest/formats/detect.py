@@ -6,10 +6,11 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from sgprov.errors import InputError, NotProvenanceError
+from sgprov.errors import InputError, NoRunError, NotProvenanceError
 from sgprov.ingest.formats import prov_json, prov_jsonld, prov_n, ro_crate, wfformat
 from sgprov.ingest.formats.dictionaries import derive_members
 from sgprov.ingest.formats.openlineage import events
+from sgprov.ingest.formats.prov_prefix import derive_usual_spelling
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.syntax import json_text
 from sgprov.model.documents import Document
@@ -45,14 +46,28 @@ _TELLTALES = re.compile(
     r'|openprovenance\.org|"eventTime"|"schemaVersion"|^\s*(?:prefix|default) .*<|\bendDocument',
     re.MULTILINE,
 )
+_FIRST_WORDS = re.compile(
+    r'\s*(?:document\s|<prov:|\{\s*"(?:prefix|entity|activity|agent|used|was[A-Z]\w+|eventType)")'
+)
+_RDF_XML = re.compile(r"<(?![?!])(?:[\w.-]+:)?RDF\s")
+_REMOTE_CONTEXT = (
+    "JSON-LD whose @context is a URL, which is never fetched; put the context in the file"
+)
 _JSON_SCALAR = re.compile(r'\s*(?:null|true|false|-?\d[\d.eE+-]*|"[^\n]*")\s*')
 _WITHOUT_DICTIONARIES = (ro_crate.FORMAT, wfformat.FORMAT)
+_OTHER_RDF = "not provenance: RDF that does not use the PROV namespace"
+_SAYS_NOTHING = "not provenance: it only defines terms"
 _NOT_PROVENANCE = "not provenance: not PROV, RO-Crate, WfFormat or OpenLineage"
 
 
 def looks_like_provenance(head: str) -> bool:
     """Judge a file with an unknown extension by its first few kilobytes."""
     return bool(_syntax_of(head) and _TELLTALES.search(head.replace("\\/", "/")))
+
+
+def bears_marks_of_provenance(head: str) -> bool:
+    """Judge a file with a known extension that cannot be read."""
+    return bool(_TELLTALES.search(head.replace("\\/", "/")) or _FIRST_WORDS.match(head))
 
 
 def _syntax_of(text: str) -> str | None:
@@ -69,6 +84,7 @@ def read_document(
     document = _read_any(text, extension, limits, any_rdf)
     if not isinstance(document, Document) or document.format in _WITHOUT_DICTIONARIES:
         return document
+    derive_usual_spelling(document)
     if "hadDictionaryMember" in text or "Insertion" in text:
         derive_members(document)
     return document
@@ -85,20 +101,31 @@ def _read_any(text: str, extension: str, limits: Limits, any_rdf: bool) -> Docum
     if syntax == "provn":
         return prov_n.read(text, limits)
     # lxml and pyoxigraph take longer to import than most commands take to run.
-    if syntax == "xml":
+    if syntax == "xml" and not (
+        _RDF_XML.search(text) and "22-rdf-syntax-ns#" in text and ":document" not in text[:2000]
+    ):
         from sgprov.ingest.formats import prov_xml
 
         return prov_xml.read(text, limits)
-    if syntax == "rdf":
+    if syntax in ("rdf", "xml"):
         from sgprov.ingest.formats import prov_o
 
-        document = prov_o.read(text, extension, limits)
-        if any_rdf or prov_o.uses_prov(document):
-            return document
-        raise NotProvenanceError("not provenance: RDF that does not use the PROV namespace")
+        if syntax == "xml" and PROV not in text:
+            raise NotProvenanceError(_OTHER_RDF)
+        is_xml = syntax == "xml"
+        document = prov_o.read_xml(text, limits) if is_xml else prov_o.read(text, extension, limits)
+        if not (any_rdf or prov_o.uses_prov(document)):
+            raise NotProvenanceError(_OTHER_RDF)
+        if not (any_rdf or any(scope.statements for scope in document.scopes)):
+            raise NotProvenanceError(_SAYS_NOTHING)
+        return document
     if not text.strip():
         raise InputError("the file is empty")
     raise InputError(f"{_NOT_PROVENANCE}; it starts with {text.strip()[:20]!r}", line=1)
+
+
+def _contexts(item: Any) -> list[Any]:
+    return json_text.each(json_text.member(item, "@context"))
 
 
 def _read_json(text: str, extension: str, limits: Limits) -> Document | events.Parsed:
@@ -112,5 +139,9 @@ def _read_json(text: str, extension: str, limits: Limits) -> Document | events.P
     elif PROV in text.replace("\\/", "/") and ('"@id"' in text or '"@context"' in text):
         from sgprov.ingest.formats import prov_o
 
+        if type(value) is tuple and {key for key, _ in value} == {"@context"}:
+            raise NotProvenanceError(_SAYS_NOTHING)
         return prov_o.read_json(value, text)
+    elif any(type(context) is str for item in json_text.each(value) for context in _contexts(item)):
+        raise NoRunError(f"{_REMOTE_CONTEXT}, if it is provenance")
     raise NotProvenanceError(_NOT_PROVENANCE)

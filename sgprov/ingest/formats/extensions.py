@@ -7,7 +7,7 @@ COMPRESSION_SUFFIXES = (".gz", ".xz", ".zst")
 # Of files that differ only in extension, the one whose extension comes first is read.
 EXTENSIONS = (
     *(".json", ".provjson", ".xml", ".provx", ".provn", ".prov-n"),
-    *(".trig", ".nq", ".ttl", ".nt", ".jsonld", ".jsonl", ".ndjson"),
+    *(".trig", ".nq", ".ttl", ".nt", ".rdf", ".jsonld", ".jsonl", ".ndjson"),
 )
 
 _USUAL_EXTENSIONS = {
@@ -17,6 +17,7 @@ _USUAL_EXTENSIONS = {
     "trig": ".trig",
     "ntriples": ".nt",
     "nquads": ".nq",
+    "rdfxml": ".rdf",
     "jsonld": ".jsonld",
     "prov-jsonld": ".jsonld",
     "openlineage-lines": ".jsonl",

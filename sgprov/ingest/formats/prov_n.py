@@ -38,7 +38,10 @@ _TOKEN = re.compile(
 _PUNCTUATION = frozenset(["%%", *"[](){},;="])
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _ESCAPES = {"t": "\t", "b": "\b", "n": "\n", "r": "\r", "f": "\f"}
-_ESCAPE = re.compile(r"\\(.)", re.DOTALL)
+_ESCAPE = re.compile(
+    r"\\(?:((?:u[0-9a-fA-F]{4}\\(?=u))*u[0-9a-fA-F]{4})|U(00(?:0[0-9a-fA-F]|10)[0-9a-fA-F]{4})|(.))",
+    re.DOTALL,
+)
 _STRING_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"})
 _SPECIAL_IN_NAME = re.compile(r"""[][\s(){},;="'<\\:]|^[-.]|\.\Z""")
 _LANGUAGE = re.compile(r"@[A-Za-z0-9-]+")
@@ -159,7 +162,7 @@ class _Parser:
             self.regular &= token.removeprefix("-").isdigit() and token.isascii()
             return NUMBER if as_number(token) is not None else QNAME, token
         text = token[3:-3] if token.startswith('"""') else token[1:-1]
-        text = _ESCAPE.sub(lambda found: _ESCAPES.get(found[1], found[1]), text)
+        text = _ESCAPE.sub(lambda found: _ESCAPES.get(found[3]) or _character(found), text)
         self.regular &= quote(text) == token
         form = self._next() if _LANGUAGE.fullmatch(self._peek()) else ""
         if self._peek() == "%%":
@@ -244,4 +247,11 @@ def _is_word(token: str) -> bool:
 
 
 def _unescape_name(token: str) -> str:
-    return _ESCAPE.sub(r"\1", token) if "\\" in token else token
+    return _ESCAPE.sub(_character, token) if "\\" in token else token
+
+
+def _character(escape: re.Match[str]) -> str:
+    """Two escapes of four digits may be the halves of one character."""
+    if escape[1]:
+        return bytes.fromhex(re.sub(r"\\?u", "", escape[1])).decode("utf-16-be", "replace")
+    return chr(int(escape[2], 16)) if escape[2] else escape[3]

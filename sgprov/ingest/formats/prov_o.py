@@ -12,7 +12,7 @@ from typing import Any
 
 from sgprov.ingest.formats import prov_o_terms as terms
 from sgprov.ingest.limits import Limits
-from sgprov.ingest.syntax import json_tree, rdf
+from sgprov.ingest.syntax import json_tree, rdf, rdf_xml
 from sgprov.ingest.syntax.rdf import Triple
 from sgprov.model.documents import BUNDLE, TOP, Document, Scope, is_blank
 from sgprov.model.statements import (
@@ -32,7 +32,7 @@ from sgprov.model.statements import (
     shape_of,
     statement,
 )
-from sgprov.model.vocabulary import ALL_TYPES, PROV
+from sgprov.model.vocabulary import ACTIVITY, ALL_TYPES, PROV
 
 JSON_LD = "jsonld"
 
@@ -55,6 +55,10 @@ def read(text: str, extension: str, limits: Limits) -> Document:
     if syntax == "turtle" and len(dataset.graphs) > 1:
         syntax = "trig"
     return Document(syntax, scopes_of(dataset))
+
+
+def read_xml(text: str, limits: Limits) -> Document:
+    return Document(rdf_xml.FORMAT, scopes_of(rdf_xml.parse(text, limits)))
 
 
 def read_json(value: Any, text: str) -> Document:
@@ -151,6 +155,11 @@ class _Graph:
             if triple.predicate in terms.DOMAINS and triple.subject not in known:
                 declared[terms.DOMAINS[triple.predicate], triple.subject] = None
         self.records += [element(kind, subject) for kind, subject in declared]
+        self.records += [  # some engines use the names of PROV's other notations
+            element(ACTIVITY, subject, [(predicate, STRING, value)])
+            for subject, predicate, _, value in others
+            if predicate in ("prov:startTime", "prov:endTime")
+        ]
 
     def _qualified(self, pairs: list[tuple[Triple, Triple]]) -> set[str]:
         influences = set()

@@ -48,8 +48,6 @@ _DTD_DECLARATION = re.compile(r"<!--.*?-->|<!(ENTITY|ATTLIST)\s|(<[^?!])", re.DO
 def read(text: str, limits: Limits) -> Document:
     root = _parse(text, limits)
     if not root.tag.startswith(_PROV):
-        if root.tag.endswith("}RDF"):
-            raise InputError("RDF/XML is not read; convert it to Turtle")
         raise NotProvenanceError("not provenance: the XML root element is not prov:document")
     if root.tag != _PROV + "document":
         raise InputError("the root element must be prov:document", line=root.sourceline)

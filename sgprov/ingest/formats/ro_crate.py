@@ -258,5 +258,8 @@ class _Crate:
                     yield f"prov:{key}", STRING, time
             for status in self._links(identifier, "actionStatus"):
                 yield "status", STRING, tail(status)
+        ports = self._links(identifier, "exampleOfWork")
+        types = {tail(type) for port in ports for type in self._links(port, "additionalType")}
         for value in literals(self.items.get(identifier, "value")):
-            yield "prov:value", *to_slot(value)
+            is_truth = "Boolean" in types and str(value).lower() in ("true", "false")
+            yield "prov:value", *to_slot(str(value).lower() == "true" if is_truth else value)

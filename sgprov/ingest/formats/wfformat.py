@@ -1,4 +1,4 @@
-"""Read WfFormat 1.5, the format of the WfCommons traces."""
+"""Read WfFormat, the format of the WfCommons traces."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 from sgprov.errors import InputError
+from sgprov.ingest.formats import wfformat_early
 from sgprov.ingest.syntax import json_tree
 from sgprov.ingest.syntax.json_text import Object, each, member, text_at
 from sgprov.model.documents import Document, Scope
@@ -15,7 +16,8 @@ from sgprov.model.values import as_instant
 from sgprov.model.vocabulary import ACTIVITY, AGENT, ENTITY
 
 FORMAT = "wfformat"
-_VERSION = "1.5"
+_VERSIONS = tuple(f"1.{minor}" for minor in range(7))
+_PEGASUS_TIME = re.compile(r"(\d\d)-(\d\d)-(\d\d)(?=T)")  # month, day, year
 _PREFIXES = [(name, f"urn:wfformat:{name}:") for name in ("task", "file", "machine")]
 _OWNERS = {  # the prefix of what the objects of an array describe, and the key that names it
     ("workflow", "specification", "tasks", 0): ("task", "id"),
@@ -34,8 +36,12 @@ def recognises(value: Any) -> bool:
 
 def read(value: Any) -> Document:
     version = text_at(value, "schemaVersion")
-    if version != _VERSION:
-        raise InputError(f"WfFormat {version} is not supported; convert it to version {_VERSION}")
+    if version not in _VERSIONS:
+        raise InputError(f"WfFormat {version} is not supported, only 1.0 to {_VERSIONS[-1]}")
+    written = value
+    owner: json_tree.Owner = _owner
+    if member(value, "workflow", "specification") is None:
+        value, owner = wfformat_early.in_todays_layout(value)
     tasks = _by_id(value, "specification", "tasks")
     if not tasks:
         raise InputError("describes no run: workflow.specification.tasks is missing or empty")
@@ -53,7 +59,7 @@ def read(value: Any) -> Document:
     derived += _dependencies(tasks)
     derived += _files(tasks, steps, _by_id(value, "specification", "files"))
     derived += _machines(execution, executed)
-    statements = json_tree.split(value, _owner)
+    statements = json_tree.split(written, owner)
     return Document(
         FORMAT, [Scope(prefixes=list(_PREFIXES), statements=statements, derived=derived)]
     )
@@ -82,8 +88,9 @@ def _texts(item: Any, key: str) -> list[str]:
 
 
 def _time(item: Any, key: str) -> str | None:
-    text = text_at(item, key)
-    return text if text is not None and as_instant(text) is not None else None
+    text = text_at(item, key) or ""
+    text = _PEGASUS_TIME.sub(r"20\3-\1-\2", text) if _PEGASUS_TIME.match(text) else text
+    return text if as_instant(text) is not None else None
 
 
 def _step(identifier: str, task: Any, executed: Any, by_name: bool) -> str:

@@ -18,7 +18,7 @@ from sgprov.ingest.formats.openlineage import events
 from sgprov.ingest.formats.openlineage.events import Event
 from sgprov.ingest.limits import NO_LIMITS, Limits
 from sgprov.ingest.sources.files import File, decompressed, open_raw
-from sgprov.ingest.syntax.encodings import decode
+from sgprov.ingest.syntax.encodings import decode, glimpse
 from sgprov.locks import open_plain
 
 _BLANK = b" \t\r\n\x1e"
@@ -35,6 +35,7 @@ class Log(NamedTuple):
     path: str
     format: str
     scale: float = 1
+    encoding: str | None = None  # of the lines that are not UTF-8
 
 
 class Piece(NamedTuple):
@@ -55,6 +56,7 @@ class Scan:
 
     log: int
     lines: int = 0
+    assumed: str | None = None  # an encoding
     offsets: array[int] = field(default_factory=lambda: array("q"))
     sizes: array[int] = field(default_factory=lambda: array("q"))
     keys: array[int] = field(default_factory=lambda: array("q"))
@@ -77,7 +79,7 @@ def is_log(file: File, limits: Limits) -> bool:
             line = source.readline(min(limits.most_bytes, 1 << 23))
             if b'"eventTime"' in line and line.lstrip(b"\xef\xbb\xbf\x1e").startswith(b"{"):
                 with suppress(InputError):
-                    if events.recognises(events.parse_event(decode(line), limits)):
+                    if events.recognises(events.parse_event(glimpse(line), limits)):
                         return True
             if not line.endswith(b"\n"):
                 break
@@ -134,7 +136,8 @@ def _note(found: Scan, line: bytes | None, offset: int, size: int, limits: Limit
     try:
         limits.check_size(size)
         assert line is not None
-        own, *above = map(_key, events.family_of(events.parse_event(decode(line), limits)))
+        text, assumed = decode(line, limits.encoding)
+        own, *above = map(_key, events.family_of(events.parse_event(text, limits)))
     except InputError as error:
         is_unfinished = line is not None and not line.endswith(b"\n")
         cause = "the line is only half written; summarize again once it is whole"
@@ -143,6 +146,7 @@ def _note(found: Scan, line: bytes | None, offset: int, size: int, limits: Limit
             cause = cause if is_unfinished else f"{error.cause}; the line was left out{more}"
             found.faults.append((found.lines, cause))
         return
+    found.assumed = assumed or found.assumed
     found.offsets.append(offset)
     found.sizes.append(size)
     found.keys.append(own)
@@ -156,12 +160,13 @@ def read_events(logs: dict[int, Log], groups: Iterable[Iterable[Place]]) -> Iter
         streams: dict[str, IO[bytes]] = {}
 
         def read(place: Place) -> Event:
-            file, path, format, scale = logs[place.log]
+            file, path, format, scale, encoding = logs[place.log]
             try:
                 if file.path not in streams:
                     streams[file.path] = stack.enter_context(open_plain(file.path, "rb"))
                 streams[file.path].seek((file.offset or 0) + place.offset)
-                value = events.parse_event(decode(streams[file.path].read(place.size)), NO_LIMITS)
+                line = decode(streams[file.path].read(place.size), encoding).text
+                value = events.parse_event(line, NO_LIMITS)
             except (OSError, InputError) as error:
                 raise InputError(
                     "changed while it was read; summarize again", file.label

@@ -18,7 +18,11 @@ from sgprov.locks import SummaryInUseError, open_plain
 
 DECOMPRESSION_ERRORS = (EOFError, gzip.BadGzipFile, lzma.LZMAError, zlib.error, zstandard.ZstdError)
 
-_GZIP, _XZ, _ZSTD = b"\x1f\x8b", b"\xfd7zXZ\0", b"\x28\xb5\x2f\xfd"
+_GZIP, _XZ = b"\x1f\x8b", b"\xfd7zXZ\0"
+_ZSTD = (
+    b"\x28\xb5\x2f\xfd",
+    *(bytes([0x50 + n]) + b"\x2a\x4d\x18" for n in range(16)),
+)  # skippable
 _CHUNK = 1 << 20
 _KEPT_CHUNKS = 32
 
@@ -138,13 +142,13 @@ def decompressed(stream: IO[bytes]) -> Any:
 
 def is_compressed(file: File) -> bool:
     with open_raw(file) as stream:
-        return stream.read(6).startswith((_GZIP, _XZ, _ZSTD))
+        return stream.read(6).startswith((_GZIP, _XZ, *_ZSTD))
 
 
-def read_head(file: File) -> bytes:
+def read_head(file: File, size: int = 8192) -> bytes:
     """Return the first few kilobytes of the content."""
     with open_raw(file) as stream:
-        return bytes(decompressed(stream).read(8192))
+        return bytes(decompressed(stream).read(size))
 
 
 def read_content(file: File, limits: Limits) -> bytes:
@@ -152,7 +156,7 @@ def read_content(file: File, limits: Limits) -> bytes:
     limits.check_size(file.size)
     with open_raw(file) as stream:
         data = stream.read()
-        if not data.startswith((_GZIP, _XZ, _ZSTD)):
+        if not data.startswith((_GZIP, _XZ, *_ZSTD)):
             return data
         source, size = decompressed(stream), 0
         chunks: list[bytes] = []

@@ -9,6 +9,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from fnmatch import fnmatchcase
+from glob import glob
+from itertools import chain
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -31,6 +33,8 @@ from sgprov.ingest.sources.folders import (
 _DIGITS = re.compile(r"0*([0-9]+)")
 _RANKS = {extension: rank for rank, extension in enumerate(EXTENSIONS)}
 _MAX_ARCHIVE_DEPTH = 3
+# How the documents of a source stand to each other. In the last two, the first is the main one.
+LOOSE, RESEARCH_OBJECT, CRATE = "loose", "research object", "crate"
 
 
 class Candidate(NamedTuple):
@@ -53,6 +57,7 @@ class Source(NamedTuple):
     documents: tuple[Siblings, ...]
     demanded: bool = False
     beside: tuple[Candidate, ...] = ()
+    layout: str = LOOSE
 
     @property
     def size(self) -> int:
@@ -81,7 +86,7 @@ class Finder:
     def find(self, paths: Sequence[str]) -> Iterator[Source | InputError]:
         """Yield the sources in order, and an error for each path that cannot be searched."""
         groups: dict[str, list[str]] = defaultdict(list)
-        for path in paths:
+        for path in chain.from_iterable(map(_expanded, paths)):
             absolute = "stdin" if path == "-" else os.path.abspath(path)
             if not os.path.isdir(path):
                 folder, name = os.path.split(absolute)
@@ -127,14 +132,14 @@ class Finder:
             entries = folder.entries()
             if self._pattern is not None and _matches(way, self._pattern):
                 self.matched_directories += 1
-                documents = tuple(self._below(entries, ""))
+                layout, documents = LOOSE, tuple(self._below(entries, ""))
             else:
-                documents = self._packaged(entries)
+                layout, documents = self._packaged(entries)
         except InputError as error:
             yield error
             return
         if documents:
-            yield Source(name, documents, not way, tuple(_beside(entries)))
+            yield Source(name, documents, not way, tuple(_beside(entries)), layout)
         elif documents is not None:
             return
         else:
@@ -189,7 +194,7 @@ class Finder:
             else:
                 yield tuple(Candidate(file, f"{lead}/{stem}{end}") for file, end in found)
 
-    def _packaged(self, entries: dict[str, Entry]) -> tuple[Siblings, ...] | None:
+    def _packaged(self, entries: dict[str, Entry]) -> tuple[str, tuple[Siblings, ...] | None]:
         """Return the documents of a CWLProv research object or an RO-Crate, else None."""
         metadata = entries.get("metadata")
         provenance = metadata.entries().get("provenance") if isinstance(metadata, Folder) else None
@@ -197,14 +202,15 @@ class Finder:
             inner = provenance.entries()
             if any(".cwlprov." in name.lower() for name in inner):
                 documents = list(self._below(inner, "/metadata/provenance"))
-                return tuple(sorted(documents, key=lambda each: "/primary." not in each[0].path))
+                documents.sort(key=lambda each: "/primary." not in each[0].path)
+                return RESEARCH_OBJECT, tuple(documents)
         for name in METADATA_FILES:
             file = entries.get(name)
             if isinstance(file, File) and self._may_describe_run(file):
                 others = {key: entry for key, entry in entries.items() if key not in METADATA_FILES}
                 extra = [each for each in self._below(others, "") if self._is_provenance(each)]
-                return ((Candidate(file, "/" + name),), *extra)
-        return None
+                return CRATE, ((Candidate(file, "/" + name),), *extra)
+        return LOOSE, None
 
     def _is_provenance(self, siblings: Siblings) -> bool:
         """A crate's other files are its payload, unless their content says otherwise."""
@@ -219,6 +225,12 @@ class Finder:
         except InputError:
             return True
         return any(action.encode() in content for action in ACTION_TYPES)
+
+
+def _expanded(path: str) -> list[str]:
+    """The shells of Windows leave wildcards to the program."""
+    is_pattern = sys.platform == "win32" and not os.path.lexists(path)
+    return (sorted(glob(path), key=natural_key) if is_pattern else []) or [path]
 
 
 def _beside(entries: dict[str, Entry]) -> Iterator[Candidate]:

@@ -5,16 +5,18 @@ from __future__ import annotations
 import os
 import posixpath
 import re
+import struct
 import sys
 import tarfile
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import IO, NamedTuple, TypeAlias
 
 from sgprov.errors import InputError
-from sgprov.ingest.formats.detect import looks_like_provenance
+from sgprov.ingest.formats.detect import bears_marks_of_provenance, looks_like_provenance
 from sgprov.ingest.formats.extensions import COMPRESSION_SUFFIXES, split_extension
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.sources.files import (
@@ -24,13 +26,15 @@ from sgprov.ingest.sources.files import (
     read_head,
 )
 from sgprov.ingest.sources.spool import Spool
-from sgprov.ingest.syntax.encodings import decode
+from sgprov.ingest.syntax.encodings import glimpse
+from sgprov.locks import lies_within
 
 ARCHIVE_SUFFIX = re.compile(r"\.(?:zip|tgz|txz|tzst|tar(?:\.(?:gz|xz|zst))?)\Z", re.IGNORECASE)
 
 _BESIDE_DOCUMENTS = re.compile(r"/(?:metadata/logs/engine[^/]*|workflow/packed\.cwl)\Z")
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _HEAD = 8192
+_UNICODE_PATH = 0x7075
 
 
 class Folder(NamedTuple):
@@ -55,10 +59,10 @@ def directory(path: str) -> Folder:
     def is_repeat(link: str) -> bool:
         target = os.path.realpath(link)
         for known in followed:
-            if os.path.commonpath([known, target]) == target:
+            if lies_within(known, target):
                 return True
-            inside = os.path.relpath(target, known).split(os.sep)
-            if not any(map(_is_hidden, inside)):  # ".." counts as hidden
+            way = target[len(known) :].split(os.sep)
+            if lies_within(target, known) and not any(map(_is_hidden, way)):
                 return True
         followed.add(target)
         return False
@@ -123,9 +127,7 @@ class Archives:
     def _zip(self, stream: IO[bytes], label: str) -> Iterator[tuple[str, Entry]]:
         with zipfile.ZipFile(stream) as archive:
             for info in archive.infolist():
-                name = info.filename.replace("\\", "/")
-                if not info.flag_bits & 0x800:  # many tools write UTF-8 and do not say so
-                    name = name.encode("cp437").decode(errors="surrogateescape")
+                name = _zip_name(info).replace("\\", "/")
                 if not name.endswith("/"):
                     with archive.open(info) as content:
                         yield name, self._keep(content, f"{label}/{name}", info.file_size)
@@ -170,6 +172,23 @@ class Archives:
         return self._spool.keep(label, _pieces(content, head, most))
 
 
+def _zip_name(info: zipfile.ZipInfo) -> str:
+    """A name is code page 437 unless a flag or a field says UTF-8. Many tools use that unsaid."""
+    if info.flag_bits & 0x800:
+        return info.orig_filename
+    stored, extra = info.orig_filename.encode("cp437"), info.extra
+    spellings = [stored]
+    while len(extra) >= 4:
+        tag, size = struct.unpack("<HH", extra[:4])
+        if tag == _UNICODE_PATH and extra[4:9] == struct.pack("<BL", 1, zlib.crc32(stored)):
+            spellings.insert(0, extra[9 : 4 + size])
+        extra = extra[4 + size :]
+    for spelling in filter(None, spellings):
+        with suppress(UnicodeDecodeError):
+            return spelling.decode()
+    return info.orig_filename
+
+
 def _may_be_log(head: bytes) -> bool:
     return head.startswith(b"{") and b'"eventTime"' in head.partition(b"\n")[0]
 
@@ -183,10 +202,7 @@ def _pieces(content: IO[bytes], head: bytes, most: int) -> Iterator[bytes]:
 
 
 def _may_be_provenance(head: bytes) -> bool:
-    try:
-        return looks_like_provenance(decode(head, "replace"))
-    except InputError:
-        return False
+    return looks_like_provenance(glimpse(head))
 
 
 def may_be_provenance(file: File) -> bool:
@@ -195,6 +211,16 @@ def may_be_provenance(file: File) -> bool:
         return _may_be_provenance(read_head(file))
     except InputError:
         return False
+
+
+def is_surely_provenance(file: File) -> bool:
+    """Judge a file that could not be read. One whose bytes are out of reach counts against it."""
+    if split_extension(file.label)[1].lower().startswith(".prov"):
+        return True
+    try:
+        return bears_marks_of_provenance(glimpse(read_head(file, 1 << 20)))
+    except InputError:
+        return True
 
 
 def _tree(label: str, members: dict[str, Entry]) -> Folder:

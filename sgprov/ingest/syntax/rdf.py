@@ -17,6 +17,7 @@ SYNTAXES = {
     "ntriples": pyoxigraph.RdfFormat.N_TRIPLES,
     "nquads": pyoxigraph.RdfFormat.N_QUADS,
     "jsonld": pyoxigraph.RdfFormat.JSON_LD,
+    "rdfxml": pyoxigraph.RdfFormat.RDF_XML,
 }
 
 # These always have their usual prefix, because the reader knows their terms by it.
@@ -66,7 +67,7 @@ class Dataset(NamedTuple):
     graphs: dict[str, list[Triple]]
 
 
-def parse(text: str, syntax: str) -> Dataset:
+def parse(text: str, syntax: str, prefixes: dict[str, str] | None = None) -> Dataset:
     """Parse a document. Nothing is fetched: a remote JSON-LD context is an error."""
     try:
         parser = pyoxigraph.parse(text, SYNTAXES[syntax], base_iri=_BASE, lenient=True)
@@ -76,10 +77,11 @@ def parse(text: str, syntax: str) -> Dataset:
         if "LoadDocumentCallback" in cause:
             cause = "its @context is a URL, which is never fetched; put the context in the file"
         name = {"jsonld": "JSON-LD", "nquads": "N-Quads", "ntriples": "N-Triples"}.get(syntax)
-        raise InputError(f"invalid {name or 'Turtle'}: {cause}", line=error.lineno) from error
+        name = "RDF/XML" if syntax == "rdfxml" else name or "Turtle"
+        raise InputError(f"invalid {name}: {cause}", line=error.lineno) from error
     except ValueError as error:
         raise InputError(f"invalid RDF: {error}") from error
-    declared = {name: _relative(iri) for name, iri in parser.prefixes.items()}
+    declared = prefixes or {name: _relative(iri) for name, iri in parser.prefixes.items()}
     terms = _Terms(declared, keep_labels=True)
     graphs = terms.graphs(quads)
     if not all(map(_OWN_LABEL.fullmatch, terms.labels)):

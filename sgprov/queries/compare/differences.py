@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from sgprov.compress.runset import RunSet, count_shared, union
 from sgprov.model.statements import NUMBER
-from sgprov.model.values import Scalar, as_number, to_python
+from sgprov.model.values import Scalar, as_number, plain_spelling, to_python
 from sgprov.model.vocabulary import DEPENDENCIES
 from sgprov.queries.selectors.fields import durations
 from sgprov.queries.selectors.nodes import glob
@@ -115,6 +115,7 @@ class Comparison:
         series = [own for each in whole if (own := each.only(self.both)).texts]
         if not (as_is or self.generated):
             series = list(map(_without_tokens, series))
+        series = _spelled_alike(series)
         by_side = [[each.only(side) for each in series] for side in self.sides]
         tallies = [_tally(own) for own in by_side]
         forms = {text: each.form for each in series for text in each.distinct}
@@ -150,6 +151,17 @@ def _without_tokens(series: Series) -> Series:
         if _number(text) is None and (plain := starred(text)) != text
     }
     return series.mapped(lambda text: changed.get(text, text), series.form) if changed else series
+
+
+def _spelled_alike(series: list[Series]) -> list[Series]:
+    """Where one value has several spellings, such as 5 and 5.0, take the shortest."""
+    meanings = {(t, s.form): plain_spelling(t, s.form) for s in series for t in s.distinct}
+    shortest: dict[str, str] = {}
+    for text, form in sorted(meanings, key=lambda key: (len(key[0]), key[0].swapcase())):
+        shortest.setdefault(meanings[text, form], text)
+    if all(shortest[meaning] == text for (text, _), meaning in meanings.items()):
+        return series
+    return [s.mapped(lambda t, form=s.form: shortest[meanings[t, form]], s.form) for s in series]  # type: ignore[misc]
 
 
 def _spelled(text: str) -> str:

@@ -1,25 +1,46 @@
-"""Runs grouped by shape: their set of supernodes and dependency superedges."""
+"""Runs grouped by shape, workflow by workflow."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 from sgprov.compress.runset import RunSet
 from sgprov.queries.results import Lazy, Rows, Variant
 from sgprov.queries.snapshot.grouping import Grouping
-from sgprov.queries.snapshot.shapes import commonest_first, shape_numbers, shape_parts
+from sgprov.queries.snapshot.shapes import ShapePart, commonest_first, shape_numbers, shape_parts
 from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.snapshot.workflows import by_workflow
+
+
+class _Group(NamedTuple):
+    """`usual` is the signature of its workflow's commonest shape."""
+
+    workflow: str | None
+    grouping: Grouping[ShapePart]
+    signature: int
+    usual: int
+    numbers: list[int]
+
+    def names(self, signature: int) -> tuple[str, ...]:
+        return tuple([name for _, name in sorted(self.grouping.labels_of(signature))])
 
 
 def variants(snapshot: Snapshot, runs: RunSet, width: bool) -> Rows[Variant]:
-    grouping = Grouping(runs, shape_parts(snapshot, width))
-    groups = commonest_first(grouping)
-    shapes = shape_numbers(snapshot) if width or runs != snapshot.runs else None
-
-    def names(signature: int) -> tuple[str, ...]:
-        return tuple([name for _, name in sorted(grouping.labels_of(signature))])
+    parts, groups = list(shape_parts(snapshot, width)), []
+    workflows = by_workflow(snapshot, runs)
+    for workflow, own in workflows.items():
+        grouping = Grouping(own, parts)
+        found = commonest_first(grouping)
+        groups += [
+            _Group(workflow, grouping, each, found[0][0], numbers) for each, numbers in found
+        ]
+    is_plain = not width and runs == snapshot.runs and len(workflows) == 1
+    shapes = None if is_plain else shape_numbers(snapshot)
 
     def variant(index: int) -> Variant:
-        (signature, numbers), usual = groups[index], groups[0][0]
+        workflow, _, signature, usual, numbers = group = groups[index]
+        changes = group.names(signature & ~usual), group.names(usual & ~signature)
         shape = index + 1 if shapes is None else int(shapes[numbers[0]])
-        return Variant(RunSet(numbers), names(signature & ~usual), names(usual & ~signature), shape)
+        return Variant(RunSet(numbers), *changes, shape, workflow)
 
     return Rows(Variant, Lazy(range(len(groups)), variant), runs)

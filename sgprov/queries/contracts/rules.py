@@ -93,7 +93,7 @@ def load(source: ContractSource) -> Contract:
             content = tomllib.loads(source.text)
         else:
             with open_plain(file, "rb") as stream:
-                content = tomllib.loads(decode(stream.read()))
+                content = tomllib.loads(decode(stream.read()).text)
     except OSError as error:
         raise ContractError(f"{file} cannot be read: {error.strerror}") from error
     except (tomllib.TOMLDecodeError, InputError, RecursionError) as error:

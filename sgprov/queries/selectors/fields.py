@@ -132,6 +132,16 @@ def attribute_named(wanted: str, names: Collection[str], owner: str) -> str | No
     return found[0] if found else None
 
 
+def _spellings(snapshot: Snapshot, wanted: str, names: set[str], owner: str) -> list[str]:
+    """Return the names of an attribute, under whichever prefixes the runs have for it."""
+    prefixes = snapshot.columns.prefixes
+    usual = prefixes.synonyms({*names, wanted})
+    name = usual.get(wanted, wanted)
+    if name not in {usual.get(each, each) for each in names}:
+        name = attribute_named(wanted, names - usual.keys(), owner) or ""
+    return sorted(each for each in names if usual.get(each, each) == name)
+
+
 def _of_nodes(snapshot: Snapshot, instances: Instances, attribute: str, owner: str) -> list[Series]:
     supernodes, columns = supernodes_of(instances), snapshot.columns
     series = []
@@ -143,9 +153,8 @@ def _of_nodes(snapshot: Snapshot, instances: Instances, attribute: str, owner: s
         names = attribute_names(snapshot, instances)
         if "[" in attribute:
             names |= {name for number in supernodes for name in columns.paired(number).series}
-        name = attribute_named(attribute, names, owner)
-        if name is not None:
-            series = [each for number in supernodes for each in columns.values(number, name)]
+        if spellings := _spellings(snapshot, attribute, names, owner):
+            series = [s for n in supernodes for name in spellings for s in columns.values(n, name)]
         elif attribute == "id":
             series = [each for number in supernodes for each in columns.identifiers(number)]
         elif attribute == "outcome":

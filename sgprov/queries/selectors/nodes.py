@@ -10,7 +10,7 @@ from itertools import islice
 
 from sgprov.errors import QueryError, did_you_mean
 from sgprov.model.vocabulary import ACTIVITY
-from sgprov.queries.selectors.short_names import ShortNames
+from sgprov.queries.selectors.short_names import ShortNames, was_cut_to
 from sgprov.queries.snapshot import lookup
 from sgprov.queries.snapshot.graph import Follow, SummaryGraph
 from sgprov.queries.snapshot.instances import Instances, united
@@ -102,6 +102,16 @@ def _other_forms(snapshot: Snapshot, text: str) -> Iterator[Instances]:
     whole = partial(_whole, graph)
     if is_glob(text):
         yield whole(map(graph.ids.__getitem__, filter(glob(text), graph.ids)))
+    if len(text) >= 100:
+        yield united(
+            whole(number for name, number in graph.ids.items() if was_cut_to(name, text)),
+            *(
+                own
+                for each in (graph.ports, graph.aliases)
+                for name, own in each.items()
+                if was_cut_to(name, text)
+            ),
+        )
     yield whole(short.qualified.get(text, ()))
     local, tables = short.local.get(text, []), short.tables.get(text, [])
     if local and tables:  # a table is meant before the job that builds it

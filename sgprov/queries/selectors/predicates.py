@@ -10,7 +10,7 @@ from typing import Any
 from sgprov.compress.runset import RunSet, union
 from sgprov.errors import QueryError
 from sgprov.model.statements import BOOLEAN, NUMBER
-from sgprov.model.values import as_boolean, as_instant, as_number, declared_type, to_python
+from sgprov.model.values import TRUTHS, as_boolean, as_instant, as_number, declared_type, to_python
 from sgprov.queries.selectors.fields import Field, restricted, supernodes_of
 from sgprov.queries.selectors.nodes import UnknownNameError, glob
 from sgprov.queries.snapshot.graph import DOWN
@@ -59,7 +59,11 @@ def _test(
     number = as_number(wanted) if declared == NUMBER or not quoted else None
     time, truth = _as_time(wanted), as_boolean(wanted) if declared == BOOLEAN else None
 
+    word = wanted.lower() if wanted.lower() in TRUTHS and not quoted else None
+
     def test(text: str) -> bool:
+        if word is not None and text.lower() in TRUTHS:
+            return holds(text.lower(), word)
         if truth is not None and (own_truth := as_boolean(text)) is not None:
             return holds(own_truth, truth)
         if number is not None and (own_number := as_number(text)) is not None:

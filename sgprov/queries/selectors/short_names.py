@@ -9,6 +9,7 @@ from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME
 
+_ONCE_LONGEST = 100
 _SUFFIX = re.compile(r"~\d+$")
 
 
@@ -46,3 +47,10 @@ class ShortNames:
 
     def ending_in(self, tail: str) -> list[int]:
         return [number for number, bare in self.bare.items() if bare.endswith(tail)]
+
+
+def was_cut_to(name: str, text: str) -> bool:
+    """Tell whether 1.0, which cut each part of a name at 100 characters, gave a node this name."""
+    by_parts = "/".join(part[:_ONCE_LONGEST] for part in name.split("/"))
+    is_one_part = "/" in name[:_ONCE_LONGEST] and len(text) == _ONCE_LONGEST
+    return by_parts == text or (is_one_part and name.startswith(text))

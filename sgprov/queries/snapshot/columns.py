@@ -9,16 +9,17 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.ingest.syntax.json_tree import keys_of
-from sgprov.model.statements import STRING, TREE, is_value
+from sgprov.model.statements import QNAME, STRING, TREE, is_value
 from sgprov.model.values import as_instant
 from sgprov.model.vocabulary import ALL_TYPES
 from sgprov.queries.snapshot.graph import Joiner
 from sgprov.queries.snapshot.pairs import Paired, paired
+from sgprov.queries.snapshot.prefixes import Prefixes
 from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.store.packing.packed import PackedBlock, Table
 from sgprov.store.state import State
 from sgprov.summarize.graph import meaning_of
-from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, NODE_ROW, OWN, RUN_ROW
+from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, NODE_ROW, OWN, RUN_ROW, SCOPE_ROW
 
 Column: TypeAlias = tuple[PackedBlock, Table, int]  # the last is the slot
 _Key = TypeVar("_Key", bound=Hashable)
@@ -47,6 +48,7 @@ class Columns:
     def __init__(self, state: State, joiner: Joiner) -> None:
         self._state = state
         self._joiner = joiner
+        self.prefixes = Prefixes(state)
         self.node_rows: dict[int, list[tuple[PackedBlock, Table]]] = defaultdict(list)
         self._about: dict[int, list[tuple[PackedBlock, Table]]] = defaultdict(list)
         self._records: dict[int, list[tuple[PackedBlock, Table]]] = defaultdict(list)
@@ -63,6 +65,8 @@ class Columns:
         shape = table.shape
         if shape.type in (NODE_ROW, RUN_ROW) and table.layer == OWN:
             self.node_rows[table.supernodes[0] if shape.refs else RUN].append((block, table))
+        elif shape.type == SCOPE_ROW and table.layer == OWN:
+            self.prefixes.tables.append((block, table))
         elif shape.subject is not None:
             self._about[table.supernodes[0]].append((block, table))
         elif shape.type in ALL_TYPES:
@@ -79,6 +83,9 @@ class Columns:
                         escaped = "\\" in name and table.shape.type.startswith(TREE)
                         shown = ".".join(keys_of(name)) if escaped else name
                         found.setdefault(shown, []).append((block, table, slot))
+            for name, usual in self.prefixes.synonyms(found).items():
+                found[usual] += found.pop(name)
+                found[usual].sort(key=lambda column: column[0].first)
         return self._attributes[supernode]
 
     def paired(self, supernode: int) -> Paired:
@@ -100,7 +107,16 @@ class Columns:
         if "[" in attribute and attribute not in self.attributes(supernode):
             return self.paired(supernode).series.get(attribute, [])
         if key not in self._series:
-            self._series[key] = self._of_nodes(self.attributes(supernode).get(attribute, ()))
+            found = self._of_nodes(self.attributes(supernode).get(attribute, ()))
+            names = {text for each in found if each.form == QNAME for text in each.distinct}
+            if usual := self.prefixes.synonyms(names):
+                found = [
+                    each.mapped(lambda text: usual.get(text, text), QNAME)
+                    if each.form == QNAME
+                    else each
+                    for each in found
+                ]
+            self._series[key] = found
         return self._series[key]
 
     def facts(self, supernode: int, fact: str) -> list[Series]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
@@ -14,6 +15,7 @@ from sgprov.store.packing.packed import PackedBlock, Table
 from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, OPENING
 
 _Hit = tuple[PackedBlock, Table, Sequence[int]]  # the last is rows
+_PREFIXED = re.compile(r"[\w.-]+:(?!//)")
 _LEAD_SLOTS = (OPENING, NAMESPACE)
 
 
@@ -55,7 +57,11 @@ def by_identifier(snapshot: Snapshot, text: str) -> Instances:
     """Match an identifier as written, as a full IRI, or by its local part."""
     bare = text[1:-1] if text[:1] == "<" and text[-1:] == ">" else text
     with snapshot.state.decoding():
-        return _instances(snapshot.index(_Identifiers).find(bare))
+        index = snapshot.index(_Identifiers)
+        spellings = (
+            {bare, snapshot.columns.prefixes.meaning(text)} if _PREFIXED.match(text) else {bare}
+        )
+        return _instances(hit for spelling in spellings for hit in index.find(spelling))
 
 
 def by_fact(snapshot: Snapshot, fact: str, text: str) -> Instances:

@@ -1,4 +1,4 @@
-"""The shape of a run: its set of supernodes and dependency superedges."""
+"""The shape of a run: its supernodes, agents apart, and its dependency superedges."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from sgprov.compress.runset import RunSet, union
-from sgprov.model.vocabulary import DEPENDENCIES
+from sgprov.model.vocabulary import AGENT, DEPENDENCIES
 from sgprov.queries.snapshot.graph import SummaryGraph
 from sgprov.queries.snapshot.grouping import Grouping
-from sgprov.queries.snapshot.instances import counts
+from sgprov.queries.snapshot.instances import counts, without
 from sgprov.queries.snapshot.snapshot import Snapshot
 
 
@@ -26,7 +26,10 @@ def dependencies(graph: SummaryGraph) -> Iterator[tuple[str, RunSet]]:
 
 def shape_parts(snapshot: Snapshot, width: bool) -> Iterator[tuple[ShapePart, RunSet]]:
     graph = snapshot.graph
-    for number, members in graph.members_of.items():
+    people = graph.of_kind(AGENT)
+    for number, nodes in graph.members_of.items():
+        if not (members := without(nodes, people)):
+            continue  # who ran it is no part of what was run
         name, present = graph.names[number], union(members.values())
         if width and len(members) > 1:
             for count, runs in counts(members.values(), present).items():

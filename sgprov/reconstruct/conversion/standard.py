@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from itertools import product
 
 from sgprov.ingest.formats.prov_n import SPELLING
+from sgprov.ingest.formats.prov_prefix import respellings
 from sgprov.ingest.syntax.json_tree import keys_of
 from sgprov.model.connections import CONNECTION
 from sgprov.model.documents import LOCAL, Document, Scope, expand, is_blank
@@ -65,7 +66,9 @@ def standardize(document: Document, losses: Counter[str]) -> list[Scope]:
         if scope.kind != LOCAL:
             scopes.append(Scope(scope.kind, scope.id and reducer.iri(scope.id)))
         scopes[-1].prefixes += scope.prefixes + own
-        scopes[-1].statements += reducer.records([*scope.derived, *scope.statements], kinds)
+        twins = respellings(scope, namespaces)  # these are among the derived
+        said = [record for index, record in enumerate(scope.statements) if index not in twins]
+        scopes[-1].statements += reducer.records([*scope.derived, *said], kinds)
     if document.format == "prov-jsonld":
         items = sum(s.type.endswith('"@graph",0]') for s, _ in document.scopes[0].statements)
         known = sum(len(scope.derived) + 1 for scope in document.scopes) - 1

@@ -18,6 +18,7 @@ def name_with_aliases(graph: Graph) -> dict[Node, Node]:
     for node in graph.nodes:
         if node.facts and "known_as" in node.facts:
             node.aliases += tuple({masked(name) for name in node.facts["known_as"]} - {node.name})
+    _rename_shared_inputs(graph, anchors)
     if not any("secondary" in node.facts for node in graph.nodes):
         return anchors
     for secondary, primary in sorted(graph.related("wasDerivedFrom"), key=lambda e: e[1].name):
@@ -26,6 +27,32 @@ def name_with_aliases(graph: Graph) -> dict[Node, Node]:
             secondary.name = secondary.key = f"{primary.name}/secondary"
             anchors[secondary] = primary
     return anchors
+
+
+def _rename_shared_inputs(graph: Graph, anchors: dict[Node, Node]) -> None:
+    """What several steps read, and none made, is not named after one of them.
+
+    It takes the name of their port if they agree on one, and is `input` otherwise.
+    """
+    first: dict[Node, str] = {}
+    shared: dict[Node, set[str]] = {}
+    for step, entity in graph.related("used"):
+        if first.setdefault(entity, step.name) != step.name:
+            shared.setdefault(entity, {first[entity]}).add(step.name)
+    for entity, _ in graph.related("wasGeneratedBy") if shared else ():
+        shared.pop(entity, None)
+    renamed = {}
+    for entity, steps in shared.items():
+        if entity.key == entity.name and entity.name.rpartition("/")[0] in steps:
+            roles = {port.rpartition("/")[2] for port in entity.ports} - {"in"}
+            renamed[entity] = (entity.name, roles.pop() if len(roles) == 1 else "input")
+    for node in graph.nodes if renamed else ():
+        top = node
+        while top not in renamed and top.name.endswith("/item") and top in anchors:
+            top = anchors[top]
+        if top in renamed and node.name.startswith(renamed[top][0]):
+            node.aliases += (node.name,)
+            node.name = node.key = node.name.replace(*renamed[top], 1)
 
 
 def _name_twice(graph: Graph) -> dict[Node, Node]:
@@ -62,7 +89,8 @@ def name_stand_ins(graph: Graph) -> None:
         node.name, node.key = original.name, original.key
         own = [port for port in sorted(ports.get(node, ())) if port[1] in original.ports]
         node.ports = tuple(dict.fromkeys(name for _, name in own))
+        is_named_by_port = not {original.name, *original.aliases}.isdisjoint(original.ports)
         if "item" in node.facts:
             node.name, node.key = f"{original.name}/item", f"{original.key}/item"
-        elif own and original.name in original.ports and original.key == original.name:
+        elif own and is_named_by_port and original.key == original.name:
             node.name = node.key = own[0][1]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from functools import lru_cache
 from urllib.parse import unquote
+from zlib import crc32
 
 _TOKEN = (
     r"[0-9a-fA-F]{8}(?:[-_][0-9a-fA-F]{4}){3}[-_][0-9a-fA-F]{12}"
@@ -17,7 +18,7 @@ _TOKEN = (
 )
 _FIND = re.compile(_TOKEN, re.ASCII)
 _WITH_SEPARATOR = re.compile(rf"[-_./ ]?(?:{_TOKEN})", re.ASCII)
-_LONGEST_NAME = 100
+_END = 120  # the characters that a very long name keeps at each end
 
 
 def has_token(text: str) -> bool:
@@ -36,9 +37,12 @@ def masked(text: str) -> str:
     >>> masked("inc-fa3b626ca8ebb9e9d7722cd9148f66c3.result"), masked("STEMMER1348621579471")
     ('inc.result', 'STEMMER')
     """
-    line = text.strip().partition("\n")[0][: 10 * _LONGEST_NAME]
+    line = text.strip().partition("\n")[0][:10_000]
     name = _WITH_SEPARATOR.sub("", line)
-    return (name if name == line else name.strip("-_.:# ")).strip("/ \r\t")[:_LONGEST_NAME]
+    name = (name if name == line else name.strip("-_.:# ")).strip("/ \r\t")
+    if len(name) <= 2 * _END + 10:
+        return name
+    return f"{name[:_END]}…{crc32(name.encode(errors='replace')):08x}…{name[-_END:]}"
 
 
 @lru_cache(maxsize=4096)

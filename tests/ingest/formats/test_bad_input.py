@@ -59,8 +59,8 @@ LAUGHS = '<!DOCTYPE d [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;">]>'
         ("a.provn", "document\nex:f" + "(" * 100_000, "200 levels"),
         (
             "a.json",
-            json.dumps(samples.WFFORMAT | {"schemaVersion": "1.2"}),
-            "WfFormat 1.2 is not supported",
+            json.dumps(samples.WFFORMAT | {"schemaVersion": "2.0"}),
+            "WfFormat 2.0 is not supported",
         ),
         ("a.json", json.dumps(samples.CRATE | {"@graph": []}), "describes no run"),
         (
@@ -121,12 +121,6 @@ def test_a_comment_ends_at_a_lone_carriage_return(empty, tmp_path):
     (tmp_path / "a.provn").write_bytes(b"// first\rdocument\r// second\rentity(a)\rendDocument\r")
     empty.add(tmp_path / "a.provn")
     assert [node.name for node in empty.nodes()] == ["a"]
-
-
-def test_an_undeclared_legacy_encoding_is_not_guessed(empty, tmp_path):
-    (tmp_path / "a.json").write_bytes('{"entity":\n{"café": {}}}'.encode("cp1252"))
-    with pytest.raises(RejectedError, match=r"line 2.*UTF-8"):
-        empty.add(tmp_path / "a.json")
 
 
 SEEDS = [
@@ -194,8 +188,9 @@ def test_fuzzed_input_gives_a_run_that_comes_back_or_an_error(text, target):
     if run is None:  # a log of events
         with tempfile.TemporaryDirectory() as folder, sgprov.open(f"{folder}/s", "a") as summary:
             Path(folder, "log.json").write_bytes(data)
-            summary.add(f"{folder}/log.json")
-            assert summary.verify(f"{folder}/log.json").faults == ()
+            rejected = summary.add(f"{folder}/log.json").rejected
+            faults = summary.verify(f"{folder}/log.json").faults
+            assert [each.fault for each in faults] == list(map(str, rejected))
         return
     block = Block()
     block.add(0, run, KeyRules())

@@ -121,10 +121,11 @@ def test_run_dirs(empty, tmp_path):
     folder = put(tmp_path / "in", "w/r1/a.json", "w/r1/deep/b.json", "w/r2/a.json", "w/r2/bad.json")
     (folder / "w/r2/bad.json").write_text('{"entity": {')
     report = empty.add(folder, run_dirs="*/r*")
-    assert run_names(empty) == ["w/r1"]
+    assert run_names(empty) == ["w/r1", "w/r2"]
     assert report.rejected[0].file.endswith("r2/bad.json")
+    assert report.rejected[0].cause.endswith("run w/r2 was read without it")
     empty.reconstruct(output=tmp_path / "out")
-    assert differences(folder, tmp_path / "out") == ({}, 2)
+    assert differences(folder, tmp_path / "out") == ({}, 3)
     with pytest.raises(QueryError, match="matches no directory"):
         empty.add(folder, run_dirs="r*")
 

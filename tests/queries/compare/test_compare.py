@@ -25,15 +25,24 @@ def cell(values):
 @given(some.runs, some.keys, some.block_rows)
 def test_variants_are_the_runs_of_equal_shape(documents, key, rows):
     runs = oracles(documents, key)
-    shapes = by_run(runs, lambda run: [run.shape()])
+    shapes = by_run(runs, lambda run: [(run.shape(), bool(run.enclosed()))])
     with summarized(documents, key, rows) as summary:
         found, field = summary.variants(), summary.stats("run@shape")
         widths = summary.variants(width=True)
-    usual = runs[min(found[0].runs)].shape()
-    assert {(usual | set(v.added)) - set(v.missing): v.runs for v in found} == shapes
-    assert [v.run_count for v in found] == sorted(map(len, shapes.values()), reverse=True)
-    assert {group["run@shape"]: group.runs for group in field} == {v.shape: v.runs for v in found}
-    assert len(widths) == len({(r.shape(), tuple(sorted(map(r.name, r.nodes)))) for r in runs})
+    usual = {v.workflow: runs[min(v.runs)].shape() for v in found[::-1]}
+    assert shapes == {
+        ((usual[v.workflow] | set(v.added)) - set(v.missing), bool(v.workflow)): v.runs
+        for v in found
+    }
+    for workflow in usual:
+        sizes = [v.run_count for v in found if v.workflow == workflow]
+        assert sizes == sorted(sizes, reverse=True)
+    assert {(g["run@shape"], n) for g in field for n in g.runs} == {
+        (v.shape, n) for v in found for n in v.runs
+    }
+    counted = (sorted(r.name(n) for n in r.nodes if r.kind(n) != "agent") for r in runs)
+    keys = zip(runs, map(tuple, counted), strict=True)
+    assert len(widths) == len({(r.shape(), bool(r.enclosed()), own) for r, own in keys})
 
 
 @given(some.runs, some.keys, some.block_rows, st.data())
@@ -111,6 +120,7 @@ def test_diff_gives_each_sides_share(documents, key, rows, data):
         runs,
         lambda r: [
             *r.shape(),
+            *map(r.name, r.nodes),
             *(f"{r.name(x)}@ex:n = {n}" for x in r.nodes for n in r.numbers([x])),
         ],
     )

@@ -28,17 +28,18 @@ def add(store: Store, offered: Iterable[Any], options: AddOptions) -> AddReport:
     adding = _Adding(store, options)
     tally = adding.tally
     with ExitStack() as cleanup:
-        finder = Finder(options.run_dirs, options.limits, cleanup)
+        finder = Finder(options.search, options.limits, cleanup)
         found = sources.find(offered, finder, options.name)
         is_listed = isinstance(found, list)
-        if options.run_dirs is not None and is_listed and not finder.matched_directories:
+        if options.search.run_dirs is not None and is_listed and not finder.matched_directories:
             cause = "matches no directory below the paths"
-            raise QueryError(f"--run-dirs {options.run_dirs!r} {cause}")
+            raise QueryError(f"--run-dirs {options.search.run_dirs!r} {cause}")
         adding.read(found, cleanup)
     adding.commit()
     tally.passed_over += finder.passed_over
+    tally.notices += finder.notices
     outside = tally.accepted - finder.matched_directories
-    if options.run_dirs is not None and outside > 0:
+    if options.search.run_dirs is not None and outside > 0:
         tally.notices.append(f"documents outside the --run-dirs became runs too: {outside:,}")
     if not tally.accepted and tally.rejected:
         raise RejectedError("no run was added", tally.rejected)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from sgprov.change.workers import Advance
 from sgprov.compress.runset import RunSet
 from sgprov.errors import InputError
+from sgprov.ingest.engines import registry
 from sgprov.ingest.formats.openlineage.events import DECLARED, FORMATS, Event, family_of
 from sgprov.ingest.formats.openlineage.runs import documents_of
 from sgprov.model.documents import Run
@@ -42,6 +43,10 @@ def as_returned(run: Run, strays: list[Event] | None = None, lenient: bool = Fal
     documents = [document for document in run.documents if document.format not in FORMATS]
     for index, document in enumerate(documents):
         with suppress(*[InputError] * lenient):
+            if document.format in registry.FORMATS:
+                files = registry.files_of(document)
+                documents[index] = registry.document_of(document.format, files, run, document.path)
+                continue
             fresh = read_back(write(document).text, document.format)
             documents[index] = replace(fresh, path=document.path, format=document.format)
     events = events_of(run)

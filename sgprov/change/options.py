@@ -7,6 +7,7 @@ from typing import Any
 
 from sgprov.change.workers import Progress
 from sgprov.ingest.limits import Limits
+from sgprov.ingest.sources.find import Search
 from sgprov.queries.contracts.rules import ContractSource
 from sgprov.summarize.naming.keys import KeySpec
 
@@ -14,7 +15,7 @@ from sgprov.summarize.naming.keys import KeySpec
 @dataclass(frozen=True, slots=True, kw_only=True)
 class AddOptions:
     # What a run is.
-    run_dirs: str | None  # a glob of the directories that are each one run
+    search: Search
     name: str | None  # of the one run
     limits: Limits
 

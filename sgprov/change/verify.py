@@ -20,7 +20,7 @@ from sgprov.errors import DamagedError, InputError
 from sgprov.ingest.formats.openlineage.events import family_of, fingerprint
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.read import read_source
-from sgprov.ingest.sources.find import Finder
+from sgprov.ingest.sources.find import Finder, Search
 from sgprov.model.documents import SHARED, Run
 from sgprov.reconstruct.rebuild import rebuild, rebuild_block, rebuild_one
 from sgprov.reconstruct.writers.openlineage import events_of
@@ -29,13 +29,14 @@ from sgprov.store.state import State
 
 
 def verify(
-    state: State, runs: RunSet, paths: Iterable[Any], run_dirs: str | None, limits: Limits
+    state: State, runs: RunSet, paths: Iterable[Any], search: Search, limits: Limits
 ) -> Verification:
     faults = list(_faults_in_file(state, runs))
     compared, notices = [], []
     with ExitStack() as cleanup:
         logs = Logs(limits, cleanup)
-        for source in sources.find(paths, Finder(run_dirs, limits, cleanup), None):
+        finder = Finder(search, limits, cleanup)
+        for source in sources.find(paths, finder, None):
             try:
                 if isinstance(source, InputError):
                     raise source
@@ -53,6 +54,7 @@ def verify(
         except (InputError, DamagedError) as error:
             faults.append(Fault(str(error), NO_RUNS))
         faults += [Fault(str(error), NO_RUNS) for error in logs.faults]
+        notices += finder.notices
     compared = [each for each in compared if runs == state.runs or each.runs & runs]
     faults += [each for each in compared if each.fault]
     checked = len(compared)

@@ -46,6 +46,8 @@ def summarize(
     output: Output,
     key: Key = None,
     run_dirs: o.RunDirs = None,
+    record_only: o.RecordOnly = False,
+    git_history: o.GitHistory = False,
     name: Annotated[
         str | None, Option("--name", metavar="NAME", help="The name of the one run.")
     ] = None,
@@ -77,6 +79,8 @@ def summarize(
                     name=name,
                     key=key or None,
                     run_dirs=run_dirs,
+                    record_only=record_only,
+                    git_history=git_history,
                     replace=replace,
                     strict=strict,
                     jobs=jobs,

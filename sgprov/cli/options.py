@@ -93,3 +93,9 @@ AcrossRuns = Annotated[bool, Option("--across-runs", help="Follow data from one 
 Encoding = Annotated[
     str | None, Option(metavar="NAME", help="The encoding of the files that are not UTF-8.")
 ]
+RecordOnly = Annotated[
+    bool, Option("--record-only", help="In an engine's working directory, read its record alone.")
+]
+GitHistory = Annotated[
+    bool, Option("--git-history", help="Make a run of each commit that changed a dvc.lock.")
+]

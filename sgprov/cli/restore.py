@@ -65,6 +65,8 @@ def verify(
         Argument(metavar="[PATH]...", help="The sources, as they were summarized."),
     ] = None,
     run_dirs: o.RunDirs = None,
+    record_only: o.RecordOnly = False,
+    git_history: o.GitHistory = False,
     max_size: o.MaxSize = MAX_SIZE,
     max_depth: o.MaxDepth = MAX_DEPTH,
     encoding: o.Encoding = None,
@@ -83,6 +85,8 @@ def verify(
             result = summary.verify(
                 *paths or (),
                 run_dirs=run_dirs,
+                record_only=record_only,
+                git_history=git_history,
                 max_size=max_size,
                 max_depth=max_depth,
                 encoding=encoding,

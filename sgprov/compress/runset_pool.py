@@ -5,6 +5,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Sequence
 from itertools import islice
+from typing import Any
 
 from bitarray import bitarray
 
@@ -42,15 +43,15 @@ class PoolWriter:
             return _BITMAP + bits.tobytes()
         return _INTERVALS + b"".join(_INTERVAL.pack(r.start, len(r), r.step) for r in found)
 
-    def pack(self) -> bytes:
-        return self._streams.pack(None)
+    def pack(self, header: Any) -> bytes:
+        return self._streams.pack(header)
 
 
 class Pool(dict[int, RunSet]):
     """The sets of a packed pool by number, decoded on demand. Position 0 is run `first`."""
 
     def __init__(self, packed: bytes, first: int, width: int) -> None:
-        self._streams = unpack(packed)[1]
+        self.header, self._streams = unpack(packed)
         self._first = first
         self._width = width
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from sgprov.errors import InputError, NoRunError, NotProvenanceError
-from sgprov.ingest.engines import cwltool
+from sgprov.ingest.engines import cwltool, registry
 from sgprov.ingest.formats.detect import read_document
 from sgprov.ingest.formats.extensions import COMPRESSION_SUFFIXES, EXTENSIONS, extension_for
 from sgprov.ingest.formats.openlineage import events
@@ -14,8 +14,16 @@ from sgprov.ingest.formats.openlineage.runs import documents_of
 from sgprov.ingest.limits import MEGABYTE, Limits
 from sgprov.ingest.sources.event_logs import Log, is_log
 from sgprov.ingest.sources.files import File, read_content
-from sgprov.ingest.sources.find import CRATE, LOOSE, RESEARCH_OBJECT, Candidate, Siblings, Source
 from sgprov.ingest.sources.folders import is_surely_provenance, may_be_provenance
+from sgprov.ingest.sources.source import (
+    AMONG_DATA,
+    CRATE,
+    RESEARCH_OBJECT,
+    Candidate,
+    Siblings,
+    Source,
+)
+from sgprov.ingest.sources.trees import record_data
 from sgprov.ingest.syntax.encodings import assumed_notice, decode, glimpse
 from sgprov.ingest.syntax.json_text import dump
 from sgprov.model.documents import SHARED, Document, Run
@@ -43,6 +51,8 @@ class _Content(NamedTuple):
 
 def read_source(source: Source, limits: Limits) -> Reading:
     """Read what is sound of a source. If its main document is not, raise InputError."""
+    if source.layout in registry.FORMATS:
+        return Reading(_read_record(source, limits))
     reading = Reading(passed_over=sum(map(len, source.documents)))
     run = Run(source.name, [])
     own_events: list[Event] = []  # of a run that is a folder
@@ -76,6 +86,21 @@ def read_source(source: Source, limits: Limits) -> Reading:
     return reading
 
 
+def _read_record(source: Source, limits: Limits) -> Run:
+    run, files = Run(source.name, [], source.size, list(source.notes)), {}
+    labels = {path: file.label for ((file, path),) in source.documents}
+    try:
+        for ((file, path),) in source.documents:
+            try:
+                files[path] = record_data(file, limits).decode(errors="surrogateescape")
+            except InputError as error:
+                raise InputError(error.cause, path) from error
+        run.documents.append(registry.document_of(source.layout, files, run, source.place))
+    except InputError as error:
+        raise InputError(error.cause, labels.get(error.file, source.name), error.line) from error
+    return run
+
+
 def _first_sound(
     siblings: Siblings, source: Source, limits: Limits, notices: list[str]
 ) -> _Content:
@@ -100,7 +125,9 @@ def _judge(
 ) -> None:
     """Name whatever may be provenance. Only what surely is counts as a fault."""
     is_main = (
-        place == 0 if source.layout != LOOSE else source.demanded and len(source.documents) == 1
+        place == 0
+        if source.layout in (CRATE, RESEARCH_OBJECT)
+        else source.demanded and len(source.documents) == 1
     )
     if isinstance(error, NotProvenanceError):
         reading.notices += [str(error)] * isinstance(error, NoRunError)
@@ -140,6 +167,8 @@ def _read(
     in_folder = path.startswith("/")
     extension = (os.path.splitext(path)[1] if in_folder else path).lower()
     trusted = extension in EXTENSIONS or (source.demanded and not in_folder)
+    if source.layout == AMONG_DATA:
+        trusted = extension.startswith(".prov")
     if not trusted and not may_be_provenance(file):
         raise NotProvenanceError("not provenance")
     is_nameless = not path and source.demanded and file.path != file.label

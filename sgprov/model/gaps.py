@@ -8,6 +8,7 @@ NO_INPUTS = "no inputs"
 NO_DOCUMENT = "no document"
 SEVERAL = "several"
 HANDED = "handed"
+OUTDATED, DESCRIBED_LATER = "outdated", "described later"
 # These are met only across runs, or on the way of a column.
 UNWRITTEN, UNKNOWN_VERSION, NO_TIMES, NO_COLUMNS = "unwritten", "version", "no times", "no columns"
 
@@ -18,6 +19,8 @@ REASONS = {
     NO_DOCUMENT: "the document of this sub-workflow is missing",
     SEVERAL: "it has several possible sources, and all were followed",
     HANDED: "a step that does not declare it was handed it, and may not have read it",
+    OUTDATED: "an earlier version of it was read than the one that this run made",
+    DESCRIBED_LATER: "its inputs are known only from a description that is not of this run",
     UNWRITTEN: "it was read before every recorded write of it",
     UNKNOWN_VERSION: "no run wrote the version that was read",
     NO_TIMES: "the runs have no times to tell which write was read, so all were followed",
@@ -25,4 +28,4 @@ REASONS = {
 }
 
 # Here an edge is missing, so anything in the run may lie upstream. Elsewhere there may be too many.
-MISSING_EDGES = frozenset({NO_SOURCE, ONLY_WORKFLOW, NO_INPUTS, NO_DOCUMENT})
+MISSING_EDGES = frozenset({NO_SOURCE, ONLY_WORKFLOW, NO_INPUTS, NO_DOCUMENT, DESCRIBED_LATER})

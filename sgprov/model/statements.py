@@ -24,6 +24,7 @@ TREE = "@tree"  # one object of a JSON document; its place in the document follo
 ABOUT = "@about"  # an RDF triple that is an attribute of a node
 TRIPLE = "@triple"  # an RDF triple that a derived record stands for
 NOTE = "@note "  # a fact from beside the documents, such as a log; its kind follows in the type
+TEXT = "@text"  # a file of an engine's own record, kept whole: its path and its text
 LOOSE = "@loose"  # an RDF triple about something that is not a node
 
 # Forms of identifiers.
@@ -69,6 +70,9 @@ class Shape:
     """The type and slots of a statement. Get one from `shape_of`."""
 
     __slots__ = ("__weakref__", "by_name", "refs", "signature", "slots", "subject", "type")
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return shape_of, (self.type, self.slots)
 
     def __init__(self, type: str, slots: tuple[Slot, ...]) -> None:
         self.type = type

@@ -3,20 +3,31 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 from sgprov.errors import OutputError
+from sgprov.ingest.engines import registry
 from sgprov.ingest.formats.extensions import extension_for, split_extension
 from sgprov.locks import lies_within, open_plain, refuse_if_in_use
-from sgprov.model.documents import Document, Run
+from sgprov.model.documents import Document, Run, Scope
+from sgprov.model.statements import META, TEXT, statement
 from sgprov.reconstruct.paths import Paths
 from sgprov.reconstruct.writers import openlineage
 
 
-def placed(runs: Iterable[Run], target: str | None) -> Iterator[tuple[str, Document]]:
-    """Yield each document with a relative path that no other has. Event files come last."""
+def placed(
+    runs: Iterable[Run], target: str | None, names: Iterable[str]
+) -> Iterator[tuple[str, Document]]:
+    """Yield each document with a relative path that no other has. Event files come last.
+
+    An engine's record goes where it was, unless the `names` of the runs show that the engine
+    overwrote it with another. Then each goes under its run's name.
+    """
+    projects = Counter(name.rpartition("/")[0] for name in names)
+    shared: dict[str, int] = {}
     paths = Paths()
     events = []
     for run in runs:
@@ -28,7 +39,18 @@ def placed(runs: Iterable[Run], target: str | None) -> Iterator[tuple[str, Docum
             first = run.documents[0]
             run = replace(run, documents=[Document(first.format, [first.scopes[0], *scopes])])
         for document in run.documents:
-            path = document.path
+            if document.format in registry.FORMATS and target is None:
+                is_overwritten = (
+                    projects[run.name.rpartition("/")[0]] > 1 and document.format != "nextflow"
+                )
+                for path, text in registry.files_of(document).items():
+                    path = f"{run.name if is_overwritten else document.path}/{path}"
+                    if shared.get(path) != hash(text):
+                        shared[path] = hash(text)
+                        scope = Scope(statements=[statement(TEXT, [("text", META, text)])])
+                        yield paths.claim(path), Document(document.format, [scope], path)
+                continue
+            path = "" if document.format in registry.FORMATS else document.path
             if target not in (None, document.format):
                 stem = split_extension("run" + path)[0][3:]
                 path = stem.replace("ro-crate-metadata", "provenance") + extension_for(str(target))
@@ -37,13 +59,12 @@ def placed(runs: Iterable[Run], target: str | None) -> Iterator[tuple[str, Docum
         yield paths.claim(document.path), document
 
 
-def save(directory: str, path: str, text: str, overwrite: bool) -> str:
-    """Write one file whole or not at all. One that already holds this text is left as it is."""
+def save(directory: str, path: str, data: bytes, overwrite: bool) -> str:
+    """Write one file whole or not at all. One that already holds these bytes is left as it is."""
     destination = os.path.join(directory, *path.split("/"))
     folder, root = os.path.dirname(destination), os.path.realpath(directory)
     if not lies_within(os.path.realpath(folder), root):
         raise OutputError(f"{folder} is a link that leads out of {directory}")
-    data = text.encode(errors="backslashreplace")
     draft = os.path.join(folder, f".sgprov-{os.urandom(6).hex()}")
     try:
         if os.path.lexists(destination) and not overwrite:

@@ -8,6 +8,7 @@ from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 from sgprov.errors import InputError, OutputError, QueryError, did_you_mean
+from sgprov.ingest.engines import registry
 from sgprov.ingest.formats.detect import read_document
 from sgprov.ingest.formats.extensions import extension_for
 from sgprov.ingest.formats.openlineage import events
@@ -27,6 +28,7 @@ WRITERS = {
     **dict.fromkeys(("turtle", "trig", "ntriples", "nquads"), "rdf"),
     **dict.fromkeys(("jsonld", "prov-jsonld", "ro-crate", "wfformat"), "json_tree"),
     **dict.fromkeys(events.FORMATS, "openlineage"),
+    **dict.fromkeys(registry.FORMATS, "text"),
 }
 TARGETS = ("json", "xml", "provn", *RDF_FORMATS, "prov-jsonld")
 

@@ -47,7 +47,8 @@ def rebuild_one(state: State, number: int) -> Run:
 
 
 def _picked(block: PackedBlock, number: int) -> Run:
-    return _assemble(block.info(block.numbers.index(number)), block.rows_of(number))
+    rows = [row for sheet in block.sheets() for row in sheet.rows_of(number)]
+    return _assemble(block.info(block.numbers.index(number)), rows)
 
 
 def rebuild_block(block: PackedBlock, wanted: RunSet) -> Iterator[Run]:
@@ -55,9 +56,9 @@ def rebuild_block(block: PackedBlock, wanted: RunSet) -> Iterator[Run]:
         yield from (_picked(block, number) for number in wanted)
         return
     rows: dict[int, list[_Row]] = defaultdict(list)
-    for table in block.tables:
-        texts = block.rows(table)
-        for lane in block.lanes(table):
+    for sheet, table in [(each, table) for each in block.sheets() for table in each.tables]:
+        texts = sheet.rows(table)
+        for lane in sheet.lanes(table):
             pairs = zip(lane.runs, texts[lane.start : lane.stop], strict=True)
             for number, row in compress(pairs, flags(lane.runs, wanted)):
                 rows[number].append((table, lane, row))

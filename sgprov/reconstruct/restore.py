@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import compress
 
-from sgprov.compress.runset import RunSet
+from sgprov.compress.runset import RunSet, flags
 from sgprov.errors import DamagedError, OutputError
-from sgprov.model.documents import Run
+from sgprov.ingest.engines import registry
+from sgprov.model.documents import Document, Run
 from sgprov.reconstruct.files import placed, save
 from sgprov.reconstruct.formats import target_named, write
 from sgprov.reconstruct.rebuild import rebuild
@@ -27,9 +30,11 @@ def restore(
         state.whole()
     done: list[int] = []
     rebuilt = rebuild(state, runs) if directory is None else _undamaged(state, runs, done)
-    documents, sources, paths = [], [], []
+    documents, paths = [], []
+    sources: list[Document] = []
     losses: dict[str, list[str]] = {}
-    for path, document in placed(rebuilt, target):
+    rebuilt = _noted(rebuilt, sources if directory is None else None)
+    for path, document in placed(rebuilt, target, _names(state, runs)):
         try:
             text, lost = write(document, target)
         except OutputError as error:
@@ -38,9 +43,13 @@ def restore(
             losses.setdefault(loss.rpartition(" (")[0], []).append(f"{path}: {loss}")
         if directory is None:
             documents.append(RebuiltDocument(path, target or document.format, text, lost))
-            sources.append(document)
         else:
-            paths.append(save(os.fspath(directory), path, text, overwrite))
+            errors = (
+                "surrogateescape"
+                if document.format in registry.FORMATS and not target
+                else "backslashreplace"
+            )
+            paths.append(save(os.fspath(directory), path, text.encode(errors=errors), overwrite))
     notes = [
         one + f"; likewise {len(more):,} more documents" * bool(more)
         for one, *more in losses.values()
@@ -51,6 +60,20 @@ def restore(
     return Reconstruction(
         good, tuple(documents), tuple(paths), tuple(notes), runs - good, tuple(sources)
     )
+
+
+def _noted(runs: Iterator[Run], sources: list[Document] | None) -> Iterator[Run]:
+    for run in runs:
+        if sources is not None:
+            sources += run.documents
+        yield run
+
+
+def _names(state: State, runs: RunSet) -> Iterator[str]:
+    for block in state.blocks:
+        with suppress(DamagedError), state.decoding():
+            if runs & state.runs_of(block):
+                yield from compress(block.names(), flags(state.runs_of(block), runs))
 
 
 def _undamaged(state: State, runs: RunSet, done: list[int]) -> Iterator[Run]:

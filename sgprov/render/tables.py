@@ -63,7 +63,9 @@ def wrapped(paragraph: str, width: int) -> list[str]:
         return [text]
     indent = " " * (len(text) - len(text.lstrip()) + 2 * text.startswith(" "))
     room = width if width_of(text) == len(text) else width // 2
-    return wrap(text, room, subsequent_indent=indent, break_on_hyphens=False)
+    return wrap(
+        text, room, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
+    )
 
 
 def _grid(table: Table, width: int) -> Iterator[str]:

@@ -13,7 +13,6 @@ FORMAT_VERSION = 2
 _FIRST_TABLES = frozenset({"summary", "supernode", "superedge", "attribute", "block", "part"})
 TABLES = {1: _FIRST_TABLES, 2: _FIRST_TABLES | {"setting"}}  # by format version
 RULES = "rules"  # the setting that holds the revision of the rules
-PARTS = ("runs", "graph", "columns", "sets")
 RUN_NUMBERS = 1 << 27  # a run set takes a bit for each number, so numbers are bounded
 
 Cell = str | bytes | int | None

@@ -27,7 +27,6 @@ from sgprov.errors import DamagedError, QueryError, SummaryError
 from sgprov.store.packing.packed import Packed, PackedBlock
 from sgprov.store.rows import (
     FORMAT_VERSION,
-    PARTS,
     RULES,
     RUN_NUMBERS,
     TABLES,
@@ -203,7 +202,7 @@ class State:
             found |= self.supernodes_where(f"id IN ({','.join('?' * len(ids))})", ids)
         with self.decoding():
             nodes = [found[number].as_wanted() for number in block.ids]
-            parts = {name: block.part(name) for name in PARTS}
+            parts = {name: block.part(name) for name in block.part_names()}
         return Packed(block.first, block.width, block.run_count, block.row_count, nodes, parts)
 
     def catalogue(self) -> tuple[set[tuple[Any, ...]], set[tuple[Any, ...]]]:

@@ -7,7 +7,7 @@ and the members they mention, so that what is left of each is a row of texts.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
@@ -17,6 +17,7 @@ from sgprov.model.statements import (
     META,
     STRING,
     SUBJECT,
+    TEXT,
     Shape,
     Statement,
     Texts,
@@ -224,6 +225,8 @@ class Block:
             group.runs.append(number)
             group.rows.append(texts)
         self.rows += len(records)
+        if records and records[0][0].type == TEXT:
+            self.rows += _weight(texts for _, texts in records)
 
     def absorb(self, other: Block, numbers: Mapping[int, int]) -> None:
         """Take in the runs of another block that `numbers` lists, under their new numbers.
@@ -252,7 +255,12 @@ class Block:
                 if len(kept) < len(runs):
                     rows = [row for run, row in zip(runs, rows, strict=True) if run in numbers]
                 group.rows.extend(rows)
-                self.rows += len(kept)
+                self.rows += len(kept) + (_weight(rows) if shape.type == TEXT else 0)
+
+
+def _weight(files: Iterable[Texts]) -> int:
+    """Return how many rows some whole files count for."""
+    return sum(len(texts[-1]) for texts in files) // 400
 
 
 def _move(

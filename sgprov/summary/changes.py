@@ -25,6 +25,8 @@ class Changes(Base):
         name: str | None = None,
         key: KeySpec | None = None,
         run_dirs: str | None = None,
+        record_only: bool = False,
+        git_history: bool = False,
         replace: bool = False,
         strict: bool = False,
         jobs: int | None = 1,
@@ -50,9 +52,10 @@ class Changes(Base):
         """
         from sgprov.change.add import add
         from sgprov.change.options import AddOptions
+        from sgprov.ingest.sources.find import Search
 
         options = AddOptions(
-            run_dirs=run_dirs,
+            search=Search(run_dirs, record_only, git_history),
             name=name,
             limits=Limits(max_size, max_depth, encoding),
             key=key,
@@ -140,6 +143,8 @@ class Changes(Base):
         self,
         *paths: str | os.PathLike[str],
         run_dirs: str | None = None,
+        record_only: bool = False,
+        git_history: bool = False,
         max_size: float = MAX_SIZE,
         max_depth: int = MAX_DEPTH,
         encoding: str | None = None,
@@ -152,8 +157,10 @@ class Changes(Base):
         True
         """
         from sgprov.change.verify import verify
+        from sgprov.ingest.sources.find import Search
 
+        search = Search(run_dirs, record_only, git_history)
         with self._reading(runs, where) as (snapshot, chosen):
             return verify(
-                snapshot.state, chosen, paths, run_dirs, Limits(max_size, max_depth, encoding)
+                snapshot.state, chosen, paths, search, Limits(max_size, max_depth, encoding)
             )

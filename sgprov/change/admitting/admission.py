@@ -12,6 +12,7 @@ from sgprov.change.derive import with_stored_notes
 from sgprov.change.reports import Tally
 from sgprov.compress.runset import RunSet
 from sgprov.errors import InputError, SummaryError
+from sgprov.ingest.engines.records import RECORD, STALE
 from sgprov.queries.contracts.check import check
 from sgprov.queries.contracts.rules import Contract
 from sgprov.queries.snapshot.snapshot import Snapshot
@@ -38,6 +39,11 @@ class _Plan:
 
 def _kinds(notes: str) -> set[str]:
     return {entry.partition("=")[0] for entry in notes.split()}
+
+
+def _knows_more(stored: Entry, size: int, notes: str) -> bool:
+    """An engine's record of a run grows while it runs, and loses parts when it is cleaned."""
+    return STALE in _kinds(notes) or (RECORD in _kinds(stored.notes) and stored.size > size)
 
 
 def check_keys(state: State, keys: KeyRules) -> None:
@@ -96,20 +102,35 @@ class Admission:
             names |= {f"run{state.next_run + index}" for index in range(len(offered))}
         known = directory.entries(state, names - {""})
         plan, following = _Plan(), state.next_run
-        for run, (wish, digest, _, notes) in offered.items():
+        for run, (wish, digest, size, notes) in offered.items():
+            is_record = bool(notes) and not _kinds(notes).isdisjoint((RECORD, STALE))
             for name in versions(wish or f"run{following}"):
                 entry = known.get(name)
-                if entry is None or (wish and (self.replace or entry.digest == digest)):
+                if entry is None or (
+                    wish and (self.replace or is_record or entry.digest == digest)
+                ):
                     break
+            if (
+                entry is not None
+                and is_record
+                and not self.replace
+                and _knows_more(entry, size, notes)
+            ):
+                plan.skipped += 1
+                continue
             if entry is not None and entry.digest == digest:
                 if set(notes.split()) <= set(entry.notes.split()):
                     plan.skipped += 1
                     continue
-                if _kinds(entry.notes) - _kinds(notes) and entry.number < state.next_run:
+                if (
+                    not is_record
+                    and _kinds(entry.notes) - _kinds(notes)
+                    and entry.number < state.next_run
+                ):
                     plan.lacking_notes[entry.number] = run
             number = following if entry is None else entry.number
             following += entry is None
-            known[name] = Entry(number, digest, notes)
+            known[name] = Entry(number, digest, notes, size)
             plan.places[number] = run
             if name != wish:
                 plan.renamed[run] = name

@@ -13,7 +13,7 @@ from sgprov.change.preparing.chunks import Built, Chunk, build
 from sgprov.change.workers import SAFE_TO_REPEAT, Advance
 from sgprov.errors import InputError, SgprovError, import_extra
 from sgprov.ingest.sources.files import in_hand
-from sgprov.ingest.sources.find import Candidate
+from sgprov.ingest.sources.source import Candidate
 
 
 def connect(scheduler: Any, cleanup: ExitStack) -> Any:

@@ -10,7 +10,8 @@ from typing import Any
 
 from sgprov.errors import InputError, QueryError
 from sgprov.ingest.sources.files import File
-from sgprov.ingest.sources.find import Candidate, Finder, Source
+from sgprov.ingest.sources.find import Finder
+from sgprov.ingest.sources.source import Candidate, Source
 
 Found = Source | InputError
 

@@ -14,8 +14,10 @@ from itertools import chain
 from pathlib import PurePath
 from typing import NamedTuple
 
-from sgprov.errors import InputError
+from sgprov.errors import InputError, NoRunError
 from sgprov.ingest.engines import cwltool
+from sgprov.ingest.engines.records import Engine
+from sgprov.ingest.engines.registry import MARKS, engines_among
 from sgprov.ingest.formats.extensions import EXTENSIONS, split_extension
 from sgprov.ingest.formats.ro_crate import ACTION_TYPES, METADATA_FILES
 from sgprov.ingest.limits import Limits
@@ -29,39 +31,30 @@ from sgprov.ingest.sources.folders import (
     is_archive,
     may_be_provenance,
 )
+from sgprov.ingest.sources.projects import recorded_runs
+from sgprov.ingest.sources.source import (
+    AMONG_DATA,
+    CRATE,
+    LOOSE,
+    RESEARCH_OBJECT,
+    Candidate,
+    Siblings,
+    Source,
+)
+from sgprov.ingest.sources.trees import FolderTree
 
 _DIGITS = re.compile(r"0*([0-9]+)")
 _RANKS = {extension: rank for rank, extension in enumerate(EXTENSIONS)}
 _MAX_ARCHIVE_DEPTH = 3
-# How the documents of a source stand to each other. In the last two, the first is the main one.
-LOOSE, RESEARCH_OBJECT, CRATE = "loose", "research object", "crate"
+_LARGEST_TAR_AMONG_DATA = 64_000_000  # it can be searched only by reading all of it
 
 
-class Candidate(NamedTuple):
-    """A file that may be a document. `path` is what follows the run's name in its path."""
+class Search(NamedTuple):
+    """What counts as a run: each of the `run_dirs`, and each commit in a DVC project's history."""
 
-    file: File
-    path: str
-
-
-Siblings = tuple[Candidate, ...]  # one document in several formats, the most faithful first
-
-
-class Source(NamedTuple):
-    """What may be a run. It is `demanded` if its being no provenance is an error.
-
-    `beside` are files that are no documents, and tell more. Their `path` is the kind of note.
-    """
-
-    name: str
-    documents: tuple[Siblings, ...]
-    demanded: bool = False
-    beside: tuple[Candidate, ...] = ()
-    layout: str = LOOSE
-
-    @property
-    def size(self) -> int:
-        return sum(siblings[0].file.size for siblings in self.documents)
+    run_dirs: str | None = None
+    record_only: bool = False
+    git_history: bool = False
 
 
 def natural_key(name: str) -> str:
@@ -76,12 +69,22 @@ def natural_key(name: str) -> str:
 class Finder:
     """Searches paths for runs. `cleanup` holds what must last until the runs have been read."""
 
-    def __init__(self, run_dirs: str | None, limits: Limits, cleanup: ExitStack) -> None:
-        self._pattern = None if run_dirs is None else PurePath(run_dirs).parts
+    def __init__(self, search: Search, limits: Limits, cleanup: ExitStack) -> None:
+        self._search_for = search
+        self._pattern = None if search.run_dirs is None else PurePath(search.run_dirs).parts
+        self._projects = 0  # how many working directories the search is inside
+        self._unsearched: list[str] = []
+        self._notices: list[str] = []
         self._limits = limits
         self._archives = Archives(limits, cleanup)
         self.passed_over = 0
         self.matched_directories = 0
+
+    @property
+    def notices(self) -> list[str]:
+        names = self._unsearched
+        listed = ", ".join(names[:4]) + f" and {len(names) - 4:,} more" * (len(names) > 4)
+        return self._notices + [f"not searched for PROV files: {listed}"] * bool(names)
 
     def find(self, paths: Sequence[str]) -> Iterator[Source | InputError]:
         """Yield the sources in order, and an error for each path that cannot be searched."""
@@ -101,6 +104,16 @@ class Finder:
                 yield error if error.file else InputError(error.cause, group[0])
 
     def _path(self, name: str, paths: list[str]) -> Iterator[Source | InputError]:
+        around, last = os.path.split(os.path.normpath(paths[0]))
+        if last in MARKS and os.path.exists(paths[0]):  # the record itself was named
+            tree = FolderTree(directory(around or "."), self._limits)
+            (engine,) = engines_among([last])
+            found = list(
+                recorded_runs(engine, tree, around or ".", (), self._search_for.git_history)
+            )
+            if found or not last.endswith(".json"):
+                yield from found
+                return
         if os.path.isdir(paths[0]) and paths[0] != "-":
             yield from self._folder(directory(paths[0]), (), name, 0)
             return
@@ -126,10 +139,21 @@ class Finder:
         self, folder: Folder, way: tuple[str, ...], own_name: str, archives: int
     ) -> Iterator[Source | InputError]:
         """Search a folder. `way` leads to it from PATH; `own_name` serves if PATH is a run."""
+        try:
+            entries = folder.entries()
+            if engines := engines_among(entries):
+                yield from self._project(folder, engines, way, own_name, archives)
+            else:
+                yield from self._plain(entries, way, own_name, archives)
+        except InputError as error:
+            yield error
+
+    def _plain(
+        self, entries: dict[str, Entry], way: tuple[str, ...], own_name: str, archives: int
+    ) -> Iterator[Source | InputError]:
         name = "/".join(way) or own_name
         documents: tuple[Siblings, ...] | None
         try:
-            entries = folder.entries()
             if self._pattern is not None and _matches(way, self._pattern):
                 self.matched_directories += 1
                 layout, documents = LOOSE, tuple(self._below(entries, ""))
@@ -145,6 +169,45 @@ class Finder:
         else:
             yield from self._search(entries, way, archives)
 
+    def _project(
+        self,
+        folder: Folder,
+        engines: list[Engine],
+        way: tuple[str, ...],
+        own_name: str,
+        archives: int,
+    ) -> Iterator[Source | InputError]:
+        """Read the engines' records, and search around them, outside the engines' own folders."""
+        tree, options = FolderTree(folder, self._limits), self._search_for
+        own = {name for engine in engines for name in engine.own(tree)}
+        is_project = bool(own) or "dbt_project.yml" in folder.entries()
+        for engine in engines:
+            for found in recorded_runs(engine, tree, folder.label, way, options.git_history):
+                is_project = True
+                if isinstance(found, NoRunError):
+                    self._notices.append(str(found))
+                else:
+                    yield found
+        entries = folder.entries()
+        skipped = (entries[name] for name in sorted(own & entries.keys()))
+        self._unsearched += [each.label for each in skipped if isinstance(each, Folder)]
+        if is_project and options.record_only:
+            own |= entries.keys() - {"target"}
+        rest = {
+            name: entry for name, entry in entries.items() if name not in own and name not in MARKS
+        }
+        if not is_project:
+            rest |= (
+                {"run_results.json": entries["run_results.json"]}
+                if "run_results.json" in entries
+                else {}
+            )
+        self._projects += is_project
+        try:
+            yield from self._plain(rest, way, own_name, archives)
+        finally:
+            self._projects -= is_project
+
     def _search(
         self, entries: dict[str, Entry], way: tuple[str, ...], archives: int
     ) -> Iterator[Source | InputError]:
@@ -153,7 +216,9 @@ class Finder:
             if isinstance(found, Folder):
                 yield from self._folder(found, (*way, stem), "", archives)
             elif not ARCHIVE_SUFFIX.search(found[0].file.label):
-                yield Source(lead + stem, (found,))
+                yield Source(lead + stem, (found,), layout=AMONG_DATA if self._projects else LOOSE)
+            elif self._projects and _is_large_tar(found[0].file):
+                self._unsearched.append(found[0].file.label)
             elif archives == _MAX_ARCHIVE_DEPTH:
                 yield InputError("archives are nested too deeply", found[0].file.label)
             else:
@@ -170,6 +235,8 @@ class Finder:
         found: list[tuple[str, Folder | list[Candidate]]] = []
         by_stem: dict[str, list[Candidate]] = {}
         for name, entry in entries.items():
+            if name.startswith("."):
+                continue
             if isinstance(entry, Folder):
                 found.append((name, entry))
             elif entry is None:
@@ -225,6 +292,10 @@ class Finder:
         except InputError:
             return True
         return any(action.encode() in content for action in ACTION_TYPES)
+
+
+def _is_large_tar(file: File) -> bool:
+    return file.size > _LARGEST_TAR_AMONG_DATA and not file.label.lower().endswith(".zip")
 
 
 def _expanded(path: str) -> list[str]:

@@ -16,6 +16,7 @@ from functools import partial
 from typing import IO, NamedTuple, TypeAlias
 
 from sgprov.errors import InputError
+from sgprov.ingest.engines.registry import HIDDEN_FOLDERS, IN_RECORD
 from sgprov.ingest.formats.detect import bears_marks_of_provenance, looks_like_provenance
 from sgprov.ingest.formats.extensions import COMPRESSION_SUFFIXES, split_extension
 from sgprov.ingest.limits import Limits
@@ -38,10 +39,14 @@ _UNICODE_PATH = 0x7075
 
 
 class Folder(NamedTuple):
-    """`entries` lists what is in it, less hidden files; it may raise InputError."""
+    """`entries` lists what is in it, less hidden files that are no engine's record.
+
+    It may raise InputError. `path` is where the folder is, if that is on disk.
+    """
 
     label: str
     entries: Callable[[], dict[str, Entry]]
+    path: str | None = None
 
 
 Entry: TypeAlias = File | Folder | None  # None is a file that cannot be provenance
@@ -76,7 +81,7 @@ def directory(path: str) -> Folder:
                     repeats[item.path] = is_repeat(item.path)
                 if repeats.get(item.path):
                     return Folder(item.path, dict)
-                return Folder(item.path, partial(entries, item.path))
+                return Folder(item.path, partial(entries, item.path), item.path)
             if item.name.endswith((".sgprov", ".sgprov-journal")):
                 return None
             size = item.stat().st_size
@@ -87,11 +92,12 @@ def directory(path: str) -> Folder:
     def entries(folder: str) -> dict[str, Entry]:
         try:
             with os.scandir(folder) as listing:
-                return {item.name: entry_of(item) for item in listing if not _is_hidden(item.name)}
+                shown = (i for i in listing if not _is_hidden(i.name) or i.name in HIDDEN_FOLDERS)
+                return {item.name: entry_of(item) for item in shown}
         except OSError as error:
             raise InputError(f"cannot be listed: {error.strerror}", folder) from error
 
-    return Folder(path, partial(entries, path))
+    return Folder(path, partial(entries, path), path)
 
 
 def is_archive(file: File) -> bool:
@@ -155,7 +161,7 @@ class Archives:
     def _keep(self, content: IO[bytes], label: str, size: int) -> Entry:
         head = content.read(_HEAD)
         known = split_extension(posixpath.basename(label))[1] or ARCHIVE_SUFFIX.search(label)
-        known = known or _BESIDE_DOCUMENTS.search(label)
+        known = known or _BESIDE_DOCUMENTS.search(label) or IN_RECORD.search(label)
         if not (known or label.lower().endswith(COMPRESSION_SUFFIXES) or _may_be_provenance(head)):
             return None
         try:
@@ -223,6 +229,10 @@ def is_surely_provenance(file: File) -> bool:
         return True
 
 
+def _itself(listing: dict[str, Entry]) -> dict[str, Entry]:
+    return listing
+
+
 def _tree(label: str, members: dict[str, Entry]) -> Folder:
     folders: dict[tuple[str, ...], dict[str, Entry]] = {(): {}}
     for name, entry in members.items():
@@ -231,12 +241,12 @@ def _tree(label: str, members: dict[str, Entry]) -> Folder:
             problem = "its path leads out of the archive, or is too deep"
             entry = entry and File(f"{label}/{name}", problem=problem)
             parts = ("_".join(parts).lstrip("."),)
-        if not parts or any(map(_is_hidden, parts)):
+        if not parts or next(filter(_is_hidden, parts), ".dvc") not in HIDDEN_FOLDERS:
             continue
         for depth in range(1, len(parts)):
             if parts[:depth] not in folders:
                 listing = folders[parts[:depth]] = {}
-                inner = Folder("/".join([label, *parts[:depth]]), listing.copy)
+                inner = Folder("/".join([label, *parts[:depth]]), partial(_itself, listing))
                 folders[parts[: depth - 1]][parts[depth - 1]] = inner
         folders[parts[:-1]].setdefault(parts[-1], entry)
     return Folder(label, folders[()].copy)

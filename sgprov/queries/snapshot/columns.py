@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator
+from functools import cached_property
 from operator import add
 from typing import NamedTuple, TypeAlias, TypeVar
 
@@ -16,7 +17,7 @@ from sgprov.queries.snapshot.graph import Joiner
 from sgprov.queries.snapshot.pairs import Paired, paired
 from sgprov.queries.snapshot.prefixes import Prefixes
 from sgprov.queries.snapshot.series import RUN, Series
-from sgprov.store.packing.packed import PackedBlock, Table
+from sgprov.store.packing.packed import ABOUT, COLUMNS, PackedBlock, Table
 from sgprov.store.state import State
 from sgprov.summarize.graph import meaning_of
 from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, NODE_ROW, OWN, RUN_ROW, SCOPE_ROW
@@ -44,40 +45,74 @@ class _Piece(NamedTuple):
     texts: list[str]
 
 
+_Tables: TypeAlias = list[tuple[PackedBlock, Table]]
+
+
+class _Filed(NamedTuple):
+    """Tables by supernode: its own rows, the statements about it, and its relations."""
+
+    node_rows: dict[int, _Tables]
+    about: dict[int, _Tables]
+    records: dict[int, _Tables]
+    prefixes: Prefixes
+
+
 class Columns:
     def __init__(self, state: State, joiner: Joiner) -> None:
         self._state = state
         self._joiner = joiner
-        self.prefixes = Prefixes(state)
-        self.node_rows: dict[int, list[tuple[PackedBlock, Table]]] = defaultdict(list)
-        self._about: dict[int, list[tuple[PackedBlock, Table]]] = defaultdict(list)
-        self._records: dict[int, list[tuple[PackedBlock, Table]]] = defaultdict(list)
-        with state.decoding():
-            for block in state.whole():
-                for table in block.tables:
-                    self._file(block, table)
+        self._blocks = state.whole()
         self._attributes: dict[int, dict[str, list[Column]]] = {}
         self._paired: dict[int, Paired] = {}
         self._series: dict[Hashable, list[Series]] = {}
         self._edge_series: dict[int, list[tuple[EdgeOwner, Series]]] = {}
 
-    def _file(self, block: PackedBlock, table: Table) -> None:
-        shape = table.shape
-        if shape.type in (NODE_ROW, RUN_ROW) and table.layer == OWN:
-            self.node_rows[table.supernodes[0] if shape.refs else RUN].append((block, table))
-        elif shape.type == SCOPE_ROW and table.layer == OWN:
-            self.prefixes.tables.append((block, table))
-        elif shape.subject is not None:
-            self._about[table.supernodes[0]].append((block, table))
-        elif shape.type in ALL_TYPES:
-            for supernode in set(table.supernodes):
-                self._records[supernode].append((block, table))
+    @cached_property
+    def _filed(self) -> _Filed:
+        filed = _Filed(
+            defaultdict(list), defaultdict(list), defaultdict(list), Prefixes(self._state)
+        )
+        with self._state.decoding():
+            for block in self._blocks:
+                for table in block.tables:
+                    shape = table.shape
+                    if shape.type == NODE_ROW and table.layer == OWN:
+                        filed.node_rows[table.supernodes[0]].append((block, table))
+                    elif shape.type == SCOPE_ROW and table.layer == OWN:
+                        filed.prefixes.tables.append((block, table))
+                    elif shape.subject is not None:
+                        filed.about[table.supernodes[0]].append((block, table))
+                    elif shape.type in ALL_TYPES:
+                        for supernode in set(table.supernodes):
+                            filed.records[supernode].append((block, table))
+        return filed
+
+    @cached_property
+    def _run_rows(self) -> _Tables:
+        """Format 1 has them among all the other tables."""
+        with self._state.decoding():
+            is_old = self._state.format_version == 1
+            sheets = filter(None, (b.sheet(COLUMNS if is_old else ABOUT) for b in self._blocks))
+            return [
+                (s, t)
+                for s in sheets
+                for t in s.tables
+                if (t.shape.type, t.layer) == (RUN_ROW, OWN)
+            ]
+
+    @property
+    def node_rows(self) -> dict[int, _Tables]:
+        return self._filed.node_rows
+
+    @property
+    def prefixes(self) -> Prefixes:
+        return self._filed.prefixes
 
     def attributes(self, supernode: int) -> dict[str, list[Column]]:
         """Return the names of a supernode's attributes, each with its columns."""
         if supernode not in self._attributes:
             found = self._attributes[supernode] = {}
-            for block, table in self._about.get(supernode, ()):
+            for block, table in self._filed.about.get(supernode, ()):
                 for slot, (name, form) in enumerate(table.shape.slots):
                     if is_value(form):
                         escaped = "\\" in name and table.shape.type.startswith(TREE)
@@ -91,13 +126,15 @@ class Columns:
     def paired(self, supernode: int) -> Paired:
         if supernode not in self._paired:
             with self._state.decoding():
-                self._paired[supernode] = paired(self._about.get(supernode, ()))
+                self._paired[supernode] = paired(self._filed.about.get(supernode, ()))
         return self._paired[supernode]
 
     def fact_columns(self, supernode: int, fact: str) -> list[Column]:
         return [
             (block, table, slot)
-            for block, table in self.node_rows.get(supernode, ())
+            for block, table in (
+                self._run_rows if supernode == RUN else self.node_rows.get(supernode, ())
+            )
             for slot in table.shape.by_name.get(fact, ())
         ]
 
@@ -160,7 +197,7 @@ class Columns:
         """Return the attributes of the relations that have this supernode at either end."""
         if supernode not in self._edge_series:
             with self._state.decoding():
-                tables = self._records.get(supernode, ())
+                tables = self._filed.records.get(supernode, ())
                 pieces = [piece for pair in tables for piece in _edge_pieces(*pair, supernode)]
             self._edge_series[supernode] = list(self._joined(pieces))
         return self._edge_series[supernode]

@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import product
 
+from sgprov.ingest.engines import registry
 from sgprov.ingest.formats.prov_n import SPELLING
 from sgprov.ingest.formats.prov_prefix import respellings
 from sgprov.ingest.syntax.json_tree import keys_of
@@ -32,6 +33,7 @@ from sgprov.model.statements import (
     REF,
     STRING,
     SUBJECT,
+    TEXT,
     TREE,
     TRIPLE,
     XSI_TYPE,
@@ -52,7 +54,7 @@ _QNAME_TYPES = (f"<{PROV}QUALIFIED_NAME>", f"<{XSD}QName>")
 _STRING_TYPES = (f"<{XSD}string>", f"<{PROV}InternationalizedString>")
 _PROV_TERM = re.compile(f"<{re.escape(PROV)}([A-Za-z][A-Za-z0-9]*)>")
 _DATE_TIME = re.compile(r"-?\d{4,}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)?")
-_OTHER_THAN_PROV = ("ro-crate", "wfformat", "openlineage")
+_OTHER_THAN_PROV = ("ro-crate", "wfformat", "openlineage", *registry.FORMATS)
 
 
 def standardize(document: Document, losses: Counter[str]) -> list[Scope]:
@@ -67,7 +69,11 @@ def standardize(document: Document, losses: Counter[str]) -> list[Scope]:
             scopes.append(Scope(scope.kind, scope.id and reducer.iri(scope.id)))
         scopes[-1].prefixes += scope.prefixes + own
         twins = respellings(scope, namespaces)  # these are among the derived
-        said = [record for index, record in enumerate(scope.statements) if index not in twins]
+        said = [
+            record
+            for index, record in enumerate(scope.statements)
+            if index not in twins and record[0].type != TEXT
+        ]
         scopes[-1].statements += reducer.records([*scope.derived, *said], kinds)
     if document.format == "prov-jsonld":
         items = sum(s.type.endswith('"@graph",0]') for s, _ in document.scopes[0].statements)

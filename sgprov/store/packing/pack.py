@@ -1,4 +1,4 @@
-"""Turn a block into its four parts of bytes. docs/file-format.md describes them."""
+"""Turn a block into its parts of bytes. docs/file-format.md describes them."""
 
 from __future__ import annotations
 
@@ -12,12 +12,12 @@ from sgprov.compress.column_writer import ColumnWriter
 from sgprov.compress.integers import write_integers
 from sgprov.compress.runset_pool import PoolWriter
 from sgprov.compress.streams import Streams
-from sgprov.model.statements import Shape, Texts
+from sgprov.model.statements import TEXT, Shape, Texts
 from sgprov.store.packing.allowance import ELEMENT_CELLS, ROW_CELLS, padded
-from sgprov.store.packing.packed import Packed
+from sgprov.store.packing.packed import ABOUT, COLUMNS, PARTS, TEXTS, Packed
 from sgprov.summarize.block import Block, Group
 from sgprov.summarize.members import ordinal_of, supernode_of
-from sgprov.summarize.terms import RunInfo
+from sgprov.summarize.terms import RUN_ROW, RunInfo
 
 
 class _Lane(NamedTuple):
@@ -27,6 +27,10 @@ class _Lane(NamedTuple):
     place: int
     runs: list[int]
     rows: list[Texts]
+
+
+_Tables = dict[tuple[Shape, int, tuple[int, ...]], list[_Lane]]  # by shape, layer and supernodes
+_SHEET_OF = {RUN_ROW: ABOUT, TEXT: TEXTS}
 
 
 def pack(block: Block) -> Packed:
@@ -68,9 +72,12 @@ class _Packer:
         parts = {
             "runs": pack_runs(self.block.runs),
             "graph": self._graph(),
-            "columns": self._columns(),
         }
-        parts["sets"] = self.pool.pack()
+        sheets: dict[str, _Tables] = {COLUMNS: {}}
+        for key, lanes in self._tables().items():
+            sheets.setdefault(_SHEET_OF.get(key[0].type, COLUMNS), {})[key] = lanes
+        parts |= {name: self._columns(tables) for name, tables in sheets.items()}
+        parts["sets"] = self.pool.pack([name for name in parts if name not in PARTS] or None)
         supernodes = [self.block.supernodes[old] for old in self.order]
         return Packed(
             self.first, self.width, len(self.block.runs), self.block.rows, supernodes, parts
@@ -100,12 +107,12 @@ class _Packer:
         header["words"] = words
         return padded(streams.pack(header), ELEMENT_CELLS * sum(map(len, rows.values())))
 
-    def _columns(self) -> bytes:
+    def _columns(self, sheet: _Tables) -> bytes:
         writer = ColumnWriter()
         shapes: dict[Shape, int] = {}
         tables, lane_rows, cells = [], [], 0
         ordinals: list[int] = []
-        for (shape, layer, supernodes), lanes in self._tables().items():
+        for (shape, layer, supernodes), lanes in sheet.items():
             lanes.sort(key=attrgetter("ordinals", "place"))
             rows = lanes[0].rows if len(lanes) == 1 else [r for lane in lanes for r in lane.rows]
             implicit = [slot for slot, s in zip(shape.refs, supernodes, strict=True) if s >= 0]
@@ -126,8 +133,8 @@ class _Packer:
         }
         return padded(writer.pack(header), cells)
 
-    def _tables(self) -> dict[tuple[Shape, int, tuple[int, ...]], list[_Lane]]:
-        tables: dict[tuple[Shape, int, tuple[int, ...]], list[_Lane]] = defaultdict(list)
+    def _tables(self) -> _Tables:
+        tables: _Tables = defaultdict(list)
         local = self.local
         for (shape, layer, place, members), group in self.block.groups.items():
             supernodes = [

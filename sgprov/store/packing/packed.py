@@ -22,6 +22,10 @@ from sgprov.store.packing.allowance import ELEMENT_CELLS, ROW_CELLS, allowance
 from sgprov.summarize.members import member_of, members_of
 from sgprov.summarize.terms import LinkKey, MarkKey, RunInfo, Supernode
 
+PARTS = ("runs", "graph", "columns", "sets")  # every block has these; `sets` lists any others
+# The parts that hold tables. Most questions read only the first, or only the facts of the runs.
+COLUMNS, ABOUT, TEXTS = SHEETS = ("columns", "about", "texts")
+
 
 class Packed(NamedTuple):
     """A block that needs no store to be read. Its parts count runs from `first`."""
@@ -70,7 +74,10 @@ class Table(NamedTuple):
 
 
 class PackedBlock:
-    """A block on disk, or on its way there. `ids` numbers its supernodes for the reader."""
+    """A block on disk, or on its way there. `ids` numbers its supernodes for the reader.
+
+    Its tables are those of the part `columns`. `sheet` gives a reader for those of another.
+    """
 
     def __init__(
         self,
@@ -86,6 +93,23 @@ class PackedBlock:
         self.ids = ids
         self._part = part
         self._lanes: dict[int, list[Lane]] = {}
+        self._sheet = COLUMNS
+        self._sheets: dict[str, PackedBlock] = {}
+
+    def part_names(self) -> list[str]:
+        return [*PARTS, *map(str, self.pool.header or ())]
+
+    def sheet(self, name: str) -> PackedBlock | None:
+        if name == COLUMNS or name not in self.part_names():
+            return self if name == COLUMNS else None
+        if name not in self._sheets:
+            other = PackedBlock(self.first, self.width, self.run_count, self.ids, self._part)
+            other._sheet, other.pool = name, self.pool
+            self._sheets[name] = other
+        return self._sheets[name]
+
+    def sheets(self) -> list[PackedBlock]:
+        return list(filter(None, map(self.sheet, SHEETS)))
 
     @cached_property
     def _run_columns(self) -> ColumnReader:
@@ -177,7 +201,7 @@ class PackedBlock:
 
     @cached_property
     def _sized_columns(self) -> tuple[ColumnReader, int]:
-        part = self._part("columns")
+        part = self._part(self._sheet)
         return ColumnReader(part), len(part)
 
     @cached_property

@@ -24,10 +24,10 @@ def unpack(packed: Packed) -> Block:
     block.members = {member: list(reader.pool[runs]) for member, runs in elements.members}
     block.links = {link: list(reader.pool[runs]) for link, runs in elements.links}
     block.marks = {mark: list(reader.pool[runs]) for mark, runs in elements.marks}
-    for table in reader.tables:
-        rows = reader.rows(table)
+    for sheet, table in [(each, table) for each in reader.sheets() for table in each.tables]:
+        rows = sheet.rows(table)
         spelled = [table.columns[slot] >= 0 for slot in table.shape.refs]
-        for lane in reader.lanes(table):
+        for lane in sheet.lanes(table):
             members = lane.members
             if any(spelled):
                 members = tuple([~m if s else m for m, s in zip(members, spelled, strict=True)])

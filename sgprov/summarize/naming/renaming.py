@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from sgprov.model.vocabulary import inferred_by
 from sgprov.summarize.graph import Graph, Node
 from sgprov.summarize.naming.default import name_nodes
 from sgprov.summarize.naming.tokens import last_segment, masked
+from sgprov.summarize.terms import PART
 
 
 def name_with_aliases(graph: Graph) -> dict[Node, Node]:
@@ -32,7 +34,8 @@ def name_with_aliases(graph: Graph) -> dict[Node, Node]:
 def _rename_shared_inputs(graph: Graph, anchors: dict[Node, Node]) -> None:
     """What several steps read, and none made, is not named after one of them.
 
-    It takes the name of their port if they agree on one, and is `input` otherwise.
+    It takes the name of their port if they agree on one, and is `input` otherwise. A file from a
+    step's directory is named after that step, for every reader of the directory meets it.
     """
     first: dict[Node, str] = {}
     shared: dict[Node, set[str]] = {}
@@ -46,6 +49,9 @@ def _rename_shared_inputs(graph: Graph, anchors: dict[Node, Node]) -> None:
         if entity.key == entity.name and entity.name.rpartition("/")[0] in steps:
             roles = {port.rpartition("/")[2] for port in entity.ports} - {"in"}
             renamed[entity] = (entity.name, roles.pop() if len(roles) == 1 else "input")
+    for entity, maker in graph.related(inferred_by(PART)):
+        if entity.key == entity.name and entity.name.rpartition("/")[0] == first.get(entity):
+            renamed[entity] = (entity.name, f"{maker.name}/part")
     for node in graph.nodes if renamed else ():
         top = node
         while top not in renamed and top.name.endswith("/item") and top in anchors:

@@ -3,7 +3,8 @@
 Without a workflow that records its inputs, whatever nothing made is an input. So is a value, a
 secondary file of an input, and a dataset or a URL, which exist outside the run. Three hints on
 steps tell of more: `declares_inputs`, `has_document` for a sub-workflow that has one of its own,
-and `picks` for an expression, which may have computed any value.
+and `picks` for an expression, which may have computed any value. A reader that knows of a gap gives
+it as the hint `gap`.
 """
 
 from __future__ import annotations
@@ -53,6 +54,8 @@ def _is_outside(entity: Node) -> bool:
 def _of_steps(flow: Flow) -> None:
     parents = {parent for node in flow.graph.nodes for parent in node.parents}
     for node in flow.graph.nodes:
+        for gap in node.facts.get("gap", ()):
+            node.mark_gap(gap)
         if not node.facts or node in flow.inputs or node in flow.origins or node in parents:
             continue
         if "has_document" in node.facts:

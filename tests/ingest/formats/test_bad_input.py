@@ -13,7 +13,7 @@ from sgprov import RejectedError, SgprovError
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.read import read_source
 from sgprov.ingest.sources.files import File
-from sgprov.ingest.sources.find import Candidate, Source
+from sgprov.ingest.sources.source import Candidate, Source
 from sgprov.reconstruct.formats import TARGETS, read_back, write
 from sgprov.reconstruct.rebuild import rebuild_block
 from sgprov.store.packing.pack import pack

@@ -1,0 +1,188 @@
+"""dbt's `manifest.json` describes the project, and its `run_results.json` says what ran."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from sgprov.errors import InputError, NoRunError
+from sgprov.ingest.engines.records import (
+    Chart,
+    Engine,
+    Facts,
+    Files,
+    Gathered,
+    Tree,
+    leaves,
+    parsed,
+)
+from sgprov.model.gaps import DESCRIBED_LATER, NO_INPUTS
+from sgprov.model.outcomes import CACHED, FAILED, OK
+from sgprov.model.statements import Statement
+from sgprov.model.values import SECOND, as_instant, time_text
+
+_MANIFEST, _RESULTS = "manifest.json", "run_results.json"
+_SCHEMAS = {_MANIFEST: range(7, 13), _RESULTS: range(4, 7)}
+_SCHEMA = re.compile(r"schemas\.getdbt\.com/dbt/[\w-]+/v(\d+)")
+_INVOCATION = re.compile(r'"invocation_id":\s*"([^"]*)"')
+_BUILDS = ("run", "build", "seed", "snapshot", "test", "retry", "clone")
+_OUTCOMES = dict.fromkeys(("success", "pass", "warn"), OK) | dict.fromkeys(
+    ("no-op", "reused"), CACHED
+)
+_OUTCOMES |= dict.fromkeys(("error", "fail", "runtime error", "partial success"), FAILED)
+
+
+def gather(tree: Tree, history: bool) -> Iterator[Gathered | InputError]:
+    if not tree.size(_RESULTS) or not _SCHEMA.search(text := tree.text(_RESULTS)):
+        return
+    if not tree.size(_MANIFEST):
+        yield InputError(f"needs dbt's {_MANIFEST} beside it", _RESULTS)
+        return
+    results = parsed(text, _RESULTS)
+    try:
+        command = results.get("args", {}).get("which", "run")
+        stamp, invocation = (
+            _start(results)[:23].replace(":", ""),
+            results["metadata"].get("invocation_id"),
+        )
+    except (AttributeError, KeyError, TypeError):
+        raise InputError("is not a result as dbt writes it", _RESULTS) from None
+    if command not in _BUILDS:
+        yield NoRunError(f"is the result of `dbt {command}`, which builds nothing", _RESULTS)
+        return
+    described = _INVOCATION.search(tree.text(_MANIFEST))
+    is_stale = described is not None and described[1] != invocation
+    yield Gathered(stamp.rstrip("Z"), [_MANIFEST, _RESULTS], is_stale=is_stale)
+
+
+def _start(results: Any) -> str:
+    about = results["metadata"]
+    end = as_instant(about["generated_at"]) or 0
+    elapsed = round((results.get("elapsed_time") or 0) * 1000) * (SECOND // 1000)
+    return str(about.get("invocation_started_at") or time_text(end - elapsed))
+
+
+def _artifact(files: Files, path: str) -> Any:
+    value = parsed(files[path], path)
+    found = _SCHEMA.search(value["metadata"]["dbt_schema_version"])
+    if found is None or int(found[1]) not in (known := _SCHEMAS[path]):
+        known = _SCHEMAS[path]
+        cause = (
+            f"has schema v{found[1] if found else '?'}; only v{known[0]} to v{known[-1]} are read"
+        )
+        raise InputError(cause, path)
+    return value
+
+
+class _Run:
+    def __init__(self, files: Files) -> None:
+        self.chart = Chart()
+        manifest, self.results = _artifact(files, _MANIFEST), _artifact(files, _RESULTS)
+        self.about, self.arguments = manifest["metadata"], self.results.get("args") or {}
+        sections = (manifest.get(name) or {} for name in ("sources", "unit_tests", "nodes"))
+        self.nodes: dict[str, Any] = {key: node for each in sections for key, node in each.items()}
+        self.is_stale = self.about.get("invocation_id") != self.results["metadata"].get(
+            "invocation_id"
+        )
+        given = self.arguments.get("vars")
+        self.variables = {
+            name: self.chart.parameter(name, name, value)
+            for name, value in (leaves("", given) if isinstance(given, dict) and given else ())
+        }
+        if target := self.arguments.get("target"):
+            self.chart.parameter("--target", "target", target)
+
+    def table(self, node: Any) -> str:
+        own = node.get("identifier") or node.get("alias") or node["name"]
+        name = ".".join(filter(None, (node.get("database"), node.get("schema"), own)))
+        namespace = f"dbt://{self.about.get('adapter_type') or 'warehouse'}"
+        return self.chart.table(f"{namespace}/{name}", name, namespace)
+
+    def read_by(self, node: Any) -> list[Any]:
+        """Whoever reads a view reads what lies behind it, as it is then."""
+        keys = list((node.get("depends_on") or {}).get("nodes") or ())
+        for key in keys:
+            parent = self.nodes.get(key, {})
+            if _materialized(parent) in ("ephemeral", "view"):
+                keys += [each for each in parent["depends_on"]["nodes"] if each not in keys]
+        return [self.nodes[key] for key in dict.fromkeys(keys) if key in self.nodes]
+
+    def add(self, result: Any) -> None:
+        key, status = result["unique_id"], result.get("status")
+        node, outcome = self.nodes.get(key, {}), _OUTCOMES.get(status)
+        timing = result.get("timing") or [{}]
+        attributes = {
+            "prov:startTime": timing[-1].get("started_at"),
+            "prov:endTime": timing[-1].get("completed_at"),
+            "status": status,
+            "code": node.get("raw_code") if node.get("resource_type") != "test" else None,
+            "sql": result.get("compiled_code") or node.get("compiled_code"),
+            "materialized": _materialized(node),
+            "rows_affected": (result.get("adapter_response") or {}).get("rows_affected"),
+            "failures": result.get("failures"),
+        }
+        step = self.chart.step(
+            key,
+            attributes if outcome else {"status": status},
+            name=re.sub(r"\.[0-9a-f]{10}\Z", "", key),
+            known_as=f"{node['package_name']}.{node['name']}" if node else None,
+            outcome=outcome,
+            error=result.get("message") if outcome == FAILED else None,
+            gap=outcome and (NO_INPUTS if not node else DESCRIBED_LATER if self.is_stale else None),
+        )
+        if outcome and node:
+            self._connect(step, node, outcome)
+
+    def _connect(self, step: str, node: Any, outcome: str) -> None:
+        parents, kind = self.read_by(node), node.get("resource_type")
+        for parent in parents:
+            if _materialized(parent) != "ephemeral":
+                self.chart.used(step, self.table(parent))
+        inlined = [each for each in parents if _materialized(each) == "ephemeral"]
+        code = "".join(each.get("raw_code") or "" for each in (node, *inlined))
+        used = set(re.findall(r"""\bvar\(\s*["']([^"']+)""", code))
+        for name, entity in self.variables.items():
+            if name.partition(".")[0] in used:
+                self.chart.used(step, entity)
+        if kind == "seed":
+            path, content = node["original_file_path"], (node.get("checksum") or {}).get("checksum")
+            self.chart.used(step, self.chart.file(path, {"path": path}, content=content), "csv")
+        if kind in ("model", "seed", "snapshot") and outcome != CACHED:
+            own = (node.get("config") or {}).get("full_refresh")
+            is_anew = self.arguments.get("full_refresh") if own is None else own
+            adds = kind == "snapshot" or (_materialized(node) == "incremental" and not is_anew)
+            self.chart.made(step, self.table(node), adds=adds)
+
+
+def _materialized(node: Any) -> str | None:
+    return (node.get("config") or {}).get("materialized")
+
+
+def derive(files: Files, facts: Facts) -> list[Statement]:
+    run = _Run(files)
+    results = run.results["results"]
+    has_failed = any(_OUTCOMES.get(result.get("status")) == FAILED for result in results)
+    run.chart.run(
+        workflow=run.about.get("project_name") or facts.get("project"),
+        start=_start(run.results),
+        outcome=FAILED if has_failed else OK,
+    )
+    for result in results:
+        run.add(result)
+    return run.chart.records
+
+
+def _own(tree: Tree) -> list[str]:
+    """In a project, `target` is looked into for the two artifacts, and no further."""
+    if tree.size("dbt_project.yml"):
+        return [name for name in ("dbt_packages", "dbt_modules") if tree.names(name)]
+    is_target = tree.size(_RESULTS) and _SCHEMA.search(tree.text(_RESULTS))
+    return [
+        name
+        for name in tree.names("")
+        if is_target and name in ("compiled", "run", _MANIFEST, _RESULTS)
+    ]
+
+
+ENGINE = Engine("dbt", gather, derive, _own)

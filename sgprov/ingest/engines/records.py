@@ -1,0 +1,181 @@
+"""What the readers of engines' own records share.
+
+Such a reader has two halves. `gather` looks at a working directory, and says which files make each
+run. `derive` turns those files' texts into PROV records. The texts are what a summary keeps, so an
+upgrade can derive everything again.
+"""
+
+from __future__ import annotations
+
+import json
+import posixpath
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+from sgprov.errors import InputError
+from sgprov.model.statements import (
+    BOOLEAN,
+    HINT,
+    NULL,
+    NUMBER,
+    STRING,
+    Part,
+    Statement,
+    element,
+    hints,
+    relation,
+)
+from sgprov.model.vocabulary import ACTIVITY, ENTITY
+
+Files: TypeAlias = Mapping[str, str]  # texts, by their paths in the working directory
+Facts: TypeAlias = Mapping[str, str]
+
+# A run with the first of these notes may be read again while it grows, and then takes the place of
+# its earlier self. One with the second has been partly overwritten, and never does.
+RECORD, STALE = "record", "stale"
+_MOST_LEAVES = 2000
+_ENDING = re.compile(r"\.([A-Za-z]\w{0,9})(?:\.(?:gz|bz2|xz|zst))?\Z")
+
+
+class Tree(Protocol):
+    """A working directory, on disk or in an archive. Paths in it are relative, with slashes."""
+
+    @property
+    def disk(self) -> str | None:
+        """Its path, if it is on disk."""
+
+    def names(self, folder: str) -> list[str]:
+        """List a folder, or nothing if it is none."""
+
+    def files_below(self, folder: str) -> Iterator[str]: ...
+
+    def size(self, path: str) -> int | None:
+        """Return the size of a file, or None if there is none."""
+
+    def data(self, path: str) -> bytes: ...
+
+    def text(self, path: str) -> str: ...
+
+
+@dataclass(slots=True)
+class Gathered:
+    """One run: its `paths` in the tree, texts `made` from elsewhere, and `facts` beside them."""
+
+    name: str
+    paths: list[str]
+    made: dict[str, str] = field(default_factory=dict)
+    facts: dict[str, str] = field(default_factory=dict)
+    is_stale: bool = False
+
+
+class Engine(NamedTuple):
+    """`gather` also hears whether to read the tree's history. `own` names what is not searched."""
+
+    format: str
+    gather: Callable[[Tree, bool], Iterator[Gathered | InputError]]
+    derive: Callable[[Files, Facts], list[Statement]]
+    own: Callable[[Tree], Sequence[str]]
+
+
+def parsed(text: str, path: str) -> Any:
+    try:
+        return json.loads(text.removeprefix("\ufeff"))
+    except json.JSONDecodeError as error:
+        raise InputError(f"invalid JSON: {error.msg}", path, error.lineno) from error
+    except (RecursionError, ValueError):
+        raise InputError("nested too deeply, or with too long a number", path) from None
+
+
+def leaves(name: str, value: Any) -> list[tuple[str, Any]]:
+    """Flatten mappings into dotted names.
+
+    >>> leaves("a", {"b": 1, "c": {"d": [2]}})
+    [('a.b', 1), ('a.c.d', [2])]
+    """
+
+    def below(name: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
+        if isinstance(value, dict) and value and depth < 12:
+            for key, inner in value.items():
+                yield from below(f"{name}.{key}" if name else str(key), inner, depth + 1)
+        else:
+            yield name, value
+
+    return list(islice(below(name, value, 0), _MOST_LEAVES))
+
+
+def part(name: str, value: Any) -> Part:
+    if isinstance(value, str):
+        return name, STRING, value
+    kinds: dict[type, str] = {bool: BOOLEAN, int: NUMBER, float: NUMBER, type(None): NULL}
+    return name, kinds.get(type(value), STRING), json.dumps(value, ensure_ascii=False, default=str)
+
+
+def port_of(path: str, side: str) -> str:
+    """Engines that do not name their ports get one for each kind of file.
+
+    >>> port_of("data/a.fq.gz", "in"), port_of("index", "out")
+    ('fq_in', 'out')
+    """
+    ending = _ENDING.search(path)
+    return f"{ending[1]}_{side}" if ending else side
+
+
+class Chart:
+    """Collects the PROV records of one run."""
+
+    def __init__(self) -> None:
+        self.records: list[Statement] = []
+        self._known: set[str] = set()
+
+    def _node(
+        self, kind: str, node: str, attributes: Mapping[str, Any], **facts: str | None
+    ) -> str:
+        if node not in self._known:
+            self._known.add(node)
+            stated = (
+                (name, value) for name, value in attributes.items() if value not in (None, "")
+            )
+            self.records.append(element(kind, node, [part(*pair) for pair in stated]))
+            self.records.append(hints(node, **facts))
+        return node
+
+    def run(self, **facts: str | None) -> None:
+        self.records.append(hints(None, **facts))
+
+    def step(self, key: str, attributes: Mapping[str, Any], **facts: str | None) -> str:
+        return self._node(ACTIVITY, f"step:{key}", attributes, local="", program="", **facts)
+
+    def file(self, key: str, attributes: Mapping[str, Any], **facts: str | None) -> str:
+        name = posixpath.basename(str(attributes["path"]).rstrip("/"))
+        return self._node(ENTITY, f"data:{key}", attributes, local="", file=name, **facts)
+
+    def table(self, iri: str, name: str, namespace: str) -> str:
+        return self._node(ENTITY, f"<{iri}>", {}, name=name, key=f"<{iri}>", dataset=namespace)
+
+    def parameter(self, key: str, name: str, value: Any) -> str:
+        """It answers to the last part of a dotted name too."""
+        node = f"value:{key}"
+        if node not in self._known:
+            self._known.add(node)
+            self.records.append(element(ENTITY, node, [part("prov:value", value)]))
+            short = name.rpartition(".")[2] if "." in name and "/" not in name else None
+            self.records.append(hints(node, name=name, local="", known_as=short))
+        return node
+
+    def used(self, step: str, entity: str, port: str = "") -> None:
+        self.records.append(
+            relation("used", step, entity, [("prov:role", STRING, port)] * bool(port))
+        )
+
+    def made(self, step: str, entity: str, port: str = "", adds: bool = False) -> None:
+        details = [("prov:role", STRING, port)] * bool(port) + [("adds", HINT, "")] * adds
+        self.records.append(relation("wasGeneratedBy", entity, step, details))
+
+    def relate(self, type: str, source: str, target: str) -> None:
+        self.records.append(relation(type, source, target))
+
+    def hint(self, node: str, **facts: str | None) -> None:
+        self.records.append(hints(node, **facts))

@@ -1,0 +1,69 @@
+"""The engines whose own records are read. Each is loaded when its record turns up."""
+
+from __future__ import annotations
+
+import importlib
+import re
+from collections.abc import Collection
+
+from sgprov.errors import InputError
+from sgprov.ingest.engines.records import RECORD, STALE, Engine, Facts, Files
+from sgprov.model.documents import Document, Run, Scope
+from sgprov.model.statements import HINT, META, NOTE, TEXT, Statement, shape_of, statement
+
+# A name in a folder that shows each engine's record.
+MARKS = {
+    ".snakemake": "snakemake",
+    ".lineage": "nextflow",
+    "dvc.lock": "dvc",
+    "run_results.json": "dbt",
+    "dbt_project.yml": "dbt",
+}
+FORMATS = frozenset(MARKS.values())
+HIDDEN_FOLDERS = (".snakemake", ".lineage", ".dvc")
+IN_RECORD = re.compile(  # the members of an archive that a reader may ask for
+    r"(?:^|/)(?:\.snakemake/(?:metadata|log|locks)|\.lineage/|\.dvc/cache/.*\.dir\Z"
+    r"|(?:dvc\.lock|[^/]*\.ya?ml)\Z)"
+)
+_FILE = shape_of(TEXT, (("path", META), ("text", META)))
+
+
+def engine(format: str) -> Engine:
+    found: Engine = importlib.import_module(f"{__package__}.{format}").ENGINE
+    return found
+
+
+def engines_among(names: Collection[str]) -> list[Engine]:
+    return list(map(engine, dict.fromkeys(MARKS[mark] for mark in MARKS if mark in names)))
+
+
+def note_of(facts: Facts, is_stale: bool) -> Statement:
+    parts = [(name, HINT, text) for name, text in facts.items()]
+    return statement(NOTE + (STALE if is_stale else RECORD), [("", HINT, ""), *parts])
+
+
+def document_of(format: str, files: Files, run: Run, path: str) -> Document:
+    """`path` is where the working directory lay, below the path that was summarized."""
+    facts = {
+        k: text for kind in (RECORD, STALE) for note in run.noted(kind) for k, text in note.items()
+    }
+    try:
+        derived = engine(format).derive(files, facts)
+    except (
+        AttributeError,
+        KeyError,
+        IndexError,
+        TypeError,
+        ValueError,
+        OverflowError,
+        RecursionError,
+    ) as error:
+        cause = f"is not a record as {format} writes it ({type(error).__name__}: {error})"
+        raise InputError(cause[:300]) from error
+    kept: list[Statement] = [(_FILE, pair) for pair in sorted(files.items())]
+    prefixes = [(kind, f"urn:{format}:{kind}:") for kind in ("data", "step", "value")]
+    return Document(format, [Scope(prefixes=prefixes, statements=kept, derived=derived)], path)
+
+
+def files_of(document: Document) -> dict[str, str]:
+    return {texts[0]: texts[1] for _, texts in document.scopes[0].statements}

@@ -1,0 +1,323 @@
+"""Snakemake's `.snakemake` folder. A run is all that the folder holds after one invocation.
+
+There is a record for each output, which the next job to write it replaces. No record names its
+invocation, and that of a failed job looks like any other: only the logs tell.
+"""
+
+from __future__ import annotations
+
+import ast
+import base64
+import json
+import posixpath
+import sqlite3
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, field
+from hashlib import blake2b
+from typing import Any
+
+from sgprov.errors import InputError, NoRunError
+from sgprov.ingest.engines import snakemake_log as logs
+from sgprov.ingest.engines.records import (
+    Chart,
+    Engine,
+    Facts,
+    Files,
+    Gathered,
+    Tree,
+    parsed,
+    port_of,
+)
+from sgprov.model.gaps import OUTDATED
+from sgprov.model.outcomes import CACHED, FAILED, OK, RUNNING, UNKNOWN
+from sgprov.model.statements import Statement
+from sgprov.model.values import time_text
+
+_METADATA, _DATABASE, _LOGS = ".snakemake/metadata", ".snakemake/metadata.db", ".snakemake/log"
+NAMED_PARAMETERS = ".snakemake/log/sgprov.json"  # what the logger plug-in has heard
+_NEWEST_RECORD = 6
+_QUARTER = 900  # zones differ by whole quarters of an hour
+_LISTS = ("input", "log", "params", "input_checksums")
+
+
+def _path_of(output: str) -> str:
+    name = base64.urlsafe_b64encode(output.encode(errors="surrogateescape")).decode()
+    *folders, last = (name[start : start + 254] for start in range(0, len(name), 254))
+    return "/".join([_METADATA, *(f"@{folder}" for folder in folders), last])
+
+
+def _output_of(path: str) -> str | None:
+    name = path.removeprefix(_METADATA).replace("/", "").replace("@", "")
+    try:
+        return base64.b64decode(name, b"-_", validate=True).decode(errors="surrogateescape")
+    except ValueError:  # a file that is still being written
+        return None
+
+
+def gather(tree: Tree, history: bool) -> Iterator[Gathered | InputError]:
+    names = sorted(filter(logs.NAME.fullmatch, tree.names(_LOGS)), reverse=True)
+    names = [name for name in names if logs.is_invocation(tree.text(f"{_LOGS}/{name}"))]
+    made = _database(tree) if tree.size(_DATABASE) else {}
+    paths = [path for path in tree.files_below(_METADATA) if _output_of(path)]
+    if not names:
+        if paths or made:
+            yield NoRunError(
+                "holds Snakemake's metadata, but no log to tell which run it is", _LOGS
+            )
+        return
+    if made and paths and names:  # the backend was changed, so only one of them is in use
+        newest = max(map(_end, made.values())), max(_end(tree.text(path)) for path in paths)
+        made, paths = (made, []) if newest[0] >= newest[1] else ({}, paths)
+    on_disk = set(paths)
+
+    def end_of(output: str) -> float:
+        path = _path_of(output)
+        return _end(tree.text(path) if path in on_disk else made.get(path, "{}"))
+
+    offset, abandoned = _from_all_logs(tree, names, end_of)
+    facts = {"offset": str(offset), "abandoned": json.dumps(sorted(abandoned))}
+    facts |= {"locked": ""} if tree.names(".snakemake/locks") else {}
+    heard = [NAMED_PARAMETERS] * bool(tree.size(NAMED_PARAMETERS))
+    stamp = names[0].removesuffix(".snakemake.log")[:21]
+    yield Gathered(stamp, [*paths, f"{_LOGS}/{names[0]}", *heard], made, facts)
+
+
+def _end(text: str) -> float:
+    try:
+        return float(json.loads(text).get("endtime") or 0)
+    except (ValueError, AttributeError, TypeError, RecursionError):
+        return 0
+
+
+def _database(tree: Tree) -> dict[str, str]:
+    """Return the rows of the other backend, as the files that hold the same fields."""
+    try:
+        with closing(sqlite3.connect(":memory:")) as connection:
+            if tree.disk is not None and tree.size(_DATABASE + "-wal"):
+                with closing(sqlite3.connect(posixpath.join(tree.disk, _DATABASE))) as live:
+                    live.backup(connection)
+            else:  # opening it in place could change the user's folder
+                data = tree.data(_DATABASE)
+                connection.deserialize(data[:18] + b"\1\1" + data[20:])
+            connection.row_factory = sqlite3.Row
+            query = "SELECT type FROM sqlite_master WHERE name = 'snakemake_metadata'"
+            if [row[0] for row in connection.execute(query)] != ["table"]:
+                raise ValueError("it has no table snakemake_metadata")
+            rows = map(
+                dict, connection.execute("SELECT * FROM snakemake_metadata ORDER BY endtime")
+            )
+            return {_path_of(row.pop("target")): _as_file(row) for row in rows}
+    except (sqlite3.Error, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"cannot be read as Snakemake's database: {error}", _DATABASE) from error
+
+
+def _as_file(row: dict[str, Any]) -> str:
+    row.pop("namespace", None)
+    lists = {name: json.loads(row[name] or "null") for name in _LISTS}
+    return json.dumps(row | lists | {"incomplete": bool(row["incomplete"])})
+
+
+def _from_all_logs(tree: Tree, names: list[str], end_of: Any) -> tuple[int, set[str]]:
+    """Return what turns the logs' times into UTC, and the outputs whose last job failed earlier."""
+    offset: int | None = None
+    failures = []
+    for index, name in enumerate(names):
+        text = tree.text(f"{_LOGS}/{name}")
+        jobs = logs.jobs_of(text) if offset is None or "Error in rule" in text else []
+        for job in jobs:
+            for output in job.files("output"):
+                if job.outcome == FAILED and index:
+                    failures.append(
+                        (output, logs.started_at(name), logs.started_at(names[index - 1]))
+                    )
+        offset = _offset(jobs, end_of) if offset is None else offset
+    if offset is None:
+        local = logs.started_at(names[0])
+        offset = round(time.mktime((*time.gmtime(local)[:8], -1)) - int(local))
+    return offset, {each for each, first, last in failures if first <= end_of(each) - offset < last}
+
+
+def _offset(jobs: list[logs.Job], end_of: Any) -> int | None:
+    """The shortest job ended soonest after the time that the log gives for its start."""
+    done = [job for job in jobs if job.outcome == OK and job.start and job.files("output")]
+    leads = [
+        end - (job.start or 0) for job in done[:200] if (end := end_of(job.files("output")[0]))
+    ]
+    plausible = [lead for lead in leads if abs(lead) < 15 * 3600 and (lead + 5) % _QUARTER < 300]
+    return int((min(plausible) + 5) // _QUARTER * _QUARTER) if plausible else None
+
+
+@dataclass(slots=True)
+class _Job:
+    record: dict[str, Any]
+    outputs: list[str] = field(default_factory=list)
+    outcome: str = CACHED
+    logged: logs.Job | None = None
+    node: str = ""
+
+    def time(self, name: str) -> float:
+        return float(self.record.get(name) or 0)
+
+
+def derive(files: Files, facts: Facts) -> list[Statement]:
+    name = max(path for path in files if logs.NAME.fullmatch(posixpath.basename(path)))
+    text, offset = files[name], int(facts.get("offset", 0))
+    start, logged = logs.started_at(posixpath.basename(name)) + offset, logs.jobs_of(text)
+    outcome, chart = logs.outcome_of(text, logged), Chart()
+    outcome = RUNNING if outcome == UNKNOWN and "locked" in facts else outcome
+    jobs = _jobs(files, logged, set(json.loads(facts.get("abandoned", "[]"))), start, offset)
+    for job in jobs:
+        job.outcome = RUNNING if (job.outcome, outcome) == (UNKNOWN, RUNNING) else job.outcome
+    folder = logs.setting(text, "Working directory")
+    base = (logs.setting(text, "Base directory") or facts.get("project", "")).removesuffix(
+        "/workflow"
+    )
+    chart.run(start=_time(start), outcome=outcome, workflow=posixpath.basename(base) or None)
+    named = parsed(files.get(NAMED_PARAMETERS, "{}"), NAMED_PARAMETERS)
+    for job in jobs:
+        _add_step(chart, job, named)
+    _add_files(chart, jobs, folder)
+    return chart.records
+
+
+def _jobs(
+    files: Files, logged: list[logs.Job], abandoned: set[str], start: float, offset: int
+) -> list[_Job]:
+    by_output = {output: job for job in logged for output in job.files("output")}
+    jobs: dict[object, _Job] = {}
+    for path in sorted(files):
+        if not path.startswith(_METADATA + "/") or (output := _output_of(path)) is None:
+            continue
+        record, mine = parsed(files[path], path), by_output.get(output)
+        if (version := record.get("record_format_version") or 0) > _NEWEST_RECORD:
+            cause = f"has record format {version}; only those up to {_NEWEST_RECORD} are read"
+            raise InputError(f"{cause}, as Snakemake 8 and 9 write them", path)
+        is_new = (record.get("endtime") or 0) >= start
+        is_left_over = mine is None and (output in abandoned or record.get("incomplete"))
+        if not record.get("rule") or is_left_over or (mine and mine.outcome != OK and not is_new):
+            continue
+        alike = [record.get(key) for key in ("rule", "job_hash", "input", "shellcmd", "params")]
+        key = id(mine) if mine else (hash(repr(alike)), is_new)
+        outcome = mine.outcome if mine else OK if is_new else CACHED
+        jobs.setdefault(key, _Job(record, [], outcome, mine)).outputs.append(output)
+    for mine in logged:  # one that has no record: it failed, still runs, or has no output
+        if id(mine) not in jobs and (mine.rule != "all" or mine.files("output")):
+            began = mine.start and mine.start + offset
+            record = {"rule": mine.rule, "input": mine.files("input"), "starttime": began}
+            jobs[id(mine)] = _Job(record, mine.files("output"), mine.outcome, mine)
+    return list(jobs.values())
+
+
+def _time(seconds: float) -> str | None:
+    return time_text(round(seconds * 1000) * 10**6) if seconds else None
+
+
+def _add_step(chart: Chart, job: _Job, named: dict[str, Any]) -> None:
+    record, told = job.record, job.logged.fields if job.logged else {}
+    rule, first = record["rule"], job.outputs[0] if job.outputs else told.get("jobid", "")
+    wildcards = (pair.partition("=") for pair in told.get("wildcards", "").split(", ") if pair)
+    attributes = {
+        "prov:startTime": _time(min(job.time("starttime"), job.time("endtime") or float("inf"))),
+        "prov:endTime": _time(job.time("endtime")),
+        "code": record.get("code"),
+        "container": record.get("container_img_url"),
+        "environment": _environment(record.get("conda_env")),
+        **{f"wildcards.{name}": value for name, _, value in wildcards},
+    }
+    key = blake2b(ascii((first, job.time("endtime"))).encode(), digest_size=12).hexdigest()
+    job.node = chart.step(
+        f"{rule}/{first}",
+        attributes,
+        name=rule,
+        outcome=job.outcome,
+        cache=key,
+        command=record.get("shellcmd"),
+        error=job.logged.error if job.logged else None,
+    )
+    listed = record.get("params") or []
+    heard = named.get(first, {})
+    if (
+        heard.get("rule") == rule
+        and len(heard["params"]) >= len(listed)
+        and heard.get("end") in (None, record.get("endtime"))
+    ):
+        values = dict(heard["params"])
+    else:
+        values = {
+            "param" + f"_{n}" * (len(listed) > 1): _literal(v) for n, v in enumerate(listed, 1)
+        }
+    for name, value in values.items():
+        chart.used(job.node, chart.parameter(f"{rule}/{first}/{name}", f"{rule}/{name}", value))
+
+
+def _environment(encoded: str | None) -> str | None:
+    try:
+        return encoded and base64.b64decode(encoded, validate=True).decode()
+    except ValueError:
+        return encoded
+
+
+def _literal(text: Any) -> Any:
+    """A parameter is kept as Python would print it."""
+    try:
+        return ast.literal_eval(text) if isinstance(text, str) and len(text) < 1000 else text
+    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        return text
+
+
+def _add_files(chart: Chart, jobs: list[_Job], folder: str | None) -> None:
+    """A file's hash is known only from its readers, and they may have read an older one."""
+    makers = {output: job for job in jobs for output in job.outputs}
+    reads = [(job, path) for job in jobs for path in dict.fromkeys(job.record.get("input") or ())]
+
+    def maker_of(path: str) -> _Job | None:
+        while path not in makers and "/" in path:
+            path = path.rpartition("/")[0]
+        return makers.get(path)
+
+    def is_outdated(job: _Job, path: str) -> bool:
+        maker = maker_of(path)
+        return (
+            maker is not None
+            and job.outcome == CACHED
+            and maker.time("starttime") > job.time("endtime")
+        )
+
+    def hash_of(job: _Job, path: str) -> str | None:
+        text = (job.record.get("input_checksums") or {}).get(path)
+        return text and str(text).rpartition(":")[2]
+
+    def file(path: str, content: str | None, is_current: bool, is_made: bool = False) -> str:
+        place = (
+            posixpath.normpath(posixpath.join(folder, path))
+            if folder and "://" not in path
+            else None
+        )
+        return chart.file(
+            path if is_current else f"{path}#{(content or 'earlier')[:12]}",
+            {"path": path},
+            path=path if is_current else None,
+            place=place or (path if "://" in path or path.startswith("/") else None),
+            content=content,
+            gap=OUTDATED if is_made and not is_current else None,
+        )
+
+    hashes: dict[str, str | None] = defaultdict(lambda: None)
+    for job, path in sorted(reads, key=lambda read: read[0].time("endtime")):
+        if not is_outdated(job, path):
+            hashes[path] = hash_of(job, path) or hashes[path]
+    for path, job in makers.items():
+        chart.made(job.node, file(path, hashes[path], True), port_of(path, "out"))
+    for job, path in reads:
+        own = hash_of(job, path)
+        is_current = not is_outdated(job, path) and own in (None, hashes[path])
+        entity = file(
+            path, hashes[path] if is_current else own, is_current, maker_of(path) is not None
+        )
+        chart.used(job.node, entity, port_of(path, "in"))
+
+
+ENGINE = Engine("snakemake", gather, derive, lambda tree: [".snakemake"])

@@ -1,0 +1,44 @@
+"""The runs in an engine's working directory."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+
+from sgprov.errors import InputError
+from sgprov.ingest.engines.records import Engine, Gathered
+from sgprov.ingest.engines.registry import note_of
+from sgprov.ingest.sources.files import File
+from sgprov.ingest.sources.source import Candidate, Source
+from sgprov.ingest.sources.trees import FolderTree
+
+
+def recorded_runs(
+    engine: Engine, tree: FolderTree, label: str, way: tuple[str, ...], history: bool
+) -> Iterator[Source | InputError]:
+    """A run is named after its project and its own stamp, wherever the project was found from."""
+    folders = os.path.abspath(label).split(os.sep)
+    project = folders[-2 if engine.format == "dbt" and folders[-1] == "target" else -1] or "project"
+    try:
+        for found in engine.gather(tree, history):
+            if isinstance(found, InputError):
+                yield _placed(found, label)
+                continue
+            note = note_of(found.facts | {"project": project}, found.is_stale)
+            documents = tuple((candidate,) for candidate in _files(found, tree, label))
+            name = f"{project}/{found.name}"
+            yield Source(name, documents, layout=engine.format, place="/".join(way), notes=(note,))
+    except InputError as error:
+        yield _placed(error, label)
+
+
+def _placed(error: InputError, label: str) -> InputError:
+    return type(error)(error.cause, os.path.join(label, error.file), error.line)
+
+
+def _files(found: Gathered, tree: FolderTree, label: str) -> Iterator[Candidate]:
+    for path in found.paths:
+        yield Candidate(tree.file(path) or File(path, problem="is gone; summarize again"), path)
+    for path, text in found.made.items():
+        data = text.encode(errors="surrogateescape")
+        yield Candidate(File(os.path.join(label, path), size=len(data), data=data), path)

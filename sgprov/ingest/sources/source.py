@@ -1,0 +1,43 @@
+"""What a search finds: the files that may be one run."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from sgprov.ingest.sources.files import File
+from sgprov.model.statements import Statement
+
+# How the documents of a source stand to each other. In a research object or a crate the first is
+# the main one. Among an engine's data, a file counts only by its first bytes. The layout of an
+# engine's own record is the engine's name.
+LOOSE, RESEARCH_OBJECT, CRATE, AMONG_DATA = "loose", "research object", "crate", "among data"
+
+
+class Candidate(NamedTuple):
+    """A file that may be a document. `path` is what follows the run's name in its path."""
+
+    file: File
+    path: str
+
+
+Siblings = tuple[Candidate, ...]  # one document in several formats, the most faithful first
+
+
+class Source(NamedTuple):
+    """What may be a run. It is `demanded` if its being no provenance is an error.
+
+    `beside` are files that are no documents, and tell more. Their `path` is the kind of note.
+    An engine's record has `notes`, and the `place` of its working directory below the PATH.
+    """
+
+    name: str
+    documents: tuple[Siblings, ...]
+    demanded: bool = False
+    beside: tuple[Candidate, ...] = ()
+    layout: str = LOOSE
+    place: str = ""
+    notes: tuple[Statement, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return sum(siblings[0].file.size for siblings in self.documents)

@@ -1,0 +1,77 @@
+"""A folder as an engine's reader sees it: files by their paths, the hidden ones too."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+
+from sgprov.errors import InputError
+from sgprov.ingest.limits import Limits
+from sgprov.ingest.sources.files import File, open_raw
+from sgprov.ingest.sources.folders import Entry, Folder
+
+
+class FolderTree:
+    """On disk, no folder is listed that a reader does not ask for."""
+
+    def __init__(self, folder: Folder, limits: Limits) -> None:
+        self._folder = folder
+        self._limits = limits
+        self.disk = folder.path
+
+    def _in_archive(self, path: str) -> Entry:
+        entry: Entry = self._folder
+        for name in filter(None, path.split("/")):
+            entry = entry.entries().get(name) if isinstance(entry, Folder) else None
+        return entry
+
+    def _listing(self, folder: str) -> dict[str, bool]:
+        """Tell of each name whether it is a folder. Links to folders are not followed."""
+        if self.disk is None:
+            found = self._in_archive(folder)
+            entries = found.entries() if isinstance(found, Folder) else {}
+            return {name: isinstance(entry, Folder) for name, entry in entries.items()}
+        try:
+            with os.scandir(os.path.join(self.disk, folder)) as items:
+                return {item.name: item.is_dir(follow_symlinks=False) for item in items}
+        except (FileNotFoundError, NotADirectoryError):
+            return {}
+        except OSError as error:
+            raise InputError(f"cannot be listed: {error.strerror}", folder) from error
+
+    def names(self, folder: str) -> list[str]:
+        return sorted(self._listing(folder))
+
+    def files_below(self, folder: str) -> Iterator[str]:
+        for each in (folders := [folder]):
+            for name, is_folder in sorted(self._listing(each).items()):
+                if is_folder:
+                    folders.append(f"{each}/{name}")
+                else:
+                    yield f"{each}/{name}"
+
+    def file(self, path: str) -> File | None:
+        if self.disk is None:
+            found = self._in_archive(path)
+            return found if isinstance(found, File) else None
+        whole = os.path.join(self.disk, *path.split("/"))
+        return File(whole, whole, os.path.getsize(whole)) if os.path.isfile(whole) else None
+
+    def size(self, path: str) -> int | None:
+        file = self.file(path)
+        return None if file is None else file.size
+
+    def data(self, path: str) -> bytes:
+        try:
+            return record_data(self.file(path) or File(path, problem="is gone"), self._limits)
+        except InputError as error:
+            raise InputError(error.cause, path) from error
+
+    def text(self, path: str) -> str:
+        return self.data(path).decode(errors="surrogateescape")
+
+
+def record_data(file: File, limits: Limits) -> bytes:
+    limits.check_size(file.size)
+    with open_raw(file) as stream:
+        return stream.read()

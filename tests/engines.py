@@ -55,6 +55,6 @@ DBT = {
     "seeds/prices.csv": "price\n1\n2\n",
     "models/base.sql": "select price from {{ ref('prices') }} limit {{ var('most', 5) }}",
     "models/seen.sql": "{{ config(materialized='view') }} select * from {{ ref('base') }}",
-    "models/inner_part.sql": "{{ config(materialized='ephemeral') }} select * from {{ ref('seen') }}",
-    "models/total.sql": "select sum(price) as total from {{ ref('inner_part') }}",
+    "models/part.sql": "{{ config(materialized='ephemeral') }} select * from {{ ref('seen') }}",
+    "models/total.sql": "select sum(price) as total from {{ ref('part') }}",
 }

@@ -38,7 +38,9 @@ _SYNTAXES = {
     "provn": re.compile(_PREAMBLE + r"document\b(?!:)", re.DOTALL),
     "xml": re.compile(r"\s*<(?:[?!]|([\w.:-]+)(?:\s|/>\s*\Z|\Z|>(?s:.*)</\1>))"),
     "rdf": re.compile(
-        r"(?:\s+|#[^\r\n]*)*+(?:@prefix|@base|@version|(?:prefix|base|graph)\s|[<\[{(]|_:)", re.I
+        r"(?:\s+|#[^\r\n]*)*+(?:@prefix|@base|@version|(?:prefix|base|graph)\s|version\s+['\"]"
+        r"|[<\[{(]|_:)",
+        re.I,
     ),
 }
 _TELLTALES = re.compile(
@@ -49,7 +51,7 @@ _TELLTALES = re.compile(
 _FIRST_WORDS = re.compile(
     r'\s*(?:document\s|<prov:|\{\s*"(?:prefix|entity|activity|agent|used|was[A-Z]\w+|eventType)")'
 )
-_RDF_XML = re.compile(r"<(?![?!])(?:[\w.-]+:)?RDF\s")
+_MARKUP = re.compile(r"<!--.*?-->|<([\w.:-]+)[^<>]*", re.DOTALL)
 _REMOTE_CONTEXT = (
     "JSON-LD whose @context is a URL, which is never fetched; put the context in the file"
 )
@@ -101,9 +103,7 @@ def _read_any(text: str, extension: str, limits: Limits, any_rdf: bool) -> Docum
     if syntax == "provn":
         return prov_n.read(text, limits)
     # lxml and pyoxigraph take longer to import than most commands take to run.
-    if syntax == "xml" and not (
-        _RDF_XML.search(text) and "22-rdf-syntax-ns#" in text and ":document" not in text[:2000]
-    ):
+    if syntax == "xml" and not _is_rdf_xml(text):
         from sgprov.ingest.formats import prov_xml
 
         return prov_xml.read(text, limits)
@@ -122,6 +122,14 @@ def _read_any(text: str, extension: str, limits: Limits, any_rdf: bool) -> Docum
     if not text.strip():
         raise InputError("the file is empty")
     raise InputError(f"{_NOT_PROVENANCE}; it starts with {text.strip()[:20]!r}", line=1)
+
+
+def _is_rdf_xml(text: str) -> bool:
+    """Its root is `rdf:RDF`, or the one resource that it describes."""
+    tags = (found for found in _MARKUP.finditer(text) if found[1])
+    root = next(tags, None)
+    is_document = root is None or root[1].rpartition(":")[2] == "document"
+    return not is_document and "22-rdf-syntax-ns#" in text[: root.end() if root else 0]
 
 
 def _contexts(item: Any) -> list[Any]:

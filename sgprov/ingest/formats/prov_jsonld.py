@@ -50,16 +50,22 @@ def _scope(value: Any, scope: Scope) -> Scope:
             if type(iri) is str and (name in ("@vocab", "@base") or not name.startswith("@")):
                 prefixes["" if name.startswith("@") else name] = iri
     scope.prefixes = list(prefixes.items())
-    records = map(_record, each(member(value, "@graph")))
+    items = each(member(value, "@graph"))
+    records = (_record(item, type) for item in items for type in _types(item))
     scope.derived = [record for record in records if record is not None]
     return scope
 
 
-def _record(item: Any) -> Statement | None:
+def _types(item: Any) -> list[str]:
+    """A node may be of several kinds, and a relation is only one."""
     classes = [c.rpartition(":")[2] for c in each(member(item, "@type")) if isinstance(c, str)]
-    type = next((_TYPES[name] for name in classes if name in _TYPES), None)
+    types = list(dict.fromkeys(_TYPES[name] for name in classes if name in _TYPES))
+    return types if all(type in KINDS for type in types) else types[:1]
+
+
+def _record(item: Any, type: str) -> Statement | None:
     identifier = text_at(item, "@id")
-    if type is None or (type in KINDS and identifier is None):
+    if type in KINDS and identifier is None:
         return None
     parts: list[Part] = []
     if identifier is not None and (type in KINDS or not is_blank(identifier)):

@@ -39,6 +39,7 @@ JSON_LD = "jsonld"
 _TERM = r'(?:<[^<>\n]*>|_:\S+|"(?:[^"\\\n]|\\.)*+"(?:\^\^<[^<>\n]*>|@[\w-]+)?)[ \t]*+'
 _QUAD_LINE = re.compile(rf"^[ \t]*(?:{_TERM}){{4}}\.", re.MULTILINE)
 _OTHER_THAN_TRIPLE = re.compile(rf"^(?![ \t]*(?:(?:{_TERM}){{3}}\.[ \t]*)?(?:#.*)?\r?$)", re.M)
+_TIMES = {"prov:startedAtTime": "prov:startTime", "prov:endedAtTime": "prov:endTime"}
 _BEFORE_ROLE = re.compile(r".*As_|.*[:/#]")  # WINGS writes usedAs_Dataset
 
 
@@ -111,6 +112,11 @@ class _Schema:
     def __init__(self, triples: list[Triple]) -> None:
         self.kinds = self._inherit(triples, "rdfs:subClassOf", terms.CLASS_KINDS)
         self.plain = self._inherit(triples, "rdfs:subPropertyOf", terms.PLAIN)
+        self.inverses = self._inherit(triples, "rdfs:subPropertyOf", terms.INVERSES)
+        times = self._inherit(triples, "rdfs:subPropertyOf", _TIMES)
+        # PROV-O's own are attributes anyway. Some engines use the names of PROV's other notations.
+        self.times = {name: time for name, time in times.items() if name not in _TIMES}
+        self.times |= {time: time for time in _TIMES.values()}
 
     @staticmethod
     def _inherit(triples: list[Triple], predicate: str, known: dict[str, Any]) -> dict[str, Any]:
@@ -135,7 +141,7 @@ class _Graph:
         self.expressed: set[Triple] = set()
         self._stated: set[tuple[str, ...]] = set()
         self._about: dict[str, list[tuple[Triple, Triple]]] = defaultdict(list)
-        pairs = [(_forward(triple), triple) for triple in triples]
+        pairs = [(_forward(triple, schema.inverses), triple) for triple in triples]
         for pair in pairs:
             self._about[pair[0].subject].append(pair)
         self._cited = {t.object for t in triples if t[1] in ("prov:hadUsage", "prov:hadGeneration")}
@@ -155,10 +161,10 @@ class _Graph:
             if triple.predicate in terms.DOMAINS and triple.subject not in known:
                 declared[terms.DOMAINS[triple.predicate], triple.subject] = None
         self.records += [element(kind, subject) for kind, subject in declared]
-        self.records += [  # some engines use the names of PROV's other notations
-            element(ACTIVITY, subject, [(predicate, STRING, value)])
+        self.records += [
+            element(ACTIVITY, subject, [(schema.times[predicate], STRING, value)])
             for subject, predicate, _, value in others
-            if predicate in ("prov:startTime", "prov:endTime")
+            if predicate in schema.times
         ]
 
     def _qualified(self, pairs: list[tuple[Triple, Triple]]) -> set[str]:
@@ -166,7 +172,7 @@ class _Graph:
         for (subject, predicate, form, node), written in pairs:
             if predicate in terms.QUALIFIED and form == QNAME:
                 self.expressed.add(written)
-                self._influence(*terms.QUALIFIED[predicate], subject, node)
+                self._influence(*self._class_of(node, predicate), subject, node)
                 influences.add(node)
         for (node, predicate, form, name), _ in pairs:  # those that lack their first argument
             is_influence = (predicate, form) == (
@@ -178,6 +184,14 @@ class _Graph:
                 self._influence(type, implied, None, node)
                 influences.add(node)
         return influences
+
+    def _class_of(self, node: str, predicate: str) -> tuple[str, str]:
+        """The most general property may lead to a usage, or any other kind of influence."""
+        found = terms.QUALIFIED[predicate]
+        for (_, name, _, value), _ in self._about.get(node, ()):
+            if found[0] == "wasInfluencedBy" and name == "rdf:type":
+                found = terms.INFLUENCE_CLASSES.get(value, found)
+        return found
 
     def _influence(self, type: str, implied: str, subject: str | None, node: str) -> None:
         first, second, *_ = ALL_TYPES[type].arguments
@@ -230,7 +244,7 @@ class _Graph:
                 yield "prov:bundle", NAME, triple.object
 
 
-def _forward(triple: Triple) -> Triple:
-    if triple.form == QNAME and triple.predicate in terms.INVERSES:
-        return Triple(triple.object, terms.INVERSES[triple.predicate], QNAME, triple.subject)
+def _forward(triple: Triple, inverses: dict[str, str]) -> Triple:
+    if triple.form == QNAME and triple.predicate in inverses:
+        return Triple(triple.object, inverses[triple.predicate], QNAME, triple.subject)
     return triple

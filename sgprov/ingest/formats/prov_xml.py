@@ -170,7 +170,11 @@ def _attribute(type: str, child: Any, fits: bool) -> Iterator[Part]:
     fits = fits and not len(child) and (prefix != "prov" or child.tag.startswith(_PROV))
     fits = fits and name not in ARGUMENT_TAGS.values()
     if fits and list(attributes) == [_REF] and not (child.text or "").strip():
-        yield argument if form else name, form or NAME, attributes[_REF]
+        if attributes[_REF] == attributes[_REF].strip():
+            yield argument if form else name, form or NAME, attributes[_REF]
+        else:  # space around a qualified name is no part of it
+            yield name, RAW_XML, fragment(child)
+            yield from [(argument, HIDDEN_REF, attributes[_REF].strip())] * (form == REF)
     elif fits and attributes.keys() <= {_XSI_TYPE, XML_LANG} and "^" not in child.get(XML_LANG, ""):
         yield name, literal_form(child.get(_XSI_TYPE), child.get(XML_LANG)), child.text or ""
     else:

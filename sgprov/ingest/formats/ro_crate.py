@@ -73,6 +73,11 @@ class _Crate:
             for step in items.links(control, "instrument")
             for action in items.links(control, "object")
         }
+        self._step_status = {
+            actions[0]: items.links(control, "actionStatus")
+            for control in items.typed("ControlAction")
+            if len(actions := items.links(control, "object")) == 1
+        }
         self.plan = Plan(items)
         main = {tool for root in items.all for tool in items.links(root, "mainEntity")}
         self.roots = [
@@ -168,7 +173,7 @@ class _Crate:
         steps = [step for tool in tools for step in self.plan.steps_of(tool)]
         for step in [self.steps[action]] if action in self.steps else steps:
             yield hints(f"<{action}>", step=step)
-        is_presumed = not self._links(action, "actionStatus") and not self._lacks_outputs(action)
+        is_presumed = not self._status(action) and not self._lacks_outputs(action)
         inputs = [port for tool in tools for port in self._links(tool, "input")]
         is_orchestrated = action in self.roots and bool(self.items.typed("OrganizeAction"))
         marks = {
@@ -183,6 +188,10 @@ class _Crate:
             error=self._text(action, "error"),
             **{mark: "" for mark, holds in marks.items() if holds},
         )
+
+    def _status(self, action: str) -> list[str]:
+        """That of a step counts for its only action, if that has none."""
+        return self._links(action, "actionStatus") or self._step_status.get(action, [])
 
     def _is_required(self, parameter: str) -> bool:
         stated = [
@@ -213,7 +222,9 @@ class _Crate:
             yield hints(f"<{identifier}>", folder="")
         if self.items.get(identifier, "value") == []:
             yield hints(f"<{identifier}>", empty="")
-        values = each(self.items.get(identifier, "value"))
+        values = list(each(self.items.get(identifier, "value")))
+        for value in values:
+            values += value if type(value) is list else []
         parts += [part for value in values if (part := own_id(value))]
         for part in parts:
             if part not in self.kinds:
@@ -256,7 +267,7 @@ class _Crate:
             for key in ("startTime", "endTime"):
                 if (time := self._text(identifier, key)) is not None:
                     yield f"prov:{key}", STRING, time
-            for status in self._links(identifier, "actionStatus"):
+            for status in self._status(identifier):
                 yield "status", STRING, tail(status)
         ports = self._links(identifier, "exampleOfWork")
         types = {tail(type) for port in ports for type in self._links(port, "additionalType")}

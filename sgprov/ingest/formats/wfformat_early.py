@@ -19,8 +19,8 @@ def in_todays_layout(value: Any) -> tuple[Object, json_tree.Owner]:
     key = _naming_key(tasks)
     known = defaultdict(list)  # a task's parents may be given by either key
     for task in tasks:
-        for text in {text_at(task, "name"), text_at(task, "id")}:
-            known[text].append(text_at(task, key))
+        known[text_at(task, "id" if key == "name" else "name")].append(text_at(task, key))
+    known.update({text_at(task, key): [text_at(task, key)] for task in tasks})
 
     def relatives(task: Any, side: str) -> list[Any]:
         given = [text for text in each(member(task, side)) if isinstance(text, str)]

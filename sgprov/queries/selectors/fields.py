@@ -167,7 +167,11 @@ def _of_nodes(snapshot: Snapshot, instances: Instances, attribute: str, owner: s
             series = told
         elif attribute not in _FACTS:
             listed = ", ".join(f"{owner}@{name}" for name in sorted(names)[:5]) or f"{owner}@count"
-            hint = did_you_mean(attribute, [*names, *_DERIVED]) if attribute != "prov:value" else ""
+            hint = (
+                did_you_mean(attribute, {*names, *_DERIVED} - {attribute})
+                if attribute != "prov:value"
+                else ""
+            )
             raise UnknownNameError(
                 f"{owner} has no attribute {attribute!r}{hint or f'; try {listed}'}"
             )

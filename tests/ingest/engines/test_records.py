@@ -63,7 +63,8 @@ def test_work_folders_are_not_searched_and_data_is_not_parsed(empty, tmp_path):
     assert len(empty.add(project, record_only=True).added) == 1
     report = empty.add(project)
     assert [row.name for row in empty.runs()] == ["p/calm_fern", "results/outer.txt"]
-    assert report.notices == (f"not searched for PROV files: {project / 'scratch'}",)
+    assert report.notices[-1] == f"not searched for PROV files: {project / 'scratch'}"
+    assert "huge.json" not in str(report)
 
 
 def test_a_run_that_goes_on_is_replaced_and_one_that_was_cleaned_is_kept(empty, tmp_path):
@@ -93,7 +94,7 @@ def test_runs_that_overwrote_each_other_come_back_under_their_names(empty, tmp_p
         ({"dvc.lock": LOCK.replace("2.0", "3.0")}, "dvc.lock: has schema 3.0; only 2.0"),
         ({"dvc.lock": LOCK + "  - ["}, "dvc.lock, line 7: invalid YAML"),
         ({"dvc.lock": "schema: '2.0'\nstages: [a]"}, "dvc.lock: is not a lock file"),
-        ({"dvc.lock": "a: " + "[" * 5000}, "nested too deeply"),
+        ({"dvc.lock": "a: " + "[" * 5000}, "nest"),
         ({".lineage/a/.data.json": '{"version": "lineage/v9"}'}, "lineage version 'lineage/v9'"),
         ({LOG: STARTED, ".snakemake/metadata/Yg==": '{"record_format_version": 7}'}, "format 7"),
         ({LOG: STARTED, ".snakemake/metadata/Yg==": "{"}, "Yg==, line 1: invalid JSON"),

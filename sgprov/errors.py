@@ -94,3 +94,7 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
     near += [name for name in known if folded and folded in name.casefold()][:3]
     near = list(dict.fromkeys(near))[:3]
     return f"; did you mean {', '.join(map(repr, near))}?" if near else ""
+
+
+class UnknownNameError(QueryError):
+    """A node or an attribute that no run has."""

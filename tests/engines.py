@@ -44,7 +44,7 @@ rule copy:
     params: mode=config.get("mode", "fast"), size=3
     shell: "cat {input} > {output}; ! grep -q bad {input}"
 rule join:
-    input: expand("out/{sample}.cut", sample="ab")
+    input: expand("out/{sample}.cut", sample=["a", "b"])
     output: "all.txt"
     shell: "cat {input} > {output}"
 """,

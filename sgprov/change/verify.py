@@ -25,6 +25,7 @@ from sgprov.model.documents import SHARED, Run
 from sgprov.reconstruct.rebuild import rebuild, rebuild_block, rebuild_one
 from sgprov.reconstruct.writers.openlineage import events_of
 from sgprov.store.catalogue import catalogue_of, empty_catalogue
+from sgprov.store.packing.packed import OUTLINES
 from sgprov.store.state import State
 
 
@@ -76,6 +77,8 @@ def _faults_in_file(state: State, runs: RunSet) -> Iterator[Fault]:
         block = stored.fresh()
         try:
             expected.update(catalogue_of(block))
+            for name in ("graph", *OUTLINES) if block.has_outline else ():
+                block.elements(name)
             if RunSet(block.numbers) != state.runs_of(stored):
                 raise ValueError(f"block {stored.id} lists other runs than the summary does")
             deque(rebuild_block(block, runs & state.runs_of(stored)), 0)
@@ -86,7 +89,7 @@ def _faults_in_file(state: State, runs: RunSet) -> Iterator[Fault]:
         yield from (Fault(f"SQLite: {text}", NO_RUNS) for text in state.sqlite_faults())
         if missing := expected.supernodes - state.supernodes.keys():
             yield Fault(f"supernode {min(missing)} is missing", NO_RUNS)
-        if whole and state.catalogue() != expected[1:]:
+        if whole and state.catalogue() != expected.without(state.rostered)[1:]:
             yield Fault("the tables superedge and attribute do not match the blocks", NO_RUNS)
     except (DamagedError, sqlite3.DatabaseError) as error:
         yield Fault(f"the runs can be rebuilt but not queried: {error.__cause__ or error}", NO_RUNS)

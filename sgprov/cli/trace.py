@@ -63,7 +63,11 @@ def lineage(
         is_tree = format == "table" and not instances
         if is_tree and as_of and not found.nodes:
             show(Table((), (), [f"It had not been written by {as_of}."]), format)
-        elif is_tree and (trail := summary._trail(node, direction, runs, where, **options)):
+        elif (
+            is_tree
+            and (found.run_count == 1 or across_runs)
+            and (trail := summary._trail(node, direction, runs, where, **options))
+        ):
             show(trail_table(trail, found), format)
         else:
             show(found, format)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from typing import NamedTuple
 
 from sgprov.model.statements import is_value
-from sgprov.store.packing.packed import PackedBlock
+from sgprov.store.packing.packed import OUTLINES, PackedBlock
 from sgprov.store.rows import to_cell
 from sgprov.summarize.members import supernode_of
 from sgprov.summarize.terms import OWN, RECORDED_MODES
@@ -21,6 +22,14 @@ class Catalogue(NamedTuple):
         self.superedges.difference_update(other.superedges)
         self.attributes.difference_update(other.attributes)
 
+    def without(self, rostered: Container[int]) -> Catalogue:
+        """Leave out what is about supernodes that have no row."""
+        return Catalogue(
+            {number for number in self.supernodes if number not in rostered},
+            {row for row in self.superedges if row[0] not in rostered and row[2] not in rostered},
+            {row for row in self.attributes if row[0] not in rostered},
+        )
+
     def update(self, other: Catalogue) -> None:
         self.supernodes.update(other.supernodes)
         self.superedges.update(other.superedges)
@@ -32,9 +41,10 @@ def empty_catalogue() -> Catalogue:
 
 
 def catalogue_of(block: PackedBlock) -> Catalogue:
+    smaller = OUTLINES[0] if block.has_outline else "graph"
     superedges = {
         (supernode_of(source), relation, supernode_of(target))
-        for (source, relation, target, mode), _ in block.elements().links
+        for (source, relation, target, mode), _ in block.elements(smaller).links
         if mode in RECORDED_MODES
     }
     attributes = {

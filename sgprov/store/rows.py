@@ -11,7 +11,8 @@ from sgprov.compress.streams import Streams, unpack
 APPLICATION_ID = int.from_bytes(b"SGPV")
 FORMAT_VERSION = 2
 _FIRST_TABLES = frozenset({"summary", "supernode", "superedge", "attribute", "block", "part"})
-TABLES = {1: _FIRST_TABLES, 2: _FIRST_TABLES | {"setting"}}  # by format version
+_LATER_TABLES = frozenset({"setting", "roster", "memo", "shelf"})
+TABLES = {1: _FIRST_TABLES, 2: _FIRST_TABLES | _LATER_TABLES}  # by format version
 RULES = "rules"  # the setting that holds the revision of the rules
 RUN_NUMBERS = 1 << 27  # a run set takes a bit for each number, so numbers are bounded
 
@@ -48,6 +49,6 @@ def write_ids(ids: Sequence[int]) -> bytes:
 
 def read_ids(data: bytes, file_size: int) -> Sequence[int]:
     (count, spec), streams = unpack(data)
-    if not 0 <= count <= file_size:  # each id has a row in the file
+    if not 0 <= count <= 64 * file_size:  # each id has a row, or a place on a roster
         raise ValueError("a block claims more supernodes than the file can hold")
     return read_integers(spec, count, streams)

@@ -91,6 +91,29 @@ setting = Table(
     _column("checksum", Integer),
     sqlite_with_rowid=False,
 )
+roster = Table(
+    "roster",
+    _metadata,
+    _column("id", Integer, key=True),
+    _column("data", LargeBinary),
+    _column("checksum", Integer),
+)
+memo = Table(
+    "memo",
+    _metadata,
+    _column("name", Text, key=True),
+    _column("data", LargeBinary),
+    _column("checksum", Integer),
+    sqlite_with_rowid=False,
+)
+shelf = Table(
+    "shelf",
+    _metadata,
+    _column("id", Integer, key=True),
+    _column("listing", LargeBinary),
+    _column("checksum", Integer),
+    _column("data", LargeBinary),
+)
 
 
 def create(sql: Connection) -> None:
@@ -105,7 +128,8 @@ def create(sql: Connection) -> None:
 def mark_current(sql: Connection) -> None:
     """Say that the blocks, if any, follow today's format and rules."""
     sql.exec_driver_sql(f"PRAGMA user_version = {FORMAT_VERSION}")
-    setting.create(sql, checkfirst=True)
+    for table in (setting, roster, memo, shelf):
+        table.create(sql, checkfirst=True)
     put_setting(sql, RULES, str(RULES_REVISION))
 
 

@@ -9,9 +9,9 @@ from __future__ import annotations
 import sqlite3
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 from sgprov.compress import MALFORMED
 from sgprov.compress.runset import (
@@ -25,6 +25,7 @@ from sgprov.compress.runset import (
 )
 from sgprov.errors import DamagedError, QueryError, SummaryError
 from sgprov.store.packing.packed import Packed, PackedBlock
+from sgprov.store.rosters import Roster, StoredSupernode, read_roster
 from sgprov.store.rows import (
     FORMAT_VERSION,
     RULES,
@@ -33,21 +34,12 @@ from sgprov.store.rows import (
     checksum,
     from_cell,
     read_ids,
+    to_cell,
 )
 from sgprov.summarize.naming.keys import KeyRules
-from sgprov.summarize.terms import MAX_RUNS, RULES_REVISION, Supernode
+from sgprov.summarize.terms import MAX_RUNS, RULES_REVISION
 
 ADVICE = "; `sgprov verify` says what can be saved"
-
-
-class StoredSupernode(NamedTuple):
-    name: str
-    kind: str
-    key: str
-    wanted_name: str
-
-    def as_wanted(self) -> Supernode:
-        return Supernode(self.kind, self.key, self.wanted_name)
 
 
 class StoredBlock(PackedBlock):
@@ -86,6 +78,7 @@ class State:
     ) -> None:
         self.path = path
         self.row = row
+        self._decoded: dict[bytes, Roster] = known._decoded if known else {}
         self._connection = connection
         (pages,) = connection.execute("PRAGMA page_count").fetchone()
         self.size: int = pages * connection.execute("PRAGMA page_size").fetchone()[0]
@@ -177,9 +170,47 @@ class State:
             raise self.damaged(f"the blocks of runs {abbreviate(self.lost, 40)} are unreadable")
         return self.blocks
 
+    def holding(self, runs: RunSet | None) -> list[StoredBlock]:
+        """Return the blocks that have any of some runs, or with None all blocks."""
+        return [block for block in self.whole() if runs is None or runs & self.runs_of(block)]
+
     @cached_property
     def supernodes(self) -> dict[int, StoredSupernode]:
-        return self.supernodes_where("1", ())
+        return self.supernodes_where("1", ()) | self.rostered
+
+    @cached_property
+    def rosters(self) -> dict[int, Roster]:
+        with self.decoding():
+            rows = list(self.sealed_rows("roster", "id, data"))
+            self._decoded = {data: self._decoded.get(data) or read_roster(data) for _, data in rows}
+        return {number: self._decoded[data] for number, data in rows}
+
+    @cached_property
+    def rostered(self) -> Roster:
+        """The supernodes that have no row of their own."""
+        return {number: node for own in self.rosters.values() for number, node in own.items()}
+
+    def sealed_rows(
+        self, table: str, columns: str, clause: str = "1", values: Sequence[Any] = ()
+    ) -> Iterator[tuple[Any, ...]]:
+        """Read and check the rows of a table that format 1 lacks. All SQL is this package's."""
+        if table in TABLES[self.format_version]:
+            query = f"SELECT {columns}, checksum FROM {table} WHERE {clause} ORDER BY 1"
+            try:
+                rows = self._connection.execute(query, values).fetchall()
+            except sqlite3.DatabaseError as error:
+                raise ValueError(f"table {table} is unreadable: {error}") from error
+            for *cells, seal in rows:
+                if checksum(*cells) != seal:
+                    raise ValueError(f"row {cells[0]!r} of table {table} fails its checksum")
+                yield tuple(cells)
+
+    def memo(self, name: str) -> bytes:
+        """Return what was noted about a source that has been read. A damaged note is none."""
+        with suppress(ValueError):
+            for _, data in self.sealed_rows("memo", "name, data", "name = ?", [to_cell(name)]):
+                return bytes(data)
+        return b""
 
     def supernodes_where(self, clause: str, values: Sequence[Any]) -> dict[int, StoredSupernode]:
         """Read some supernodes. `clause` is SQL from this package, never a user's text."""
@@ -201,7 +232,7 @@ class State:
             ids = list(block.ids[start : start + 500])
             found |= self.supernodes_where(f"id IN ({','.join('?' * len(ids))})", ids)
         with self.decoding():
-            nodes = [found[number].as_wanted() for number in block.ids]
+            nodes = [(found.get(n) or self.rostered[n]).as_wanted() for n in block.ids]
             parts = {name: block.part(name) for name in block.part_names()}
         return Packed(block.first, block.width, block.run_count, block.row_count, nodes, parts)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from itertools import count
+from itertools import count, starmap
 from typing import Any
 
 from sqlalchemy import Connection, Table, bindparam, func, select
@@ -15,7 +15,8 @@ from sgprov.store import schema
 from sgprov.store.catalogue import catalogue_of, empty_catalogue
 from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import view
-from sgprov.store.rows import RUN_NUMBERS, checksum, to_cell, write_ids
+from sgprov.store.rosters import MOST_ROWS, Roster, StoredSupernode, write_roster
+from sgprov.store.rows import RUN_NUMBERS, Cell, checksum, to_cell, write_ids
 from sgprov.store.state import State, StoredBlock
 from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.terms import Supernode
@@ -44,10 +45,20 @@ class Writer:
         """Empty the summary, in today's format. The run numbers that it has used stay used."""
         for table in (schema.part, schema.block, schema.superedge, schema.attribute):
             self._sql.execute(table.delete())
-        self._sql.execute(schema.supernode.delete())
         schema.mark_current(self._sql)
+        for table in (schema.supernode, schema.roster):
+            self._sql.execute(table.delete())
         self._doubtful, self._recount = empty_catalogue(), False
         self._seal(NO_RUNS, keys=keys)
+
+    def put_memo(self, name: str, data: bytes) -> None:
+        row = (to_cell(name), data)
+        self._insert(schema.memo, [(*row, checksum(*row))], "OR REPLACE")
+
+    def forget_memos(self) -> None:
+        """A memo says that a source is wholly in the summary, which holds until a run goes."""
+        if self.state.format_version > 1:
+            self._sql.execute(schema.memo.delete())
 
     def insert(self, packed: Packed) -> None:
         """Store a block whose run numbers are free."""
@@ -63,8 +74,9 @@ class Writer:
         )
         reader = view(packed, packed.first, ids)
         catalogue = catalogue_of(reader)
-        self._insert(schema.superedge, catalogue.superedges, "OR IGNORE")
-        self._insert(schema.attribute, catalogue.attributes, "OR IGNORE")
+        listed = catalogue.without(self.state.rostered)
+        self._insert(schema.superedge, listed.superedges, "OR IGNORE")
+        self._insert(schema.attribute, listed.attributes, "OR IGNORE")
         self._doubtful.discard(catalogue)
         next_run = max(state.next_run, packed.first + packed.width)
         self._seal(state.runs | RunSet(reader.numbers), next_run, number + 1)
@@ -106,6 +118,8 @@ class Writer:
         if self._recount:
             superedges, attributes = self.state.catalogue()
             unused.supernodes.update(self._sql.scalars(select(schema.supernode.c.id)))
+            with suppress(DamagedError):
+                unused.supernodes.update(self.state.rostered)
             unused.superedges.update(superedges)
             unused.attributes.update(attributes)
         with suppress(DamagedError), self.state.decoding():  # in doubt, rows stay
@@ -118,6 +132,17 @@ class Writer:
             self._delete(schema.superedge, unused.superedges)
             self._delete(schema.attribute, unused.attributes)
             self._delete(schema.supernode, [(number,) for number in unused.supernodes])
+            for number, roster in self.state.rosters.items():
+                if not unused.supernodes.isdisjoint(roster):
+                    kept = {n: node for n, node in roster.items() if n not in unused.supernodes}
+                    self._put_roster(number, kept)
+
+    def _put_roster(self, number: int, roster: Roster) -> None:
+        self._delete(schema.roster, [(number,)])
+        if roster:
+            row = (number, write_roster(roster))
+            self._insert(schema.roster, [(*row, checksum(*row))])
+        self._seal(self.state.runs)
 
     def _seal(
         self, runs: RunSet, next_run: int = 0, next_block: int = 0, keys: KeyRules | None = None
@@ -134,27 +159,30 @@ class Writer:
         self.state = self._current()
 
     def _supernode_ids(self, supernodes: Sequence[Supernode]) -> list[int]:
-        ids: dict[tuple[str, str], int] = {}
+        rostered = self.state.rostered
+        ids = {(node.kind, node.key): number for number, node in rostered.items()}
         for batch in _batches([to_cell(node.key) for node in supernodes]):
             clause = f"identity IN ({','.join('?' * len(batch))})"
             for number, known in self.state.supernodes_where(clause, batch).items():
                 ids[known.kind, known.key] = number
         fresh = [node for node in supernodes if node.identity not in ids]
         if fresh:
-            last = self._sql.scalar(select(func.max(schema.supernode.c.id))) or 0
-            rows = []
-            for number, node, name in zip(count(last + 1), fresh, self._free_names(fresh)):
-                ids[node.identity] = number
-                wanted = None if name == node.name else to_cell(node.name)
-                row = (number, to_cell(name), node.kind, to_cell(node.key), wanted)
-                rows.append((*row, checksum(*row)))
-            self._insert(schema.supernode, rows)
+            last = max([self._sql.scalar(select(func.max(schema.supernode.c.id))) or 0, *rostered])
+            roster = {
+                number: StoredSupernode(name, node.kind, node.key, node.name)
+                for number, node, name in zip(count(last + 1), fresh, self._free_names(fresh))
+            }
+            ids |= {(node.kind, node.key): number for number, node in roster.items()}
+            if len(roster) > MOST_ROWS:
+                self._put_roster(last + 1, roster)
+            else:
+                self._insert(schema.supernode, starmap(_supernode_row, roster.items()))
         return [ids[node.identity] for node in supernodes]
 
     def _free_names(self, fresh: list[Supernode]) -> Iterator[str]:
         """Give each its own name, or else that name with the first free suffix from ~2."""
         column = schema.supernode.c.name
-        taken: set[str | bytes] = set()
+        taken = {to_cell(node.name) for node in self.state.rostered.values()}
         for batch in _batches([to_cell(node.name) for node in fresh]):
             taken.update(self._sql.scalars(select(column).where(column.in_(batch))))
         suffixes: dict[str, Iterator[int]] = {}
@@ -178,6 +206,12 @@ class Writer:
         if values := [dict(zip(names, key, strict=True)) for key in keys]:
             same = [c == bindparam(name) for c, name in zip(table.primary_key, names, strict=True)]
             self._sql.execute(table.delete().where(*same), values)
+
+
+def _supernode_row(number: int, node: StoredSupernode) -> tuple[Cell, ...]:
+    wanted = None if node.name == node.wanted_name else to_cell(node.wanted_name)
+    row = (number, to_cell(node.name), node.kind, to_cell(node.key), wanted)
+    return *row, checksum(*row)
 
 
 def _named(table: Table, row: Sequence[Any]) -> dict[str, Any]:

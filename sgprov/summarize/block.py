@@ -77,6 +77,16 @@ class Group(NamedTuple):
     rows: list[Texts]
 
 
+class Outline(NamedTuple):
+    """A block's graph with classes for members. `sizes` has the runs of each class and size."""
+
+    members: dict[int, list[int]]
+    links: dict[LinkKey, list[int]]
+    marks: dict[MarkKey, list[int]]
+    sizes: dict[tuple[int, int], list[int]]
+    edge_counts: list[int]  # the recorded edges of each run
+
+
 class NamedGraph(NamedTuple):
     """`anchors` gives the neighbour that a node was named after, and `facts` is the run's row."""
 

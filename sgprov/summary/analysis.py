@@ -47,8 +47,8 @@ class Analysis(Base):
         >>> len(summary.variants())
         4
         """
-        with self._reading(runs, where) as selection:
-            return variants(*selection, width)
+        with self._reading(runs, where) as (snapshot, chosen):
+            return variants(snapshot if width else snapshot.outline, chosen, width)
 
     def stats(
         self,

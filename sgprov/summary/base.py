@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Self, TypeAlias
+from typing import Self, TypeAlias, TypeVar
 
 from sgprov.compress.runset import RunSet
 from sgprov.queries.selectors.runs import Runs, select
-from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.snapshot.snapshot import Question, Snapshot
 from sgprov.store.file import Store
 
+_T = TypeVar("_T")
 Texts: TypeAlias = str | Iterable[str] | None
 
 
@@ -42,5 +43,18 @@ class Base:
         with self._store.reading() as state:
             if self._snapshot is None or self._snapshot.state is not state:
                 self._snapshot = Snapshot(state)
-            self._snapshot.doubts, self._snapshot.remarks = [], []
-            yield self._snapshot, select(self._snapshot, runs, where)
+            snapshot = self._snapshot
+            snapshot.doubts, snapshot.remarks, snapshot.focus = [], [], None
+            chosen = select(snapshot, runs, where)
+            snapshot.focus = None if runs is None and where is None else chosen
+            yield snapshot, chosen
+
+    def _by_class(self, runs: Runs | None, where: str | None, question: Question[_T]) -> _T:
+        """Put a question that treats the like nodes of a run alike."""
+        with self._reading(runs, where) as (snapshot, chosen):
+            return snapshot.by_class(chosen, question)
+
+    def _by_member(self, runs: Runs | None, where: str | None, question: Question[_T]) -> _T:
+        """Put a question that looks at the selected runs alone."""
+        with self._reading(runs, where) as (snapshot, chosen):
+            return snapshot.by_member(chosen, question)

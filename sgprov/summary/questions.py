@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 from datetime import date
+from functools import partial
 from typing import Any, Literal, overload
 
+from sgprov.compress.runset import RunSet
 from sgprov.errors import QueryError
 from sgprov.queries.look import listings
 from sgprov.queries.results import (
@@ -24,6 +26,7 @@ from sgprov.queries.results import (
 from sgprov.queries.selectors.runs import Runs
 from sgprov.queries.snapshot.graph import Follow
 from sgprov.queries.snapshot.instances import within
+from sgprov.queries.snapshot.snapshot import Question, Snapshot
 from sgprov.queries.trace import paths
 from sgprov.queries.trace.common_path import most_common_path
 from sgprov.queries.trace.lineage import instances as lineage_instances
@@ -67,8 +70,7 @@ class Questions(Base):
         >>> [node.name for node in summary.nodes("count_*", kind="activity")]
         ['count_exact', 'count_fuzzy']
         """
-        with self._reading(runs, where) as selection:
-            return listings.nodes(*selection, node, kind)
+        return self._by_class(runs, where, partial(listings.nodes, node=node, kind=kind))
 
     def edges(
         self,
@@ -84,8 +86,8 @@ class Questions(Base):
         >>> [edge.target for edge in summary.edges(source="trim", relation="used")]
         ['trim/min_length', 'trim/reads']
         """
-        with self._reading(runs, where) as selection:
-            return listings.edges(*selection, source, target, listed(relation))
+        question = partial(listings.edges, source=source, target=target, relations=listed(relation))
+        return self._by_class(runs, where, question)
 
     def attributes(
         self, node: str, *, edges: bool = False, runs: Runs | None = None, where: str | None = None
@@ -96,8 +98,7 @@ class Questions(Base):
         >>> print(row.attribute, row.value, row.runs)
         prov:value 8 0-25:5
         """
-        with self._reading(runs, where) as selection:
-            return listings.attributes(*selection, node, edges)
+        return self._by_member(runs, where, partial(listings.attributes, node=node, of_edges=edges))
 
     def view(
         self,
@@ -154,8 +155,12 @@ class Questions(Base):
         follow = Follow.of(listed(relation), all_relations, as_recorded)
         time = as_of.isoformat() if isinstance(as_of, date) else as_of
         reach = Reach(direction, follow, depth, listed(stop_at), across_runs, time, column)
-        with self._reading(runs, where) as selection:
-            return (lineage_instances if instances else lineage)(*selection, node, reach)
+        with self._reading(runs, where) as (snapshot, chosen):
+            ask: Any = lineage_instances if instances else lineage
+            question: Question[Lineage] = partial(ask, node=node, reach=reach)
+            if reach.looks_through_time:
+                return question(snapshot, chosen)
+            return (snapshot.by_member if instances else snapshot.by_class)(chosen, question)
 
     def _trail(
         self, node: str, direction: str, runs: Runs | None, where: str | None, **options: Any
@@ -163,11 +168,14 @@ class Questions(Base):
         """Return a lineage node by node, for the terminal, if it starts in one run."""
         from sgprov.queries.trace.trail import trail
 
-        chosen = listed(options.pop("relation")), options.pop("all_relations")
-        follow = Follow.of(*chosen, options.pop("as_recorded"))
+        relations = listed(options.pop("relation")), options.pop("all_relations")
+        follow = Follow.of(*relations, options.pop("as_recorded"))
         reach = Reach(direction, follow, stop_at=listed(options.pop("stop_at")), **options)
-        with self._reading(runs, where) as selection:
-            return trail(*selection, node, reach)
+        with self._reading(runs, where) as (snapshot, chosen):
+            question = partial(trail, node=node, reach=reach)
+            if reach.looks_through_time:
+                return question(snapshot, chosen)
+            return snapshot.by_member(chosen, question)
 
     def path(
         self,
@@ -196,13 +204,19 @@ class Questions(Base):
         follow = Follow.of(listed(relation), all_relations, as_recorded)
         if across_runs and most_common:
             raise QueryError("the most common path is one within runs; leave out across-runs")
-        with self._reading(runs, where) as selection:
-            route = paths.route(*selection, (a, b), listed(via), listed(avoid), follow)
+
+        def question(snapshot: Snapshot, chosen: RunSet) -> GraphRows[Path]:
+            route = paths.route(snapshot, chosen, (a, b), listed(via), listed(avoid), follow)
             if across_runs:
                 from sgprov.queries.trace.paths_across import paths_across
 
-                return paths_across(*selection, route)
-            route = route._replace(goal=within(route.goal, selection[1]))
+                return paths_across(snapshot, chosen, route)
+            route = route._replace(goal=within(route.goal, chosen))
             if not most_common:
-                return paths.shortest_paths(*selection, route)
-            return most_common_path(*selection, route, time_limit)
+                return paths.shortest_paths(snapshot, chosen, route)
+            return most_common_path(snapshot, chosen, route, time_limit)
+
+        if not across_runs:
+            return (self._by_member if most_common else self._by_class)(runs, where, question)
+        with self._reading(runs, where) as selection:
+            return question(*selection)

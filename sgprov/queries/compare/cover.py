@@ -36,7 +36,7 @@ def cover(snapshot: Snapshot, runs: RunSet, fields: Sequence[str], time_limit: f
 
 
 def _requirements(snapshot: Snapshot, fields: Sequence[str]) -> Iterator[RunSet]:
-    graph = snapshot.graph
+    graph = snapshot.outline.graph
     yield from (node.runs for node in graph.as_nodes(graph.of_kind(ACTIVITY)))
     yield from (runs for _, runs in dependencies(graph))
     for text in fields:

@@ -8,7 +8,7 @@ from types import MappingProxyType
 from typing import Any, TypeAlias
 
 from sgprov.compress.runset import RunSet, union
-from sgprov.errors import QueryError, did_you_mean
+from sgprov.errors import QueryError, UnknownNameError, did_you_mean
 from sgprov.model.statements import STRING
 from sgprov.model.values import Scalar, to_python
 from sgprov.model.vocabulary import KINDS
@@ -23,7 +23,6 @@ from sgprov.queries.selectors.fields import (
     select_field,
     values_by_run,
 )
-from sgprov.queries.selectors.nodes import UnknownNameError
 from sgprov.queries.snapshot.graph import Link
 from sgprov.queries.snapshot.instances import Instances, within
 from sgprov.queries.snapshot.series import Series

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from functools import partial
 
 from sgprov.compress.runset import NO_RUNS, RunSet
-from sgprov.errors import ContractError, QueryError
+from sgprov.errors import ContractError, QueryError, UnknownNameError
 from sgprov.queries.contracts.attributes import Fault, Owner, Values, blamed, check_demands, saying
 from sgprov.queries.contracts.rules import Bounds, ConditionRule, Contract, EdgeRule, NodeRule
 from sgprov.queries.results import Rows, Violation
 from sgprov.queries.selectors.conditions import evaluate
 from sgprov.queries.selectors.fields import attribute_named, field_of, supernodes_of
-from sgprov.queries.selectors.nodes import UnknownNameError, select_nodes
+from sgprov.queries.selectors.nodes import select_nodes
 from sgprov.queries.selectors.predicates import note_doubts
 from sgprov.queries.snapshot.graph import DOWN, UP, Follow
 from sgprov.queries.snapshot.instances import Instances, counts, within, without

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, starmap
 from types import MappingProxyType
 from typing import Any
 
@@ -32,14 +32,20 @@ from sgprov.summarize.terms import ADDED, INTERNAL, RECORDED_MODES
 
 
 def info(snapshot: Snapshot, runs: RunSet) -> Info:
-    state, graph = snapshot.state, snapshot.graph
+    state, graph = snapshot.state, snapshot.outline.graph
+    source_bytes = edges = 0
+    linked = runs  # those whose edges are counted on their links
     with state.decoding():
-        sizes = (compress(b.sizes, flags(state.runs_of(b), runs)) for b in state.whole())
-        source_bytes = sum(map(sum, sizes))
+        for block in state.whole():
+            chosen = flags(state.runs_of(block), runs)
+            source_bytes += sum(compress(block.sizes, chosen))
+            if block.has_outline:
+                edges += sum(compress(block.edge_counts(), chosen))
+                linked -= state.runs_of(block)
     return Info(
         run_count=len(runs),
-        nodes=count_in(graph.members.values(), runs),
-        edges=count_in((link.runs for link in graph.links if link.is_recorded), runs),
+        nodes=sum(starmap(graph.count, within(graph.members, runs).items())),
+        edges=edges + count_in((link.runs for link in graph.links if link.is_recorded), linked),
         supernodes=len(supernodes_of(within(graph.members, runs))),
         superedges=sum(bool(own & runs) for own in graph.superedges.values()),
         source_bytes=source_bytes,

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from sgprov.compress.runset import NO_RUNS, RunSet, union
-from sgprov.errors import QueryError
+from sgprov.errors import QueryError, UnknownNameError
 from sgprov.queries.selectors import predicates
 from sgprov.queries.selectors.fields import select_field
-from sgprov.queries.selectors.nodes import UnknownNameError, select_nodes, select_traced
+from sgprov.queries.selectors.nodes import select_nodes, select_traced
 from sgprov.queries.snapshot.instances import Instances
 from sgprov.queries.snapshot.snapshot import Snapshot
 

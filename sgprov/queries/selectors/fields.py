@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from sgprov.compress.runset import RunSet
-from sgprov.errors import QueryError, did_you_mean
+from sgprov.errors import QueryError, UnknownNameError, did_you_mean
 from sgprov.model.outcomes import CACHED, UNKNOWN
 from sgprov.model.statements import NUMBER, STRING
 from sgprov.model.values import (
@@ -21,7 +21,7 @@ from sgprov.model.values import (
 )
 from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries.results import Cell
-from sgprov.queries.selectors.nodes import UnknownNameError, dataset_and_job, select_nodes
+from sgprov.queries.selectors.nodes import dataset_and_job, select_nodes
 from sgprov.queries.snapshot.instances import Instances, counts, united, without
 from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.queries.snapshot.shapes import shape_numbers

@@ -8,7 +8,7 @@ from fnmatch import translate
 from functools import partial
 from itertools import islice
 
-from sgprov.errors import QueryError, did_you_mean
+from sgprov.errors import UnknownNameError, did_you_mean
 from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries.selectors.short_names import ShortNames, was_cut_to
 from sgprov.queries.snapshot import lookup
@@ -18,10 +18,6 @@ from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.facts import content_hash
 
 _HASH_START = re.compile("[0-9a-f]{7,}")
-
-
-class UnknownNameError(QueryError):
-    """A node or an attribute that no run has."""
 
 
 def is_glob(text: str) -> bool:
@@ -83,12 +79,20 @@ def _select(snapshot: Snapshot, text: str, ports: bool) -> Instances:
         found = [graph.walked_of[graph.ids[text]]] if text in graph.ids else []
         found += [each[text] for each in (graph.aliases, graph.ports)[: 1 + ports] if text in each]
         return found[0] if len(found) == 1 else united(*found)
+    if snapshot.only is not None and text in snapshot.outline.graph.aliases:
+        return {}
     return _select_otherwise(snapshot, text)
 
 
 def _select_otherwise(snapshot: Snapshot, text: str) -> Instances:
-    graph = snapshot.graph
-    found = next(filter(None, _other_forms(snapshot, text)), None)
+    """A form that matches in the question's own runs counts before one that matches in others."""
+    graph, found = snapshot.graph, None
+    for form in filter(None, _other_forms(snapshot, text)):
+        if snapshot.focus is None or any(runs & snapshot.focus for runs in form.values()):
+            return form
+        found = found or form
+    if snapshot.only is not None:
+        raise UnknownNameError(text)
     if found is None:
         files = (name for series in lookup.all_facts(snapshot, "file") for name in series.distinct)
         known = [*graph.ids, *graph.ports, *islice(files, 5000)]

@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from sgprov.compress.runset import RunSet, union
-from sgprov.errors import QueryError
+from sgprov.errors import QueryError, UnknownNameError
 from sgprov.model.statements import BOOLEAN, NUMBER
 from sgprov.model.values import TRUTHS, as_boolean, as_instant, as_number, declared_type, to_python
 from sgprov.queries.selectors.fields import Field, restricted, supernodes_of
-from sgprov.queries.selectors.nodes import UnknownNameError, glob
+from sgprov.queries.selectors.nodes import glob
 from sgprov.queries.snapshot.graph import DOWN
 from sgprov.queries.snapshot.instances import Instances, within, without
 from sgprov.queries.snapshot.series import Series

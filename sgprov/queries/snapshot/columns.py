@@ -13,7 +13,7 @@ from sgprov.ingest.syntax.json_tree import keys_of
 from sgprov.model.statements import QNAME, STRING, TREE, is_value
 from sgprov.model.values import as_instant
 from sgprov.model.vocabulary import ALL_TYPES
-from sgprov.queries.snapshot.graph import Joiner
+from sgprov.queries.snapshot.graph import Joiner, MembersNeededError
 from sgprov.queries.snapshot.pairs import Paired, paired
 from sgprov.queries.snapshot.prefixes import Prefixes
 from sgprov.queries.snapshot.series import RUN, Series
@@ -58,10 +58,12 @@ class _Filed(NamedTuple):
 
 
 class Columns:
-    def __init__(self, state: State, joiner: Joiner) -> None:
+    """With `only`, the runs of other blocks are missing."""
+
+    def __init__(self, state: State, joiner: Joiner, only: RunSet | None = None) -> None:
         self._state = state
         self._joiner = joiner
-        self._blocks = state.whole()
+        self._blocks = state.holding(only)
         self._attributes: dict[int, dict[str, list[Column]]] = {}
         self._paired: dict[int, Paired] = {}
         self._series: dict[Hashable, list[Series]] = {}
@@ -103,6 +105,10 @@ class Columns:
     @property
     def node_rows(self) -> dict[int, _Tables]:
         return self._filed.node_rows
+
+    @property
+    def about(self) -> dict[int, _Tables]:
+        return self._filed.about
 
     @property
     def prefixes(self) -> Prefixes:
@@ -220,6 +226,14 @@ class Columns:
                 runs = self._joiner.join([piece.runs for piece in lane])
                 found.append(Series(lane[0].member, form, runs, texts))
             yield from ((owner, series) for series in _without_repeats(found))
+
+
+class RunColumns(Columns):
+    """The facts of the runs alone, to go with a graph of classes."""
+
+    @cached_property
+    def _filed(self) -> _Filed:
+        raise MembersNeededError
 
 
 def _pieces(

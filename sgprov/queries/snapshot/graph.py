@@ -9,7 +9,8 @@ from typing import NamedTuple, TypeAlias
 
 from bitarray import bitarray
 
-from sgprov.compress.runset import RunSet, from_bits, span, union, window
+from sgprov.compress.runset import RunSet, count_shared, fingerprint, from_bits, span, union, window
+from sgprov.compress.runset_pool import Pool
 from sgprov.errors import QueryError, SummaryError, did_you_mean
 from sgprov.model.vocabulary import DEPENDENCIES, INFERRED, RELATIONS, inferred_by, split_relation
 from sgprov.queries.results import Edge, Node
@@ -35,6 +36,10 @@ from sgprov.summarize.terms import (
 
 EdgeKey: TypeAlias = tuple[int, str, int]  # source supernode, relation, target supernode
 UP, DOWN = "up", "down"
+
+
+class MembersNeededError(Exception):
+    """A question that was put to classes needs to tell their nodes apart."""
 
 
 class Link(NamedTuple):
@@ -111,13 +116,13 @@ class Joiner:
         blocks = state.whole()
         self._frame = (blocks[0].first, blocks[-1].first + blocks[-1].width) if blocks else (0, 0)
         self._path, self._bytes_left = state.path, (1 << 28) + 1024 * state.size
-        self._known: dict[tuple[int, ...], tuple[RunSet, Sequence[RunSet]]] = {}
+        self._known: dict[object, tuple[RunSet, Sequence[RunSet]]] = {}
 
     def padded(self, runs: RunSet) -> RunSet:
         return _counted(from_bits(self._frame[0], window(runs, *self._frame)))
 
     def join(self, pieces: Sequence[RunSet]) -> RunSet:
-        key = tuple(map(id, pieces))
+        key = id(pieces[0]) if len(pieces) == 1 else tuple(map(id, pieces))
         if key not in self._known:
             start, stop = span(pieces[0])[0], span(pieces[-1])[1]
             if 4 * (stop - start) >= self._frame[1] - self._frame[0]:
@@ -137,14 +142,42 @@ class Joiner:
         return self._known[key][0]
 
 
-class SummaryGraph:
-    """`members` are the nodes of the record, and `walked` are those and the stand-ins."""
+class _Narrowed(dict[int, RunSet]):
+    """The sets of a pool, cut down to some runs. Equal ones are one object."""
 
-    def __init__(self, state: State, joiner: Joiner) -> None:
+    def __init__(self, pool: Pool, only: RunSet) -> None:
+        self._pool = pool
+        self._only = only
+        self._distinct: dict[object, RunSet] = {}
+
+    def __missing__(self, number: int) -> RunSet:
+        runs = self._pool[number] & self._only
+        runs = self[number] = self._distinct.setdefault(fingerprint(runs), runs)
+        return runs
+
+
+class SummaryGraph:
+    """`members` are the nodes of the record, and `walked` are those and the stand-ins.
+
+    With `only`, it has the nodes of those runs, and the names of all. With `by_class`, a member of
+    a block that has outlines is a class of nodes that are alike for a walk in that direction: count
+    nodes with `count`.
+    """
+
+    def __init__(
+        self, state: State, joiner: Joiner, only: RunSet | None = None, by_class: str | None = None
+    ) -> None:
+        self._by_class = by_class
         members, links, marks = defaultdict(list), defaultdict(list), defaultdict(list)
+        self._extra: dict[int, list[tuple[int, RunSet]]] = {}  # a class's nodes beyond the first
+        self._totals: dict[int, int] = {}
         with state.decoding():
-            for block in state.whole():
-                pool, elements = block.pool, block.elements()
+            for block in state.holding(only):
+                part = by_class if by_class and block.has_outline else "graph"
+                elements = block.elements(part, only)
+                pool = block.pool if only is None else _Narrowed(block.pool, only)
+                for member, size, number in elements.sizes:
+                    self._extra.setdefault(member, []).append((size - 1, pool[number]))
                 for member, number in elements.members:
                     members[member].append(pool[number])
                 for link, number in elements.links:
@@ -152,7 +185,8 @@ class SummaryGraph:
                 for mark, number in elements.marks:
                     marks[mark].append(pool[number])
             self.walked: Instances = {m: joiner.join(members[m]) for m in sorted(members)}
-            self.links = [Link(*link, joiner.join(pieces)) for link, pieces in links.items()]
+            new, join = tuple.__new__, joiner.join
+            self.links = [new(Link, (*link, join(pieces))) for link, pieces in links.items()]
             self.stand_ins = StandIns(
                 (link, joiner.join(pieces))
                 for link, pieces in links.items()
@@ -163,6 +197,9 @@ class SummaryGraph:
             if self.stand_ins.all:
                 self.members = without(self.walked, self.stand_ins.all)
                 self.members_of = {n: {} for n in self.walked_of} | _by_supernode(self.members)
+            if only is not None:
+                absent: dict[int, Instances] = {number: {} for number in state.supernodes}
+                self.walked_of, self.members_of = absent | self.walked_of, absent | self.members_of
             if missing := self.members_of.keys() - state.supernodes.keys():
                 raise ValueError(f"supernode {min(missing)} is missing")
         self.names = {number: state.supernodes[number].name for number in self.members_of}
@@ -192,6 +229,18 @@ class SummaryGraph:
     def kind_of(self, member: int) -> str:
         return self.kinds[supernode_of(member)]
 
+    def count(self, member: int, runs: RunSet) -> int:
+        """Return how many nodes a member stands for, in some of its runs."""
+        if member not in self._extra:
+            return len(runs)
+        is_whole = runs == self.walked[member]
+        if is_whole and member in self._totals:
+            return self._totals[member]
+        total = len(runs) + sum(more * count_shared(own, runs) for more, own in self._extra[member])
+        if is_whole:
+            self._totals[member] = total
+        return total
+
     def of_kind(self, kind: str) -> Instances:
         """Return the nodes of a kind, with those that have it as a further kind."""
         own = {m: runs for m, runs in self.members.items() if self.kind_of(m) == kind}
@@ -199,6 +248,8 @@ class SummaryGraph:
 
     def steps(self, follow: Follow, direction: str) -> dict[int, list[Step]]:
         """Return for each member the links that lead on from it."""
+        if self._by_class not in (None, direction):
+            raise MembersNeededError
         if (follow, direction) not in self._steps:
             steps = self._steps[follow, direction] = {}
             for source, relation, target, _, runs in follow.among(self.links):
@@ -283,14 +334,18 @@ class SummaryGraph:
     def as_nodes(self, instances: Instances) -> tuple[Node, ...]:
         """Show instances by supernode, in the order of their names."""
         sets: dict[int, list[RunSet]] = {}
+        more: dict[int, int] = defaultdict(int)
         for member, runs in instances.items():
             sets.setdefault(supernode_of(member), []).append(runs)
+        for member in self._extra.keys() & instances.keys() if self._extra else ():
+            runs = instances[member]
+            more[supernode_of(member)] += self.count(member, runs) - len(runs)
         names, kinds = self.names, self.kinds
         return tuple(
             [
-                Node(names[n], kinds[n], each[0], len(each[0]))
+                Node(names[n], kinds[n], each[0], len(each[0]) + more[n])
                 if len(each := sets[n]) == 1
-                else Node(names[n], kinds[n], union(each), sum(map(len, each)))
+                else Node(names[n], kinds[n], union(each), sum(map(len, each)) + more[n])
                 for n in sorted(sets, key=names.__getitem__)
             ]
         )

@@ -45,5 +45,5 @@ def commonest_first(grouping: Grouping[ShapePart]) -> list[tuple[int, list[int]]
 
 def shape_numbers(snapshot: Snapshot) -> dict[int, str]:
     """Number the shapes of the whole summary from 1, the commonest first."""
-    groups = commonest_first(Grouping(snapshot.runs, shape_parts(snapshot, False)))
+    groups = commonest_first(Grouping(snapshot.runs, shape_parts(snapshot.outline, False)))
     return {run: str(number) for number, (_, runs) in enumerate(groups, 1) for run in runs}

@@ -4,22 +4,31 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from sgprov.compress.runset import RunSet, rank
+from sgprov.errors import UnknownNameError
 from sgprov.queries.results import Gap
-from sgprov.queries.snapshot.columns import Columns
-from sgprov.queries.snapshot.graph import Joiner, SummaryGraph
+from sgprov.queries.snapshot.columns import Columns, RunColumns
+from sgprov.queries.snapshot.graph import DOWN, UP, Joiner, MembersNeededError, SummaryGraph
 from sgprov.store.state import State, StoredBlock
 from sgprov.summarize.memory import no_collection
 
 _Index = TypeVar("_Index")
+_Answer = TypeVar("_Answer")
+Question: TypeAlias = Callable[["Snapshot", RunSet], _Answer]
 
 
 class Snapshot:
-    def __init__(self, state: State) -> None:
+    """With `only`, its graph and columns hold just those runs."""
+
+    def __init__(self, state: State, only: RunSet | None = None) -> None:
         self.state = state
+        self.only = only
+        self.focus: RunSet | None = None  # the runs of the current question, if not all
+        self._narrowed: Snapshot | None = None
         self.doubts: list[Gap] = []  # the gaps that the current question's conditions have met
         self.remarks: list[str] = []  # what its asker should know about the names in it
         self._names: dict[int, list[str]] = {}
@@ -40,11 +49,48 @@ class Snapshot:
     @cached_property
     def graph(self) -> SummaryGraph:
         with no_collection():
-            return SummaryGraph(self.state, self._joiner)
+            return SummaryGraph(self.state, self._joiner, self.only)
 
     @cached_property
     def columns(self) -> Columns:
-        return Columns(self.state, self._joiner)
+        return Columns(self.state, self._joiner, self.only)
+
+    @cached_property
+    def outline(self) -> Snapshot:
+        """The summary with classes for members, if it has wide runs."""
+        with self.state.decoding():
+            is_wide = any(block.has_outline for block in self.state.whole())
+        return _Outline(self.state, UP) if is_wide else self
+
+    def facing(self, direction: str) -> Snapshot:
+        """Return the snapshot on which to walk in a direction. Its members may be others."""
+        return self
+
+    def narrowed(self, runs: RunSet) -> Snapshot:
+        """Return a snapshot that has the members of these runs, and perhaps of others."""
+        if self.outline is self or "graph" in vars(self) or runs == self.runs:
+            return self
+        if self._narrowed is None or self._narrowed.only != runs:
+            self._narrowed = Snapshot(self.state, runs)
+            self._narrowed.outline = self.outline
+        return self._sharing(self._narrowed)
+
+    def _sharing(self, other: Snapshot) -> Snapshot:
+        other.doubts, other.remarks, other.focus = self.doubts, self.remarks, self.focus
+        return other
+
+    def by_class(self, runs: RunSet, question: Question[_Answer]) -> _Answer:
+        """Answer on classes, unless the question turns out to be about single nodes."""
+        with suppress(MembersNeededError):
+            return question(self._sharing(self.outline), runs)
+        return self.by_member(runs, question)
+
+    def by_member(self, runs: RunSet, question: Question[_Answer]) -> _Answer:
+        """Answer on the members of some runs. Only the whole summary can call a name unknown."""
+        if (narrowed := self.narrowed(runs)) is not self:
+            with suppress(UnknownNameError):
+                return question(narrowed, runs)
+        return question(self, runs)
 
     def index(self, build: Callable[[Snapshot], _Index]) -> _Index:
         """Return `build(self)`, which is worked out once."""
@@ -77,3 +123,29 @@ class Snapshot:
             return names[rank(own, number)]
 
         return name
+
+
+class _Outline(Snapshot):
+    def __init__(self, state: State, direction: str) -> None:
+        super().__init__(state)
+        self._direction = direction
+
+    @cached_property
+    def _mirror(self) -> Snapshot:
+        return _Outline(self.state, DOWN if self._direction == UP else UP)
+
+    def facing(self, direction: str) -> Snapshot:
+        return self if direction == self._direction else self._sharing(self._mirror)
+
+    @cached_property
+    def graph(self) -> SummaryGraph:
+        with no_collection():
+            return SummaryGraph(self.state, self._joiner, by_class=self._direction)
+
+    @cached_property
+    def columns(self) -> Columns:
+        return RunColumns(self.state, self._joiner)
+
+    @cached_property
+    def outline(self) -> Snapshot:
+        return self

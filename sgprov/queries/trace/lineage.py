@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from sgprov.compress.runset import RunSet, union
 from sgprov.errors import QueryError
-from sgprov.queries.results import Hop, Instance, Lineage, Rows
+from sgprov.queries.results import Edge, Hop, Instance, Lineage, Rows
 from sgprov.queries.selectors.describe import describe
-from sgprov.queries.snapshot.graph import DOWN, UP, EdgeKey
-from sgprov.queries.snapshot.instances import Instances, united
+from sgprov.queries.snapshot.graph import DOWN, UP, EdgeKey, MembersNeededError
+from sgprov.queries.snapshot.instances import Instances, united, within
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.trace.reach import Reach, start_of
 from sgprov.queries.walks.gaps import Met, as_gaps, met_on
@@ -39,12 +41,43 @@ def _walks(
 
 
 def lineage(snapshot: Snapshot, runs: RunSet, node: str, reach: Reach) -> Lineage:
+    if len({snapshot.facing(side) for side in reach.sides}) > 1:
+        up, down = (lineage(snapshot, runs, node, reach._replace(direction=s)) for s in (UP, DOWN))
+        return _both(snapshot, up, down)
+    snapshot = snapshot.facing(reach.sides[0])
     start, met = start_of(snapshot, runs, node, reach)
     if reach.column is None:
         return lineage_of(snapshot, start, reach, met)
     from sgprov.queries.trace.columns import column_lineage
 
     return column_lineage(snapshot, node, start, reach, met)
+
+
+def _both(snapshot: Snapshot, up: Lineage, down: Lineage) -> Lineage:
+    """Join two walks on different classes. A supernode that both reach must be whole in one."""
+    graph, nodes = snapshot.graph, {node.name: node for node in up.nodes}
+    for node in down.nodes:
+        if (other := nodes.setdefault(node.name, node)) is not node:
+            (whole,) = graph.as_nodes(
+                within(graph.walked_of[graph.ids[node.name]], node.runs | other.runs)
+            )
+            if whole.instances not in (node.instances, other.instances):
+                raise MembersNeededError
+            nodes[node.name] = whole
+    if graph.gaps:
+        raise MembersNeededError
+    edges: dict[tuple[str, str, str, str], Edge] = {}
+    for edge in (*up.edges, *down.edges):
+        key = (edge.source, edge.relation, edge.reason or "", edge.target)
+        edges[key] = replace(edge, runs=edge.runs | edges[key].runs) if key in edges else edge
+    return Lineage(
+        tuple(nodes[name] for name in sorted(nodes)),
+        tuple(edges[key] for key in sorted(edges)),
+        up.runs,
+        tuple(sorted({*up.start, *down.start})),
+        "both",
+        {UP: up.edges, DOWN: down.edges},
+    )
 
 
 def lineage_of(snapshot: Snapshot, start: Instances, reach: Reach, doubts: Met) -> Lineage:

@@ -35,6 +35,11 @@ class Reach(NamedTuple):
         return _SIDES[self.direction]
 
     @property
+    def looks_through_time(self) -> bool:
+        """Tell whether the answer may depend on runs that were not selected."""
+        return self.across_runs or self.as_of is not None or self.column is not None
+
+    @property
     def moment(self) -> int | None:
         instant = None if self.as_of is None else as_instant(self.as_of)
         if instant is None and self.as_of is not None:

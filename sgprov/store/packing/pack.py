@@ -14,8 +14,8 @@ from sgprov.compress.runset_pool import PoolWriter
 from sgprov.compress.streams import Streams
 from sgprov.model.statements import TEXT, Shape, Texts
 from sgprov.store.packing.allowance import ELEMENT_CELLS, ROW_CELLS, padded
-from sgprov.store.packing.packed import ABOUT, COLUMNS, PARTS, TEXTS, Packed
-from sgprov.summarize.block import Block, Group
+from sgprov.store.packing.packed import ABOUT, COLUMNS, OUTLINES, PARTS, TEXTS, Packed
+from sgprov.summarize.block import Block, Group, Outline
 from sgprov.summarize.members import ordinal_of, supernode_of
 from sgprov.summarize.terms import RUN_ROW, RunInfo
 
@@ -31,6 +31,8 @@ class _Lane(NamedTuple):
 
 _Tables = dict[tuple[Shape, int, tuple[int, ...]], list[_Lane]]  # by shape, layer and supernodes
 _SHEET_OF = {RUN_ROW: ABOUT, TEXT: TEXTS}
+LEAST_OUTLINED = 3000  # members and links; a smaller graph is read faster than numpy is imported
+LEAST_GAIN = 2
 
 
 def pack(block: Block) -> Packed:
@@ -54,6 +56,18 @@ def pack_runs(runs: Mapping[int, RunInfo]) -> bytes:
     return writer.pack(header)
 
 
+def _outlines(block: Block) -> tuple[Outline, ...]:
+    """Return none where classes would save little."""
+    elements = len(block.members) + len(block.links)
+    if elements < LEAST_OUTLINED or LEAST_GAIN * len(block.supernodes) > len(block.members):
+        return ()
+    from sgprov.summarize.classes import outlines_of
+
+    outlines = (outlines_of(block) if block.links else None) or ()
+    is_small = all(LEAST_GAIN * (len(o.members) + len(o.links)) <= elements for o in outlines)
+    return outlines if is_small else ()
+
+
 class _Packer:
     def __init__(self, block: Block) -> None:
         self.block = block
@@ -71,8 +85,9 @@ class _Packer:
     def pack(self) -> Packed:
         parts = {
             "runs": pack_runs(self.block.runs),
-            "graph": self._graph(),
+            "graph": self._graph(self.block),
         }
+        parts |= zip(OUTLINES, map(self._graph, _outlines(self.block)), strict=False)
         sheets: dict[str, _Tables] = {COLUMNS: {}}
         for key, lanes in self._tables().items():
             sheets.setdefault(_SHEET_OF.get(key[0].type, COLUMNS), {})[key] = lanes
@@ -83,8 +98,8 @@ class _Packer:
             self.first, self.width, len(self.block.runs), self.block.rows, supernodes, parts
         )
 
-    def _graph(self) -> bytes:
-        block, add = self.block, self.pool.add
+    def _graph(self, block: Block | Outline) -> bytes:
+        add = self.pool.add
         members = sorted(block.members, key=lambda m: (self.local[supernode_of(m)], m))
         index = {member: number for number, member in enumerate(members)}
         words = sorted({link.relation for link in block.links} | {m.word for m in block.marks})
@@ -103,8 +118,12 @@ class _Packer:
             ),
         }
         streams = Streams()
-        header: dict[str, Any] = {name: _arrays(each, streams) for name, each in rows.items()}
-        header["words"] = words
+        header: dict[str, Any] = {"words": words}
+        if isinstance(block, Outline):
+            sizes = block.sizes.items()
+            rows["sizes"] = sorted((index[m], size, add(runs)) for (m, size), runs in sizes)
+            header["edges"] = write_integers(block.edge_counts, streams)
+        header |= {name: _arrays(each, streams) for name, each in rows.items()}
         return padded(streams.pack(header), ELEMENT_CELLS * sum(map(len, rows.values())))
 
     def _columns(self, sheet: _Tables) -> bytes:

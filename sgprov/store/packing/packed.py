@@ -6,14 +6,14 @@ from array import array
 from bisect import bisect_right
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cached_property
-from itertools import chain, repeat
+from itertools import accumulate, chain, compress, repeat
 from typing import Any, NamedTuple
 
 from bitarray import bitarray
 
 from sgprov.compress.column_reader import ColumnReader, Getter
 from sgprov.compress.integers import read_integers
-from sgprov.compress.runset import RunSet, nth, window
+from sgprov.compress.runset import RunSet, flags, nth, window
 from sgprov.compress.runset_pool import Pool
 from sgprov.compress.streams import unpack
 from sgprov.model.documents import DIGEST_SIZE
@@ -25,6 +25,7 @@ from sgprov.summarize.terms import LinkKey, MarkKey, RunInfo, Supernode
 PARTS = ("runs", "graph", "columns", "sets")  # every block has these; `sets` lists any others
 # The parts that hold tables. Most questions read only the first, or only the facts of the runs.
 COLUMNS, ABOUT, TEXTS = SHEETS = ("columns", "about", "texts")
+OUTLINES = ("up", "down")  # the graph again, with the like nodes of each run in a class
 
 
 class Packed(NamedTuple):
@@ -44,6 +45,7 @@ class Elements(NamedTuple):
     members: list[tuple[int, int]]
     links: list[tuple[LinkKey, int]]
     marks: list[tuple[MarkKey, int]]
+    sizes: list[tuple[int, int, int]]  # of an outline: a class, and its nodes if it has several
 
 
 class Lane(NamedTuple):
@@ -71,6 +73,22 @@ class Table(NamedTuple):
     columns: tuple[int, ...]
     lanes: range  # in the block's list of lanes
     ordinals: int  # where its ordinals start in the block's list of them
+
+
+class Selection(NamedTuple):
+    """Some rows of a table: a byte for each row, then their runs, and by slot their members."""
+
+    mask: bytes
+    runs: list[int]
+    members: list[list[int]]
+
+
+class _Layout(NamedTuple):
+    """The lanes of all tables, as arrays."""
+
+    places: Sequence[int]
+    sets: Sequence[int]
+    ordinals: Sequence[int]
 
 
 class PackedBlock:
@@ -176,28 +194,50 @@ class PackedBlock:
     def pool(self) -> Pool:
         return Pool(self._part("sets"), self.first, self.width)
 
-    def elements(self) -> Elements:
-        part = self._part("graph")
+    @property
+    def has_outline(self) -> bool:
+        return OUTLINES[0] in self.part_names()
+
+    def elements(self, name: str = "graph", only: RunSet | None = None) -> Elements:
+        """Read the graph or the outline: all of it, or what occurs in some runs."""
+        part = self._part(name)
         header, streams = unpack(part)
+        header.setdefault("sizes", [0])
         counts = [header[name][0] for name in Elements._fields]
         if min(counts) < 0 or ELEMENT_CELLS * sum(counts) > allowance(len(part)):
             raise ValueError("the graph claims more elements than it can hold")
         ids, words = self.ids, [str(word) for word in header["words"]]
-        members = [
-            (member_of(ids[supernode], ordinal), runs)
-            for supernode, ordinal, runs in _rows(header["members"], streams)
+
+        def rows(name: str) -> Iterator[tuple[int, ...]]:
+            arrays = _arrays(header[name], streams)
+            if only is not None and arrays:
+                kept = self.meeting(arrays[-1], only)
+                return zip(*(compress(each, kept) for each in arrays), strict=True)
+            return zip(*arrays, strict=True)
+
+        at = [
+            member_of(ids[supernode], ordinal)
+            for supernode, ordinal in zip(*_arrays(header["members"][:3], streams), strict=True)
         ]
-        at = [member for member, _ in members]
+        members = [(member_of(ids[s], ordinal), runs) for s, ordinal, runs in rows("members")]
         new = tuple.__new__  # LinkKey's own constructor would double the time of this loop
         links = [
             (new(LinkKey, (at[source], words[word], at[target], mode)), runs)
-            for word, mode, source, target, runs in _rows(header["links"], streams)
+            for word, mode, source, target, runs in rows("links")
         ]
-        marks = [
-            (MarkKey(at[member], words[word]), runs)
-            for word, member, runs in _rows(header["marks"], streams)
-        ]
-        return Elements(members, links, marks)
+        marks = [(MarkKey(at[member], words[word]), runs) for word, member, runs in rows("marks")]
+        sizes = [(at[member], size, runs) for member, size, runs in rows("sizes")]
+        return Elements(members, links, marks, sizes)
+
+    def meeting(self, sets: Sequence[int], runs: RunSet) -> bytes:
+        """Tell of each set of the pool whether it has any of these runs."""
+        meets = {number: bool(self.pool[number] & runs) for number in set(sets)}
+        return bytes(map(meets.__getitem__, sets))
+
+    def edge_counts(self) -> Sequence[int]:
+        """Return the recorded edges of each run, which the outline keeps."""
+        header, streams = unpack(self._part(OUTLINES[0]))
+        return read_integers(header["edges"], self.run_count, streams)
 
     @cached_property
     def _sized_columns(self) -> tuple[ColumnReader, int]:
@@ -239,32 +279,64 @@ class PackedBlock:
         return tables
 
     @cached_property
-    def _layout(self) -> tuple[list[tuple[int, ...]], Sequence[int]]:
+    def _layout(self) -> _Layout:
         count = sum(len(table.lanes) * len(table.supernodes) for table in self.tables)
         header, streams = self.columns.header, self.columns.streams
-        return list(_rows(header["lanes"], streams)), read_integers(
-            header["ordinals"], count, streams
-        )
+        places, sets = _arrays(header["lanes"], streams) or ((), ())
+        return _Layout(places, sets, read_integers(header["ordinals"], count, streams))
+
+    def _sets_of(self, table: Table) -> Sequence[int]:
+        return self._layout.sets[table.lanes.start : table.lanes.stop]
+
+    def _members_of(self, table: Table) -> list[Iterator[int]]:
+        """Return for each node slot the member of each lane."""
+        ordinals, count = self._layout.ordinals, len(table.lanes)
+        starts = range(table.ordinals, table.ordinals + count * len(table.supernodes), count)
+        return [
+            members_of(supernode, ordinals[start : start + count])
+            for supernode, start in zip(table.supernodes, starts, strict=True)
+        ]
 
     def lanes(self, table: Table) -> list[Lane]:
         lanes = self._lanes.get(table.number)
         if lanes is not None:
             return lanes
-        (layout, ordinals), count = self._layout, len(table.lanes)
-        starts = range(table.ordinals, table.ordinals + count * len(table.supernodes), count)
-        by_slot = [
-            members_of(supernode, ordinals[start : start + count])
-            for supernode, start in zip(table.supernodes, starts, strict=True)
-        ]
-        lanes, row = [], 0
-        for index, members in zip(table.lanes, zip(*by_slot) if by_slot else repeat(())):  # noqa: B905
-            place, number = layout[index]
-            runs = self.pool[number]
-            lanes.append(Lane(members, place, runs, row, row := row + len(runs)))
-        if row != table.rows:
+        by_slot, sets = (
+            self._members_of(table),
+            list(map(self.pool.__getitem__, self._sets_of(table))),
+        )
+        bounds = list(accumulate(map(len, sets), initial=0))
+        if bounds[-1] != table.rows:
             raise ValueError("the lanes of a table do not add up to its rows")
-        self._lanes[table.number] = lanes
+        places = self._layout.places[table.lanes.start : table.lanes.stop]
+        members = zip(*by_slot, strict=True) if by_slot else repeat(())
+        fields = zip(members, places, sets, bounds, bounds[1:], strict=False)
+        lanes = self._lanes[table.number] = list(map(tuple.__new__, repeat(Lane), fields))
         return lanes
+
+    def selection(self, table: Table, runs: RunSet) -> Selection:
+        """Pick the rows of some runs, with no object for a lane."""
+        sets, pool = self._sets_of(table), self.pool
+        masks = {number: flags(pool[number], runs) for number in set(sets)}
+        mask = b"".join(map(masks.__getitem__, sets))
+        if len(mask) != table.rows:
+            raise ValueError("the lanes of a table do not add up to its rows")
+        if 1 not in mask:
+            return Selection(mask, [], [[] for _ in table.supernodes])
+        kept = {number: tuple(pool[number] & runs) for number in masks}
+        own = list(map(kept.__getitem__, sets))
+        counts = list(map(len, own))
+        members = [
+            list(compress(each, counts) if max(counts) == 1 else _repeated(each, counts))
+            for each in self._members_of(table)
+        ]
+        return Selection(mask, list(chain.from_iterable(own)), members)
+
+    def selected(self, table: Table, slot: int, selection: Selection) -> list[str]:
+        if 4 * len(selection.runs) < table.rows and table.columns[slot] >= 0:
+            get = self.columns.getter(table.columns[slot], table.rows)
+            return list(map(get, compress(range(table.rows), selection.mask)))
+        return list(compress(self.texts(table, slot), selection.mask))
 
     @cached_property
     def _lanes_by_set(self) -> list[tuple[bitarray, list[tuple[Table, Lane, list[Getter]]]]]:
@@ -318,10 +390,10 @@ def _nothing(row: int) -> str:
     return ""
 
 
-def _rows(arrays: list[Any], streams: list[bytes]) -> Iterator[tuple[int, ...]]:
-    count, *specs = arrays
-    return (
-        zip(*(read_integers(spec, count, streams) for spec in specs), strict=True)
-        if specs
-        else chain()
-    )
+def _repeated(values: Iterator[int], counts: list[int]) -> Iterator[int]:
+    return chain.from_iterable(map(repeat, values, counts))
+
+
+def _arrays(header: list[Any], streams: list[bytes]) -> list[Sequence[int]]:
+    count, *specs = header
+    return [read_integers(spec, count, streams) for spec in specs]

@@ -19,8 +19,10 @@ from sgprov.errors import (
     SummaryError,
 )
 from sgprov.queries.results import (
+    Account,
     Attribute,
     Cover,
+    DataFile,
     Diff,
     Difference,
     Edge,
@@ -33,6 +35,7 @@ from sgprov.queries.results import (
     Instance,
     Lineage,
     Node,
+    Parameter,
     Path,
     RolledEdge,
     RolledNode,
@@ -40,6 +43,7 @@ from sgprov.queries.results import (
     Rows,
     RunRow,
     Schema,
+    Step,
     Variant,
     Violation,
 )
@@ -48,11 +52,13 @@ from sgprov.summary import Summary, open
 
 __version__ = "1.0.0"
 __all__ = [
+    "Account",
     "AddReport",
     "Attribute",
     "ContractError",
     "Cover",
     "DamagedError",
+    "DataFile",
     "Diff",
     "Difference",
     "Edge",
@@ -69,6 +75,7 @@ __all__ = [
     "MissingExtraError",
     "Node",
     "OutputError",
+    "Parameter",
     "Path",
     "QueryError",
     "RebuiltDocument",
@@ -82,6 +89,7 @@ __all__ = [
     "RunSet",
     "Schema",
     "SgprovError",
+    "Step",
     "Summary",
     "SummaryError",
     "UpgradeReport",

@@ -1,4 +1,4 @@
-"""info, runs, nodes, edges, attributes and view."""
+"""info, runs, show, nodes, edges, attributes and view."""
 
 from typing import Annotated
 
@@ -7,6 +7,8 @@ from typer import Argument, Option
 from sgprov.cli import options as o
 from sgprov.cli.opening import for_reading
 from sgprov.cli.output import quiet_graphviz, show, tell
+from sgprov.queries.look.listings import Order
+from sgprov.render.runs import runs_table
 
 
 def info(
@@ -25,18 +27,42 @@ def info(
 def runs_(
     db: o.Db,
     field: o.Fields = None,
+    sort: Annotated[
+        str | None,
+        Option(metavar="FIELD", help="A field or a column; -duration puts the longest first."),
+    ] = None,
+    limit: Annotated[int | None, Option(metavar="N", help="Only the first N rows.")] = None,
     runs: o.Runs = None,
     where: o.Where = None,
     format: o.Format = o.ListFormat.table,
 ) -> None:
-    """List the runs, with the values of fields.
+    """List the runs, with their outcomes and the parameters that vary, or with fields.
 
     \b
     Example:
       sgprov runs study.sgprov --field min_length --field merge@duration
     """
     with for_reading(db) as summary:
-        show(summary.runs(field, runs=runs, where=where), format)
+        if format == "table" and not field:
+            rows = summary._runs_and_parameters(Order(sort, limit), runs, where)
+            show(runs_table(rows, is_overview=True), format)
+        else:
+            show(summary.runs(field, sort=sort, limit=limit, runs=runs, where=where), format)
+
+
+def show_(
+    db: o.Db,
+    run: Annotated[str, Argument(metavar="RUN", help="A run's number or name, or last.")],
+    format: o.Format = o.ListFormat.table,
+) -> None:
+    """Describe one run: its outcome, parameters, files and steps.
+
+    \b
+    Example:
+      sgprov show study.sgprov last
+    """
+    with for_reading(db) as summary:
+        show(summary.show(run), format)
 
 
 def nodes(
@@ -127,4 +153,4 @@ def view(
     tell(f"Wrote {output}; open it in a browser.")
 
 
-COMMANDS = (info, runs_, nodes, edges, attributes, view)
+COMMANDS = (info, runs_, show_, nodes, edges, attributes, view)

@@ -7,6 +7,9 @@ from typer import Argument, BadParameter, Option
 from sgprov.cli import options as o
 from sgprov.cli.opening import for_reading
 from sgprov.cli.output import show, tell, tell_gaps
+from sgprov.queries.results import Trail
+from sgprov.queries.snapshot.graph import Follow
+from sgprov.queries.trace.reach import Reach
 from sgprov.render.tables import Table
 from sgprov.render.trail import trail_table
 
@@ -63,12 +66,11 @@ def lineage(
         is_tree = format == "table" and not instances
         if is_tree and as_of and not found.nodes:
             show(Table((), (), [f"It had not been written by {as_of}."]), format)
-        elif (
-            is_tree
-            and (found.run_count == 1 or across_runs)
-            and (trail := summary._trail(node, direction, runs, where, **options))
-        ):
-            show(trail_table(trail, found), format)
+        elif is_tree:
+            follow = Follow.of(relation or (), all_relations, as_recorded)
+            reach = Reach(direction, follow, depth, stop_at or (), across_runs, as_of, column)
+            shown = summary._concrete(found, node, reach, runs, where)
+            show(trail_table(shown, found) if isinstance(shown, Trail) else shown, format)
         else:
             show(found, format)
     if instances or format not in ("table", "json"):

@@ -40,6 +40,10 @@ class ColumnReader:
             patterns, choices, sizes = self._patterns(column, count)
             groups = list(map(self._joined, patterns, sizes))
             return list(groups[0]) if len(groups) == 1 else [next(groups[c]) for c in choices]
+        if codec == "integer":
+            return list(map(str, self._integers(arguments[0], count)))
+        if codec == "digits":
+            return [str(number)[1:] for number in self._integers(arguments[0], count)]
         return list(map(self._getter(column, count), range(count)))
 
     def constant(self, column: int) -> str | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from dataclasses import field as dataclass_field
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar, overload
 
 from sgprov.compress.runset import NO_RUNS, RunSet
@@ -55,6 +56,60 @@ class Info(_Displayed):
     format_version: int
     runs: RunSet
     key: tuple[str, ...]
+    workflows: tuple[str, ...] = field(default=(), compare=False)  # the commonest first
+    archive: bool = field(default=False, compare=False)
+    runs_without_bytes: RunSet = field(default=NO_RUNS, compare=False)  # of an archive
+    _workflow_runs: tuple[RunSet, ...] = field(default=(), repr=False, compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Parameter:
+    """A value that a run was given. A list has one row for each item."""
+
+    name: str
+    value: Scalar
+
+
+@dataclass(frozen=True, slots=True)
+class DataFile:
+    """A file or dataset of a run. An output is `final` if no step of the run went on with it."""
+
+    name: str
+    file: str
+    content: str | None
+    final: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """One execution of a step. `inputs` are the names of the files that it read."""
+
+    name: str
+    outcome: str
+    start: str | None
+    duration: float | None
+    command: str | None
+    error: str | None
+    inputs: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Account(_Displayed):
+    """One run as its owner would describe it. Failed steps come first, then all in time order."""
+
+    run: int
+    name: str
+    workflow: str | None
+    outcome: str
+    start: str | None
+    end: str | None
+    duration: float | None
+    parameters: tuple[Parameter, ...]
+    inputs: tuple[DataFile, ...]
+    outputs: tuple[DataFile, ...]
+    steps: tuple[Step, ...]
+    gaps: tuple[Gap, ...]
+    error: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -192,6 +247,7 @@ class Lineage(Graph):
     _sides: Mapping[str, tuple[Edge, ...]] = field(repr=False, compare=False)
     gaps: tuple[Gap, ...] = ()
     hops: tuple[Hop, ...] = ()
+    _captions: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -294,6 +350,8 @@ class Difference:
 
     `also` names the differences that occur in exactly the same runs. Between two runs, `origin`
     marks the furthest upstream changes, and `explains` lists the changed outputs below each.
+    `cause` is "parameter", "code", "input", "container" or "environment" for what can make a run
+    differ, and `instance` tells which of several like nodes is meant.
     """
 
     element: str
@@ -305,6 +363,8 @@ class Difference:
     explains: tuple[str, ...] = ()
     field: str | None = None
     value: Scalar = None
+    cause: str | None = dataclass_field(default=None, compare=False)
+    instance: str | None = dataclass_field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False, kw_only=True)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from sgprov.compress.runset import RunSet, abbreviate
 from sgprov.render.text import cut, safe, shorten, width_of
 
+TOP = 20  # the rows that a ranked result shows
 _GAP = "  "
 _NARROWEST = 6
 _RUNS_WIDTH = 14  # what a run set keeps while other columns are cut
@@ -46,6 +47,16 @@ def cell_text(value: Any, width: int = 80) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return "" if value is None else f"{value:,}" if isinstance(value, Count) else str(value)
+
+
+def few(values: Sequence[Any], most: int, width: int) -> str:
+    shown = ", ".join(shorten(cell_text(value), width) for value in values[:most]) or "(none)"
+    return shown + f" and {len(values) - most} more" * (len(values) > most)
+
+
+def more_rows(rows: Sequence[Any], shown: int = TOP) -> list[str]:
+    hidden = len(rows) - shown
+    return [f"… and {hidden:,} more; --format csv or json lists all"] if hidden > 0 else []
 
 
 def lay_out(table: Table, width: int) -> Iterator[str]:

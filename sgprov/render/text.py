@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 from unicodedata import combining, east_asian_width
 
 from sgprov.model.values import as_instant, time_text
@@ -54,6 +55,11 @@ def cut(text: str, width: int) -> str:
     return text + "…"
 
 
+def shared_length(texts: Sequence[str]) -> int:
+    """Return how many characters all the texts start with."""
+    return sum(1 for _ in takewhile(lambda own: len(set(own)) == 1, zip(*texts, strict=False)))
+
+
 def folded(texts: Sequence[str]) -> str:
     """Show the first of many.
 
@@ -73,6 +79,21 @@ def in_utc(time: str) -> str:
     """
     instant = as_instant(time)
     return time if instant is None else time_text(instant)[:19].replace("T", " ")
+
+
+def lasting(seconds: float | None) -> str:
+    """Write a duration in the largest unit that it fills twice.
+
+    >>> [lasting(each) for each in (0.25, 90, 4000, None)]
+    ['0.25 s', '90 s', '67 min', '']
+    """
+    if seconds is None:
+        return ""
+    for unit, length in (("d", 86400), ("h", 3600), ("min", 60), ("s", 1)):
+        if abs(seconds) >= 2 * length:
+            count = seconds / length
+            return f"{count:.{0 if abs(count) >= 10 else 1}f} {unit}"
+    return f"{seconds:.2f} s"
 
 
 def counted(count: int, noun: str) -> str:

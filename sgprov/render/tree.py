@@ -10,7 +10,7 @@ from sgprov.compress.runset import RunSet, abbreviate
 from sgprov.model.vocabulary import inferred_by, split_relation
 from sgprov.queries.results import Gap, Hop, Lineage
 from sgprov.render.tables import Count, Table
-from sgprov.render.text import counted, in_utc
+from sgprov.render.text import counted, cut, in_utc
 
 # How each relation reads when going upstream, and when going downstream.
 PHRASES = {
@@ -118,6 +118,11 @@ def _side(lineage: Lineage, side: str) -> Iterator[list[Any]]:
         here, there = (edge.source, edge.target)[:: 1 if side == "up" else -1]
         word = inferred_by(edge.reason) if edge.reason else edge.relation
         branches[here].append((phrase_of(word, side), there, edge.runs))
+
+    def caption(name: str) -> str:
+        text = lineage._captions.get(name, "")
+        return "" if name.endswith(text) else "  " + cut(text, 24)
+
     node_runs = {node.name: node.runs for node in lineage.nodes}
     below = {name for own in branches.values() for _, name, _ in own}
     roots = sorted(lineage.start, key=lambda name: (name in below, not branches[name]))
@@ -128,7 +133,7 @@ def _side(lineage: Lineage, side: str) -> Iterator[list[Any]]:
             continue
         shown.add(root)
         yield from [["", None, None]] * bool(number)
-        yield [root, Count(len(node_runs[root])), node_runs[root]]
+        yield [root + caption(root), Count(len(node_runs[root])), node_runs[root]]
         stack = _twigs(branches[root], "")
         while stack:
             lead, is_last, (phrase, name, runs) = stack.pop()
@@ -144,7 +149,8 @@ def _side(lineage: Lineage, side: str) -> Iterator[list[Any]]:
             elif runs == node_runs[name]:
                 shown.add(name)
                 stack += _twigs(branches[name], lead + ("  " if is_last else "│ "))
-            yield [f"{lead}{'└' if is_last else '├'} {phrase} {name}{mark}", Count(len(runs)), runs]
+            line = f"{lead}{'└' if is_last else '├'} {phrase} {name}{mark}"
+            yield [line + caption(name) * (len(line) < 44), Count(len(runs)), runs]
 
 
 def _twigs(branches: list[_Branch], lead: str) -> list[tuple[str, bool, _Branch]]:

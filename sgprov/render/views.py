@@ -3,32 +3,28 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import groupby, takewhile
+from itertools import groupby
 from typing import Any
 
 from sgprov.change.reports import AddReport, UpgradeReport, Verification
 from sgprov.compress.runset import RunSet, abbreviate
+from sgprov.model.outcomes import UNKNOWN
 from sgprov.model.vocabulary import DEPENDENCIES
 from sgprov.queries import results
-from sgprov.queries.results import Diff, Difference, GraphRows, OverRuns, Rows
+from sgprov.queries.results import GraphRows, OverRuns, Rows
+from sgprov.render.differences import diff_table
 from sgprov.render.graphs import relation_text
-from sgprov.render.tables import Count, Right, Table, cell_text
-from sgprov.render.text import counted, share, shorten, size
+from sgprov.render.runs import account_table, runs_table
+from sgprov.render.tables import TOP, Count, Right, Table, cell_text, few, more_rows
+from sgprov.render.text import counted, share, size
 from sgprov.render.tree import lineage_table
 
 _EDGE_NAME = re.compile(f" (?:{'|'.join(DEPENDENCIES)}) ")
-_TOP = 20
 _VALUES = 12
 _RUNS = ("runs", "which")
-_SECTIONS = {
-    "origin": "Furthest upstream changes",
-    "node": "Nodes",
-    "edge": "Dependencies",
-    "value": "Values",
-}
-ASSOCIATION = "This shows association, not cause."
 OVERVIEW = "This is an overview: a path through it need not have occurred in any run."
 
 
@@ -41,11 +37,6 @@ def table_of(result: Any) -> Table:
 
 def _runs(row: OverRuns) -> tuple[Any, Any]:
     return Count(row.run_count), row.runs
-
-
-def _more(rows: Sequence[Any], shown: int = _TOP) -> list[str]:
-    hidden = len(rows) - shown
-    return [f"… and {hidden:,} more; --format csv or json lists all"] if hidden > 0 else []
 
 
 def _reduction(info: results.Info) -> list[tuple[str, Right, str]]:
@@ -75,9 +66,19 @@ def _reduction(info: results.Info) -> list[tuple[str, Right, str]]:
 
 def _info(info: results.Info) -> Table:
     rows = [("runs", Count(info.run_count), abbreviate(info.runs, 50)), *_reduction(info)]
-    return Table(
-        (), rows, after=[f"key: {' '.join(info.key)}; format version {info.format_version}"]
-    )
+    pairs = list(zip(info.workflows, info._workflow_runs, strict=True))
+    after = [
+        f"workflow {name}: {counted(len(own), 'run')} ({abbreviate(own, 30)})"
+        for name, own in pairs
+    ]
+    after = after[:TOP] + more_rows(after)
+    if info.archive:
+        lacking = f", but not those of runs {abbreviate(info.runs_without_bytes, 40)}"
+        after.append(
+            "an archive: it keeps the bytes of files" + lacking * bool(info.runs_without_bytes)
+        )
+    after.append(f"key: {' '.join(info.key)}; format version {info.format_version}")
+    return Table((), rows, after=after)
 
 
 def added_table(report: AddReport, info: results.Info) -> Table:
@@ -111,12 +112,6 @@ def _upgraded(report: UpgradeReport) -> Table:
     if not report.upgraded:
         return Table((), (), [f"Nothing to do: the summary is up to date ({now})."])
     return Table((), (), [f"Upgraded {counted(len(report.runs), 'run')} to {now}."])
-
-
-def _run_rows(rows: Rows[results.RunRow]) -> Table:
-    return Table(
-        ("run", "name", *rows._headings), [(r.run, r.name, *r.fields.values()) for r in rows]
-    )
 
 
 def _nodes(rows: Rows[results.Node]) -> Table:
@@ -155,12 +150,33 @@ def _tagged(row: results.Attribute) -> str:
 
 
 def _instances(rows: Rows[results.Instance]) -> Table:
-    return Table(("run", "name", "label", "id"), [(r.run, r.name, r.label, r.id) for r in rows])
+    """An identifier is shown where nothing else tells a row from its neighbours."""
+    uses = Counter((row.run, row.name, row.label) for row in rows)
+    cells = [
+        (
+            *(row.run, row.name),
+            row.label
+            if uses[row.run, row.name, row.label] == 1
+            else "  ".join(
+                filter(None, (row.label if row.label != row.name else "", _last_part(row.id)))
+            ),
+            row.outcome if row.outcome != UNKNOWN else None,
+            (row.content or "")[:8],
+        )
+        for row in rows
+    ]
+    kept = [i for i in range(5) if i < 3 or any(row[i] for row in cells)]
+    headings = ("run", "name", "label", "outcome", "content")
+    return Table([headings[i] for i in kept], [[row[i] for i in kept] for row in cells])
+
+
+def _last_part(identifier: str) -> str:
+    return re.split("[/#:]", identifier.rstrip("/"))[-1]
 
 
 def _paths(rows: GraphRows[results.Path]) -> Table:
     lines = [f"status: {rows.status}"] if rows.status else []
-    for row in rows[:_TOP]:
+    for row in rows[:TOP]:
         steps = "".join(
             f" -{r}→ {name}" for r, name in zip(row.relations, row.path[1:], strict=True)
         )
@@ -169,89 +185,33 @@ def _paths(rows: GraphRows[results.Path]) -> Table:
     none = ["No run has such a path. A path leads from effect to cause: try A and B swapped."] * (
         not rows
     )
-    return Table((), (), lines + none, _more(rows))
-
-
-def _diff(diff: Diff) -> Table:
-    sides = [
-        f"{side}: {counted(len(runs), 'run')} ({abbreviate(runs, 24)})"
-        for side, runs in (("A", diff.a), ("B", diff.b))
-    ]
-    if not diff:
-        return Table((), (), ["   ".join(sides), "No differences."])
-    if len(diff.a) == len(diff.b) == 1:
-        return Table((), (), ["   ".join(sides), *_pair(diff), "", ASSOCIATION])
-    rows = [
-        (
-            row.element,
-            row.name,
-            Right(share(row.a)),
-            Right(share(row.b)),
-            Count(len(row.also)) if row.also else None,
-        )
-        for row in diff[:_TOP]
-    ]
-    with_first = [f"With the first go {_few(diff[0].also, 6, 70)}."] * bool(diff[0].also)
-    also = " Under 'also': how many more differences occur in the same runs." * any(
-        row[4] for row in rows
-    )
-    headings = ("", "difference", "A", "B", "also")
-    return Table(
-        headings, rows, ["   ".join(sides), ""], [*_more(diff), "", *with_first, ASSOCIATION + also]
-    )
-
-
-def _pair(diff: Diff) -> Iterator[str]:
-    sections: dict[str, dict[str, list[Difference]]] = {section: {} for section in _SECTIONS}
-    for row in diff:
-        changes = sections["origin" if row.origin else row.element]
-        changes.setdefault(row.field or row.name, []).append(row)
-    for section, changes in sections.items():
-        yield from ["", _SECTIONS[section]] * bool(changes)
-        for name, rows in list(changes.items())[: 2 * _TOP]:
-            if rows[0].field is None:
-                yield f"  {'-' if rows[0].a else '+'} {name}"
-            else:
-                a, b = [row.value for row in rows if row.a], [row.value for row in rows if row.b]
-                a, b = _telling(a, b, name.endswith("@content"))
-                field = name.removesuffix("@prov:value")
-                yield f"  {field}: {_few(a, 2, 36)} → {_few(b, 2, 36)}"
-        yield from _more(list(changes), 2 * _TOP)
-        if changes and section == "origin":
-            outputs = sorted({name for row in diff for name in row.explains})
-            yield f"They lie upstream of the changes in {_few(outputs, 8, 60)}."
-
-
-def _telling(a: list[Any], b: list[Any], are_hashes: bool) -> tuple[list[Any], list[Any]]:
-    """Cut long values down to where they start to differ."""
-    if are_hashes:
-        return [text[:10] for text in a], [text[:10] for text in b]
-    texts = [value for value in a + b if isinstance(value, str)]
-    same = (
-        len(list(takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False)))) - 6
-    )
-    if not (a and b) or len(texts) < len(a + b) or same < 12 or max(map(len, texts)) <= 36:
-        return a, b
-    return ["…" + text[same:] for text in a], ["…" + text[same:] for text in b]
-
-
-def _few(values: Sequence[Any], most: int, width: int) -> str:
-    shown = ", ".join(shorten(cell_text(value), width) for value in values[:most]) or "(none)"
-    return shown + f" and {len(values) - most} more" * (len(values) > most)
+    return Table((), (), lines + none, more_rows(rows))
 
 
 def _variants(rows: Rows[results.Variant]) -> Table:
-    lines = []
-    for index, row in enumerate(rows[:_TOP]):
-        runs = f"{counted(row.run_count, 'run')} ({share(row.run_count / len(rows.runs))})"
+    lines: list[str] = []
+    hidden = 0
+    totals: Counter[str | None] = Counter()
+    for row in rows:
+        totals[row.workflow] += row.run_count
+    places: Counter[str | None] = Counter()
+    for row in rows:
+        index = places[row.workflow]
+        places[row.workflow] += 1
+        if index >= max(TOP // len(totals), 3):
+            hidden += 1
+            continue
+        if index == 0 and len(totals) > 1:
+            lines += [""] * bool(lines) + [f"workflow {row.workflow or '(none)'}"]
+        runs = f"{counted(row.run_count, 'run')} ({share(row.run_count / totals[row.workflow])})"
         lines.append(f"shape {row.shape}: {runs}: {abbreviate(row.runs, 44)}")
         lines += ["  the commonest"] * (index == 0)
         for sign, names in (("+", row.added), ("-", row.missing)):
             # An edge of a node that is listed anyway goes without saying.
             ends = {name: _EDGE_NAME.split(name) for name in names}
             own = [name for name in names if len(ends[name]) == 1 or not ends.keys() & ends[name]]
-            lines += [f"  {sign} {_few(own, 8, 70)}"] * bool(own)
-    return Table((), (), lines, _more(rows))
+            lines += [f"  {sign} {few(own, 8, 70)}"] * bool(own)
+    return Table((), (), lines, more_rows(rows, len(rows) - hidden))
 
 
 def _groups(rows: Rows[results.Group]) -> Table:
@@ -266,12 +226,12 @@ def _rollup(rollup: results.Rollup) -> Table:
     measures = list(rollup.nodes[0].fields) if rollup.nodes else []
     rows = [(n.name, Count(n.instances), *n.fields.values(), *_runs(n)) for n in rollup.nodes]
     lines = []
-    for source, edges in groupby(rollup.edges[: 10 * _TOP], lambda edge: edge.source):
+    for source, edges in groupby(rollup.edges[: 10 * TOP], lambda edge: edge.source):
         lines += ["", source]
         for edge in edges:
             count = f"{edge.instances:,} in {counted(edge.run_count, 'run')}"
             lines.append(f"  {edge.relation} {edge.target} ({count})")
-    after = [*lines, *_more(rollup.edges, 10 * _TOP), "", OVERVIEW]
+    after = [*lines, *more_rows(rollup.edges, 10 * TOP), "", OVERVIEW]
     return Table(("group", "instances", *measures, *_RUNS), rows, after=after)
 
 
@@ -307,14 +267,15 @@ def _verification(result: Verification) -> Table:
 
 _VIEWS: dict[type, Callable[[Any], Table]] = {
     results.Info: _info,
-    results.RunRow: _run_rows,
+    results.RunRow: runs_table,
+    results.Account: account_table,
     results.Node: _nodes,
     results.Edge: _edges,
     results.Attribute: _attributes,
     results.Lineage: lineage_table,
     results.Instance: _instances,
     results.Path: _paths,
-    results.Difference: _diff,
+    results.Difference: diff_table,
     results.Variant: _variants,
     results.Group: _groups,
     results.Rollup: _rollup,

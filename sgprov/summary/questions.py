@@ -10,7 +10,9 @@ from typing import Any, Literal, overload
 from sgprov.compress.runset import RunSet
 from sgprov.errors import QueryError
 from sgprov.queries.look import listings
+from sgprov.queries.look.accounts import account
 from sgprov.queries.results import (
+    Account,
     Attribute,
     Edge,
     GraphRows,
@@ -46,16 +48,41 @@ class Questions(Base):
             return listings.info(*selection)
 
     def runs(
-        self, field: Texts = (), *, runs: Runs | None = None, where: str | None = None
+        self,
+        field: Texts = (),
+        *,
+        sort: str | None = None,
+        limit: int | None = None,
+        runs: Runs | None = None,
+        where: str | None = None,
     ) -> Rows[RunRow]:
         """Return a row for each run, with the values of some fields.
+
+        `sort` is a field, or a column such as "duration"; "-duration" puts the longest first.
 
         >>> rows = summary.runs("min_length", where="min_length >= 16 and count_fuzzy")
         >>> rows[0].run, rows[0]["min_length"]
         (3, 20)
         """
         with self._reading(runs, where) as selection:
-            return listings.run_rows(*selection, listed(field))
+            return listings.run_rows(*selection, listed(field), listings.Order(sort, limit))
+
+    def _runs_and_parameters(
+        self, order: listings.Order, runs: Runs | None, where: str | None
+    ) -> Rows[RunRow]:
+        """Return the rows for the terminal, with the parameters that vary."""
+        with self._reading(runs, where) as selection:
+            return listings.run_rows(*selection, (), order, varying=True)
+
+    def show(self, run: Runs) -> Account:
+        """Return one run as its owner would describe it.
+
+        >>> shown = summary.show(3)
+        >>> shown.workflow, shown.parameters[0]
+        ('main', Parameter(name='min_length', value=20))
+        """
+        with self._reading(run, None) as selection:
+            return account(*selection)
 
     def nodes(
         self,
@@ -162,20 +189,14 @@ class Questions(Base):
                 return question(snapshot, chosen)
             return (snapshot.by_member if instances else snapshot.by_class)(chosen, question)
 
-    def _trail(
-        self, node: str, direction: str, runs: Runs | None, where: str | None, **options: Any
-    ) -> Trail | None:
-        """Return a lineage node by node, for the terminal, if it starts in one run."""
-        from sgprov.queries.trace.trail import trail
+    def _concrete(
+        self, found: Lineage, node: str, reach: Reach, runs: Runs | None, where: str | None
+    ) -> Lineage | Trail:
+        """Return a lineage with its files and values, for the terminal."""
+        from sgprov.queries.trace.trail import concrete
 
-        relations = listed(options.pop("relation")), options.pop("all_relations")
-        follow = Follow.of(*relations, options.pop("as_recorded"))
-        reach = Reach(direction, follow, stop_at=listed(options.pop("stop_at")), **options)
-        with self._reading(runs, where) as (snapshot, chosen):
-            question = partial(trail, node=node, reach=reach)
-            if reach.looks_through_time:
-                return question(snapshot, chosen)
-            return snapshot.by_member(chosen, question)
+        with self._reading(runs, where) as selection:
+            return concrete(*selection, found, node, reach)
 
     def path(
         self,

@@ -260,6 +260,19 @@ class _Crate:
             names = [self._text(data, "name") or direction]
         return [("prov:role", STRING, name) for name in names or [direction]]
 
+    def _surroundings(self, action: str) -> Iterator[Part]:
+        """Say what an action's container and variables are, which it only points to."""
+        for image in self._links(action, "containerImage"):
+            name = "/".join(filter(None, (self._text(image, key) for key in ("registry", "name"))))
+            ends = ((mark, self._text(image, key)) for mark, key in ((":", "tag"), ("@", "sha256")))
+            yield "container", STRING, (name or image) + "".join(m + e for m, e in ends if e)
+        for image in literals(self.items.get(action, "containerImage")):
+            yield "container", STRING, str(image)
+        for variable in self._links(action, "environment"):
+            name = self._text(variable, "name") or variable
+            for value in literals(self.items.get(variable, "value")):
+                yield f"environment.{name}", *to_slot(value)
+
     def _attributes(self, identifier: str) -> Iterator[Part]:
         if (name := self._text(identifier, "name")) is not None:
             yield "prov:label", STRING, name
@@ -269,6 +282,7 @@ class _Crate:
                     yield f"prov:{key}", STRING, time
             for status in self._status(identifier):
                 yield "status", STRING, tail(status)
+            yield from self._surroundings(identifier)
         ports = self._links(identifier, "exampleOfWork")
         types = {tail(type) for port in ports for type in self._links(port, "additionalType")}
         for value in literals(self.items.get(identifier, "value")):

@@ -16,13 +16,16 @@ from sgprov.queries.selectors.fields import select_field, value_key
 from sgprov.queries.snapshot.grouping import Grouping, bits_of
 from sgprov.queries.snapshot.shapes import dependencies
 from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.snapshot.workflows import by_workflow
 
 _RIVALS = 500  # how many larger candidates each is compared with
 
 
 def cover(snapshot: Snapshot, runs: RunSet, fields: Sequence[str], time_limit: float) -> Cover:
     solver.check_time_limit(time_limit)
-    sets = [own for whole in _requirements(snapshot, fields) if (own := whole & runs)]
+    workflows = by_workflow(snapshot, runs).values()
+    wanted = _requirements(snapshot, fields)
+    sets = [own for whole in wanted for each in workflows if (own := whole & each)]
     needed = union(own for own in sets if len(own) == 1)  # the only run to have something
     grouping = Grouping(runs - needed, ((None, own) for own in sets if not own & needed))
     candidates = _undominated(list(grouping.groups))

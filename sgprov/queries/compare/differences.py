@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,8 +14,11 @@ from sgprov.compress.runset import RunSet, count_shared, union
 from sgprov.model.statements import NUMBER
 from sgprov.model.values import Scalar, as_number, plain_spelling, to_python
 from sgprov.model.vocabulary import DEPENDENCIES
+from sgprov.queries.results import Difference
 from sgprov.queries.selectors.fields import durations
 from sgprov.queries.selectors.nodes import glob
+from sgprov.queries.snapshot.causes import is_bookkeeping
+from sgprov.queries.snapshot.graph import SummaryGraph
 from sgprov.queries.snapshot.instances import counts
 from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.queries.snapshot.snapshot import Snapshot
@@ -36,6 +39,8 @@ class Finding(NamedTuple):
     runs: Callable[[], RunSet]
     field: str | None = None
     value: Scalar = None
+    instance: str | None = None
+    cause: str | None = None
 
 
 class Comparison:
@@ -50,9 +55,17 @@ class Comparison:
         self.sides = sides
         self.both = sides[0] | sides[1]
         self.sizes = len(sides[0]), len(sides[1])
-        self.is_pair = self.sizes == (1, 1)
         self.generated = generated
         self._ignored = [test for text in ignore for test in (text.__eq__, glob(text))]
+
+    @cached_property
+    def graph(self) -> SummaryGraph:
+        return self.snapshot.graph
+
+    def row(self, finding: Finding) -> Difference:
+        a, b = (held / size for held, size in zip(finding.held, self.sizes, strict=True))
+        details = (finding.field, finding.value, finding.cause, finding.instance)
+        return Difference(finding.element, finding.name, a, b, (), False, (), *details)
 
     def gap(self, held: tuple[int, ...]) -> float:
         first, second = self.sizes
@@ -61,20 +74,20 @@ class Comparison:
     def _ignores(self, *names: str) -> bool:
         return any(test(name) for test in self._ignored for name in names)
 
+    def ignores_field(self, node: str, attribute: str) -> bool:
+        bare = attribute.rpartition(":")[2]
+        return self._ignores(f"{node}@{attribute}", f"{node}@{bare}", attribute, bare, "@" + bare)
+
     def findings(self) -> Iterator[Finding]:
         """Yield whatever has a gap. A content node only repeats its file's `@content`."""
-        graph = self.snapshot.graph
-        kept = set()
+        graph, kept = self.graph, set()
         for number, name in graph.names.items():
             if self._ignores(name) or (name.startswith(CONTENT_NAME) and not self.generated):
                 continue
             kept.add(number)
             present = union(graph.members_of[number].values()) & self.both
             yield from self._of_set("node", name, number, present)
-            for attribute, series in self._attributes(number, present) if present else ():
-                field, bare = f"{name}@{attribute}", attribute.rpartition(":")[2]
-                if not self._ignores(field, f"{name}@{bare}", attribute, bare, "@" + bare):
-                    yield from self._of_field(field, number, series, attribute == "content")
+            yield from self._of_values(number, present) if present else ()
         for key, runs in graph.superedges.items():
             name = graph.edge_name(key)
             if (
@@ -88,6 +101,14 @@ class Comparison:
         held = tuple(count_shared(runs, side) for side in self.sides)
         if self.gap(held):
             yield Finding(element, name, number, held, lambda: runs)
+
+    def _of_values(self, number: int, present: RunSet) -> Iterator[Finding]:
+        name = self.graph.names[number]
+        for attribute, series in self._attributes(number, present):
+            is_noise = is_bookkeeping(attribute) and not self.generated and attribute != "duration"
+            if not (is_noise or self.ignores_field(name, attribute)):
+                field = f"{name}@{attribute}"
+                yield from self._of_field(field, number, series, attribute == "content")
 
     def _attributes(self, number: int, present: RunSet) -> Iterator[tuple[str, list[Series]]]:
         columns, members = self.snapshot.columns, self.snapshot.graph.members_of[number]
@@ -103,8 +124,7 @@ class Comparison:
                 "count",
                 [Series.of_groups(RUN, NUMBER, {str(n): own for n, own in widths.items()})],
             )
-        if self.generated or not self.is_pair:
-            yield "duration", durations(self.snapshot, number)
+        yield "duration", durations(self.snapshot, number)
         if self.generated:
             yield "id", columns.identifiers(number)
             yield from ((fact, columns.facts(number, fact)) for fact in ("start", "end"))
@@ -119,7 +139,7 @@ class Comparison:
         by_side = [[each.only(side) for each in series] for side in self.sides]
         tallies = [_tally(own) for own in by_side]
         forms = {text: each.form for each in series for text in each.distinct}
-        many = len(forms) > _FEW_VALUES and not self.is_pair
+        many = len(forms) > _FEW_VALUES
 
         def runs_where(holds: Callable[[str], bool]) -> Callable[[], RunSet]:
             return lambda: union(each.where(holds) for each in series)
@@ -129,9 +149,9 @@ class Comparison:
         for text, form in () if many and numeric and len(series) > 1 else forms.items():
             held = (tallies[0][text], tallies[1][text])
             if (gap := self.gap(held)) and not (many and (gap < _NOTABLE or max(held) < 3)):
-                name, value = f"{field} = {_spelled(text)}", to_python(text, form)
+                name, value = f"{field} = {spelled(text)}", to_python(text, form)
                 yield Finding("value", name, number, held, runs_where(text.__eq__), field, value)
-        if len(forms) > 2 and not self.is_pair and numeric:
+        if len(forms) > 2 and numeric:
             numbers = {text: _number(text) or 0 for text in forms}
             peaks = [_peaks(own, t, numbers) for own, t in zip(by_side, tallies, strict=True)]
             text, held = _widest_cut(peaks, numbers)
@@ -143,13 +163,15 @@ class Comparison:
 _number = lru_cache(maxsize=4096)(as_number)
 
 
-def _without_tokens(series: Series) -> Series:
+def without_tokens(text: str) -> str | None:
     """Star what an engine mints anew in every run, and drop a value that is nothing else."""
-    changed = {
-        text: None if re.fullmatch(r"[\w:#]*\*/?", plain) else plain
-        for text in series.distinct
-        if _number(text) is None and (plain := starred(text)) != text
-    }
+    if (plain := starred(text)) == text or _number(text) is not None:
+        return text
+    return None if re.fullmatch(r"[\w:#]*\*/?", plain) else plain
+
+
+def _without_tokens(series: Series) -> Series:
+    changed = {text: own for text in series.distinct if (own := without_tokens(text)) != text}
     return series.mapped(lambda text: changed.get(text, text), series.form) if changed else series
 
 
@@ -164,7 +186,7 @@ def _spelled_alike(series: list[Series]) -> list[Series]:
     return [s.mapped(lambda t, form=s.form: shortest[meanings[t, form]], s.form) for s in series]  # type: ignore[misc]
 
 
-def _spelled(text: str) -> str:
+def spelled(text: str) -> str:
     """Write a value as a condition would have it."""
     if re.fullmatch(r"""[^\s()"'<>=][^\s()]*""", text):
         return text

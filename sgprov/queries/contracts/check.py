@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 
-from sgprov.compress.runset import NO_RUNS, RunSet
+from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.errors import ContractError, QueryError, UnknownNameError
 from sgprov.queries.contracts.attributes import Fault, Owner, Values, blamed, check_demands, saying
 from sgprov.queries.contracts.rules import Bounds, ConditionRule, Contract, EdgeRule, NodeRule
@@ -18,6 +18,7 @@ from sgprov.queries.selectors.predicates import note_doubts
 from sgprov.queries.snapshot.graph import DOWN, UP, Follow
 from sgprov.queries.snapshot.instances import Instances, counts, within, without
 from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.snapshot.workflows import by_workflow
 from sgprov.queries.walks import structure
 from sgprov.queries.walks.traversal import beyond
 from sgprov.summarize.members import supernode_of
@@ -50,7 +51,7 @@ class Checker:
         try:
             for node in contract.nodes:
                 place = f'nodes."{node.node}"'
-                yield from self._node(node)
+                yield from self._within(node.workflows)._node(node)
             for condition in contract.conditions:
                 place = condition.place
                 yield self._condition(condition)
@@ -58,6 +59,14 @@ class Checker:
             raise ContractError(f"{contract.file}: {place}: {error}") from None
         if contract.acyclic:
             yield "no cycle of derivation or generation", self.cycles()
+
+    def _within(self, workflows: tuple[str, ...]) -> Checker:
+        """Return a checker of the runs of some workflows, or with none of all."""
+        if not workflows:
+            return self
+        every = by_workflow(self.snapshot, self._compared).items()
+        own = union(runs for name, runs in every if (name or "") in workflows)
+        return Checker(self.snapshot, self.runs & own, own - self.runs if self._admitting else None)
 
     def example(self, faults: list[Fault], run: int) -> str:
         fault = next(fault for fault in faults if run in fault.runs)

@@ -12,27 +12,22 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from sgprov.compress.runset import RunSet, union
+from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.errors import QueryError
 from sgprov.model.values import as_instant, as_number
 from sgprov.model.vocabulary import DEPENDENCIES, HAD_PLAN
-from sgprov.queries.contracts.attributes import (
-    Fault,
-    Owner,
-    Values,
-    blamed,
-    in_set,
-    missing,
-    outside,
-    repeated,
-)
-from sgprov.queries.contracts.check import Checker, degree_faults, degrees
-from sgprov.queries.contracts.rules import AttributeRule, Bounds, EdgeRule
+from sgprov.queries.contracts.check import MAKING, Checker, degrees
+from sgprov.queries.contracts.degrees import Degrees, Spread
+from sgprov.queries.contracts.rules import Bounds, EdgeRule
 from sgprov.queries.results import Graph, Schema
+from sgprov.queries.selectors.fields import DERIVED
 from sgprov.queries.snapshot.graph import EdgeKey
 from sgprov.queries.snapshot.instances import Instances, counts, within
-from sgprov.queries.snapshot.series import RUN
+from sgprov.queries.snapshot.picks import Picked, Picks, by_place
 from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.snapshot.workflows import by_workflow
+from sgprov.queries.walks import structure
+from sgprov.summarize.memory import no_collection
 from sgprov.summarize.naming.tokens import has_token
 from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME
 
@@ -46,7 +41,8 @@ def infer(snapshot: Snapshot, runs: RunSet, min_support: float) -> Schema:
         raise QueryError(f"the least support must be above 0.5 and at most 1, not {min_support}")
     if not runs:
         raise QueryError("no run is selected, so there is nothing to infer a contract from")
-    return _Inference(snapshot, runs, min_support).schema()
+    with no_collection():
+        return _Inference(snapshot.narrowed(runs), runs, min_support).schema()
 
 
 def _string(text: str) -> str:
@@ -91,6 +87,8 @@ class _Inference:
             and {key[0], key[2]} <= self.instances.keys()
             and (kept := own & runs)
         }
+        self.workflows = by_workflow(snapshot, runs)
+        self.degrees, self.picks = Degrees(graph), Picks(snapshot, runs)
         self.around: dict[int, list[EdgeKey]] = defaultdict(list)
         for key in self.edges:
             for end in {key[0], key[2]}:
@@ -102,11 +100,19 @@ class _Inference:
             "# the runs that obey it, of those that it applies to.",
             "",
         ]
-        support = self._support(self.checker.cycles(), self.runs)
+        cyclic = structure.cycles(self.snapshot.outline.graph, MAKING, self.runs)
+        support = self._support(RunSet(run for run, _ in cyclic), self.runs)
         lines.append(f"acyclic = true{support}" if support else "acyclic = false")
-        for number in sorted(self.instances, key=self.graph.names.__getitem__):
-            if rules := list(self._rules(number)):
-                lines += ["", f"[nodes.{_key(self.graph.names[number])}]", *rules]
+        scopes = {number: self._scope(number) for number in self.instances}
+        heading: tuple[str, ...] = ()
+        for number in sorted(scopes, key=lambda n: (scopes[n][0], self.graph.names[n])):
+            workflows, among = scopes[number]
+            if rules := list(self._rules(number, among)):
+                listed = ", ".join(map(_string, workflows))
+                lines += ["", "", f"# {listed}: {len(among):,} runs"] * (workflows != heading)
+                lines += ["", f"[nodes.{_key(self.graph.names[number])}]"]
+                lines += [f"workflows = [{listed}]"] * bool(workflows) + rules
+                heading = workflows
         members = {member: runs for own in self.instances.values() for member, runs in own.items()}
         picture = Graph(
             self.graph.as_nodes(members),
@@ -116,26 +122,32 @@ class _Inference:
         )
         return Schema("\n".join([*lines, ""]), picture, self.captions)
 
-    def _support(self, faults: list[Fault], among: RunSet) -> str:
+    def _scope(self, number: int) -> tuple[tuple[str, ...], RunSet]:
+        """Return the workflows that have a node, unless all do, and their runs."""
+        present = union(self.instances[number].values())
+        own = {name or "": runs for name, runs in self.workflows.items() if runs & present}
+        is_everywhere = len(own) == len(self.workflows)
+        return () if is_everywhere else tuple(sorted(own)), union(own.values())
+
+    def _support(self, breaking: RunSet, among: RunSet) -> str:
         """Return a rule's comment, or nothing if too few runs obey it."""
-        obeying = len(among - blamed(faults))
+        obeying = len(among - breaking)
         enough = obeying / len(among) >= self.min_support
         return f"  # {obeying:,} of {len(among):,}" if enough else ""
 
-    def _tightest(self, splits: dict[int, dict[int, RunSet]], among: RunSet) -> tuple[Bounds, str]:
-        tally: Counter[int] = Counter()
-        for split in splits.values():
-            tally.update({count: len(runs) for count, runs in split.items()})
-        usual = min(tally, key=lambda count: (-tally[count], count))
+    def _tightest(self, spread: Spread, among: RunSet) -> tuple[Bounds, str]:
+        usual = min(spread.nodes, key=lambda count: (-spread.nodes[count], count))
         for bounds in (Bounds(usual, usual), Bounds(1), Bounds(0, 1)):
-            if support := self._support(degree_faults(splits, bounds), among):
+            breaking = union(runs for count, runs in spread.runs.items() if not bounds.hold(count))
+            if support := self._support(breaking, among):
                 return bounds, support
         return Bounds(), ""
 
-    def _rules(self, number: int) -> Iterator[str]:
+    def _rules(self, number: int, among: RunSet) -> Iterator[str]:
         name, instances = self.graph.names[number], self.instances[number]
         present = union(instances.values())
-        bounds, support = self._tightest({RUN: counts(instances.values(), self.runs)}, self.runs)
+        widths = counts(instances.values(), among)
+        bounds, support = self._tightest(Spread.of([(widths, 1)]), among)
         self.captions[name] = _cardinality(bounds)
         if support:
             exact = bounds.least == bounds.most
@@ -143,41 +155,66 @@ class _Inference:
         if bounds.most == 0:
             return
         for attribute in sorted(self.snapshot.columns.attributes(number)):
-            yield from self._attribute(number, attribute, present)
+            yield from self._attribute(number, attribute, present, widths)
         if edges := list(self._edges(number, present)):
             yield from ("edges = [", *edges, "]")
 
-    def _attribute(self, number: int, name: str, present: RunSet) -> Iterator[str]:
-        instances, columns = self.instances[number], self.snapshot.columns
-        owners: dict[Owner, RunSet] = {(member,): runs for member, runs in instances.items()}
-        values = self.checker.node_values(instances, self.graph.names[number], name)
-        faults = missing(owners, values, name)
+    def _attribute(
+        self, number: int, name: str, present: RunSet, widths: dict[int, RunSet]
+    ) -> Iterator[str]:
+        held = self._holders(number, name)
+        faults = RunSet(run for width, own in widths.items() for run in own if held[run] < width)
         terms = ["required = true"] if self._support(faults, present) else []
-        faults = faults if terms else []
-        texts = (text for _, series in values for text in series.distinct)
-        if (
-            len(present) >= _EVIDENCE
-            and name not in ("prov:label", "prov:type")
-            and all(map(_is_word, texts))
-        ):
-            clashes = repeated(values, AttributeRule(name, unique="run"), False)
-            several = union(
-                own for count, own in counts(instances.values(), present).items() if count > 1
-            )
-            usual = () if columns.fact_columns(number, "file") else self._usual(values)
-            strays = outside(values, AttributeRule(name, values=usual), in_set) if usual else []
-            if terms and len(several) >= _EVIDENCE and self._support(faults + clashes, present):
-                terms, faults = ["identifier = true"], faults + clashes
-            elif usual and self._support(faults + strays, present):
+        faults = faults if terms else NO_RUNS
+        if len(present) >= _EVIDENCE and name not in ("prov:label", "prov:type"):
+            words = self._words(number, name)
+            several = union(own for count, own in widths.items() if count > 1)
+            clashes = RunSet(run for (run, _), members in words.items() if len(members) > 1)
+            is_file = self.snapshot.columns.fact_columns(number, "file")
+            usual = () if is_file else self._usual(words)
+            strays = RunSet(run for run, text in words if text not in usual)
+            is_key = words and terms and len(several) >= _EVIDENCE
+            if is_key and self._support(faults | clashes, present):
+                terms, faults = ["identifier = true"], faults | clashes
+            elif usual and self._support(faults | strays, present):
                 terms.append(f"values = [{', '.join(map(_string, usual))}]")
-                faults += strays
+                faults |= strays
         if terms:
             support = self._support(faults, present)
             yield f"attributes.{_key(name)} = {{ {', '.join(terms)} }}{support}"
 
-    def _usual(self, values: Values) -> tuple[str, ...]:
+    def _as_checked(self, number: int, name: str) -> list[Picked] | None:
+        """Return an attribute that `check` may take for something derived, as `check` sees it."""
+        if name not in DERIVED:
+            return None
+        values = self.checker.node_values(self.instances[number], self.graph.names[number], name)
+        return [Picked(s.form, list(s.runs), [s.member] * len(s.texts), s.texts) for _, s in values]
+
+    def _holders(self, number: int, name: str) -> Counter[int]:
+        """Count for each run the nodes that have an attribute."""
+        if (picked := self._as_checked(number, name)) is None:
+            return self.picks.holders(number, name)
+        return Counter(run for run, _ in by_place(picked))
+
+    def _words(self, number: int, name: str) -> dict[tuple[int, str], set[int]]:
+        """Return the members by run and value, if every value is a word."""
+        if (picked := self._as_checked(number, name)) is None:
+            if not all(map(_is_word, self.picks.sample(number, name))):
+                return {}
+            picked = self.picks.values(number, name)
+        if not all(map(_is_word, {text for each in picked for text in each.texts})):
+            return {}
+        found = defaultdict(set)
+        for each in picked:
+            for run, member, text in zip(each.runs, each.members, each.texts, strict=True):
+                found[run, text].add(member)
+        return found
+
+    def _usual(self, words: dict[tuple[int, str], set[int]]) -> tuple[str, ...]:
         """Return the common values, if they are few. A rare one hints that there are more."""
-        tally = Counter(text for _, series in values for text in series.texts)
+        tally: Counter[str] = Counter()
+        for (_, text), members in words.items():
+            tally[text] += len(members)
         least = max(_EVIDENCE / 4, (1 - self.min_support) * tally.total())
         usual = sorted(text for text, count in tally.items() if count > least)
         return (
@@ -207,12 +244,20 @@ class _Inference:
             bounds, line = self._edge(instances, rule, present)
             yield from line if bounds.least else ()
 
+    def _of_kind(self, kind: str | None) -> list[int]:
+        return [number for number, own in self.graph.kinds.items() if own == kind]
+
     def _edge(
         self, instances: Instances, rule: EdgeRule, present: RunSet
     ) -> tuple[Bounds, list[str]]:
-        bounds, support = self._tightest(
-            degrees(instances, self.checker.links(instances, rule)), present
-        )
+        graph = self.graph
+        if rule.node in graph.aliases or rule.kind in graph.further_kinds:  # not whole supernodes
+            splits = degrees(instances, self.checker.links(instances, rule)).values()
+            spread = Spread.of((split, 1) for split in splits)
+        else:
+            others = [graph.ids[rule.node]] if rule.node else self._of_kind(rule.kind)
+            spread = self.degrees.spread(instances, rule.relation, rule.direction, others)
+        bounds, support = self._tightest(spread, present)
         end = f"kind = {_string(rule.kind)}" if rule.kind else f"node = {_string(rule.node or '')}"
         way = ', direction = "in"' * (rule.direction == "in")
         line = f'  {{ relation = "{rule.relation}"{way}, {end}, {_limits(bounds)} }},{support}'

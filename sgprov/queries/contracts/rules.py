@@ -69,6 +69,7 @@ class NodeRule(NamedTuple):
     demands: Demands
     edges: tuple[EdgeRule, ...]
     depends_on: tuple[str, ...]
+    workflows: tuple[str, ...] = ()  # those in whose runs it applies; none means all
 
 
 class ConditionRule(NamedTuple):
@@ -103,7 +104,7 @@ def load(source: ContractSource) -> Contract:
         raise ContractError(
             f"{file} holds no rule; `sgprov schema` writes a contract to start from"
         )
-    nodes = top.named_tables("nodes", ("count", "edges", "depends_on", *_OWNED))
+    nodes = top.named_tables("nodes", ("count", "edges", "depends_on", "workflows", *_OWNED))
     conditions = [
         ConditionRule(table.path, table.need("holds", str), table.get("where", str))
         for table in top.listed_tables("conditions", ("holds", "where"))
@@ -182,8 +183,11 @@ def _node(name: str, table: _Table) -> NodeRule:
     keys = ("relation", "direction", "kind", "node", "min", "max", *_OWNED)
     edges = tuple(map(_edge, table.listed_tables("edges", keys)))
     causes = table.get("depends_on", list, str)
+    workflows = table.get("workflows", list)
     return NodeRule(
-        name, bounds, _demands(table), edges, table.names("depends_on", causes) if causes else ()
+        *(name, bounds, _demands(table), edges),
+        table.names("depends_on", causes) if causes else (),
+        table.names("workflows", workflows) if workflows else (),
     )
 
 

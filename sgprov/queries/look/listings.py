@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import compress, starmap
+from itertools import compress, islice, starmap
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple
 
 from sgprov.compress.runset import NO_RUNS, RunSet, flags, nth, union
-from sgprov.errors import QueryError
+from sgprov.errors import QueryError, UnknownNameError
 from sgprov.model.statements import split_form
-from sgprov.model.values import to_python
+from sgprov.model.values import Scalar, as_instant, to_python
 from sgprov.model.vocabulary import INFERRED, KINDS, split_relation
-from sgprov.queries.look.run_facts import RunFacts
+from sgprov.queries.look.parameters import parameters, varied
+from sgprov.queries.look.run_facts import AboutRun, RunFacts
 from sgprov.queries.results import Attribute, Edge, Graph, GraphRows, Info, Lazy, Node, Rows, RunRow
 from sgprov.queries.selectors.fields import (
     as_cell,
@@ -28,7 +29,13 @@ from sgprov.queries.snapshot.graph import Link, relation_named
 from sgprov.queries.snapshot.instances import Instances, count_in, united, within
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.snapshot.workflows import by_workflow
 from sgprov.summarize.terms import ADDED, INTERNAL, RECORDED_MODES
+
+
+class Order(NamedTuple):
+    sort: str | None = None
+    limit: int | None = None
 
 
 def info(snapshot: Snapshot, runs: RunSet) -> Info:
@@ -42,6 +49,7 @@ def info(snapshot: Snapshot, runs: RunSet) -> Info:
             if block.has_outline:
                 edges += sum(compress(block.edge_counts(), chosen))
                 linked -= state.runs_of(block)
+    workflows = {name: own for name, own in by_workflow(snapshot, runs).items() if name is not None}
     return Info(
         run_count=len(runs),
         nodes=sum(starmap(graph.count, within(graph.members, runs).items())),
@@ -53,6 +61,8 @@ def info(snapshot: Snapshot, runs: RunSet) -> Info:
         format_version=state.format_version,
         runs=runs,
         key=tuple(state.keys.texts()),
+        workflows=tuple(workflows),
+        _workflow_runs=tuple(workflows.values()),
     )
 
 
@@ -72,15 +82,47 @@ class _Numbers(Sequence[int]):
         return nth(self._runs, range(len(self._runs))[index])
 
 
-def run_rows(snapshot: Snapshot, runs: RunSet, fields: Sequence[str]) -> Rows[RunRow]:
+def run_rows(
+    snapshot: Snapshot, runs: RunSet, fields: Sequence[str], order: Order, varying: bool = False
+) -> Rows[RunRow]:
+    """With `varying`, the fields are the parameters that differ between the runs."""
     values = {text: values_by_run(select_field(snapshot, text), runs) for text in fields}
     name, about = snapshot.namer(runs), RunFacts(snapshot, runs)
+    numbers = _Numbers(runs) if order.sort is None else _sorted(snapshot, runs, order.sort)
+    if order.limit is not None:
+        if order.limit < 0:
+            raise QueryError(f"the limit must be 0 or more, not {order.limit}")
+        numbers = list(islice(numbers, order.limit))
+        runs = RunSet(numbers)
+    if varying and runs:
+        values = varied(parameters(snapshot, runs), by_workflow(snapshot, runs).values())
 
     def row(number: int) -> RunRow:
         cells = {text: as_cell(by_run.get(number, ())) for text, by_run in values.items()}
         return RunRow(number, name(number), MappingProxyType(cells), *about.of(number))
 
-    return Rows(RunRow, Lazy(_Numbers(runs), row), runs, tuple(values), gaps=tuple(snapshot.doubts))
+    return Rows(RunRow, Lazy(numbers, row), runs, tuple(values), gaps=tuple(snapshot.doubts))
+
+
+def _sorted(snapshot: Snapshot, runs: RunSet, text: str) -> Sequence[int]:
+    """A minus before the field puts the greatest first. Runs without a value come last."""
+    field, is_falling = text.removeprefix("-"), text.startswith("-")
+    if field == "run":
+        return sorted(runs, reverse=is_falling)
+    is_column = field in ("name", "end", *AboutRun._fields)
+    try:
+        values = values_by_run(select_field(snapshot, "run@" * is_column + field), runs)
+    except UnknownNameError:
+        if not (values := parameters(snapshot, runs).get(field, {})):
+            raise
+
+    def key(value: Scalar) -> tuple[int, str | float]:
+        instant = as_instant(value) if isinstance(value, str) else None
+        return value_key(value if instant is None else instant)
+
+    keys = {run: (max if is_falling else min)(map(key, own)) for run, own in values.items()}
+    ranked = sorted(sorted(keys), key=keys.__getitem__, reverse=is_falling)
+    return ranked + [run for run in runs if run not in keys]
 
 
 def nodes(snapshot: Snapshot, runs: RunSet, node: str | None, kind: str | None) -> GraphRows[Node]:

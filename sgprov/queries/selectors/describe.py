@@ -4,58 +4,73 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from sgprov.compress.runset import NO_RUNS
+from sgprov.compress.runset import union
 from sgprov.model.outcomes import UNKNOWN
-from sgprov.model.values import Scalar
+from sgprov.model.values import Scalar, to_python
 from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries.results import Instance
-from sgprov.queries.selectors.fields import python_values, supernodes_of
+from sgprov.queries.selectors.fields import supernodes_of
 from sgprov.queries.snapshot.instances import Instances
-from sgprov.queries.snapshot.series import Series
+from sgprov.queries.snapshot.picks import Picks, Place, by_place
 from sgprov.queries.snapshot.snapshot import Snapshot
 
-Place = tuple[int, int]  # a run, and a member
+A_LIST = "(a list)"
 
 
-def texts_at(series: Iterable[Series], instances: Instances) -> dict[Place, str]:
-    """Return one text for each of the instances that has any."""
-    own = (each.only(instances.get(each.member, NO_RUNS)) for each in series)
-    return {(run, each.member): text for each in own for run, text in each.pairs()}
+def picks_for(snapshot: Snapshot, instances: Instances) -> Picks:
+    return Picks(snapshot, union(instances.values()))
 
 
-def facts_at(snapshot: Snapshot, instances: Instances, fact: str) -> dict[Place, str]:
-    own = (snapshot.columns.facts(supernode, fact) for supernode in supernodes_of(instances))
-    return texts_at((series for each in own for series in each), instances)
+def stated_values(picks: Picks, supernodes: Iterable[int]) -> dict[Place, Scalar]:
+    return {
+        place: to_python(text, each.form)
+        for number in supernodes
+        for each in picks.values(number, "prov:value")
+        for place, text in each.by_place()
+    }
 
 
-def captions(snapshot: Snapshot, instances: Instances) -> dict[Place, str]:
+def captions(picks: Picks, supernodes: list[int]) -> dict[Place, str]:
     """Return what tells a node from its namesakes: its file name, its value or its command."""
-    own = (snapshot.columns.values(number, "prov:value") for number in supernodes_of(instances))
-    values = texts_at((series for each in own for series in each), instances)
+    values = by_place(each for n in supernodes for each in picks.values(n, "prov:value"))
     found = {place: f"= {text}" for place, text in values.items()}
-    found |= dict.fromkeys(facts_at(snapshot, instances, "lists"), "(a list)")
-    found |= {at: f"$ {text}" for at, text in facts_at(snapshot, instances, "command").items()}
-    return found | facts_at(snapshot, instances, "file")
+    found |= dict.fromkeys(picks.fact(supernodes, "lists"), A_LIST)
+    found |= {at: f"$ {text}" for at, text in picks.fact(supernodes, "command").items()}
+    return found | picks.fact(supernodes, "file")
+
+
+def agreed_captions(snapshot: Snapshot, instances: Instances) -> dict[str, str]:
+    """Return the file name or value of each supernode whose instances all have the same one."""
+    graph, columns, found = snapshot.graph, snapshot.columns, {}
+    for supernode in supernodes_of(instances):
+        own = {m: instances[m] for m in graph.walked_of[supernode].keys() & instances.keys()}
+        if columns.fact_columns(supernode, "lists"):
+            continue
+        files = columns.facts(supernode, "file")
+        series = files or columns.values(supernode, "prov:value")
+        kept = [each.only(own[each.member]) for each in series if each.member in own]
+        texts = {text for each in kept for text in each.distinct}
+        if len(texts) == 1 and sum(len(each.runs) for each in kept) >= sum(map(len, own.values())):
+            found[graph.names[supernode]] = "= " * (not files) + texts.pop()
+    return found
 
 
 def describe(snapshot: Snapshot, instances: Instances) -> dict[Place, Instance]:
-    graph, columns = snapshot.graph, snapshot.columns
+    graph, picks = snapshot.graph, picks_for(snapshot, instances)
     found = {}
     for supernode in supernodes_of(instances):
         name, kind = graph.names[supernode], graph.kinds[supernode]
-        files, contents, outcomes = (
-            texts_at(columns.facts(supernode, fact), instances)
-            for fact in ("file", "content", "outcome")
+        files, contents, outcomes, lists = (
+            picks.fact([supernode], fact) for fact in ("file", "content", "outcome", "lists")
         )
-        stated = columns.values(supernode, "prov:value")
-        labels = texts_at([*columns.values(supernode, "prov:label"), *stated], instances) | files
-        labels |= dict.fromkeys(texts_at(columns.facts(supernode, "lists"), instances), "(a list)")
-        values: dict[Place, Scalar] = {}
-        for series in (each.only(instances.get(each.member, NO_RUNS)) for each in stated):
-            places = ((run, series.member) for run in series.runs)
-            values.update(zip(places, python_values(series), strict=True))
-        for at, iri in texts_at(columns.identifiers(supernode), instances).items():
-            outcome = outcomes.get(at, UNKNOWN) if kind == ACTIVITY else None
-            details = (files.get(at), contents.get(at), values.get(at), outcome)
-            found[at] = Instance(at[0], name, kind, iri, labels.get(at), *details)
+        stated = (
+            each for key in ("prov:label", "prov:value") for each in picks.values(supernode, key)
+        )
+        labels = by_place(stated) | files | dict.fromkeys(lists, A_LIST)
+        values = stated_values(picks, [supernode])
+        for at, iri in by_place(picks.identifiers(supernode)).items():
+            if at[0] in instances.get(at[1], ()):
+                outcome = outcomes.get(at, UNKNOWN) if kind == ACTIVITY else None
+                details = (files.get(at), contents.get(at), values.get(at), outcome)
+                found[at] = Instance(at[0], name, kind, iri, labels.get(at), *details)
     return found

@@ -32,7 +32,7 @@ from sgprov.summarize.members import supernode_of
 _FACTS = ("start", "end", "duration", "content", "file")
 # These yield to an attribute of the same name. Each has the fact that it is stored under.
 _LATER_FACTS = {"outcome": "outcome", "status": "word", "command": "command", "error": "error"}
-_DERIVED = (*_FACTS, *_LATER_FACTS, "count", "id", *structure.NODE_MEASURES)
+DERIVED = (*_FACTS, *_LATER_FACTS, "count", "id", *structure.NODE_MEASURES)
 _OF_STEPS = ("start", "end", "duration", *_LATER_FACTS)
 _RUN_FIELDS = (
     *("start", "end", "duration", "name", "shape", "outcome", "workflow"),
@@ -168,7 +168,7 @@ def _of_nodes(snapshot: Snapshot, instances: Instances, attribute: str, owner: s
         elif attribute not in _FACTS:
             listed = ", ".join(f"{owner}@{name}" for name in sorted(names)[:5]) or f"{owner}@count"
             hint = (
-                did_you_mean(attribute, {*names, *_DERIVED} - {attribute})
+                did_you_mean(attribute, {*names, *DERIVED} - {attribute})
                 if attribute != "prov:value"
                 else ""
             )

@@ -7,10 +7,19 @@ from dataclasses import replace
 from itertools import compress
 from typing import TypeAlias
 
-from sgprov.compress.runset import INTERVAL, RunSet, abbreviate, from_ranges, parse_interval, union
+from sgprov.compress.runset import (
+    INTERVAL,
+    RunSet,
+    abbreviate,
+    from_ranges,
+    nth,
+    parse_interval,
+    union,
+)
 from sgprov.errors import QueryError, did_you_mean
 from sgprov.queries.selectors.conditions import evaluate
 from sgprov.queries.selectors.nodes import glob, is_glob
+from sgprov.queries.snapshot.series import RUN
 from sgprov.queries.snapshot.snapshot import Snapshot
 
 Runs: TypeAlias = str | int | Iterable[int | str]
@@ -47,7 +56,9 @@ def select_runs(snapshot: Snapshot, runs: Runs) -> RunSet:
         if any(number in snapshot.runs for number in interval):
             ranges.append(interval)
         else:
-            sets.append(_by_name(snapshot, part) or _by_glob(snapshot, part))
+            sets.append(
+                _by_name(snapshot, part) or _last(snapshot, part) or _by_glob(snapshot, part)
+            )
     return snapshot.padded(union([from_ranges(ranges), *sets]))
 
 
@@ -68,6 +79,15 @@ def _by_name(snapshot: Snapshot, name: str) -> RunSet:
             for index in block.find_names([name]).values():
                 return RunSet([block.numbers[index]])
     return RunSet()
+
+
+def _last(snapshot: Snapshot, word: str) -> RunSet:
+    """`last` is the run that started last. Of runs with no time, it is the one added last."""
+    if word != "last" or not snapshot.runs:
+        return RunSet()
+    starts = snapshot.columns.instants(RUN, "start").get(RUN, {})
+    newest = nth(snapshot.runs, len(snapshot.runs) - 1)
+    return RunSet([max((t, run) for run, t in starts.items())[1] if newest in starts else newest])
 
 
 def _by_glob(snapshot: Snapshot, pattern: str) -> RunSet:

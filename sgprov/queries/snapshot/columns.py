@@ -103,6 +103,11 @@ class Columns:
             ]
 
     @property
+    def is_open(self) -> bool:
+        """Tell whether the lists of tables have been read."""
+        return "_filed" in vars(self)
+
+    @property
     def node_rows(self) -> dict[int, _Tables]:
         return self._filed.node_rows
 
@@ -132,7 +137,7 @@ class Columns:
     def paired(self, supernode: int) -> Paired:
         if supernode not in self._paired:
             with self._state.decoding():
-                self._paired[supernode] = paired(self._filed.about.get(supernode, ()))
+                self._paired[supernode] = paired(self.about.get(supernode, ()), self._state.runs)
         return self._paired[supernode]
 
     def fact_columns(self, supernode: int, fact: str) -> list[Column]:

@@ -21,7 +21,11 @@ def shared(instances: Mapping[int, RunSet], others: Mapping[int, RunSet]) -> Ins
 
 def within(instances: Mapping[int, RunSet], runs: RunSet) -> Instances:
     """Keep the instances that are in these runs."""
-    return {member: kept for member, own in instances.items() if (kept := own & runs)}
+    if len(instances) < 100:
+        return {member: kept for member, own in instances.items() if (kept := own & runs)}
+    distinct = dict(zip(map(id, instances.values()), instances.values(), strict=True))
+    cut = {key: kept for key, own in distinct.items() if (kept := own & runs)}
+    return {member: cut[id(own)] for member, own in instances.items() if id(own) in cut}
 
 
 def united(*selections: Mapping[int, RunSet]) -> Instances:

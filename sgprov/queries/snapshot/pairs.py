@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from sgprov.compress.runset import RunSet
 from sgprov.ingest.syntax.json_tree import keys_of, place_of
 from sgprov.model.statements import TREE, is_value
 from sgprov.queries.snapshot.series import Series
@@ -21,7 +22,7 @@ class Paired(NamedTuple):
     plain: set[str]
 
 
-def paired(tables: Iterable[tuple[PackedBlock, Table]]) -> Paired:
+def paired(tables: Iterable[tuple[PackedBlock, Table]], runs: RunSet) -> Paired:
     values: dict[tuple[str, int, str], list[dict[int, str]]] = defaultdict(list)
     plain = set()
     for block, table in tables:
@@ -32,15 +33,16 @@ def paired(tables: Iterable[tuple[PackedBlock, Table]]) -> Paired:
         named = {name[cut:]: slot for slot, name, form in slots if not form.startswith("[")}
         if (key := next((named[each] for each in _KEYS if each in named), None)) is None:
             continue
-        keys = block.texts(table, key)
+        chosen = block.selection(table, runs)
+        keys = block.selected(table, key, chosen)
         for slot, name, form in (own for own in slots if own[0] != key):
             lead, rest = (".".join(keys_of(half)) for half in (name[: cut - 1], name[cut:]))
             plain.add(f"{lead}.{rest}")
-            texts = block.texts(table, slot)
-            for lane in block.lanes(table):
-                for row, run in enumerate(lane.runs, lane.start):
-                    owner = (f"{lead}[{keys[row]}].{rest}", lane.members[0], form.removeprefix("["))
-                    _put(values[owner], run, texts[row])
+            texts = block.selected(table, slot, chosen)
+            for own, run, member, text in zip(
+                keys, chosen.runs, chosen.members[0], texts, strict=True
+            ):
+                _put(values[f"{lead}[{own}].{rest}", member, form.removeprefix("[")], run, text)
     series: dict[str, list[Series]] = defaultdict(list)
     for (attribute, member, form), layers in values.items():
         series[attribute] += [Series.of(member, form, by_run) for by_run in layers]

@@ -29,6 +29,7 @@ class Snapshot:
         self.only = only
         self.focus: RunSet | None = None  # the runs of the current question, if not all
         self._narrowed: Snapshot | None = None
+        self._some_columns: tuple[tuple[int, ...], Columns] | None = None
         self.doubts: list[Gap] = []  # the gaps that the current question's conditions have met
         self.remarks: list[str] = []  # what its asker should know about the names in it
         self._names: dict[int, list[str]] = {}
@@ -54,6 +55,15 @@ class Snapshot:
     @cached_property
     def columns(self) -> Columns:
         return Columns(self.state, self._joiner, self.only)
+
+    def columns_of(self, runs: RunSet) -> Columns:
+        """Return columns that hold these runs, and perhaps others."""
+        blocks = tuple(block.id for block in self.state.holding(runs))
+        if len(blocks) == len(self.state.holding(self.only)) or self.columns.is_open:
+            return self.columns
+        if self._some_columns is None or self._some_columns[0] != blocks:
+            self._some_columns = blocks, Columns(self.state, self._joiner, runs)
+        return self._some_columns[1]
 
     @cached_property
     def outline(self) -> Snapshot:
@@ -133,6 +143,9 @@ class _Outline(Snapshot):
     @cached_property
     def _mirror(self) -> Snapshot:
         return _Outline(self.state, DOWN if self._direction == UP else UP)
+
+    def columns_of(self, runs: RunSet) -> Columns:
+        return self.columns
 
     def facing(self, direction: str) -> Snapshot:
         return self if direction == self._direction else self._sharing(self._mirror)

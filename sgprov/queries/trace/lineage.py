@@ -109,6 +109,11 @@ def lineage_of(snapshot: Snapshot, start: Instances, reach: Reach, doubts: Met) 
     )
 
 
+def reached_from(snapshot: Snapshot, runs: RunSet, node: str, reach: Reach) -> Instances:
+    walks, _, _ = _walks(snapshot, start_of(snapshot, runs, node, reach)[0], reach)
+    return united(*(each.reached for each in walks.values()))
+
+
 def instances(snapshot: Snapshot, runs: RunSet, node: str, reach: Reach) -> Rows[Instance]:
     """List the original nodes of a lineage."""
     if reach.column is not None:

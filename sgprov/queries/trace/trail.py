@@ -3,24 +3,48 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
+from functools import partial
 
 from sgprov.compress.runset import RunSet, union
 from sgprov.model.outcomes import OK, UNKNOWN
-from sgprov.queries.results import Stop, Trail
-from sgprov.queries.selectors.describe import captions, facts_at
+from sgprov.queries.results import Lineage, Stop, Trail
+from sgprov.queries.selectors.describe import agreed_captions, captions, picks_for
+from sgprov.queries.selectors.fields import supernodes_of
 from sgprov.queries.snapshot.graph import UP
 from sgprov.queries.snapshot.records import Place
 from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.trace.lineage import reached_from
 from sgprov.queries.trace.reach import Reach, start_of
 from sgprov.queries.trace.visits import Visits
 from sgprov.queries.walks.history.moves import ACROSS_RUNS
 
 _MOST_RUNS = 30  # a longer chain reads better by supernode
+# Beyond these numbers of nodes, reading their values would take longer than the walk.
+_MOST_STOPS, _MOST_CAPTIONED = 30_000, 100_000
 
 
-def trail(snapshot: Snapshot, runs: RunSet, node: str, reach: Reach) -> Trail | None:
+def concrete(
+    snapshot: Snapshot, runs: RunSet, found: Lineage, node: str, reach: Reach
+) -> Lineage | Trail:
+    """Return a trail for one run, and for many the values and file names on which they agree."""
+    if reach.column is not None or not found.nodes:
+        return found
+    size = sum(each.instances for each in found.nodes)
+    question = partial(_trail, node=node, reach=reach)
+    if reach.looks_through_time:
+        return (question(snapshot, runs) if size <= _MOST_STOPS else None) or found
+    if found.run_count == 1 and size <= _MOST_STOPS:
+        return snapshot.by_member(found.runs, question) or found
+    if size > _MOST_CAPTIONED or (snapshot.outline is not snapshot and len(found.runs) > 1):
+        return found
+    agreed = agreed_captions(snapshot, reached_from(snapshot, runs, node, reach))
+    return replace(found, _captions=agreed)
+
+
+def _trail(snapshot: Snapshot, runs: RunSet, node: str, reach: Reach) -> Trail | None:
     start, _ = start_of(snapshot, runs, node, reach)
-    if len(union(start.values())) != 1 or reach.column is not None:
+    if len(union(start.values())) != 1:
         return None
     sides = {}
     for side in reach.sides:
@@ -35,8 +59,9 @@ class _Tree:
     def __init__(self, snapshot: Snapshot, visits: Visits) -> None:
         self._name = snapshot.graph.name_of
         self._visits = visits
-        self._captions = captions(snapshot, visits.reached)
-        self._outcomes = facts_at(snapshot, visits.reached, "outcome")
+        picks, supernodes = picks_for(snapshot, visits.reached), supernodes_of(visits.reached)
+        self._captions = captions(picks, supernodes)
+        self._outcomes = picks.fact(supernodes, "outcome")
         self._ahead: dict[Place, list[tuple[str, Place]]] = defaultdict(list)
         for here, relation, there in dict.fromkeys(visits.links()):
             self._ahead[here].append((relation, there))

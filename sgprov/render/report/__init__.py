@@ -1,27 +1,35 @@
 """The report: selected runs come in, and one HTML file goes out, with its data and its script.
 
-Start here; `content` works out all that the script shows.
+Start here. `content` works out what the script shows of each workflow, `fields` the values of its
+nodes, and `run_list` its runs.
 """
 
 from __future__ import annotations
 
 import json
 import os
+import shlex
 from base64 import b64encode
 from hashlib import sha256
 from html import escape
 from importlib.resources import files
 from string import Template
 
-from sgprov.compress.runset import RunSet
+from sgprov.compress.runset import RunSet, union
 from sgprov.errors import OutputError, QueryError
 from sgprov.locks import open_plain
 from sgprov.queries.look import listings
 from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.snapshot.workflows import by_workflow
 from sgprov.render.picture import draw
-from sgprov.render.report.content import Content, example
-from sgprov.render.scene import scene_of
+from sgprov.render.report.content import Content
+from sgprov.render.report.fields import shown
+from sgprov.render.report.run_list import run_list
 from sgprov.render.text import counted, safe
+from sgprov.summarize.memory import no_collection
+
+_MOST_WORKFLOWS = 30
+_SCRIPTS = ("elements.js", "graph.js", "panel.js", "runs.js", "state.js")
 
 
 def report(
@@ -29,18 +37,29 @@ def report(
 ) -> str:
     if not runs:
         raise QueryError("no run is selected, so there is nothing to show")
-    scene = scene_of(listings.edges(snapshot, runs, None, None, ()).graph, unfold)
-    content = Content(snapshot, runs, scene).data()
-    pairs = zip(scene.graph.nodes, content["nodes"], strict=True)
-    scene.examples.update((node.name, example(shown)) for node, shown in pairs)
-    picture, data = draw(scene, {}, legend=False), json.dumps(content, separators=(",", ":"))
-    script, info = _asset("report.js"), listings.info(snapshot, runs)
+    groups = _workflows(snapshot, runs)
+    with no_collection():
+        views = [Content(snapshot, own, unfold) for own in groups.values()]
+        content = {
+            "total": len(runs),
+            "file": safe(shlex.quote(os.path.basename(snapshot.state.path))),
+            "workflows": [
+                view.data() | {"name": shown(name)}
+                for name, view in zip(groups, views, strict=True)
+            ],
+            "runs": run_list(snapshot, runs, views),
+        }
+    pictures = [draw(view.scene, {}, legend=False) for view in views]
+    data = json.dumps(content, separators=(",", ":"))
+    script = "".join(map(_asset, _SCRIPTS))
+    info = listings.info(snapshot, runs)
     totals = f"{counted(info.nodes, 'node')} merged into {counted(info.supernodes, 'supernode')}"
     page = Template(_asset("report.html")).substitute(
         title=escape(safe(os.path.basename(snapshot.state.path))),
         subtitle=f"{counted(len(runs), 'run')}; {totals}",
-        notices=escape(" ".join(scene.notices)),
-        picture=picture,
+        notices=escape(" ".join(views[0].scene.notices)),
+        picture=pictures[0],
+        pictures="".join(f"<template>{picture}</template>" for picture in pictures[1:]),
         data=data.replace("<", "\\u003c"),
         style=_asset("report.css"),
         script=script,
@@ -49,6 +68,13 @@ def report(
     if output is not None:
         _save(os.fspath(output), page)
     return page
+
+
+def _workflows(snapshot: Snapshot, runs: RunSet) -> dict[str, RunSet]:
+    groups = [(name or "(no workflow)", own) for name, own in by_workflow(snapshot, runs).items()]
+    if len(rest := groups[_MOST_WORKFLOWS - 1 :]) > 1:
+        groups[_MOST_WORKFLOWS - 1 :] = [(f"({len(rest):,} others)", union(own for _, own in rest))]
+    return dict(groups)
 
 
 def _asset(name: str) -> str:

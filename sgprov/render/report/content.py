@@ -1,4 +1,4 @@
-"""Everything that the report's script shows, worked out here so that the page only looks it up."""
+"""What the report shows of one workflow, worked out here so that the page only looks it up."""
 
 from __future__ import annotations
 
@@ -6,36 +6,35 @@ import math
 import os
 import shlex
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from operator import itemgetter
 from typing import Any
 
 from sgprov.compress.runset import RunSet, abbreviate, flags, nth, union
+from sgprov.model.outcomes import CACHED
 from sgprov.model.statements import NUMBER
-from sgprov.model.values import as_instant, declared_type, to_python
 from sgprov.queries.compare.variants import variants
+from sgprov.queries.look import listings
+from sgprov.queries.look.run_facts import seconds_between
 from sgprov.queries.results import Edge, Node
-from sgprov.queries.selectors.fields import durations, restricted, supernodes_of
+from sgprov.queries.selectors.fields import supernodes_of
 from sgprov.queries.snapshot.graph import DOWN, UP, Follow
-from sgprov.queries.snapshot.instances import Instances, counts, within
-from sgprov.queries.snapshot.series import Series
+from sgprov.queries.snapshot.grouping import Grouping
+from sgprov.queries.snapshot.instances import united, within
+from sgprov.queries.snapshot.picks import Picked, Picks
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.queries.trace.lineage import lineage_of
-from sgprov.queries.trace.reach import Reach
-from sgprov.render.scene import Scene
+from sgprov.queries.walks.gaps import as_gaps
+from sgprov.queries.walks.traversal import walk
+from sgprov.render.report.fields import fields_of, shown
+from sgprov.render.scene import scene_of
 from sgprov.render.text import safe, shorten
 
 _BINS = 120  # of a strip across run order
-_BARS = 16  # of a histogram
-_VALUES = 6
-_FIELDS = 14
 _VARIANTS = 12
+_GAPS = 200
 
 
-def _shown(text: object, width: int = 120) -> str:
-    return shorten(safe(str(text)[: 4 * width]), width)
-
-
-def example(node: dict[str, Any]) -> str:
+def _example(node: dict[str, Any]) -> str:
     """Return the file name of a node that always has the same one."""
     files = [field for field in node["fields"] if field["name"] == "file"]
     name = files[0]["values"][0]["value"] if files and files[0]["distinct"] == 1 else ""
@@ -43,27 +42,53 @@ def example(node: dict[str, Any]) -> str:
 
 
 class Content:
-    def __init__(self, snapshot: Snapshot, runs: RunSet, scene: Scene) -> None:
-        self.snapshot = snapshot
+    def __init__(self, snapshot: Snapshot, runs: RunSet, unfold: bool) -> None:
+        self.snapshot, self.outline = snapshot, snapshot.outline
         self.runs = runs
-        self.scene = scene
+        self.picks = Picks(snapshot, runs)
+        self.scene = scene = scene_of(
+            listings.edges(self.outline, runs, None, None, ()).graph, unfold
+        )
         self.nodes = {node.name: number for number, node in enumerate(scene.graph.nodes)}
         self.edges = {(e.source, e.relation, e.target): n for n, e in enumerate(scene.graph.edges)}
         bins = min(_BINS, len(runs))
         self.cuts = [len(runs) * index // bins for index in range(bins + 1)]
-        self.instances: dict[str, Instances] = defaultdict(dict)
-        for member, own in within(snapshot.graph.walked, runs).items():
-            if (home := scene.homes.get(snapshot.graph.name_of(member))) is not None:
-                self.instances[home][member] = own
+        self.supernodes: dict[str, list[int]] = defaultdict(list)
+        graph = self.outline.graph
+        for number in supernodes_of(within(graph.walked, runs)):
+            if (home := scene.homes.get(graph.names[number])) is not None:
+                self.supernodes[home].append(number)
+        sets = [node.runs for node in scene.graph.nodes] + [edge.runs for edge in scene.graph.edges]
+        self._elements = list(enumerate(sets))
+        self._bits: list[list[int]] = []
+
+    def looks(self, among: RunSet) -> dict[int, str]:
+        """Return which nodes and edges each run has: in hexadecimal, a bit for each of `bits`."""
+        grouping = Grouping(self.runs & among, self._elements)
+        self._bits[:] = grouping.labels
+        return {run: f"{look:x}" for look, own in grouping.groups.items() for run in own}
 
     def data(self) -> dict[str, Any]:
-        found = variants(self.snapshot, self.runs, False)
+        found, graph = variants(self.outline, self.runs, False), self.outline.graph
+        nodes = [self._node(node) for node in self.scene.graph.nodes]
+        for node, own in zip(self.scene.graph.nodes, nodes, strict=True):
+            self.scene.examples[node.name] = _example(own)
+        gaps = as_gaps(graph, [(kind, within(own, self.runs)) for kind, own in graph.gaps.items()])
         return {
+            "notices": " ".join(self.scene.notices),
+            "bits": self._bits,
+            "gapCount": len(gaps),
+            "gaps": [
+                self._over_runs(gap.runs)
+                | {"name": shown(gap.name), "reason": gap.reason}
+                | {"node": self.nodes.get(self.scene.homes.get(gap.name, ""))}
+                for gap in gaps[:_GAPS]
+            ],
             "total": len(self.runs),
             "firsts": [nth(self.runs, cut) for cut in self.cuts[:-1]],
             "lasts": [nth(self.runs, cut - 1) for cut in self.cuts[1:]],
             "command": self._command("edges", self.runs),
-            "nodes": [self._node(node) for node in self.scene.graph.nodes],
+            "nodes": nodes,
             "variantCount": len(found),
             "variants": [
                 self._over_runs(variant.runs)
@@ -83,7 +108,7 @@ class Content:
     def _changes(self, names: tuple[str, ...]) -> list[str]:
         """Name the nodes, less those that a step in the list would explain."""
         nodes = [name for name in names if name in self.scene.homes]
-        return [_shown(name) for name in nodes if name.rpartition("/")[0] not in nodes][:12]
+        return [shown(name) for name in nodes if name.rpartition("/")[0] not in nodes][:12]
 
     def _command(self, name: str, runs: RunSet, *arguments: str) -> str:
         words = ["sgprov", name, os.path.basename(self.snapshot.state.path), *arguments]
@@ -125,82 +150,37 @@ class Content:
         }
 
     def _node(self, node: Node) -> dict[str, Any]:
-        instances = self.instances[node.name]
-        supernodes, names = supernodes_of(instances), self.snapshot.graph.names
-        widths = counts(instances.values(), node.runs)
+        supernodes, names = self.supernodes[node.name], self.outline.graph.names
+        places = (place for number in supernodes for place in self.picks.places(number))
+        widths = Counter(map(itemgetter(0), places)).values()
         content = self._over_runs(node.runs) | {
-            "name": _shown(node.name, 300),
+            "name": shown(node.name, 300),
             "kind": node.kind,
             "instances": node.instances,
             "width": [min(widths), max(widths)],
-            "members": [_shown(names[n]) for n in supernodes[:30]] if len(supernodes) > 1 else [],
-            "fields": list(self._fields(supernodes[0], instances)) if len(supernodes) == 1 else [],
+            "members": [shown(names[n]) for n in supernodes[:30]] if len(supernodes) > 1 else [],
+            "fields": self._fields(supernodes[0]) if len(supernodes) == 1 else [],
         }
         selector = names[supernodes[0]] if len(supernodes) == 1 else node.name.rpartition(" (")[0]
         content["command"] = self._command("lineage", self.runs, selector, "--both")
         for side in (UP, DOWN):
-            lineage = lineage_of(
-                self.snapshot,
-                self.snapshot.graph.stand_ins.traced(instances),
-                Reach(side, Follow()),
-                [],
-            )
-            content[side] = self._lit(lineage.nodes, lineage.edges, self.runs)
+            graph = self.outline.facing(side).graph
+            start = within(united(*(graph.walked_of[number] for number in supernodes)), self.runs)
+            reached, taken = walk(graph, graph.stand_ins.traced(start), Follow(), side, {})
+            edges = taken if side == UP else {key[::-1]: own for key, own in taken.items()}
+            content[side] = self._lit(graph.as_nodes(reached), graph.as_edges(edges), self.runs)
         return content
 
-    def _fields(self, supernode: int, instances: Instances) -> Iterator[dict[str, Any]]:
-        columns = self.snapshot.columns
-        names = sorted(
-            columns.attributes(supernode), key=lambda n: (n != "prov:value", n == "prov:type", n)
+    def _fields(self, supernode: int) -> list[dict[str, Any]]:
+        outcomes, starts, ends, stated = (
+            self.picks.fact([supernode], fact) for fact in ("outcome", "start", "end", "duration")
         )
-        fields = [
-            ("file", columns.facts(supernode, "file")),
-            ("duration (s)", durations(self.snapshot, supernode)),
-        ]
-        fields += [(name, columns.values(supernode, name)) for name in names[: 3 * _FIELDS]]
-        seen: list[Counter[str]] = []
-        for name, whole in fields:
-            series = restricted(whole, instances)
-            tally = Counter(text for each in series for text in each.texts)
-            if tally and len(seen) < _FIELDS and not (seen and seen[0] == tally and fields[0][1]):
-                seen.append(tally)
-                yield {"name": _shown(name), "distinct": len(tally)} | self._values(series, tally)
-
-    def _values(self, series: list[Series], tally: Counter[str]) -> dict[str, Any]:
-        if len(tally) > _VALUES and all(declared_type(each.form) == NUMBER for each in series):
-            numbers = [(to_python(text, NUMBER), count) for text, count in tally.items()]
-            finite = sorted(
-                (n, c) for n, c in numbers if isinstance(n, int | float) and abs(n) < 1e300
-            )
-            if finite and finite[0][0] < finite[-1][0]:
-                return _histogram(finite)
-        if len(tally) > _VALUES and all(as_instant(text) is not None for text in tally):
-            times = sorted(tally, key=lambda text: as_instant(text) or 0)
-            return {"range": [_shown(times[0]), _shown(times[-1])]}
-        common = [
-            text
-            for text, _ in tally.most_common(2 * _VALUES if len(tally) <= 2 * _VALUES else _VALUES)
-        ]
-        rows = [
-            {"value": _shown(text)}
-            | self._over_runs(union(each.where(text.__eq__) for each in series))
-            for text in common
-        ]
-        return {"values": rows}
-
-
-def _histogram(numbers: list[tuple[float, int]]) -> dict[str, Any]:
-    """The last bar also takes the top hundredth, so that one outlier does not flatten the rest."""
-    total = sum(count for _, count in numbers)
-
-    def quantile(part: float) -> float:
-        below = 0
-        return next(number for number, count in numbers if (below := below + count) >= part * total)
-
-    low, high = numbers[0][0], numbers[-1][0]
-    top = quantile(0.99) if high - low > 2 * (quantile(0.99) - low) > 0 else high
-    bars = [0] * _BARS
-    for number, count in numbers:
-        bars[min(int((number - low) / (top - low) * _BARS), _BARS - 1)] += count
-    figures = {"low": low, "top": top, "high": high, "median": quantile(0.5)}
-    return {"bars": bars} | {key: f"{value:.4g}" for key, value in figures.items()}
+        timed = stated | {
+            at: str(seconds)
+            for at in (starts.keys() & ends.keys()) - stated.keys()
+            if (seconds := seconds_between(starts[at], ends[at], None)) is not None
+        }
+        places = [at for at in timed if outcomes.get(at) != CACHED]
+        runs, members = [run for run, _ in places], [member for _, member in places]
+        lasted = Picked(NUMBER, runs, members, list(map(timed.__getitem__, places)))
+        return list(fields_of(self.picks, supernode, [lasted], self._over_runs))

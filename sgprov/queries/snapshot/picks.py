@@ -1,0 +1,111 @@
+"""The values of a few runs, read table by table. A series for each member would cost far more."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from operator import itemgetter
+from typing import NamedTuple, TypeAlias
+
+from sgprov.compress.runset import RunSet
+from sgprov.model.statements import QNAME
+from sgprov.queries.snapshot.columns import Column
+from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.store.packing.packed import PackedBlock, Selection, Table
+from sgprov.summarize.terms import LOCAL_PART, NAMESPACE
+
+Place: TypeAlias = tuple[int, int]  # a run, and a member
+
+
+class Picked(NamedTuple):
+    """Values that were written in one form. The lists run side by side."""
+
+    form: str
+    runs: list[int]
+    members: list[int]
+    texts: list[str]
+
+    def by_place(self) -> Iterator[tuple[Place, str]]:
+        return zip(zip(self.runs, self.members, strict=True), self.texts, strict=True)
+
+
+class Picks:
+    def __init__(self, snapshot: Snapshot, runs: RunSet) -> None:
+        self._state = snapshot.state
+        self.columns = snapshot.columns_of(runs)
+        self._runs = runs
+        self._holders: dict[object, Counter[int]] = {}
+        self._selections: dict[tuple[int, int], Selection] = {}
+
+    def _selection(self, block: PackedBlock, table: Table) -> Selection:
+        if (key := (block.first, table.number)) not in self._selections:
+            self._selections[key] = block.selection(table, self._runs)
+        return self._selections[key]
+
+    def _picked(self, columns: Iterable[Column]) -> list[Picked]:
+        found = []
+        with self._state.decoding():
+            for block, table, slot in columns:
+                if (chosen := self._selection(block, table)).runs:
+                    form = table.shape.slots[slot][1].removeprefix("[")
+                    texts = block.selected(table, slot, chosen)
+                    found.append(Picked(form, chosen.runs, chosen.members[0], texts))
+        return found
+
+    def values(self, supernode: int, attribute: str) -> list[Picked]:
+        found = self._picked(self.columns.attributes(supernode).get(attribute, ()))
+        names = {text for each in found if each.form == QNAME for text in each.texts}
+        usual = self.columns.prefixes.synonyms(names) if names else {}
+        return [
+            each._replace(texts=list(map(usual.get, each.texts, each.texts)))
+            if usual and each.form == QNAME
+            else each
+            for each in found
+        ]
+
+    def sample(self, supernode: int, attribute: str) -> Iterator[str]:
+        """Yield one value from each table that has the attribute."""
+        with self._state.decoding():
+            for block, table, slot in self.columns.attributes(supernode).get(attribute, ()):
+                if (row := self._selection(block, table).mask.find(1)) >= 0:
+                    yield block.columns.getter(table.columns[slot], table.rows)(row)
+
+    def holders(self, supernode: int, attribute: str) -> Counter[int]:
+        """Count for each run the nodes that have an attribute."""
+        columns = self.columns.attributes(supernode).get(attribute, ())
+        tables = {(block.first, table.number): (block, table) for block, table, _ in columns}
+        if (key := tuple(tables)) not in self._holders:
+            with self._state.decoding():
+                chosen = [self._selection(*at) for at in tables.values()]
+            places = {at for each in chosen for at in zip(each.runs, each.members[0], strict=True)}
+            self._holders[key] = Counter(map(itemgetter(0), places))
+        return self._holders[key]
+
+    def facts(self, supernode: int, fact: str) -> list[Picked]:
+        return self._picked(self.columns.fact_columns(supernode, fact))
+
+    def fact(self, supernodes: Iterable[int], fact: str) -> dict[Place, str]:
+        """Return one text for each node that has any."""
+        return by_place(each for number in supernodes for each in self.facts(number, fact))
+
+    def places(self, supernode: int) -> list[Place]:
+        with self._state.decoding():
+            chosen = [self._selection(*at) for at in self.columns.node_rows.get(supernode, ())]
+        return [place for each in chosen for place in zip(each.runs, each.members[0], strict=True)]
+
+    def identifiers(self, supernode: int) -> list[Picked]:
+        tables = self.columns.node_rows.get(supernode, ())
+        starts, ends = (
+            self._picked((*at, slot) for at in tables) for slot in (NAMESPACE, LOCAL_PART)
+        )
+        return [
+            start._replace(form="", texts=list(map(str.__add__, start.texts, end.texts)))
+            for start, end in zip(starts, ends, strict=True)
+        ]
+
+
+def by_place(picked: Iterable[Picked]) -> dict[Place, str]:
+    found: dict[Place, str] = {}
+    for each in picked:
+        found.update(each.by_place())
+    return found

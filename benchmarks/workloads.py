@@ -13,14 +13,16 @@ from benchmarks import small_runs
 from benchmarks.questions import ALL, Subjects
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.read import read_source
-from sgprov.ingest.sources.find import Finder
+from sgprov.ingest.sources.find import Finder, Search
 from sgprov.model.statements import is_value, parts_of
 from sgprov.model.values import to_python
+from sgprov.model.vocabulary import split_relation
 from sgprov.summarize.block import named_graph
 from sgprov.summarize.naming.keys import KeyRules
-from sgprov.summarize.terms import INTERNAL, SHADOWED
+from sgprov.summarize.terms import ADDED, INTERNAL, RECORDED
 
 EX = "http://example.org/"
+_FOLLOWED = (RECORDED, ADDED)
 
 
 class Workload(NamedTuple):
@@ -54,17 +56,22 @@ def _plain_graph(document):
 def _named_graphs(folder):
     """Real runs need sgprov's names and corrections, or the peers could not be asked the same."""
     with ExitStack() as cleanup:
-        for source in Finder(None, Limits(), cleanup).find([str(folder)]):
+        for source in Finder(Search(), Limits(), cleanup).find([str(folder)]):
             if run := read_source(source, Limits()).run:
                 graph = named_graph(run, KeyRules())[0]
-                places = {node: place for place, node in enumerate(graph.nodes)}
-                nodes = [
-                    (node.name, node.kind, node.iri, _attributes(node)) for node in graph.nodes
-                ]
+                every = graph.nodes + graph.stand_ins
+                places = {node: place for place, node in enumerate(every)}
+                nodes = [(node.name, node.kind, node.iri, _attributes(node)) for node in every]
                 edges = [
-                    (places[source], relation, places[target], relation in ALL and mode != SHADOWED)
-                    for (source, relation, target), mode in graph.edges.items()
+                    (
+                        places[source],
+                        relation,
+                        places[target],
+                        relation in ALL and mode in _FOLLOWED,
+                    )
+                    for (source, word, target), mode in graph.edges.items()
                     if mode != INTERNAL
+                    for relation in split_relation(word)[:1]
                 ]
                 yield nodes, edges
 
@@ -205,5 +212,10 @@ def real(corpus):
     return [
         workload("cwl-sweep", "*.json", sweep),
         workload("taverna", "*.ttl", None)._replace(about=taverna._replace(identifier=None)),
+        workload(
+            "hpc-traces",
+            "*.json",
+            Subjects("mViewer", "mProject", "mAdd/out", None, None, "", None),
+        ),
         workload("wfformat/srasearch", "*.json"),
     ]

@@ -12,6 +12,7 @@ import typer
 import sgprov
 from sgprov.cli import application
 from sgprov.compress.streams import unpack
+from sgprov.ingest.engines import registry
 from sgprov.reconstruct.formats import WRITERS
 from tests.helpers import FORMAT_1, ROOT, differences, document, runs_by_name
 
@@ -78,7 +79,8 @@ def test_format_1_gives_its_answers():
 def test_the_frozen_summaries_use_every_format_and_codec():
     with sgprov.open(FORMAT_1 / "formats.sgprov") as summary:
         assert {each.format for each in summary.reconstruct().documents} == set(WRITERS) - {
-            "rdfxml"
+            "rdfxml",
+            *registry.FORMATS,
         }
     with closing(
         sqlite3.connect(f"{(FORMAT_1 / 'codecs.sgprov').as_uri()}?mode=ro", uri=True)

@@ -25,9 +25,9 @@ from sgprov.summarize.naming.keys import KeyRules, KeySpec
 
 def add(store: Store, offered: Iterable[Any], options: AddOptions) -> AddReport:
     store.check_writable()
-    adding = _Adding(store, options)
-    tally = adding.tally
     with ExitStack() as cleanup:
+        adding = _Adding(store, options, cleanup)
+        tally = adding.tally
         finder = Finder(options.search, options.limits, cleanup)
         found = sources.find(offered, finder, options.name)
         is_listed = isinstance(found, list)
@@ -35,7 +35,8 @@ def add(store: Store, offered: Iterable[Any], options: AddOptions) -> AddReport:
             cause = "matches no directory below the paths"
             raise QueryError(f"--run-dirs {options.search.run_dirs!r} {cause}")
         adding.read(found, cleanup)
-    adding.commit()
+        adding.commit()
+        adding.remember()
     tally.passed_over += finder.passed_over
     tally.notices += finder.notices
     outside = tally.accepted - finder.matched_directories
@@ -52,7 +53,7 @@ def add(store: Store, offered: Iterable[Any], options: AddOptions) -> AddReport:
 class _Adding:
     """Under `strict`, blocks are held until all have been read, and go in together."""
 
-    def __init__(self, store: Store, options: AddOptions) -> None:
+    def __init__(self, store: Store, options: AddOptions, cleanup: ExitStack) -> None:
         self.store = store
         self.options = options
         self.processes = workers.process_count(options.jobs)
@@ -61,10 +62,38 @@ class _Adding:
         self.admission = Admission(_keys(store, options.key), self.tally, options.replace, contract)
         self.relatives = Relatives()
         self.held: list[Packed] = []
+        # These options judge a source anew, even one that is in the summary.
+        self._may_skip = not (options.replace or options.name or contract)
+        self._recalled: dict[str, bytes] = {}
+        self.logs = Logs(options.limits, cleanup, self._recall if self._may_skip else None)
+
+    def _recall(self, name: str) -> bytes:
+        self._recalled[name] = b""
+        if self.store.exists:
+            with self.store.reading() as state:
+                self._recalled[name] = state.memo(name)
+        return self._recalled[name]
+
+    def remember(self) -> None:
+        """Note what has been read, unless another process has removed runs in the meantime."""
+        tally, memos = self.tally, {}
+        extended = len(tally.replaced - tally.added)  # these count as replaced, and only once
+        for name, old, new in self.logs.marks.values():
+            again = min(extended, old.runs)
+            tally.skipped, extended = tally.skipped + old.runs - again, extended - again
+            if new.digest != old.digest:
+                memos[name] = new._replace(runs=new.runs - again).as_memo()
+        if memos and tally.accepted:
+            with self.store.writing() as writer:
+                state = writer.state
+                is_same = all(state.memo(name) == memo for name, memo in self._recalled.items())
+                if is_same and tally.added | tally.replaced <= state.runs and not state.is_outdated:
+                    for name, memo in memos.items():
+                        writer.put_memo(name, memo)
 
     def read(self, found: Iterable[sources.Found], cleanup: ExitStack) -> None:
         tally, keys = self.tally, self.admission.keys
-        logs, is_judged = Logs(self.options.limits, cleanup), False
+        logs, is_judged = self.logs, False
         for built in cleanup.enter_context(closing(_build(found, keys, self.options, cleanup))):
             tally.rejected += built.rejected
             tally.notices += built.notices
@@ -92,6 +121,8 @@ class _Adding:
         if not self.held:
             return
         with writing_upgraded(self.store, self.tally.notices, self.processes) as writer:
+            if self.options.replace:
+                writer.forget_memos()
             for block in self.held:
                 admit_runs(writer, block, None, self.admission, self.relatives)
             self._refuse_if_strict()

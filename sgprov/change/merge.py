@@ -49,6 +49,8 @@ def merge(
     admission = Admission(next(iter(keys), KeyRules()), Tally(), replace)
     with writing_upgraded(store, admission.tally.notices) as writer:
         relatives, strays = Relatives(), []
+        if replace:
+            writer.forget_memos()
         for state, packed, chosen in offered:
             with state.decoding():
                 if state.is_outdated:

@@ -24,6 +24,7 @@ def remove(store: Store, runs: Runs | None, where: str | None) -> RunSet:
     with store.writing() as writer:
         state = writer.state
         chosen = select(Snapshot(state), runs, where)
+        writer.forget_memos()
         if state.is_outdated:
             blocks = map(state.runs_of, state.blocks)
             drop(writer, union(own for own in blocks if not own - chosen) | (chosen & state.lost))

@@ -30,7 +30,7 @@ _MIN_ROWS_FOR_PATTERN = 6
 
 def _every(pattern: str) -> re.Pattern[str]:
     """Match a whole column at once, each value followed by a line break."""
-    return re.compile(rf"(?:(?:{pattern})\n)*", re.ASCII)
+    return re.compile(rf"(?:(?:{pattern})\n)*+", re.ASCII)
 
 
 _INTEGERS = _every(r"0|-?[1-9]\d{0,17}")

@@ -57,7 +57,7 @@ def _alphabet_class(stream: bytes) -> int:
 
 def _level(size: int) -> int:
     """Small blocks are soon rewritten and large ones are slow to squeeze."""
-    return 6 if size < 1 << 14 else 15 if size < 1 << 23 else 9
+    return 6 if size < 1 << 14 else 15 if size < 1 << 21 else 9
 
 
 def unpack(packed: bytes) -> tuple[Any, list[bytes]]:

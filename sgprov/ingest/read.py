@@ -42,6 +42,12 @@ class Reading:
     notices: list[str] = field(default_factory=list)
     faults: list[InputError] = field(default_factory=list)
 
+    def take_run(self) -> Run:
+        """Hand the run over, so that its memory is free as soon as the taker is done."""
+        run, self.run = self.run, None
+        assert run is not None
+        return run
+
 
 class _Content(NamedTuple):
     candidate: Candidate
@@ -184,7 +190,8 @@ def _read(
         return as_log(file, events.LINES)
     try:
         data = read_content(file, limits)
-        text, assumed = decode(data, limits.encoding)
+        size, (text, assumed) = len(data), decode(data, limits.encoding)
+        del data
         found = read_document(text, extension, limits, len(source.documents) > 1)
         for value in found.values if isinstance(found, Parsed) else ():
             events.checked(value)
@@ -203,5 +210,5 @@ def _read(
         lines = "".join([dump(value) + "\n" for value in found.values]).encode()
         name = "" if source.name else f"events-{events.fingerprint(found.values).hex()[:16]}"
         held = File(file.label, size=len(lines), data=lines)
-        return as_log(held, found.format, len(data) / len(lines), name)
-    return found, len(data)
+        return as_log(held, found.format, size / len(lines), name)
+    return found, size

@@ -99,7 +99,11 @@ class Run:
                 lines += sorted(
                     [f"{shape.signature}{texts!a}" for shape, texts in scope.statements]
                 )
-        return blake2b("\n".join(lines).encode(errors="replace"), digest_size=DIGEST_SIZE).digest()
+        hashed = blake2b(digest_size=DIGEST_SIZE)
+        for start in range(0, len(lines), 10_000):
+            text = "\n" * bool(start) + "\n".join(lines[start : start + 10_000])
+            hashed.update(text.encode(errors="replace"))
+        return hashed.digest()
 
 
 def is_blank(identifier: str) -> bool:

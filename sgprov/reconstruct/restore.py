@@ -16,8 +16,10 @@ from sgprov.reconstruct.formats import target_named, write
 from sgprov.reconstruct.rebuild import rebuild
 from sgprov.reconstruct.results import RebuiltDocument, Reconstruction
 from sgprov.store.state import State
+from sgprov.summarize.memory import no_collection
 
 
+@no_collection()
 def restore(
     state: State,
     runs: RunSet,

@@ -1,7 +1,7 @@
 """A block: some consecutive runs, merged. This is the form in which blocks are built and joined.
 
-Everything in it maps an element to the runs it occurs in. Statements are grouped by shape, place
-and the members they mention, so that what is left of each is a row of texts.
+It maps each element of the graph to the runs it occurs in. Statements are grouped by shape and
+place, so that what is left of each is the members that it mentions and a row of texts.
 """
 
 from __future__ import annotations
@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
+from itertools import compress
 from typing import Any, NamedTuple, TypeVar
 
 from sgprov.model.documents import TOP, Run
@@ -58,23 +59,29 @@ _Key = TypeVar("_Key")
 
 
 class GroupKey(NamedTuple):
-    """What the statements of a group share. `place` is the number of their scope in its run.
+    """What the statements of a group share. `place` is the number of their scope in its run."""
+
+    shape: Shape
+    layer: int
+    place: int = 0
+
+
+class Group(NamedTuple):
+    """Three lists with an entry for each statement.
 
     `members` fill the node slots. One is negated (~) where the identifier is not spelled as the
     node's own, and must be kept.
     """
 
-    shape: Shape
-    layer: int
-    place: int = 0
-    members: tuple[int, ...] = ()
-
-
-class Group(NamedTuple):
-    """A row of texts for each entry of `runs`. A run is listed once for each of its rows."""
-
     runs: list[int]
+    members: list[tuple[int, ...]]
     rows: list[Texts]
+
+
+class _Groups(dict[GroupKey, Group]):
+    def __missing__(self, key: GroupKey) -> Group:
+        group = self[GroupKey(*key)] = Group([], [], [])
+        return group
 
 
 class Outline(NamedTuple):
@@ -116,7 +123,7 @@ class Block:
         self.members: dict[int, list[int]] = defaultdict(list)
         self.links: dict[LinkKey, list[int]] = defaultdict(list)
         self.marks: dict[MarkKey, list[int]] = defaultdict(list)
-        self.groups: dict[GroupKey, Group] = {}
+        self.groups: dict[GroupKey, Group] = _Groups()
         self.rows = 0
         self._numbers: dict[tuple[str, str], int] = {}
 
@@ -126,13 +133,15 @@ class Block:
 
     def add(self, number: int, run: Run, keys: KeyRules) -> None:
         """Merge one more run into the block."""
-        graph, anchors, (run_shape, run_facts) = named_graph(run, keys)
         self.runs[number] = RunInfo(run.name, run.digest(), run.size, run.notes_digest())
+        graph, anchors, (run_shape, run_facts) = named_graph(run, keys)
         nodes = graph.nodes + graph.stand_ins
         self._number_members(nodes, anchors)
+        del anchors
         self._add_statements(number, NOTED, 0, run.notes, {})
         for node in nodes:
             self._add_node(number, node)
+            del node.facts, node.statements, node.key, node.iri  # a wide run needs the room
         self._add_links(number, graph)
         if run_facts:
             self._add_row(number, GroupKey(run_shape, OWN), run_facts)
@@ -189,7 +198,7 @@ class Block:
                 for text in values if len(values) == 1 else sorted(set(values)):
                     names.append(fact)
                     texts.append(text)
-        self._add_row(number, GroupKey(_node_shape(*names), OWN, 0, (member,)), tuple(texts))
+        self._add_row(number, (_node_shape(*names), OWN, 0), tuple(texts), (member,))
         for port in node.ports:
             if port != node.name:
                 self.marks[MarkKey(member, PORT_MARK + port)].append(number)
@@ -203,11 +212,10 @@ class Block:
             if kind != node.kind:
                 self.marks[MarkKey(member, KIND_MARK + kind)].append(number)
 
-    def _add_row(self, number: int, key: GroupKey, texts: Texts) -> None:
-        group = self.groups.get(key)
-        if group is None:
-            group = self.groups[key] = Group([], [])
+    def _add_row(self, number: int, key: Any, texts: Texts, members: tuple[int, ...] = ()) -> None:
+        group = self.groups[key]
         group.runs.append(number)
+        group.members.append(members)
         group.rows.append(texts)
         self.rows += 1
 
@@ -216,7 +224,8 @@ class Block:
 
     def _add_links(self, number: int, graph: Graph) -> None:
         links: dict[Any, list[int]] = self.links
-        for (source, relation, target), mode in graph.edges.items():
+        while graph.edges:
+            (source, relation, target), mode = graph.edges.popitem()
             key = (source.member, relation, target.member, mode)
             if (runs := links.get(key)) is None:
                 links[tuple.__new__(LinkKey, key)] = [number]
@@ -228,12 +237,10 @@ class Block:
     ) -> None:
         groups: dict[Any, Group] = self.groups
         for shape, texts in records:
-            key = (shape, layer, place, tuple([members[texts[index]] for index in shape.refs]))
-            group = groups.get(key)
-            if group is None:
-                group = groups[tuple.__new__(GroupKey, key)] = Group([], [])
-            group.runs.append(number)
-            group.rows.append(texts)
+            runs, mentioned, rows = groups[shape, layer, place]
+            runs.append(number)
+            mentioned.append(tuple([members[texts[index]] for index in shape.refs]))
+            rows.append(texts)
         self.rows += len(records)
         if records and records[0][0].type == TEXT:
             self.rows += _weight(texts for _, texts in records)
@@ -257,15 +264,17 @@ class Block:
 
         _move(other.links, self.links, numbers, moved_link)
         _move(other.marks, self.marks, numbers, lambda mark: MarkKey(moved[mark.member], mark.word))
-        for (shape, layer, place, members), (runs, rows) in other.groups.items():
-            if kept := [numbers[run] for run in runs if run in numbers]:
-                key = GroupKey(shape, layer, place, tuple([moved[member] for member in members]))
-                group = self.groups.setdefault(key, Group([], []))
-                group.runs.extend(kept)
-                if len(kept) < len(runs):
-                    rows = [row for run, row in zip(runs, rows, strict=True) if run in numbers]
+        for key, (runs, mentioned, rows) in other.groups.items():
+            if any(kept := list(map(numbers.__contains__, runs))):
+                group, rows = self.groups[key], list(compress(rows, kept))
+                new = {
+                    members: tuple([moved[member] for member in members])
+                    for members in set(compress(mentioned, kept))
+                }
+                group.runs.extend(map(numbers.__getitem__, compress(runs, kept)))
+                group.members.extend(map(new.__getitem__, compress(mentioned, kept)))
                 group.rows.extend(rows)
-                self.rows += len(kept) + (_weight(rows) if shape.type == TEXT else 0)
+                self.rows += len(rows) + (_weight(rows) if key.shape.type == TEXT else 0)
 
 
 def _weight(files: Iterable[Texts]) -> int:

@@ -67,7 +67,7 @@ class _Nodes:
         links, runs = _spread(block.links.values())
         labels = numpy.fromiter(map(label.__getitem__, map(itemgetter(1, 3), block.links)), int)
         sources, targets = (self._at(block.links, slot, links, runs) for slot in (0, 2))
-        self.arcs = _Arcs(sources, labels[links], targets)
+        self.arcs = _Arcs(sources, labels[links].astype(numpy.int32), targets)
         is_recorded = numpy.array([mode in RECORDED_MODES for _, mode in self.kinds])
         counts = numpy.bincount(runs[is_recorded[self.arcs.label]], minlength=max(block.runs) + 1)
         self.edge_counts: list[int] = counts[sorted(block.runs)].tolist()
@@ -131,8 +131,9 @@ def _stable(colours: _Array, arcs: _Arcs) -> _Array | None:
     labels = int(arcs.label.max()) + 1
     width, colours = labels * len(colours), _numbered(colours)
     for _ in range(_MOST_ROUNDS):
-        codes = arcs.end * width + colours[arcs.start] * labels + arcs.label
-        nodes, seen = numpy.divmod(_distinct(codes), width)
+        nodes, seen = numpy.divmod(
+            _distinct(arcs.end * width + colours[arcs.start] * labels + arcs.label), width
+        )
         sums = numpy.zeros(len(colours), numpy.uint64)
         numpy.add.at(sums, nodes, _hashed(seen))
         finer = _numbered(colours * len(colours) + _numbered(sums))

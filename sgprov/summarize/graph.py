@@ -50,6 +50,7 @@ _PROV_FACTS = {"prov:value": "value"} | {
     "prov:label": "label",
 }
 _EVENT_FACTS = {"wasStartedBy": "started", "wasEndedBy": "ended"}
+_ALONE = {kind: (kind,) for kind in KINDS}  # nodes of one kind share the tuple
 _TO_WHOLE = ("part_of", "isPartOf", "wasPartOf", "wasPartOfWorkflowRun")
 
 
@@ -257,9 +258,12 @@ class Graph:
             declares, implied, edges, roles, edge_hints, facts, parts = meaning_of(shape)
             if shape.subject is not None:
                 node = references[texts[shape.subject]]
-                node.statements.append(record)
+                if node.statements:
+                    node.statements.append(record)
+                else:  # a list that is made with its item has no room to spare
+                    node.statements = [record]
                 if declares and declares not in node.declared:
-                    node.declared += (declares,)
+                    node.declared += _ALONE[declares]
             elif shape.type == HINTS:
                 self.run_facts.update(zip((name for name, _ in shape.slots), texts, strict=True))
             elif shape.type == CONNECTION:
@@ -270,7 +274,7 @@ class Graph:
             for index, kind in implied:
                 node = references[texts[index]]
                 if kind not in node.implied:
-                    node.implied += (kind,)
+                    node.implied += _ALONE[kind]
             for source, relation, target in edges:
                 edge = (references[texts[source]], relation, references[texts[target]])
                 self.edges[edge] = RECORDED
@@ -279,7 +283,10 @@ class Graph:
                 if roles:
                     self.roles[edge] = (*self.roles.get(edge, ()), *[texts[i] for i in roles])
             for index, fact, text in facts:
-                references[texts[index]].facts.setdefault(fact, []).append(texts[text])
+                if fact in (known := references[texts[index]].facts):
+                    known[fact].append(texts[text])
+                else:
+                    known[fact] = [texts[text]]
             for part, whole in parts:
                 self._parts.append((references, texts[part], texts[whole]))
 

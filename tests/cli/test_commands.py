@@ -14,9 +14,15 @@ import sgprov
 from sgprov.cli import application
 from tests.helpers import COMMAND, EXAMPLE_RUNS, document, run, run_json
 
+CAUSED = ("field", "value", "cause", "instance")
 RUNS = {"runs", "run_count"}
 SHAPES = {
+    "show 3": {
+        *("run", "name", "workflow", "outcome", "start", "end", "duration", "error"),
+        *("parameters", "inputs", "outputs", "steps", "gaps"),
+    },
     "info": {
+        *("workflows", "archive", "runs_without_bytes"),
         "run_count",
         "nodes",
         "edges",
@@ -51,8 +57,8 @@ SHAPES = {
     "path rank trim --most-common": {"path", "relations", "status", *RUNS},
     "variants": {"added", "missing", "shape", "workflow", *RUNS},
     "stats --by top --measure max(top)": {"top", "max(top)", *RUNS},
-    "diff 0-4 5-9": {"element", "name", "a", "b", "also", "origin", "explains", "field", "value"},
-    "diff 0 1": {"element", "name", "a", "b", "also", "origin", "explains", "field", "value"},
+    "diff 0-4 5-9": {"element", "name", "a", "b", "also", "origin", "explains", *CAUSED},
+    "diff 0 1": {"element", "name", "a", "b", "also", "origin", "explains", *CAUSED},
     "rollup --by type": {"nodes", "edges"},
     "schema": {"acyclic", "nodes"},
     "cover": {"status", "method", "names", *RUNS},
@@ -86,7 +92,7 @@ def test_every_command_has_an_example_and_the_selectors():
     for name, command in typer.main.get_command(application()).commands.items():
         assert f"sgprov {name} " in command.help
         flags = {flag for parameter in command.params for flag in parameter.opts}
-        assert name in ("summarize", "upgrade") or {"--runs", "--where"} <= flags
+        assert name in ("summarize", "upgrade", "show", "serve") or {"--runs", "--where"} <= flags
         assert hasattr(sgprov.Summary, "add" if name == "summarize" else name)
 
 

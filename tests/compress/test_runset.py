@@ -31,7 +31,7 @@ def test_survives_text_disk_and_pickle(numbers):
     runs = RunSet(numbers)
     writer = PoolWriter(0, 401)
     place = writer.add(sorted(numbers))
-    assert RunSet.parse(str(runs)) == Pool(writer.pack(), 0, 401)[place] == numbers
+    assert RunSet.parse(str(runs)) == Pool(writer.pack(None), 0, 401)[place] == numbers
     assert pickle.loads(pickle.dumps(runs)) == runs
     assert len(abbreviate(runs, 12)) <= 12
 

@@ -103,7 +103,7 @@ def _runs(chunk: Chunk, built: Built, advance: Callable[[int], object]) -> Itera
             if reading.log is not None:
                 built.logs.append(reading.log)
             elif reading.run is not None:
-                yield reading.run
+                yield reading.take_run()
         advance(len(batch))
 
 
@@ -112,6 +112,7 @@ def packed(runs: Iterable[Run], keys: KeyRules) -> Iterator[Packed]:
     block = Block()
     for run in runs:
         block.add(len(block.runs), run, keys)
+        del run
         if block.is_full:
             yield pack(block)
             block = Block()

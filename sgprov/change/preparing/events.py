@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
 from sgprov.change import workers
+from sgprov.change.preparing.bookmarks import LEAST_BYTES, Bookmark, Marked, marked
 from sgprov.change.preparing.chunks import packed
 from sgprov.errors import InputError
 from sgprov.ingest.formats.openlineage.events import Event
@@ -45,9 +47,16 @@ class Batch(NamedTuple):
 
 
 class Logs:
-    """The logs of one command. `faults` are the lines that are no events."""
+    """The logs of one command. `faults` are the lines that are no events.
 
-    def __init__(self, limits: Limits, cleanup: ExitStack) -> None:
+    With `memo`, which gives a summary's bookmarks, what has been read before is skipped.
+    """
+
+    def __init__(
+        self, limits: Limits, cleanup: ExitStack, memo: Callable[[str], bytes] | None = None
+    ) -> None:
+        self._memo = memo
+        self.marks: dict[int, Marked] = {}
         self._limits = limits
         self._spool = Spool(cleanup)
         self._logs: list[Log] = []
@@ -61,6 +70,10 @@ class Logs:
         try:
             if file.data is not None or len(self._logs) >= _MOST_OPEN or is_compressed(file):
                 file = self._spool.keep(file.label, self._unpacked(file))
+            if self._memo is not None and file.size >= LEAST_BYTES:
+                self.marks[len(self._logs)] = marked(
+                    log._replace(file=file), self._limits, self._memo
+                )
         except InputError as error:
             self.faults.append(InputError(error.cause, file.label))
         else:
@@ -95,7 +108,9 @@ class Logs:
     def _index(self, processes: int) -> _Index:
         columns = [array("q") for _ in Place._fields]
         keys, families = array("q"), Families[int]()
-        lines, places = [0] * len(self._logs), [0] * len(self._logs)
+        read = list(map(self._bookmark, range(len(self._logs))))
+        lines, places = [each.lines for each in read], [each.events for each in read]
+        faults = [list(each.faults) for each in read]
         jobs = (partial(_scan, pieces, self._limits) for pieces in self._pieces())
         for found in (each for own in workers.run_jobs(jobs, processes, int) for each in own):
             log, count = found.log, len(found.keys)
@@ -105,7 +120,7 @@ class Logs:
                 and (notice := assumed_notice(label, found.assumed)) not in self.notices
             ):
                 self.notices.append(notice)
-            self.faults += [InputError(cause, label, lines[log] + n) for n, cause in found.faults]
+            faults[log] += [(lines[log] + line, cause) for line, cause in found.faults]
             numbers = range(places[log], places[log] + count)
             for column, values in zip(
                 columns, ([log] * count, numbers, found.offsets, found.sizes), strict=True
@@ -121,13 +136,25 @@ class Logs:
             first = firsts.setdefault(families.leader(key), event)
             groups.append(first + len(keys) * event_logs.is_declaration(key))
         self.run_count = len(firsts)
+        runs = Counter(map(columns[0].__getitem__, firsts.values()))
+        for log, own in enumerate(faults):
+            self.faults += [InputError(cause, self._logs[log].file.label, n) for n, cause in own]
+        for log, (name, old, new) in self.marks.items():
+            is_cut = new.size < self._logs[log].file.size  # its last line is read again
+            is_event = is_cut and not (faults[log] and faults[log][-1][0] == lines[log])
+            counts = (lines[log] - is_cut, places[log] - is_event, old.runs + runs[log])
+            own = [fault for fault in faults[log] if fault[0] <= counts[0]]
+            self.marks[log] = Marked(name, old, Bookmark(new.size, new.digest, *counts, tuple(own)))
         del firsts, families
         return _Index(columns, groups, array("q", sorted(range(len(keys)), key=groups.__getitem__)))
+
+    def _bookmark(self, log: int) -> Bookmark:
+        return self.marks[log].old if log in self.marks else Bookmark()
 
     def _pieces(self) -> Iterator[list[Piece]]:
         pieces, size = [], 0
         for number, (file, *_) in enumerate(self._logs):
-            for start in range(0, file.size, _SCAN_BYTES):
+            for start in range(self._bookmark(number).size, file.size, _SCAN_BYTES):
                 pieces.append(Piece(number, file, start, min(start + _SCAN_BYTES, file.size)))
                 size += pieces[-1].stop - start
                 if size >= _SCAN_BYTES:

@@ -67,6 +67,7 @@ class _Reader:
         self.cited = cited
         self.dropped_labels = 0
         self.scopes = [Scope()]
+        self._texts: dict[str, str] = {}  # an identifier is held once, however often it is cited
 
     def read(self, value: Object) -> Document:
         self._scope(value, self.scopes[0])
@@ -97,7 +98,7 @@ class _Reader:
 
     def _records(self, section: str, body: Object, scope: Scope) -> None:
         """Read one section. Most of the time spent on reading PROV-JSON is spent here."""
-        append = scope.statements.append
+        append, shared = scope.statements.append, self._texts.setdefault
         is_relation = section not in KINDS
         slots: list[str | Slot]
         for identifier, records in body:
@@ -107,11 +108,11 @@ class _Reader:
                 if type(record) is not tuple:
                     cause = f"must be an object, not {_describe(record)}"
                     raise InputError(f'{section} "{identifier}" {cause}')
-                slots, texts = [], [identifier] if named else []
+                slots, texts = [], [shared(identifier, identifier)] if named else []
                 for name, values in record:
                     if type(values) is str:
                         slots.append(name)
-                        texts.append(values)
+                        texts.append(shared(values, values))
                         continue
                     for value in values if type(values) is list else (values,):
                         form, text = _literal(value)

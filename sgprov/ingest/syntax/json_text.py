@@ -98,11 +98,17 @@ def _dump(value: Any, indent: str | None) -> str:
         return "null" if value is None else "true" if value else "false"
     inner = None if indent is None else indent + "  "
     if isinstance(value, list):
-        opening, closing, members = "[", "]", [_dump(item, inner) for item in value]
+        opening, closing, members = (
+            "[",
+            "]",
+            [_quote(v) if type(v) is str else _dump(v, inner) for v in value],
+        )
     else:
         pairs = value.items() if kind is dict else value
         opening, closing = "{", "}"
-        members = [f"{_quote(key)}: {_dump(item, inner)}" for key, item in pairs]
+        members = [
+            f"{_quote(key)}: {_quote(v) if type(v) is str else _dump(v, inner)}" for key, v in pairs
+        ]
     if inner is None or not members:
         return opening + ", ".join(members) + closing
     return f"{opening}\n{inner}" + f",\n{inner}".join(members) + f"\n{indent}{closing}"

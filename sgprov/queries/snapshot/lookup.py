@@ -12,11 +12,52 @@ from sgprov.queries.snapshot.instances import Instances
 from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.store.packing.packed import PackedBlock, Table
+from sgprov.summarize.memory import no_collection
 from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, OPENING
 
 _Hit = tuple[PackedBlock, Table, Sequence[int]]  # the last is rows
 _PREFIXED = re.compile(r"[\w.-]+:(?!//)")
 _LEAD_SLOTS = (OPENING, NAMESPACE)
+_SEARCHES = 12  # more than one command makes
+_MOST_INDEXED = 1_000_000  # rows
+
+
+class _Searched:
+    """Columns in which texts are sought. Once that has happened often, they get an index."""
+
+    def __init__(self, columns: Iterable[Column]) -> None:
+        self._columns = list(columns)
+        self._searches = 0
+        self._homes: dict[int, list[int]] | None = None  # by a text's hash: the columns with it
+
+    def find(self, text: str) -> Iterator[_Hit]:
+        self._searches += 1
+        if (
+            self._searches == _SEARCHES
+            and sum(t.rows for _, t, _ in self._columns) <= _MOST_INDEXED
+        ):
+            homes = defaultdict(list)
+            with no_collection():
+                for index, (block, table, slot) in enumerate(self._columns):
+                    for each in set(block.texts(table, slot)):
+                        homes[hash(each)].append(index)
+            self._homes = homes
+        indexes = (
+            range(len(self._columns)) if self._homes is None else self._homes.get(hash(text), ())
+        )
+        for block, table, slot in map(self._columns.__getitem__, indexes):
+            if rows := block.columns.find(table.columns[slot], table.rows, text):
+                yield block, table, rows
+
+
+class _Facts(dict[str, _Searched]):
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot = snapshot
+
+    def __missing__(self, fact: str) -> _Searched:
+        columns, names = self._snapshot.columns, self._snapshot.graph.names
+        self[fact] = _Searched(each for n in names for each in columns.fact_columns(n, fact))
+        return self[fact]
 
 
 class _Identifiers:
@@ -24,7 +65,7 @@ class _Identifiers:
 
     def __init__(self, snapshot: Snapshot) -> None:
         self.fixed: dict[str, list[tuple[PackedBlock, Table]]] = defaultdict(list)
-        self.varying: list[tuple[PackedBlock, Table, set[str]]] = []
+        self.leads, varying = {""}, []
         for supernode, tables in snapshot.columns.node_rows.items():
             for block, table in tables if supernode != RUN else ():
                 *leads, local = [
@@ -35,19 +76,18 @@ class _Identifiers:
                     for text in {f"{lead}{local}" for lead in ("", *leads)}:
                         self.fixed[text].append((block, table))
                 else:
-                    starts = {text for slot in _LEAD_SLOTS for text in block.texts(table, slot)}
-                    self.varying.append((block, table, {"", *starts}))
+                    for slot, lead in zip(_LEAD_SLOTS, leads, strict=True):
+                        self.leads.update(block.texts(table, slot) if lead is None else [lead])
+                    varying.append((block, table, LOCAL_PART))
+        self.varying = _Searched(varying)
 
     def find(self, text: str) -> Iterator[_Hit]:
         yield from ((block, table, range(table.rows)) for block, table in self.fixed.get(text, ()))
-        for block, table, leads in self.varying:
-            columns = block.columns
-            for lead in filter(text.startswith, leads):
-                rows = columns.find(table.columns[LOCAL_PART], table.rows, text[len(lead) :])
-                if rows and lead:
-                    reads = [
-                        columns.getter(table.columns[slot], table.rows) for slot in _LEAD_SLOTS
-                    ]
+        for lead in filter(text.startswith, self.leads):
+            for block, table, rows in self.varying.find(text[len(lead) :]):
+                if lead:
+                    getter = block.columns.getter
+                    reads = [getter(table.columns[slot], table.rows) for slot in _LEAD_SLOTS]
                     rows = [row for row in rows if any(read(row) == lead for read in reads)]
                 if rows:
                     yield block, table, rows
@@ -65,23 +105,15 @@ def by_identifier(snapshot: Snapshot, text: str) -> Instances:
 
 
 def by_fact(snapshot: Snapshot, fact: str, text: str) -> Instances:
-    columns = snapshot.columns
-    return _search(
-        snapshot, (c for n in snapshot.graph.names for c in columns.fact_columns(n, fact)), text
-    )
+    with snapshot.state.decoding():
+        return _instances(snapshot.index(_Facts)[fact].find(text))
 
 
 def by_label(snapshot: Snapshot, text: str) -> Instances:
     attributes = map(snapshot.columns.attributes, snapshot.graph.names)
-    return _search(snapshot, (c for each in attributes for c in each.get("prov:label", ())), text)
-
-
-def _search(snapshot: Snapshot, columns: Iterable[Column], text: str) -> Instances:
+    labels = _Searched(column for each in attributes for column in each.get("prov:label", ()))
     with snapshot.state.decoding():
-        return _instances(
-            (block, table, block.columns.find(table.columns[slot], table.rows, text))
-            for block, table, slot in columns
-        )
+        return _instances(labels.find(text))
 
 
 def _instances(hits: Iterable[_Hit]) -> Instances:

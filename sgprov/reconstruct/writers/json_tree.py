@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
 
-from sgprov.ingest.syntax.json_text import Verbatim, dump, from_slot
-from sgprov.ingest.syntax.json_tree import keys_of, place_of
+from sgprov.ingest.syntax.json_text import Verbatim, dump
+from sgprov.ingest.syntax.json_tree import Way, keys_of, place_of
 from sgprov.model.documents import Document
-from sgprov.model.statements import HIDDEN_REF, META, RAW, SUBJECT, Statement, parts_of
+from sgprov.model.statements import (
+    HIDDEN_REF,
+    META,
+    RAW,
+    STRING,
+    SUBJECT,
+    Shape,
+    Statement,
+)
 
 
 class _Items(dict[int, Any]):
@@ -21,25 +30,49 @@ def write(document: Document) -> str:
 
 def join(statements: Sequence[Statement]) -> Any:
     holder: dict[Any, Any] = {}
-    for record in statements:
-        shape, texts = record
+    for shape, texts in statements:
         if shape.type == RAW:
             return Verbatim(texts[0])
-        lead, way = place_of(shape.type)
-        parts = list(parts_of(record))
-        indexes = iter(next((t for _, form, t in parts if form == META), "").split("."))
-        steps = [int(next(indexes)) if step == 0 else step for step in way]
-        target = _descend(holder, ["", *steps])
-        for name, form, text in parts:
-            if form in (META, SUBJECT, HIDDEN_REF):
-                continue
-            *outer, key = keys_of(name[lead:])
-            place = _descend(target, outer)
-            if form.startswith("["):
-                place.setdefault(key, []).append(from_slot(form[1:], text))
+        way, numbered, slots = _plan(shape)
+        indexes = iter(texts[numbered].split(".") if numbered is not None else ())
+        target = _descend(
+            holder, ["", *[int(next(indexes)) if step == 0 else step for step in way]]
+        )
+        for slot, outer, key, is_item, is_text in slots:
+            place = target
+            for step in outer:
+                place = place.setdefault(step, {})
+            value = texts[slot] if is_text else Verbatim(texts[slot])
+            if not is_item:
+                place[key] = value
+            elif key in place:
+                place[key].append(value)
             else:
-                place[key] = from_slot(form, text)
+                place[key] = [value]
     return _finished(holder[""])
+
+
+class _Slot(NamedTuple):
+    """Where the text of a slot goes, below the object that its statement is about."""
+
+    slot: int
+    outer: list[str]
+    key: str
+    is_item: bool
+    is_text: bool
+
+
+@lru_cache(maxsize=4096)
+def _plan(shape: Shape) -> tuple[Way, int | None, list[_Slot]]:
+    """Return the way to a shape's object, the slot with the indexes on that way, and the others."""
+    lead, way = place_of(shape.type)
+    numbered = next((slot for slot, (_, form) in enumerate(shape.slots) if form == META), None)
+    slots, split = [], cache(keys_of)
+    for slot, (name, form) in enumerate(shape.slots):
+        if form not in (META, SUBJECT, HIDDEN_REF):
+            *outer, key = split(name[lead:])
+            slots.append(_Slot(slot, outer, key, form[:1] == "[", form.removeprefix("[") == STRING))
+    return way, numbered, slots
 
 
 def _descend(place: dict[Any, Any], steps: Sequence[str | int]) -> dict[Any, Any]:
@@ -52,7 +85,12 @@ def _finished(value: Any) -> Any:
     if type(value) is _Items:
         return [_finished(value[index]) for index in sorted(value)]
     if type(value) is dict:
-        # JSON-LD processors that stream want the keywords first.
-        keys = sorted(value, key=lambda key: (key != "@context", not key.startswith("@")))
-        return {key: _finished(value[key]) for key in keys}
+        keys = _keywords_first(*value)
+        return {k: _finished(v) if isinstance(v := value[k], dict) else v for k in keys}
     return value
+
+
+@lru_cache(maxsize=1024)
+def _keywords_first(*keys: str) -> list[str]:
+    """JSON-LD processors that stream want that."""
+    return sorted(keys, key=lambda key: (key != "@context", not key.startswith("@")))

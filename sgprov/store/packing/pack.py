@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain
-from operator import attrgetter
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, groupby
+from operator import invert, itemgetter
 from typing import Any, NamedTuple
 
 from sgprov.compress.column_writer import ColumnWriter
@@ -20,16 +19,23 @@ from sgprov.summarize.members import ordinal_of, supernode_of
 from sgprov.summarize.terms import RUN_ROW, RunInfo
 
 
-class _Lane(NamedTuple):
-    """At most one row for each run, all about the same members."""
+class _Table(NamedTuple):
+    """The statements of one shape about the same supernodes, lane after lane.
 
-    ordinals: tuple[int, ...]
-    place: int
-    runs: list[int]
+    A lane has at most one row for each run, all in one place and about the same members. The other
+    lists have an entry for each lane.
+    """
+
+    shape: Shape
+    layer: int
+    supernodes: tuple[int, ...]
     rows: list[Texts]
+    members: list[tuple[int, ...]]
+    places: list[int]
+    sets: list[int]
 
 
-_Tables = dict[tuple[Shape, int, tuple[int, ...]], list[_Lane]]  # by shape, layer and supernodes
+_Groups = dict[tuple[Shape, int], dict[int, Group]]  # by shape and layer, and then by place
 _SHEET_OF = {RUN_ROW: ABOUT, TEXT: TEXTS}
 LEAST_OUTLINED = 3000  # members and links; a smaller graph is read faster than numpy is imported
 LEAST_GAIN = 2
@@ -81,17 +87,20 @@ class _Packer:
                 arrival[supernode_of(member)] = min(runs)
         self.order = sorted(arrival, key=lambda old: (arrival[old], block.supernodes[old].identity))
         self.local = {old: new for new, old in enumerate(self.order)}
+        self.local |= {~old: ~new for old, new in self.local.items()}  # as a negated member gives
 
     def pack(self) -> Packed:
+        outlines = _outlines(self.block)
         parts = {
             "runs": pack_runs(self.block.runs),
             "graph": self._graph(self.block),
         }
-        parts |= zip(OUTLINES, map(self._graph, _outlines(self.block)), strict=False)
-        sheets: dict[str, _Tables] = {COLUMNS: {}}
-        for key, lanes in self._tables().items():
-            sheets.setdefault(_SHEET_OF.get(key[0].type, COLUMNS), {})[key] = lanes
-        parts |= {name: self._columns(tables) for name, tables in sheets.items()}
+        parts |= zip(OUTLINES, map(self._graph, outlines), strict=False)
+        sheets: dict[str, _Groups] = {COLUMNS: {}}
+        for (shape, layer, place), group in self.block.groups.items():
+            sheet = sheets.setdefault(_SHEET_OF.get(shape.type, COLUMNS), {})
+            sheet.setdefault((shape, layer), {})[place] = group
+        parts |= {name: self._columns(groups) for name, groups in sheets.items()}
         parts["sets"] = self.pool.pack([name for name in parts if name not in PARTS] or None)
         supernodes = [self.block.supernodes[old] for old in self.order]
         return Packed(
@@ -126,62 +135,67 @@ class _Packer:
         header |= {name: _arrays(each, streams) for name, each in rows.items()}
         return padded(streams.pack(header), ELEMENT_CELLS * sum(map(len, rows.values())))
 
-    def _columns(self, sheet: _Tables) -> bytes:
+    def _columns(self, sheet: _Groups) -> bytes:
         writer = ColumnWriter()
         shapes: dict[Shape, int] = {}
-        tables, lane_rows, cells = [], [], 0
+        tables, cells = [], 0
         ordinals: list[int] = []
-        for (shape, layer, supernodes), lanes in sheet.items():
-            lanes.sort(key=attrgetter("ordinals", "place"))
-            rows = lanes[0].rows if len(lanes) == 1 else [r for lane in lanes for r in lane.rows]
+        places: list[int] = []
+        sets: list[int] = []
+        for table in (each for key, own in sheet.items() for each in self._tables(*key, own)):
+            shape, layer, supernodes, rows, *_ = table
             implicit = [slot for slot, s in zip(shape.refs, supernodes, strict=True) if s >= 0]
             columns = []
             if len(implicit) < len(shape.slots):
-                by_slot = enumerate(zip(*rows, strict=True))
-                columns = [writer.add(texts) for slot, texts in by_slot if slot not in implicit]
+                stored = (slot for slot in range(len(shape.slots)) if slot not in implicit)
+                columns = [writer.add(tuple(map(itemgetter(slot), rows))) for slot in stored]
             number = shapes.setdefault(shape, len(shapes))
-            tables.append([number, layer, supernodes, len(lanes), len(rows), columns])
-            lane_rows += [(lane.place, self.pool.add(lane.runs)) for lane in lanes]
-            ordinals += chain(*zip(*(lane.ordinals for lane in lanes), strict=True))
-            cells += ELEMENT_CELLS * len(lanes) + len(rows) * (ROW_CELLS + len(shape.slots))
+            tables.append([number, layer, supernodes, len(table.sets), len(rows), columns])
+            places += table.places
+            sets += table.sets
+            for slot, supernode in enumerate(supernodes):
+                members = map(itemgetter(slot), table.members)
+                ordinals += map(ordinal_of, members if supernode >= 0 else map(invert, members))
+            cells += ELEMENT_CELLS * len(table.sets) + len(rows) * (ROW_CELLS + len(shape.slots))
+        lanes = (write_integers(each, writer.streams) for each in (places, sets) if sets)
         header = {
             "shapes": [[shape.type, *chain(*shape.slots)] for shape in shapes],
             "tables": tables,
-            "lanes": _arrays(lane_rows, writer.streams),
+            "lanes": [len(sets), *lanes],
             "ordinals": write_integers(ordinals, writer.streams),
         }
         return padded(writer.pack(header), cells)
 
-    def _tables(self) -> _Tables:
-        tables: _Tables = defaultdict(list)
+    def _tables(self, shape: Shape, layer: int, groups: dict[int, Group]) -> Iterable[_Table]:
         local = self.local
-        for (shape, layer, place, members), group in self.block.groups.items():
-            supernodes = [
-                local[supernode_of(m)] if m >= 0 else ~local[supernode_of(~m)] for m in members
-            ]
-            ordinals = tuple([ordinal_of(m if m >= 0 else ~m) for m in members])
-            lanes = tables[shape, layer, tuple(supernodes)]
-            for runs, rows in _one_row_per_run(group):
-                lanes.append(_Lane(ordinals, place, runs, rows))
-        return tables
+        tables: dict[tuple[int, ...], _Table] = {}
+        for place in sorted(groups):
+            runs, mentioned, rows = groups[place]
+            order = sorted(range(len(runs)), key=runs.__getitem__)
+            order.sort(key=mentioned.__getitem__)
+            for members, indexes in groupby(order, mentioned.__getitem__):
+                supernodes = tuple([local[supernode_of(member)] for member in members])
+                if (table := tables.get(supernodes)) is None:
+                    table = tables[supernodes] = _Table(shape, layer, supernodes, [], [], [], [])
+                for lane in _one_row_per_run(list(indexes), runs):
+                    table.rows.extend(map(rows.__getitem__, lane))
+                    table.members.append(members)
+                    table.places.append(place)
+                    table.sets.append(self.pool.add(list(map(runs.__getitem__, lane))))
+        return tables.values()
 
 
-def _one_row_per_run(group: Group) -> Iterator[Group]:
-    """Split a group into each run's first row, each run's second row, and so on, in run order."""
-    runs, rows = group
-    if len(runs) == 1 or (runs == sorted(runs) and len(set(runs)) == len(runs)):
-        yield group
-        return
-    lanes: list[Group] = []
-    previous, depth = -1, 0
-    for index in sorted(range(len(runs)), key=runs.__getitem__):
-        depth = depth + 1 if runs[index] == previous else 0
-        previous = runs[index]
-        if depth == len(lanes):
-            lanes.append(Group([], []))
-        lanes[depth].runs.append(previous)
-        lanes[depth].rows.append(rows[index])
-    yield from lanes
+def _one_row_per_run(indexes: list[int], runs: list[int]) -> list[list[int]]:
+    """Split rows, which are in run order, into each run's first, each run's second, and so on."""
+    if len(indexes) == 1 or len(set(map(runs.__getitem__, indexes))) == len(indexes):
+        return [indexes]
+    lanes: list[list[int]] = []
+    for _, own in groupby(indexes, runs.__getitem__):
+        for depth, index in enumerate(own):
+            if depth == len(lanes):
+                lanes.append([])
+            lanes[depth].append(index)
+    return lanes
 
 
 def _arrays(rows: Sequence[tuple[int, ...]], streams: Streams) -> list[Any]:

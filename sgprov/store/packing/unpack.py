@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from sgprov.store.packing.packed import Packed, PackedBlock
-from sgprov.summarize.block import Block, Group, GroupKey
+from sgprov.summarize.block import Block, GroupKey
 
 
 def view(packed: Packed, first: int = 0, ids: Sequence[int] | None = None) -> PackedBlock:
@@ -31,8 +31,8 @@ def unpack(packed: Packed) -> Block:
             members = lane.members
             if any(spelled):
                 members = tuple([~m if s else m for m, s in zip(members, spelled, strict=True)])
-            key = GroupKey(table.shape, table.layer, lane.place, members)
-            group = block.groups.setdefault(key, Group([], []))
+            group = block.groups[GroupKey(table.shape, table.layer, lane.place)]
+            group.members.extend([members] * (lane.stop - lane.start))
             group.runs.extend(lane.runs)
             group.rows.extend(rows[lane.start : lane.stop])
     return block

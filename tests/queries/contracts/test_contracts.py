@@ -67,7 +67,7 @@ def rules(runs, name, other):
                 min(run.edge_values[edge], default=0) >= 1 for edge in uses(run, node)
             )
         ),
-        f'depends_on = ["{other}"]': every(lambda run, node: below(run, node) & run.named(other)),
+        f'depends_on = ["{other}"]': every(lambda run, node: below(run, node) & run.causes(other)),
         f'[[conditions]]\nholds = "{name} depends on {other}"\nwhere = "{other}"': (
             lambda run: not run.named(other) or run.depends(name, other)
         ),
@@ -106,6 +106,9 @@ def test_cover_equals_brute_force(documents, key, rows):
         | {len(run.named(all_names(runs)[0]))}
         for run in runs
     ]
+    with summarized(documents, key, rows) as summary:
+        workflows = [row.workflow for row in summary.runs()]
+    needs = [{(name, need) for need in own} for name, own in zip(workflows, needs, strict=True)]
     everything = set().union(*needs)
     fewest = next(
         size

@@ -31,7 +31,7 @@ def hourly(seed=0, appends=False):
         head = {"eventType": type, "eventTime": time.isoformat(), "producer": PRODUCER["_producer"]}
         return head | {"run": run, "job": {"namespace": "lab", "name": job}} | more
 
-    for hour in count():
+    for hour in count():  # noqa: B007
         parent, *tasks = (str(uuid.UUID(int=chance.getrandbits(128))) for _ in STAGES)
         above = PRODUCER | {"run": {"runId": parent}, "job": {"namespace": "lab", "name": "etl"}}
         yield event("START", {"runId": parent}, "etl", 0)

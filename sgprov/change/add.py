@@ -3,23 +3,29 @@
 from collections.abc import Generator, Iterable
 from contextlib import ExitStack, closing
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from sgprov.change import workers
 from sgprov.change.admitting.admission import Admission, check_keys
 from sgprov.change.admitting.events import admit_runs
 from sgprov.change.admitting.relatives import Relatives
+from sgprov.change.archiving.keeping import Keeper
 from sgprov.change.options import AddOptions
 from sgprov.change.preparing import chunks, cluster, sources
 from sgprov.change.preparing.advice import folder_advice, key_advice
 from sgprov.change.preparing.events import Logs
 from sgprov.change.reports import AddReport, Tally
 from sgprov.change.upgrade import writing_upgraded
+from sgprov.compress.runset import RunSet
 from sgprov.errors import InputError, QueryError, RejectedError
+from sgprov.ingest.limits import MAX_FILE_SIZE, MEGABYTE
 from sgprov.ingest.sources.find import Finder
 from sgprov.queries.contracts.rules import load
 from sgprov.store.file import Store
 from sgprov.store.packing.packed import Packed
+from sgprov.store.shelves import LARGEST_FILE, Archive
+from sgprov.store.writer import Writer
 from sgprov.summarize.naming.keys import KeyRules, KeySpec
 
 
@@ -34,6 +40,8 @@ def add(store: Store, offered: Iterable[Any], options: AddOptions) -> AddReport:
         if options.search.run_dirs is not None and is_listed and not finder.matched_directories:
             cause = "matches no directory below the paths"
             raise QueryError(f"--run-dirs {options.search.run_dirs!r} {cause}")
+        if keeper := adding.keeper:
+            found = sources.listed(found, finder, keeper.inventory, keeper.owned)
         adding.read(found, cleanup)
         adding.commit()
         adding.remember()
@@ -42,6 +50,8 @@ def add(store: Store, offered: Iterable[Any], options: AddOptions) -> AddReport:
     outside = tally.accepted - finder.matched_directories
     if options.search.run_dirs is not None and outside > 0:
         tally.notices.append(f"documents outside the --run-dirs became runs too: {outside:,}")
+    if adding.keeper and adding.keeper.count:
+        return tally.report()
     if not tally.accepted and tally.rejected:
         raise RejectedError("no run was added", tally.rejected)
     if not tally.accepted and is_listed:
@@ -61,13 +71,21 @@ class _Adding:
         contract = None if options.contract is None else load(options.contract)
         self.admission = Admission(_keys(store, options.key), self.tally, options.replace, contract)
         self.relatives = Relatives()
-        self.held: list[Packed] = []
+        self.held: list[tuple[Packed, list[chunks.Origin]]] = []
+        most_bytes = _largest_kept(store, options)
+        self.keeper = (
+            None
+            if most_bytes is None
+            else Keeper(most_bytes, store.path, self.tally, options.replace, cleanup)
+        )
+        self._has_rest = False  # files of no one run wait to be kept
         # These options judge a source anew, even one that is in the summary.
         self._may_skip = not (options.replace or options.name or contract)
         self._recalled: dict[str, bytes] = {}
         self.logs = Logs(options.limits, cleanup, self._recall if self._may_skip else None)
 
     def _recall(self, name: str) -> bytes:
+        name += " kept" * bool(self.keeper)
         self._recalled[name] = b""
         if self.store.exists:
             with self.store.reading() as state:
@@ -82,7 +100,9 @@ class _Adding:
             again = min(extended, old.runs)
             tally.skipped, extended = tally.skipped + old.runs - again, extended - again
             if new.digest != old.digest:
-                memos[name] = new._replace(runs=new.runs - again).as_memo()
+                memos[name + " kept" * bool(self.keeper)] = new._replace(
+                    runs=new.runs - again
+                ).as_memo()
         if memos and tally.accepted:
             with self.store.writing() as writer:
                 state = writer.state
@@ -94,39 +114,64 @@ class _Adding:
     def read(self, found: Iterable[sources.Found], cleanup: ExitStack) -> None:
         tally, keys = self.tally, self.admission.keys
         logs, is_judged = self.logs, False
-        for built in cleanup.enter_context(closing(_build(found, keys, self.options, cleanup))):
+        first = 0  # the place of the chunk's first source
+        for built in cleanup.enter_context(
+            closing(_build(found, keys, self.options, bool(self.keeper), cleanup))
+        ):
             tally.rejected += built.rejected
             tally.notices += built.notices
             tally.passed_over += built.passed_over
             for log in built.logs:
                 logs.take(log)
+                if self.keeper:
+                    self.keeper.logs.add(log.file.label)
+            origins = (each._replace(source=first + each.source) for each in built.origins)
             for block in built.blocks:
                 if not is_judged and (advice := folder_advice(block) or key_advice(block, keys)):
                     tally.notices.append(advice)
                 is_judged = True
-                self._offer(block)
+                self._offer(block, list(islice(origins, block.run_count)))
+            first += built.sources
+        self._has_rest = self.keeper is not None
         with closing(logs.blocks(keys, self.processes, self.options.name)) as blocks:
             for block in blocks:
-                self._offer(block)
+                self._offer(block, [])
         tally.rejected += logs.faults
         tally.notices += logs.notices
 
-    def _offer(self, block: Packed) -> None:
-        self.held.append(block)
+    def _offer(self, block: Packed, origins: list[chunks.Origin]) -> None:
+        self.held.append((block, origins))
         if not self.options.strict:
             self.commit()
 
     def commit(self) -> None:
         self._refuse_if_strict()
-        if not self.held:
+        keeper = self.keeper
+        if not (self.held or (keeper and self._has_rest and keeper.inventory.items)):
             return
         with writing_upgraded(self.store, self.tally.notices, self.processes) as writer:
             if self.options.replace:
                 writer.forget_memos()
-            for block in self.held:
-                admit_runs(writer, block, None, self.admission, self.relatives)
+            if keeper and not (writer.state.is_archive and self.options.max_file_size is None):
+                writer.change_shelves((), (), keeper.most_bytes)
+            for block, origins in self.held:
+                before = self.tally.added | self.tally.replaced
+                numbers = admit_runs(writer, block, None, self.admission, self.relatives)
+                if keeper and origins:
+                    keeper.keep_runs(writer, {numbers[run]: origins[run] for run in numbers})
+                elif keeper:
+                    self._keep_rest(writer, keeper)
+                    changed = (self.tally.added | self.tally.replaced) - before
+                    keeper.note_events(writer, changed | RunSet(numbers.values()))
+            if keeper:
+                self._keep_rest(writer, keeper)
             self._refuse_if_strict()
         self.held.clear()
+
+    def _keep_rest(self, writer: Writer, keeper: Keeper) -> None:
+        if self._has_rest:
+            keeper.keep_rest(writer)
+            self._has_rest = False
 
     def _refuse_if_strict(self) -> None:
         if self.options.strict and self.tally.rejected:
@@ -144,15 +189,42 @@ def _keys(store: Store, key: KeySpec | None) -> KeyRules:
         return keys or state.keys
 
 
+def _largest_kept(store: Store, options: AddOptions) -> int | None:
+    """Return the size of the largest file to keep, or None if this is no archive."""
+    size, stored = options.max_file_size, None
+    if store.exists:
+        with store.reading() as state:
+            stored = Archive(state).most_bytes if state.is_archive else None
+    if size is not None and not (options.archive or stored is not None):
+        raise QueryError("--max-file-size is for an archive; add --archive")
+    if size is not None and not 0 <= size * MEGABYTE <= LARGEST_FILE:
+        raise QueryError(
+            f"--max-file-size must be from 0 to {LARGEST_FILE // MEGABYTE}, not {size:g}"
+        )
+    if size is None and stored is not None:
+        return stored
+    return (
+        int((MAX_FILE_SIZE if size is None else size) * MEGABYTE)
+        if options.archive or stored is not None
+        else None
+    )
+
+
 def _build(
-    found: Iterable[sources.Found], keys: KeyRules, options: AddOptions, cleanup: ExitStack
+    found: Iterable[sources.Found],
+    keys: KeyRules,
+    options: AddOptions,
+    lays_out: bool,
+    cleanup: ExitStack,
 ) -> Generator[chunks.Built, None, None]:
     advance = workers.counting(options.progress, len(found) if isinstance(found, list) else None)
     client = None if options.scheduler is None else cluster.connect(options.scheduler, cleanup)
     jobs = workers.process_count(options.jobs)
     if client is not None:
         jobs = max(sum(client.nthreads().values()), 2)
-    work = (chunks.Chunk(part, keys, options.limits) for part in chunks.split(found, jobs))
+    work = (
+        chunks.Chunk(part, keys, options.limits, lays_out) for part in chunks.split(found, jobs)
+    )
     if client is None:
         return workers.run_jobs((partial(chunks.build, chunk) for chunk in work), jobs, advance)
     return cluster.build_on_cluster(work, client, advance)

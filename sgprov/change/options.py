@@ -24,6 +24,8 @@ class AddOptions:
     replace: bool  # a run takes the place of the one with its name
     strict: bool  # one bad run keeps all of them out
     contract: ContractSource | None
+    archive: bool  # the bytes of every file are kept; an archive keeps them anyway
+    max_file_size: float | None  # of such a file, in megabytes; None takes the summary's own
 
     # Who does the work.
     jobs: int | None  # processes, or None for one to a core

@@ -77,6 +77,8 @@ class Verification:
     sources: int
     faults: tuple[Fault, ...]
     notices: tuple[str, ...] = ()
+    archive: bool = False
+    files: int = 0  # in the paths, which only an archive keeps
 
     @property
     def ok(self) -> bool:

@@ -20,10 +20,13 @@ from sgprov.change.admitting.relatives import Relatives
 from sgprov.change.derive import derive
 from sgprov.change.reports import Tally, UpgradeReport, upgraded_notice
 from sgprov.compress.runset import NO_RUNS
-from sgprov.errors import SummaryError
+from sgprov.errors import DamagedError, SummaryError
 from sgprov.ingest.formats.openlineage.events import Event
+from sgprov.reconstruct.kept_files import with_bytes
 from sgprov.store.file import Store
 from sgprov.store.rows import FORMAT_VERSION
+from sgprov.store.shelves import LAID_OUT, Archive
+from sgprov.store.state import State
 from sgprov.summarize.naming.keys import KeyRules, KeySpec
 
 if TYPE_CHECKING:
@@ -77,5 +80,17 @@ def derive_again(
     except OSError as error:
         cause = f"no room for the upgrade in {tempfile.gettempdir()} ({error.strerror})"
         raise SummaryError(f"{state.path} is unchanged: {cause}") from error
+    if writer.state.is_archive:
+        _check_layouts(writer.state)
     if strays:
         join_events(writer, strays, Admission(keys, Tally()), Relatives())
+
+
+def _check_layouts(state: State) -> None:
+    """Some files of an archive are made from their runs, which have just been read anew."""
+    archive = Archive(state)
+    for entry, data in with_bytes(archive, (e for e in archive.entries() if e.kind == LAID_OUT)):
+        if isinstance(data, DamagedError):
+            raise SummaryError(
+                f"{state.path} is unchanged: {entry.path} would not come back"
+            ) from data

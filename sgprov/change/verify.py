@@ -10,22 +10,25 @@ from typing import Any
 
 from sgprov.change.admitting import directory
 from sgprov.change.admitting.relatives import Relatives
+from sgprov.change.archiving.comparing import not_kept, sound_entries
 from sgprov.change.derive import as_returned
 from sgprov.change.preparing import sources
 from sgprov.change.preparing.events import Logs
 from sgprov.change.reports import Fault, Verification
 from sgprov.compress import MALFORMED
-from sgprov.compress.runset import NO_RUNS, RunSet
+from sgprov.compress.runset import NO_RUNS, RunSet, abbreviate
 from sgprov.errors import DamagedError, InputError
 from sgprov.ingest.formats.openlineage.events import family_of, fingerprint
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.read import read_source
 from sgprov.ingest.sources.find import Finder, Search
-from sgprov.model.documents import SHARED, Run
+from sgprov.ingest.sources.inventory import Inventory
+from sgprov.model.documents import FOLDER, SHARED, Run
 from sgprov.reconstruct.rebuild import rebuild, rebuild_block, rebuild_one
 from sgprov.reconstruct.writers.openlineage import events_of
 from sgprov.store.catalogue import catalogue_of, empty_catalogue
 from sgprov.store.packing.packed import OUTLINES
+from sgprov.store.shelves import Archive
 from sgprov.store.state import State
 
 
@@ -36,13 +39,19 @@ def verify(
     compared, notices = [], []
     with ExitStack() as cleanup:
         logs = Logs(limits, cleanup)
-        finder = Finder(search, limits, cleanup)
-        for source in sources.find(paths, finder, None):
+        finder, inventory = Finder(search, limits, cleanup), Inventory(0, state.path, cleanup)
+        found = list(sources.listed(sources.find(paths, finder, None), finder, inventory, []))
+        if state.is_archive:
+            faults += [Fault(str(error), NO_RUNS) for error in finder.unopened]
+            return _of_archive(state, runs, inventory, faults, bool(paths))
+        read = 0
+        for source in found:
             try:
                 if isinstance(source, InputError):
                     raise source
                 reading = read_source(source, limits)
                 notices += reading.notices
+                read += len(reading.files) + (reading.log is not None)
                 faults += [Fault(str(error), NO_RUNS) for error in reading.faults]
                 if reading.log is not None:
                     logs.take(reading.log)
@@ -61,7 +70,30 @@ def verify(
     checked = len(compared)
     if paths and not checked and not faults:
         raise InputError("no provenance of the selected runs was found in the paths")
-    return Verification(runs, checked, tuple(faults), tuple(notices))
+    files = sum(item.kind != FOLDER for item in inventory.items.values())
+    if files > read:
+        others = f"{files - read:,} of the {files:,} files in the paths are not kept"
+        notices.append(f"{others}, and no file is kept byte for byte; see summarize --archive")
+    return Verification(runs, checked, tuple(faults), tuple(notices), False, files)
+
+
+def _of_archive(
+    state: State, runs: RunSet, inventory: Inventory, faults: list[Fault], has_paths: bool
+) -> Verification:
+    """The files of the paths may belong to any run, selected or not."""
+    try:
+        archive = Archive(state)
+        sound = sound_entries(archive, None if has_paths or runs == state.runs else runs, faults)
+        faults += not_kept(inventory, sound)
+        lacking = runs - archive.covered
+    except DamagedError as error:
+        faults.append(Fault(f"the files cannot be restored: {error.__cause__ or error}", runs))
+        lacking = NO_RUNS
+    if has_paths and not (inventory.items or faults):
+        raise InputError("the paths hold no file")
+    notices = [f"the archive lacks the bytes of runs {abbreviate(lacking, 60)}"] * bool(lacking)
+    files = sum(item.kind != FOLDER for item in inventory.items.values())
+    return Verification(runs, files, tuple(faults), tuple(notices), True, files)
 
 
 def _faults_in_file(state: State, runs: RunSet) -> Iterator[Fault]:

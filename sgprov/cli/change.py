@@ -1,5 +1,6 @@
 """summarize, merge, remove and upgrade."""
 
+import warnings
 from typing import Annotated
 
 from typer import Argument, Exit, Option
@@ -9,7 +10,7 @@ from sgprov.cli import options as o
 from sgprov.cli.opening import for_adding, for_changing, is_outdated
 from sgprov.cli.output import progress_bar, show, tell, tell_some
 from sgprov.errors import RejectedError
-from sgprov.ingest.limits import MAX_DEPTH, MAX_SIZE
+from sgprov.ingest.limits import MAX_DEPTH, MAX_FILE_SIZE, MAX_SIZE
 from sgprov.render.views import Removed, added_table
 from sgprov.summary import Summary
 
@@ -53,6 +54,15 @@ def summarize(
     ] = None,
     replace: o.Replace = False,
     strict: Annotated[bool, Option("--strict", help="Add nothing if any run is bad.")] = False,
+    archive: Annotated[
+        bool, Option("--archive", help="Keep every file too, byte for byte, from now on.")
+    ] = False,
+    max_file_size: Annotated[
+        float | None,
+        Option(
+            metavar="MB", help=f"The largest file that an archive keeps [default: {MAX_FILE_SIZE}]."
+        ),
+    ] = None,
     jobs: Jobs = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Build on this Dask cluster.")
@@ -83,6 +93,8 @@ def summarize(
                     git_history=git_history,
                     replace=replace,
                     strict=strict,
+                    archive=archive,
+                    max_file_size=max_file_size,
                     jobs=jobs,
                     scheduler=scheduler,
                     contract=contract,
@@ -129,7 +141,10 @@ def remove(
     """
     with for_changing(db) as summary:
         was_outdated = is_outdated(summary)
-        removed = summary.remove(runs, where=where)
+        with warnings.catch_warnings(record=True) as notices:
+            warnings.simplefilter("always", UserWarning)
+            removed = summary.remove(runs, where=where)
+        tell(*(str(each.message) for each in notices), lead="note: ")
         if was_outdated and not is_outdated(summary):
             tell(upgraded_notice(db), lead="note: ")
         show(Removed(removed), format)

@@ -39,3 +39,8 @@ def for_changing(path: str) -> Summary:
 def is_outdated(summary: Summary) -> bool:
     with summary._store.reading() as state:
         return state.is_outdated
+
+
+def keeps_files(summary: Summary) -> bool:
+    with summary._store.reading() as state:
+        return state.is_archive

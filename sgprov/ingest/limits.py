@@ -11,6 +11,7 @@ from sgprov.errors import InputError, QueryError
 
 MEGABYTE = 1_000_000
 MAX_SIZE, MAX_DEPTH = 512, 200
+MAX_FILE_SIZE = 16  # the megabytes of a file that an archive keeps, unless it is told otherwise
 DEEPEST = 400  # readers and writers recurse, and Python's stack ends not far beyond this
 
 _OPENING, _CLOSING = b"[{(", b"]})"

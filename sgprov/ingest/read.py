@@ -38,6 +38,7 @@ class Reading:
 
     run: Run | None = None
     log: Log | None = None
+    files: list[File] = field(default_factory=list)  # those of the run's documents, in order
     passed_over: int = 0
     notices: list[str] = field(default_factory=list)
     faults: list[InputError] = field(default_factory=list)
@@ -58,7 +59,8 @@ class _Content(NamedTuple):
 def read_source(source: Source, limits: Limits) -> Reading:
     """Read what is sound of a source. If its main document is not, raise InputError."""
     if source.layout in registry.FORMATS:
-        return Reading(_read_record(source, limits))
+        on_disk = [file for ((file, _),) in source.documents if file.data is None]
+        return Reading(_read_record(source, limits), files=on_disk)
     reading = Reading(passed_over=sum(map(len, source.documents)))
     run = Run(source.name, [])
     own_events: list[Event] = []  # of a run that is a folder
@@ -77,6 +79,7 @@ def read_source(source: Source, limits: Limits) -> Reading:
             own_events += [Event(candidate.path, found.format, *each, 0) for each in places]
         else:
             run.documents.append(found)
+            reading.files.append(candidate.file)
         run.size += size
     run.documents += documents_of(own_events) if own_events else []
     if len(source.documents) > 1 and not any(map(_has_records, run.documents)):

@@ -11,6 +11,7 @@ from sgprov.model.vocabulary import BUILT_IN_PREFIXES
 
 DIGEST_SIZE = 8
 SHARED = "//"  # starts the path of a file that belongs to no one run, such as an event log
+FILE, FOLDER, LINK = "file", "folder", "link"  # what lies at a path
 
 TOP = "top"
 BUNDLE = "bundle"

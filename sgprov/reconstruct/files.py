@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 
 from sgprov.errors import OutputError
 from sgprov.ingest.engines import registry
@@ -19,7 +20,7 @@ from sgprov.reconstruct.writers import openlineage
 
 
 def placed(
-    runs: Iterable[Run], target: str | None, names: Iterable[str]
+    runs: Iterable[Run], target: str | None, names: Iterable[str], paths: Paths
 ) -> Iterator[tuple[str, Document]]:
     """Yield each document with a relative path that no other has. Event files come last.
 
@@ -28,7 +29,6 @@ def placed(
     """
     projects = Counter(name.rpartition("/")[0] for name in names)
     shared: dict[str, int] = {}
-    paths = Paths()
     events = []
     for run in runs:
         if run.holds_events and target is None:
@@ -59,28 +59,67 @@ def placed(
         yield paths.claim(document.path), document
 
 
-def save(directory: str, path: str, data: bytes, overwrite: bool) -> str:
-    """Write one file whole or not at all. One that already holds these bytes is left as it is."""
+@contextmanager
+def _destination(directory: str, path: str) -> Iterator[tuple[str, str]]:
+    """Yield where a file goes, in a folder that exists, and a draft beside it."""
     destination = os.path.join(directory, *path.split("/"))
     folder, root = os.path.dirname(destination), os.path.realpath(directory)
     if not lies_within(os.path.realpath(folder), root):
         raise OutputError(f"{folder} is a link that leads out of {directory}")
     draft = os.path.join(folder, f".sgprov-{os.urandom(6).hex()}")
     try:
+        os.makedirs(folder, exist_ok=True)
+        yield destination, draft
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise OutputError(f"{destination} cannot be written: {cause}") from error
+    finally:
+        with suppress(OSError):
+            os.unlink(draft)
+
+
+def _exists(destination: str) -> OutputError:
+    return OutputError(f"{destination} exists; choose another directory or use --overwrite")
+
+
+def save(
+    directory: str, path: str, data: bytes, overwrite: bool, marks: tuple[bool, int] | None = None
+) -> str:
+    """Write one file whole or not at all. One that already holds these bytes is left as it is.
+
+    `marks` say whether it is executable, and when it was modified.
+    """
+    with _destination(directory, path) as (destination, draft):
         if os.path.lexists(destination) and not overwrite:
             if os.path.isfile(destination) and os.path.getsize(destination) == len(data):
                 with open_plain(destination, "rb") as existing:
                     if existing.read() == data:
                         return destination
-            raise OutputError(f"{destination} exists; choose another directory or use --overwrite")
+            raise _exists(destination)
         refuse_if_in_use(destination)
-        os.makedirs(folder, exist_ok=True)
-        with open(draft, "xb") as stream:
+        mode = 0o777 if marks and marks[0] else 0o666
+        with open(draft, "xb", opener=partial(os.open, mode=mode)) as stream:
             stream.write(data)
+        if marks:
+            os.utime(draft, ns=(marks[1], marks[1]))
         os.replace(draft, destination)
-    except OSError as error:
-        raise OutputError(f"{destination} cannot be written: {error.strerror}") from error
-    finally:
-        with suppress(OSError):
-            os.unlink(draft)
     return destination
+
+
+def link(directory: str, path: str, target: bytes, overwrite: bool, modified: int) -> str:
+    with _destination(directory, path) as (destination, draft):
+        if os.path.lexists(destination) and not overwrite:
+            if os.path.islink(destination) and os.readlink(destination) == os.fsdecode(target):
+                return destination
+            raise _exists(destination)
+        refuse_if_in_use(destination)
+        os.symlink(os.fsdecode(target), draft)
+        if os.utime in os.supports_follow_symlinks:
+            os.utime(draft, ns=(modified, modified), follow_symlinks=False)
+        os.replace(draft, destination)
+    return destination
+
+
+def make_folder(directory: str, path: str, modified: int) -> None:
+    with _destination(directory, path + "/.") as (destination, _):
+        os.utime(destination, ns=(modified, modified))

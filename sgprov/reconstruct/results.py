@@ -32,7 +32,8 @@ class RebuiltDocument:
 class Reconstruction:
     """Rebuilt runs: their `documents`, or the `paths` of the files that were written.
 
-    `damaged` holds the selected runs that could not be rebuilt.
+    `damaged` holds the selected runs that could not be rebuilt, and `damaged_files` the files of an
+    archive that could not be restored.
     """
 
     runs: RunSet
@@ -41,6 +42,7 @@ class Reconstruction:
     losses: tuple[str, ...] = ()
     damaged: RunSet = NO_RUNS
     _sources: tuple[Document, ...] = field(default=(), repr=False, compare=False)
+    damaged_files: tuple[str, ...] = ()
 
     def to_prov(self) -> ProvDocument:
         """Return all the documents as one `prov.model.ProvDocument`.

@@ -258,10 +258,12 @@ def _verification(result: Verification) -> Table:
     lines = [
         f"{f.fault}" + f" (runs {abbreviate(f.runs, 300)})" * bool(f.runs) for f in result.faults
     ]
-    checked = counted(len(result.runs), "run") + f" and {counted(result.sources, 'source')}" * bool(
-        result.sources
-    )
+    lines = lines[: 10 * TOP] + more_rows(lines, 10 * TOP)
+    sources = counted(result.sources, "file" if result.archive else "source")
+    checked = counted(len(result.runs), "run") + f" and {sources}" * bool(result.sources)
     found = "all is well" if result.ok else counted(len(result.faults), "fault")
+    if result.ok and result.archive and result.sources:
+        found += ". Everything in the paths would come back, byte for byte"
     return Table((), (), [*lines, f"Checked {checked}: {found}."])
 
 

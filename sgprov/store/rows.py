@@ -14,6 +14,9 @@ _FIRST_TABLES = frozenset({"summary", "supernode", "superedge", "attribute", "bl
 _LATER_TABLES = frozenset({"setting", "roster", "memo", "shelf"})
 TABLES = {1: _FIRST_TABLES, 2: _FIRST_TABLES | _LATER_TABLES}  # by format version
 RULES = "rules"  # the setting that holds the revision of the rules
+ARCHIVE = (
+    "archive"  # the setting of an archive: its largest file in bytes, a space, and its shelves
+)
 RUN_NUMBERS = 1 << 27  # a run set takes a bit for each number, so numbers are bounded
 
 Cell = str | bytes | int | None

@@ -27,6 +27,7 @@ from sgprov.errors import DamagedError, QueryError, SummaryError
 from sgprov.store.packing.packed import Packed, PackedBlock
 from sgprov.store.rosters import Roster, StoredSupernode, read_roster
 from sgprov.store.rows import (
+    ARCHIVE,
     FORMAT_VERSION,
     RULES,
     RUN_NUMBERS,
@@ -93,7 +94,7 @@ class State:
             if checksum(*row[:-1]) != seal or not 0 <= self.next_run <= RUN_NUMBERS:
                 raise ValueError
             self.keys = KeyRules.parse(from_cell(rules).split("\n"))
-            self.runs = self._live_runs(runs)
+            self.runs = self.parsed_runs(runs)
         except (*MALFORMED, QueryError):
             self.fault = "the row of table summary is missing or fails its checksum"
             self.keys, self.next_run = KeyRules(), RUN_NUMBERS
@@ -127,7 +128,7 @@ class State:
         rows = self._connection.execute("SELECT name, value, checksum FROM setting")
         return {name: str(value) for name, value, seal in rows if checksum(name, value) == seal}
 
-    def _live_runs(self, text: str) -> RunSet:
+    def parsed_runs(self, text: str) -> RunSet:
         ranges = [
             parse_interval(part) or range(RUN_NUMBERS + 1) for part in text.split(",") if part
         ]
@@ -204,6 +205,22 @@ class State:
                 if checksum(*cells) != seal:
                     raise ValueError(f"row {cells[0]!r} of table {table} fails its checksum")
                 yield tuple(cells)
+
+    @cached_property
+    def is_archive(self) -> bool:
+        """An archive whose setting is damaged is still one, and says so when it is opened."""
+        has_shelves = "SELECT 1 FROM shelf UNION SELECT 1 FROM setting WHERE name = ? LIMIT 1"
+        is_later = "shelf" in TABLES[self.format_version]
+        return is_later and bool(self._connection.execute(has_shelves, [ARCHIVE]).fetchall())
+
+    def shelf_data(self, number: int) -> bytes:
+        try:
+            row = self._connection.execute(
+                "SELECT data FROM shelf WHERE id = ?", [number]
+            ).fetchone()
+        except sqlite3.DatabaseError as error:
+            raise ValueError(f"shelf {number} is unreadable: {error}") from error
+        return bytes(row[0])
 
     def memo(self, name: str) -> bytes:
         """Return what was noted about a source that has been read. A damaged note is none."""

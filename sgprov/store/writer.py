@@ -16,7 +16,7 @@ from sgprov.store.catalogue import catalogue_of, empty_catalogue
 from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import view
 from sgprov.store.rosters import MOST_ROWS, Roster, StoredSupernode, write_roster
-from sgprov.store.rows import RUN_NUMBERS, Cell, checksum, to_cell, write_ids
+from sgprov.store.rows import ARCHIVE, RUN_NUMBERS, Cell, checksum, to_cell, write_ids
 from sgprov.store.state import State, StoredBlock
 from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.terms import Supernode
@@ -54,6 +54,23 @@ class Writer:
     def put_memo(self, name: str, data: bytes) -> None:
         row = (to_cell(name), data)
         self._insert(schema.memo, [(*row, checksum(*row))], "OR REPLACE")
+
+    def change_shelves(
+        self, gone: Iterable[int], new: Iterable[tuple[bytes, bytes]], most_bytes: int | None = None
+    ) -> None:
+        """Make the summary an archive if it is none, and put listings and data on new shelves."""
+        limit, _, listed = self.state.settings.get(ARCHIVE, "").partition(" ")
+        before, gone = RunSet.parse(listed), RunSet(gone)
+        numbers = []
+        for number, (listing, data) in enumerate(new, max(before, default=0) + 1):
+            self._insert(schema.shelf, [(number, listing, checksum(number, listing), data)])
+            numbers.append(number)
+        self._delete(schema.shelf, [(number,) for number in gone])
+        shelves = (before - gone) | RunSet(numbers)
+        schema.put_setting(
+            self._sql, ARCHIVE, f"{limit if most_bytes is None else most_bytes} {shelves}"
+        )
+        self._seal(self.state.runs)
 
     def forget_memos(self) -> None:
         """A memo says that a source is wholly in the summary, which holds until a run goes."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +30,8 @@ class Changes(Base):
         git_history: bool = False,
         replace: bool = False,
         strict: bool = False,
+        archive: bool = False,
+        max_file_size: float | None = None,
         jobs: int | None = 1,
         scheduler: Any = None,
         contract: ContractSource | None = None,
@@ -43,6 +46,7 @@ class Changes(Base):
         iterable of these, which is read lazily. Bad runs are listed in the report. If every run is
         bad, or one is and `strict` is set, nothing is added and `RejectedError` is raised.
 
+        With `archive`, the bytes of every file up to `max_file_size` megabytes are kept too.
         `jobs` is the number of processes, or None for one to a core. `scheduler` is a Dask address
         or `Client`. `progress` is called with the sources read and their total, if that is known.
 
@@ -62,6 +66,8 @@ class Changes(Base):
             replace=replace,
             strict=strict,
             contract=contract,
+            archive=archive,
+            max_file_size=max_file_size,
             jobs=jobs,
             scheduler=scheduler,
             progress=progress,
@@ -96,7 +102,11 @@ class Changes(Base):
         """
         from sgprov.change.remove import remove
 
-        return remove(self._store, runs, where)
+        notices: list[str] = []
+        removed = remove(self._store, runs, where, notices)
+        for notice in notices:
+            warnings.warn(notice, stacklevel=2)
+        return removed
 
     def upgrade(
         self,
@@ -137,7 +147,9 @@ class Changes(Base):
         from sgprov.reconstruct.restore import restore
 
         with self._reading(runs, where) as (snapshot, chosen):
-            return restore(snapshot.state, chosen, output, to, overwrite)
+            return restore(
+                snapshot.state, chosen, output, to, overwrite, runs is None and where is None
+            )
 
     def verify(
         self,

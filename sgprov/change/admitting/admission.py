@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from sgprov.change.admitting import blocks, directory
 from sgprov.change.admitting.directory import Entry, versions
+from sgprov.change.archiving.shelving import forget
 from sgprov.change.derive import with_stored_notes
 from sgprov.change.reports import Tally
 from sgprov.compress.runset import RunSet
@@ -34,6 +35,9 @@ class _Plan:
     places: dict[int, int] = field(default_factory=dict)
     renamed: dict[int, str] = field(default_factory=dict)
     skipped: int = 0
+    same: dict[int, int] = field(
+        default_factory=dict
+    )  # offered runs, and the stored that equal them
     lacking_notes: dict[int, int] = field(default_factory=dict)  # places, of runs that know less
 
 
@@ -61,8 +65,8 @@ class Admission:
     replace: bool = False
     contract: Contract | None = None
 
-    def admit(self, writer: Writer, packed: Packed, wanted: RunSet | None = None) -> None:
-        """Admit the runs of a block, or those of them that are `wanted`."""
+    def admit(self, writer: Writer, packed: Packed, wanted: RunSet | None = None) -> dict[int, int]:
+        """Admit the runs of a block, or the `wanted` ones. Return the number that each now has."""
         check_keys(writer.state, self.keys)
         writer.state.whole()
         writer.set_keys(self.keys)
@@ -72,8 +76,7 @@ class Admission:
         plan = self._plan(state, offered)
         if plan.lacking_notes:
             packed = with_stored_notes(state, packed, plan.lacking_notes)
-            self.admit(writer, packed, wanted)
-            return
+            return self.admit(writer, packed, wanted)
         if self.contract is not None and plan.places:
             broken = self._broken(writer, self.contract, packed, plan)
             for run, cause in broken.items():
@@ -83,6 +86,7 @@ class Admission:
         new = {run: number for number, run in plan.places.items() if number >= state.next_run}
         old = {run: number for number, run in plan.places.items() if number < state.next_run}
         self._count(state, plan, offered, new)
+        forget(writer, RunSet(number for run, number in old.items() if run not in plan.same))
         infos |= {run: infos[run]._replace(name=name) for run, name in plan.renamed.items()}
         if plan.renamed:
             packed = packed._replace(parts=packed.parts | {"runs": pack_runs(infos)})
@@ -95,6 +99,7 @@ class Admission:
                 blocks.append(writer, blocks.joined([(fresh, new)]))
         self.tally.added |= RunSet(new.values())
         self.tally.replaced |= RunSet(old.values())
+        return plan.same | new | old
 
     def _plan(self, state: State, offered: Mapping[int, RunInfo]) -> _Plan:
         names = {info.name for info in offered.values()}
@@ -119,6 +124,7 @@ class Admission:
                 plan.skipped += 1
                 continue
             if entry is not None and entry.digest == digest:
+                plan.same[run] = entry.number
                 if set(notes.split()) <= set(entry.notes.split()):
                     plan.skipped += 1
                     continue

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from sgprov.change.admitting import blocks, directory
 from sgprov.change.admitting.admission import Admission
 from sgprov.change.admitting.relatives import Relatives, identifiers_in
+from sgprov.change.archiving.shelving import forget
 from sgprov.change.preparing.events import event_blocks
 from sgprov.compress.runset import RunSet
 from sgprov.ingest.formats.openlineage.events import Event, family_of
@@ -27,8 +28,8 @@ def admit_runs(
     wanted: RunSet | None,
     admission: Admission,
     relatives: Relatives,
-) -> None:
-    """Admit runs as they are, except those whose events add to a stored run."""
+) -> dict[int, int]:
+    """Admit runs as they are, and return their numbers; but events may add to a stored run."""
     offered = view(packed, packed.first)
     wanted = RunSet(offered.numbers) if wanted is None else wanted & RunSet(offered.numbers)
     families = [(run, text) for run, text in identifiers_in(offered) if run in wanted]
@@ -44,7 +45,7 @@ def admit_runs(
     if changed:
         events = [event for run in rebuild_block(offered, changed) for event in events_of(run)]
         join_events(writer, events, admission, relatives)
-    admission.admit(writer, packed, wanted - changed)
+    return admission.admit(writer, packed, wanted - changed)
 
 
 def join_events(
@@ -71,6 +72,7 @@ def join_events(
     for name, runs in absorbed.items():
         if runs and name not in refused:
             admission.tally.notices.append(f"runs {runs} are now part of run {name}")
+            forget(writer, runs)
             blocks.drop(writer, runs)
     for block in event_blocks(new, admission.keys):
         admission.admit(writer, block)

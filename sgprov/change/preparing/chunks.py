@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from math import ceil
@@ -10,18 +11,23 @@ from typing import NamedTuple
 
 from sgprov.change.preparing.sources import Found
 from sgprov.errors import InputError
+from sgprov.ingest.engines import registry
 from sgprov.ingest.limits import MEGABYTE, Limits
-from sgprov.ingest.read import read_source
+from sgprov.ingest.read import Reading, read_source
 from sgprov.ingest.sources.event_logs import Log
+from sgprov.ingest.sources.files import open_raw
 from sgprov.model.documents import Run
+from sgprov.reconstruct.layouts import layout_of
 from sgprov.store.packing.pack import pack
 from sgprov.store.packing.packed import Packed
+from sgprov.store.shelves import key_of
 from sgprov.summarize.block import Block
 from sgprov.summarize.memory import no_collection
 from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.terms import MAX_RUNS
 
 _MOST_BYTES = 20 * MEGABYTE
+_LARGEST_LAID_OUT = 64 * MEGABYTE
 # Every block repeats the names and shapes, so work is not split finer than this to feed more cores.
 _LEAST_BYTES, _LEAST_RUNS = 8 * MEGABYTE, 2500
 
@@ -30,6 +36,18 @@ class Chunk(NamedTuple):
     sources: Sequence[Found]
     keys: KeyRules
     limits: Limits
+    lays_out: bool = False  # for an archive
+
+
+class Origin(NamedTuple):
+    """Where a run came from: the place of its source, and the labels of its documents' files.
+
+    `layouts` has, by the key of a file's bytes, the number of its document and a layout.
+    """
+
+    source: int
+    labels: list[str]
+    layouts: dict[str, tuple[int, bytes]]
 
 
 @dataclass(slots=True)
@@ -38,6 +56,7 @@ class Built:
 
     sources: int
     blocks: list[Packed] = field(default_factory=list)
+    origins: list[Origin] = field(default_factory=list)  # of the runs of the blocks, in order
     logs: list[Log] = field(default_factory=list)
     rejected: list[InputError] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
@@ -87,9 +106,9 @@ def build(chunk: Chunk, advance: Callable[[int], object] = int) -> Built:
 
 
 def _runs(chunk: Chunk, built: Built, advance: Callable[[int], object]) -> Iterator[Run]:
-    sources = iter(chunk.sources)
+    sources = enumerate(chunk.sources)
     while batch := list(islice(sources, len(chunk.sources) // 50 + 1)):
-        for source in batch:
+        for place, source in batch:
             try:
                 if isinstance(source, InputError):
                     raise source
@@ -103,8 +122,21 @@ def _runs(chunk: Chunk, built: Built, advance: Callable[[int], object]) -> Itera
             if reading.log is not None:
                 built.logs.append(reading.log)
             elif reading.run is not None:
+                layouts = dict(_layouts(reading)) if chunk.lays_out else {}
+                built.origins.append(Origin(place, [file.label for file in reading.files], layouts))
                 yield reading.take_run()
         advance(len(batch))
+
+
+def _layouts(reading: Reading) -> Iterator[tuple[str, tuple[int, bytes]]]:
+    assert reading.run is not None
+    for number, (file, document) in enumerate(
+        zip(reading.files, reading.run.documents, strict=False)
+    ):
+        if file.size <= _LARGEST_LAID_OUT and document.format not in registry.FORMATS:
+            with suppress(InputError), open_raw(file) as stream:
+                if layout := layout_of(data := stream.read(), document):
+                    yield key_of(data), (number, layout)
 
 
 def packed(runs: Iterable[Run], keys: KeyRules) -> Iterator[Packed]:

@@ -19,8 +19,9 @@ from sgprov.ingest.formats.openlineage.runs import run_of, sorted_into_runs
 from sgprov.ingest.limits import MEGABYTE, Limits
 from sgprov.ingest.sources import event_logs
 from sgprov.ingest.sources.event_logs import Log, Piece, Place, Scan
-from sgprov.ingest.sources.files import File, decompressed, is_compressed, open_raw
+from sgprov.ingest.sources.files import File, is_compressed, open_raw
 from sgprov.ingest.sources.spool import Spool
+from sgprov.ingest.syntax.compression import decompressed
 from sgprov.ingest.syntax.encodings import assumed_notice
 from sgprov.model.families import Families
 from sgprov.store.packing.packed import Packed

@@ -11,7 +11,8 @@ from typing import Any
 from sgprov.errors import InputError, QueryError
 from sgprov.ingest.sources.files import File
 from sgprov.ingest.sources.find import Finder
-from sgprov.ingest.sources.source import Candidate, Source
+from sgprov.ingest.sources.inventory import Inventory, Item
+from sgprov.ingest.sources.source import LOOSE, Candidate, Source
 
 Found = Source | InputError
 
@@ -27,6 +28,36 @@ def _is_document(item: object) -> bool:
 def _is_named(item: object) -> bool:
     return (
         isinstance(item, tuple) and len(item) == 2 and _is_path(item[0]) and _is_document(item[1])
+    )
+
+
+def listed(
+    found: Iterable[Found], finder: Finder, inventory: Inventory, owned: list[list[Item]]
+) -> Iterable[Found]:
+    """Pass sources on, once the files of their PATHs are listed and each has its own in `owned`."""
+
+    def batch(items: list[Found]) -> list[Found]:
+        roots, finder.roots = finder.roots, []
+        own = iter(
+            inventory.take(roots, finder.projects, [s for s in items if isinstance(s, Source)])
+        )
+        owned.extend(next(own) if isinstance(item, Source) else [] for item in items)
+        return items
+
+    def stream() -> Iterator[Found]:
+        for is_held, group in groupby(found, _is_held):
+            for items in ([item] for item in group) if is_held else [list(group)]:
+                yield from batch(items)
+        batch([])
+
+    return batch(found) if isinstance(found, list) else stream()
+
+
+def _is_held(item: Found) -> bool:
+    return (
+        isinstance(item, Source)
+        and item.documents[0][0].file.data is not None
+        and item.layout == LOOSE
     )
 
 

@@ -25,6 +25,12 @@ IN_RECORD = re.compile(  # the members of an archive that a reader may ask for
     r"(?:^|/)(?:\.snakemake/(?:metadata|log|locks)|\.lineage/|\.dvc/cache/.*\.dir\Z"
     r"|(?:dvc\.lock|[^/]*\.ya?ml)\Z)"
 )
+# What an archive keeps of a working directory, beside the files that a reader asks for. The rest of
+# these folders is software, copies of data, or settings that may hold passwords.
+KEPT_OF_RECORD = re.compile(
+    r"(?:^|/)(?:\.snakemake/(?!(?:conda|conda-archive|shadow|singularity|storage)/.)|\.lineage/"
+    r"|\.dvc/(?:cache/(?:runs/.*)?)?\Z)"
+)
 _FILE = shape_of(TEXT, (("path", META), ("text", META)))
 
 

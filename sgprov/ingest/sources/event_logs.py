@@ -17,7 +17,8 @@ from sgprov.errors import InputError
 from sgprov.ingest.formats.openlineage import events
 from sgprov.ingest.formats.openlineage.events import Event
 from sgprov.ingest.limits import NO_LIMITS, Limits
-from sgprov.ingest.sources.files import File, decompressed, open_raw
+from sgprov.ingest.sources.files import File, open_raw
+from sgprov.ingest.syntax.compression import decompressed
 from sgprov.ingest.syntax.encodings import decode, glimpse
 from sgprov.locks import open_plain
 

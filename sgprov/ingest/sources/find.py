@@ -38,6 +38,7 @@ from sgprov.ingest.sources.source import (
     LOOSE,
     RESEARCH_OBJECT,
     Candidate,
+    Root,
     Siblings,
     Source,
 )
@@ -73,10 +74,14 @@ class Finder:
         self._search_for = search
         self._pattern = None if search.run_dirs is None else PurePath(search.run_dirs).parts
         self._projects = 0  # how many working directories the search is inside
+        self._records = 0  # how many have been found
         self._unsearched: list[str] = []
         self._notices: list[str] = []
         self._limits = limits
         self._archives = Archives(limits, cleanup)
+        self.roots: list[Root] = []
+        self.unopened: list[InputError] = []  # PATHs
+        self.projects: list[str] = []  # the labels of engines' working directories
         self.passed_over = 0
         self.matched_directories = 0
 
@@ -101,7 +106,8 @@ class Finder:
             try:
                 yield from self._path(name, list(dict.fromkeys(group)))
             except InputError as error:
-                yield error if error.file else InputError(error.cause, group[0])
+                self.unopened.append(error if error.file else InputError(error.cause, group[0]))
+                yield self.unopened[-1]
 
     def _path(self, name: str, paths: list[str]) -> Iterator[Source | InputError]:
         around, last = os.path.split(os.path.normpath(paths[0]))
@@ -112,13 +118,20 @@ class Finder:
                 recorded_runs(engine, tree, around or ".", (), self._search_for.git_history)
             )
             if found or not last.endswith(".json"):
+                self.roots.append(Root(around or ".", name, only=last))
+                self.projects.append(around or ".")
                 yield from found
                 return
         if os.path.isdir(paths[0]) and paths[0] != "-":
+            self.roots.append(Root(paths[0], name))
             yield from self._folder(directory(paths[0]), (), name, 0)
             return
         files = [self._file(path) for path in paths]
-        if is_archive(files[0]):
+        is_packed = is_archive(files[0])
+        self.roots += [
+            Root(path, name, file, is_packed) for path, file in zip(paths, files, strict=True)
+        ]
+        if is_packed:
             yield from self._folder(self._archives.open(files[0]), (), name, 1)
         else:
             extensions = [split_extension(os.path.basename(path))[1] for path in paths]
@@ -144,12 +157,17 @@ class Finder:
             if engines := engines_among(entries):
                 yield from self._project(folder, engines, way, own_name, archives)
             else:
-                yield from self._plain(entries, way, own_name, archives)
+                yield from self._plain(folder, entries, way, own_name, archives)
         except InputError as error:
             yield error
 
     def _plain(
-        self, entries: dict[str, Entry], way: tuple[str, ...], own_name: str, archives: int
+        self,
+        folder: Folder,
+        entries: dict[str, Entry],
+        way: tuple[str, ...],
+        own_name: str,
+        archives: int,
     ) -> Iterator[Source | InputError]:
         name = "/".join(way) or own_name
         documents: tuple[Siblings, ...] | None
@@ -163,7 +181,9 @@ class Finder:
             yield error
             return
         if documents:
-            yield Source(name, documents, not way, tuple(_beside(entries)), layout)
+            yield Source(
+                name, documents, not way, tuple(_beside(entries)), layout, folder=folder.label
+            )
         elif documents is not None:
             return
         else:
@@ -181,9 +201,10 @@ class Finder:
         tree, options = FolderTree(folder, self._limits), self._search_for
         own = {name for engine in engines for name in engine.own(tree)}
         is_project = bool(own) or "dbt_project.yml" in folder.entries()
+        earlier = self._records
         for engine in engines:
             for found in recorded_runs(engine, tree, folder.label, way, options.git_history):
-                is_project = True
+                is_project, self._records = True, self._records + 1
                 if isinstance(found, NoRunError):
                     self._notices.append(str(found))
                 else:
@@ -204,9 +225,10 @@ class Finder:
             )
         self._projects += is_project
         try:
-            yield from self._plain(rest, way, own_name, archives)
+            yield from self._plain(folder, rest, way, own_name, archives)
         finally:
             self._projects -= is_project
+        self.projects += [folder.label] * (is_project and (bool(own) or self._records > earlier))
 
     def _search(
         self, entries: dict[str, Entry], way: tuple[str, ...], archives: int

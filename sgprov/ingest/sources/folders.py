@@ -22,11 +22,11 @@ from sgprov.ingest.formats.extensions import COMPRESSION_SUFFIXES, split_extensi
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.sources.files import (
     File,
-    decompressed,
     open_raw,
     read_head,
 )
 from sgprov.ingest.sources.spool import Spool
+from sgprov.ingest.syntax.compression import decompressed
 from sgprov.ingest.syntax.encodings import glimpse
 from sgprov.locks import lies_within
 
@@ -133,7 +133,7 @@ class Archives:
     def _zip(self, stream: IO[bytes], label: str) -> Iterator[tuple[str, Entry]]:
         with zipfile.ZipFile(stream) as archive:
             for info in archive.infolist():
-                name = _zip_name(info).replace("\\", "/")
+                name = zip_name(info).replace("\\", "/")
                 if not name.endswith("/"):
                     with archive.open(info) as content:
                         yield name, self._keep(content, f"{label}/{name}", info.file_size)
@@ -178,7 +178,7 @@ class Archives:
         return self._spool.keep(label, _pieces(content, head, most))
 
 
-def _zip_name(info: zipfile.ZipInfo) -> str:
+def zip_name(info: zipfile.ZipInfo) -> str:
     """A name is code page 437 unless a flag or a field says UTF-8. Many tools use that unsaid."""
     if info.flag_bits & 0x800:
         return info.orig_filename

@@ -23,11 +23,22 @@ class Candidate(NamedTuple):
 Siblings = tuple[Candidate, ...]  # one document in several formats, the most faithful first
 
 
+class Root(NamedTuple):
+    """A PATH: a folder, or a `file`. With `only`, the record in the folder was named alone."""
+
+    path: str
+    name: str
+    file: File | None = None
+    is_archive: bool = False
+    only: str = ""
+
+
 class Source(NamedTuple):
     """What may be a run. It is `demanded` if its being no provenance is an error.
 
     `beside` are files that are no documents, and tell more. Their `path` is the kind of note.
     An engine's record has `notes`, and the `place` of its working directory below the PATH.
+    `folder` is the label of the folder that is the run, if one is.
     """
 
     name: str
@@ -37,6 +48,7 @@ class Source(NamedTuple):
     layout: str = LOOSE
     place: str = ""
     notes: tuple[Statement, ...] = ()
+    folder: str = ""
 
     @property
     def size(self) -> int:

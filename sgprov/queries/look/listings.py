@@ -30,6 +30,7 @@ from sgprov.queries.snapshot.instances import Instances, count_in, united, withi
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.snapshot.workflows import by_workflow
+from sgprov.store.shelves import Archive
 from sgprov.summarize.terms import ADDED, INTERNAL, RECORDED_MODES
 
 
@@ -62,6 +63,8 @@ def info(snapshot: Snapshot, runs: RunSet) -> Info:
         runs=runs,
         key=tuple(state.keys.texts()),
         workflows=tuple(workflows),
+        archive=state.is_archive,
+        runs_without_bytes=runs - Archive(state).covered if state.is_archive else NO_RUNS,
         _workflow_runs=tuple(workflows.values()),
     )
 

@@ -1,0 +1,1 @@
+"""Keep the bytes of files: `keeping` adds them, `shelving` rearranges them, `comparing` checks."""

@@ -1,0 +1,277 @@
+"""List everything below a PATH as it is stored, for an archive. No link is followed."""
+
+from __future__ import annotations
+
+import os
+import posixpath
+import stat
+import tarfile
+import time
+import zipfile
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from decimal import Decimal
+from functools import partial
+from hashlib import sha256
+from typing import IO, NamedTuple
+
+from sgprov.errors import InputError
+from sgprov.ingest.engines.registry import KEPT_OF_RECORD
+from sgprov.ingest.sources.files import File, open_raw
+from sgprov.ingest.sources.folders import may_be_provenance, zip_name
+from sgprov.ingest.sources.source import AMONG_DATA, Candidate, Root, Source
+from sgprov.ingest.sources.spool import Spool
+from sgprov.ingest.syntax.compression import decompressed
+from sgprov.model.documents import FILE, FOLDER, LINK
+
+_BESIDE_SUMMARY = ("", "-journal", "-inbox", "-inbox-wal", "-inbox-shm")
+AROUND_RECORD = "lies around an engine's record"
+_NANOSECONDS = 10**9
+_EARLIEST, _LATEST = -(1 << 59), 7 << 59  # 1951 and 2097: the times that one column can span
+
+
+class Item(NamedTuple):
+    """`path` is below the PATH, and `file.label` is what a search for runs calls it.
+
+    `file` holds a link's target. A member of a tar that was too large to copy has its `sha256`.
+    """
+
+    path: str
+    kind: str
+    file: File
+    is_executable: bool = False
+    modified: int = 0  # in nanoseconds
+    sha256: str = ""
+
+
+class Omission(NamedTuple):
+    label: str
+    why: str
+
+
+class Inventory:
+    """`items` are by label. `omissions` are what an archive never keeps."""
+
+    def __init__(self, most_bytes: int, summary: str, cleanup: ExitStack) -> None:
+        self._most_bytes = most_bytes
+        real = os.path.realpath(summary)
+        self._own = os.path.split(real)
+        self._spool = Spool(cleanup)
+        self._projects: set[str] = set()
+        self._wanted: set[str] = set()  # the files and folders of runs
+        self._ways: set[str] = set()  # the folders that lead to them
+        self.items: dict[str, Item] = {}
+        self.omissions: list[Omission] = []
+
+    def take(
+        self, roots: Iterable[Root], projects: Iterable[str], sources: list[Source]
+    ) -> list[list[Item]]:
+        """List some PATHs, and return the items of each of the sources that were found in them."""
+        files = {
+            each.file.label
+            for source in sources
+            for own in source.documents
+            if source.layout != AMONG_DATA or any(map(_is_provenance, own))
+            for each in own
+        }
+        folders = {source.folder for source in sources if source.folder}
+        self._projects = {_lead(label) for label in projects}
+        self._wanted = files | folders
+        self._ways = (
+            {label[:at] for label in self._wanted for at in _cuts(label)}
+            if self._projects
+            else set()
+        )
+        found: dict[str, Item] = {}
+        for root in roots:
+            for item in self._root(root):
+                label = item.file.label
+                while label in found or self.items.get(label, item) != item:
+                    label += "\0"  # a tar may hold one name twice
+                found[label] = item
+        self.items |= found
+        below = defaultdict(list)
+        leads = set(map(_lead, folders))
+        for label, item in found.items() if leads else ():
+            for lead in leads.intersection(
+                [_lead(label), *(label[: at + 1] for at in _cuts(label))]
+            ):
+                below[lead].append(item)
+        return [
+            below[_lead(source.folder)]
+            if source.folder and below[_lead(source.folder)]
+            else _of_files(source, found)
+            for source in sources
+        ]
+
+    def _root(self, root: Root) -> Iterator[Item]:
+        if root.file is None:
+            yield from self._below(root.path, "", False, root.only)
+        elif root.is_archive:
+            yield from self._members(root.file)
+        elif root.file.offset is not None:  # it came through a pipe
+            yield Item(root.name, FILE, root.file, modified=time.time_ns())
+        else:
+            yield _item(root.path, os.path.basename(root.path), os.stat(root.path))
+
+    def _is_around_record(self, label: str, is_folder: bool) -> bool:
+        """Of an engine's working directory, the record and any provenance in it are kept."""
+        if label in self._wanted or (is_folder and label in self._ways):
+            return False
+        spelled = label.replace(os.sep, "/")
+        return not KEPT_OF_RECORD.search(spelled + "/" * is_folder)
+
+    def _below(self, folder: str, lead: str, in_project: bool, only: str = "") -> Iterator[Item]:
+        in_project = (in_project and folder not in self._wanted) or _lead(folder) in self._projects
+        try:
+            with os.scandir(folder) as listing:
+                entries = sorted((each.name, each.path) for each in listing)
+        except OSError as error:
+            self.omissions.append(Omission(folder, f"cannot be listed: {error.strerror}"))
+            return
+        is_home = os.path.realpath(folder) == self._own[0]
+        for name, label in entries:
+            if is_home and name in [self._own[1] + end for end in _BESIDE_SUMMARY]:
+                continue
+            try:
+                status = os.lstat(label)
+                is_folder = stat.S_ISDIR(status.st_mode)
+                if name == ".git":
+                    self.omissions.append(Omission(label, "is Git's own"))
+                elif in_project and self._is_around_record(label, is_folder):
+                    self.omissions += [Omission(label, AROUND_RECORD)] * (not only)
+                elif is_folder or stat.S_ISREG(status.st_mode) or stat.S_ISLNK(status.st_mode):
+                    yield _item(label, lead + name, status)
+                    yield from self._below(label, f"{lead}{name}/", in_project) if is_folder else ()
+                else:
+                    self.omissions.append(Omission(label, "is a device, a pipe or a socket"))
+            except OSError as error:
+                self.omissions.append(Omission(label, f"cannot be read: {error.strerror}"))
+
+    def _members(self, file: File) -> Iterator[Item]:
+        try:
+            with open_raw(file) as stream:
+                is_zip = stream.read(2) == b"PK"
+                items = list((self._zip if is_zip else self._tar)(stream, file.label))
+        except (
+            tarfile.TarError,
+            zipfile.BadZipFile,
+            ValueError,
+            RuntimeError,
+            InputError,
+        ) as error:
+            self.omissions.append(Omission(file.label, f"cannot be read as an archive ({error})"))
+            return
+        for item in filter(lambda item: item.path not in ("", "."), items):
+            label = item.file.label
+            leads = [label[: at + 1] for at in _cuts(label)]
+            project = max(
+                (at for at, lead in enumerate(leads) if lead in self._projects), default=-1
+            )
+            in_run = any(lead[:-1] in self._wanted for lead in leads[project + 1 :])
+            if ".git" in item.path.split("/"):
+                self.omissions.append(Omission(label, "is Git's own"))
+            elif project >= 0 and not in_run and self._is_around_record(label, item.kind == FOLDER):
+                self.omissions.append(Omission(label, AROUND_RECORD))
+            else:
+                yield item
+
+    def _tar(self, stream: IO[bytes], label: str) -> Iterator[Item]:
+        seen: dict[str, Item] = {}
+        with tarfile.open(fileobj=decompressed(stream), mode="r|") as archive:
+            for info in archive:
+                path = posixpath.normpath(info.name)
+                seconds = Decimal(info.pax_headers.get("mtime") or info.mtime)
+                modified = max(min(int(seconds * _NANOSECONDS), _LATEST - 1), _EARLIEST)
+                item = Item(
+                    path, FOLDER, File(f"{label}/{path}"), bool(info.mode & 0o100), modified
+                )
+                if info.issym():
+                    item = item._replace(
+                        kind=LINK, file=_held(item.file.label, os.fsencode(info.linkname))
+                    )
+                elif info.islnk() and (same := seen.get(posixpath.normpath(info.linkname))):
+                    item = same._replace(path=path, file=same.file._replace(label=item.file.label))
+                elif info.isfile() and (content := archive.extractfile(info)):
+                    item = self._copied(item, content, info.size)
+                elif not info.isdir():
+                    self.omissions.append(Omission(item.file.label, "is no file, folder or link"))
+                    continue
+                seen[path] = item
+                yield item
+
+    def _zip(self, stream: IO[bytes], label: str) -> Iterator[Item]:
+        with zipfile.ZipFile(stream) as archive:
+            for info in archive.infolist():
+                name, mode = zip_name(info).replace("\\", "/"), info.external_attr >> 16
+                path, modified = name.rstrip("/"), int(time.mktime((*info.date_time, 0, 0, -1)))
+                item = Item(
+                    path,
+                    FOLDER,
+                    File(f"{label}/{path}"),
+                    bool(mode & 0o100),
+                    modified * _NANOSECONDS,
+                )
+                if not name.endswith("/"):
+                    with archive.open(info) as content:
+                        item = self._copied(item, content, info.file_size)
+                yield item._replace(kind=LINK) if stat.S_ISLNK(mode) else item
+
+    def _copied(self, item: Item, content: IO[bytes], size: int) -> Item:
+        pieces = iter(partial(content.read, 1 << 20), b"")
+        if size <= self._most_bytes:
+            return item._replace(kind=FILE, file=self._spool.keep(item.file.label, pieces))
+        return item._replace(kind=FILE, file=item.file._replace(size=size), sha256=_hashed(pieces))
+
+
+def _is_provenance(candidate: Candidate) -> bool:
+    return candidate.path.lower().startswith(".prov") or may_be_provenance(candidate.file)
+
+
+def sha256_of(item: Item) -> str:
+    if item.sha256:
+        return item.sha256
+    with open_raw(item.file) as stream:
+        return _hashed(iter(partial(stream.read, 1 << 20), b""))
+
+
+def _hashed(pieces: Iterable[bytes]) -> str:
+    hashed = sha256()
+    for piece in pieces:
+        hashed.update(piece)
+    return hashed.hexdigest()
+
+
+def _item(label: str, path: str, status: os.stat_result) -> Item:
+    kind = (
+        FOLDER if stat.S_ISDIR(status.st_mode) else LINK if stat.S_ISLNK(status.st_mode) else FILE
+    )
+    file = File(label, label, status.st_size * (kind == FILE))
+    file = _held(label, os.fsencode(os.readlink(label))) if kind == LINK else file
+    modified = max(min(status.st_mtime_ns, _LATEST - 1), _EARLIEST)
+    return Item(path, kind, file, bool(status.st_mode & 0o100), modified)
+
+
+def _held(label: str, data: bytes) -> File:
+    return File(label, size=len(data), data=data)
+
+
+def _cuts(label: str) -> Iterator[int]:
+    return (at for at, character in enumerate(label) if character in ("/", os.sep))
+
+
+def _lead(label: str) -> str:
+    return label if label.endswith(("/", os.sep)) else label + ("/" if "/" in label else os.sep)
+
+
+def _of_files(source: Source, found: dict[str, Item]) -> list[Item]:
+    """A run inside a tar or zip that lies below the PATH has that whole file."""
+    own: dict[str, Item] = {}
+    for label in (each.file.label for siblings in source.documents for each in siblings):
+        outer = (label[:at] for at in _cuts(label))
+        item = found.get(label) or next(
+            (found[each] for each in outer if each in found and found[each].kind == FILE), None
+        )
+        own |= {item.file.label: item} if item else {}
+    return list(own.values())

@@ -58,7 +58,10 @@ class Limits:
     def check_brackets(self, text: str) -> None:
         """Refuse a text whose brackets nest too deeply, before any parser sees it."""
         steps = text.encode(errors="replace").translate(_STEPS, _OTHER)
-        if len(steps) <= self.max_depth:
+        rest = steps
+        for _ in range(min(self.max_depth, 12)):  # each round takes off the innermost level
+            rest = rest.replace(b"\x01\xff", b"")
+        if not rest or len(steps) <= self.max_depth:
             return
         if not any(map(self.max_depth.__lt__, accumulate(array("b", steps)))):
             return

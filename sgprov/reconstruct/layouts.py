@@ -12,8 +12,9 @@ from __future__ import annotations
 import json
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from functools import lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from sgprov.errors import InputError
@@ -24,6 +25,8 @@ from sgprov.reconstruct.formats import WRITERS, write
 
 _BAGS = "json"  # in PROV-JSON, arrays and anonymous records have no order
 _AS_IT_IS = "*"  # the plan of an array that keeps its order
+_KEY_OF = itemgetter(0)
+_SMALL = 32  # members
 _SHORT = {'"': '"', "\\": "\\", "/": "/", "\b": "b", "\f": "f", "\n": "n", "\r": "r", "\t": "t"}
 _BREAK = re.compile(r"[{\[](\r?\n)([ \t]*)")
 _AFTER_KEY = re.compile(r'"(?:[^"\\]|\\.)*"([ \t]*:[ \t]*)')
@@ -51,18 +54,18 @@ def layout_of(data: bytes, document: Document) -> bytes | None:
         actual, known = parse(body, NO_LIMITS), _value_of(document)
         if type(actual) is Lines or type(actual) is not type(known):
             return None
-        planner = _Planner(document.format == _BAGS)
+        planner = _Planner(order := _Order(document.format == _BAGS))
         planner.plan(actual, known)
         parts = [_style_of(text, body), list(planner.plans), planner.uses]
         layout = json.dumps(parts, separators=(",", ":")).encode()
         is_short = 4 * len(layout) < len(data)
-        return layout if is_short and _rendered(layout, known, planner.has_bags) == data else None
+        return layout if is_short and _Renderer(layout, order).bytes_of(known) == data else None
     except (UnicodeError, InputError, RecursionError):
         return None
 
 
 def rendered(layout: bytes, document: Document) -> bytes:
-    return _rendered(layout, _value_of(document), document.format == _BAGS)
+    return _Renderer(layout, _Order(document.format == _BAGS)).bytes_of(_value_of(document))
 
 
 def _value_of(document: Document) -> Any:
@@ -89,7 +92,11 @@ def _meaning(value: Any) -> str:
     if type(value) is str:
         return f"{len(value)}:{value}"
     if type(value) is tuple:
-        return "{" + ",".join(sorted([f"{key}={_meaning(item)}" for key, item in value])) + "}"
+        parts = [
+            f"{key}={len(item)}:{item}" if type(item) is str else f"{key}={_meaning(item)}"
+            for key, item in value
+        ]
+        return "{" + ",".join(sorted(parts)) + "}"
     if type(value) is list:
         return (
             _meaning(value[0]) if len(value) == 1 else f"[{','.join(sorted(map(_meaning, value)))}]"
@@ -97,41 +104,65 @@ def _meaning(value: Any) -> str:
     return str(value)
 
 
-def _rank(value: Any) -> tuple[str, str]:
-    """Engines write records in the order of their times, so that order needs no plan."""
-    time = dict(value).get("prov:time") if type(value) is tuple else None
-    return time if type(time) is str else "", _meaning(value)
-
-
 @lru_cache(maxsize=1024)
 def _by_key(*keys: str) -> list[int]:
     return sorted(range(len(keys)), key=keys.__getitem__)
 
 
-def _members(known: Any, has_bags: bool) -> list[tuple[str | None, Any]]:
-    """List an object or array in the order that plans refer to. Labels of records are left out."""
-    if type(known) is list:
-        return [(None, item) for item in (sorted(known, key=_rank) if has_bags else known)]
-    named = [pair for pair in known if pair[0][:2] != "_:"] if has_bags else known
-    members = [named[index] for index in _by_key(*[key for key, _ in named])]
-    if len(named) < len(known):
-        blank = sorted((item for key, item in known if key[:2] == "_:"), key=_rank)
-        members += [(None, item) for item in blank]
-    return members
+@lru_cache(maxsize=1024)
+def _plan_of_keys(*keys: str) -> tuple[int, ...] | None:
+    """Return the plan of an object that has the expected members, if their names settle it."""
+    if len(set(keys)) < len(keys) or any(key[:2] == "_:" for key in keys):
+        return None
+    return tuple(map(sorted(keys).index, keys))
+
+
+class _Order:
+    """Lists the objects and arrays of one value in the order that plans refer to."""
+
+    def __init__(self, has_bags: bool) -> None:
+        self.has_bags = has_bags
+        self.meanings: dict[int, str] = {}  # by the `id` of a member that has no name
+        self._sorted: dict[int, list[tuple[str | None, Any]]] = {}
+
+    def members(self, known: Any) -> list[tuple[str | None, Any]]:
+        """Labels of records are left out."""
+        if type(known) is list:
+            return self._unnamed(known, known)
+        named = [pair for pair in known if pair[0][:2] != "_:"] if self.has_bags else known
+        members = [named[index] for index in _by_key(*map(_KEY_OF, named))]
+        if len(named) < len(known):
+            members += self._unnamed(known, [item for key, item in known if key[:2] == "_:"])
+        return members
+
+    def _unnamed(self, owner: Any, items: list[Any]) -> list[tuple[str | None, Any]]:
+        if id(owner) not in self._sorted:
+            ordered = sorted(items, key=self._rank) if self.has_bags else items
+            self._sorted[id(owner)] = [(None, item) for item in ordered]
+        return self._sorted[id(owner)]
+
+    def _rank(self, value: Any) -> tuple[str, str]:
+        """Engines write records in the order of their times, so that order needs no plan."""
+        time = dict(value).get("prov:time") if type(value) is tuple else None
+        meaning = self.meanings[id(value)] = _meaning(value)
+        return time if type(time) is str else "", meaning
 
 
 class _Planner:
     """A step of a plan is a member's place; or [place, label, 1 if it is put in an array of its
     own]; or [label, JSON text] for what the value lacks. `uses` lists plans in the order of use."""
 
-    def __init__(self, has_bags: bool) -> None:
-        self.has_bags = has_bags
+    def __init__(self, order: _Order) -> None:
+        self.order = order
         self.plans: dict[Any, int] = {}
         self.uses: list[int] = []
 
     def plan(self, actual: Any, known: Any) -> None:
-        members, is_array = _members(known, self.has_bags), type(actual) is list
-        is_list = is_array and not self.has_bags
+        is_array = type(actual) is list
+        if not is_array and len(actual) == len(known) < _SMALL and self._is_plain(actual, known):
+            return
+        members, meanings = self.order.members(known), self.order.meanings
+        is_list = is_array and not self.order.has_bags
         if is_list and len(actual) == len(known) and all(map(_fits, actual, known)):
             self.uses.append(self.plans.setdefault(_AS_IT_IS, len(self.plans)))
             for item, own in zip(actual, known, strict=True):
@@ -141,8 +172,9 @@ class _Planner:
         named = {key: place for place, (key, _) in enumerate(members)}
         unnamed = defaultdict(list)
         for place in reversed(range(len(members))) if None in named else ():
-            if members[place][0] is None:
-                unnamed[_meaning(members[place][1])].append(place)
+            key, item = members[place]
+            if key is None:
+                unnamed[meanings.get(id(item)) or _meaning(item)].append(place)
         steps: list[Any] = []
         inner = []
         for key, item in ((None, each) for each in actual) if is_array else actual:
@@ -162,13 +194,25 @@ class _Planner:
         for pair in inner:
             self.plan(*pair)
 
+    def _is_plain(self, actual: Any, known: Any) -> bool:
+        """Plan an object that differs only in the order of its keys. Most records are such."""
+        expected = dict(known)
+        if dict(actual) != expected or not (steps := _plan_of_keys(*map(_KEY_OF, actual))):
+            return False
+        self.uses.append(self.plans.setdefault(steps, len(self.plans)))
+        for key, item in actual:
+            if type(item) is tuple or type(item) is list:
+                self.plan(item, expected[key])
+        return True
+
 
 def _fits(item: Any, own: Any) -> bool:
     return type(item) is type(own) and (type(own) in (tuple, list) or item == own)
 
 
-def _quoter(style: _Style) -> Callable[[str], str]:
-    special = '"\\\\\0-\x1f' + "/" * style.escapes_slash + "\x80-\U0010ffff" * style.is_ascii
+@cache
+def _quoter(is_ascii: bool, escapes_slash: bool) -> Callable[[str], str]:
+    special = '"\\\\\0-\x1f' + "/" * escapes_slash + "\x80-\U0010ffff" * is_ascii
     pattern = re.compile(f"[{special}]")
 
     def escape(found: re.Match[str]) -> str:
@@ -180,46 +224,66 @@ def _quoter(style: _Style) -> Callable[[str], str]:
     return lru_cache(maxsize=4096)(lambda text: f'"{pattern.sub(escape, text)}"')
 
 
-def _rendered(layout: bytes, known: Any, has_bags: bool) -> bytes:
-    styled, plans, uses = json.loads(layout)
-    style = _Style(*styled)
-    quote, upcoming = _quoter(style), map(plans.__getitem__, uses)
+class _Renderer:
+    def __init__(self, layout: bytes, order: _Order) -> None:
+        styled, self._plans, uses = json.loads(layout)
+        self._style = style = _Style(*styled)
+        self._order, self._uses = order, iter(uses)
+        self._quote = _quoter(style.is_ascii, style.escapes_slash)
+        self._forms: dict[tuple[Any, ...], tuple[str, list[int]] | None] = {}
 
-    def enclosed(parts: list[str], brackets: str, lead: str) -> str:
-        if not parts:
-            return brackets
-        inner = lead + style.indent
-        return f"{brackets[0]}{inner}{(style.comma + inner).join(parts)}{lead}{brackets[1]}"
+    def bytes_of(self, known: Any) -> bytes:
+        style = self._style
+        return (style.before + self._text(known, style.newline) + style.after).encode()
 
-    def text_of(value: Any, lead: str, is_planned: bool) -> str:
-        kind = type(value)
+    def _text(self, value: Any, lead: str, is_planned: bool = True) -> str:
+        kind, quote = type(value), self._quote
         if kind is str:
             return quote(value)
         if kind is not tuple and kind is not list:
-            return (
-                str(value) if kind is Number else {None: "null", True: "true"}.get(value, "false")
+            return str(value) if kind is Number else json.dumps(value)
+        inner = lead + self._style.indent
+        plan = self._plans[use := next(self._uses)] if is_planned else _AS_IT_IS
+        if not isinstance(plan, list):
+            members = value if kind is tuple else [(None, item) for item in value]
+            parts = [self._named(key, self._text(v, inner, is_planned)) for key, v in members]
+        elif kind is tuple and 0 < len(value) < _SMALL and (form := self._form(use, value, lead)):
+            items = [value[index][1] for index in form[1]]
+            return form[0] % tuple(
+                [quote(item) if type(item) is str else self._text(item, inner) for item in items]
             )
-        inner, plan = lead + style.indent, next(upcoming) if is_planned else _AS_IT_IS
-        if isinstance(plan, list):
-            parts = list(planned(plan, _members(value, has_bags), inner))
-        elif kind is list:
-            parts = [text_of(item, inner, is_planned) for item in value]
         else:
-            parts = [quote(key) + style.colon + text_of(item, inner, False) for key, item in value]
-        return enclosed(parts, "[]" if kind is list else "{}", lead)
+            members = self._order.members(value)
+            parts = [self._step(step, members, inner) for step in plan]
+        return self._enclosed(parts, "[]" if kind is list else "{}", lead)
 
-    def planned(plan: list[Any], members: list[tuple[str | None, Any]], lead: str) -> Iterator[str]:
-        for step in plan:
-            if type(step) is int:
-                key, item = members[step]
-                text = quote(item) if type(item) is str else text_of(item, lead, True)
-            elif len(step) == 2:
-                key, text = step[0], text_of(parse(step[1], NO_LIMITS), lead, False)
-            else:
-                key, item = members[step[0]]
-                key = step[1] if key is None else key
-                text = text_of(item, lead + style.indent * step[2], True)
-                text = enclosed([text], "[]", lead) if step[2] else text
-            yield text if key is None else quote(key) + style.colon + text
+    def _form(self, use: int, value: Any, lead: str) -> tuple[str, list[int]] | None:
+        """Return a record with `%s` for each value, and their places, if it is only reordered."""
+        if (key := (use, lead, *map(_KEY_OF, value))) not in self._forms:
+            plan, names, self._forms[key] = self._plans[use], key[2:], None
+            if all(type(step) is int for step in plan) and _plan_of_keys(*names):
+                places = [_by_key(*names)[step] for step in plan]
+                parts = [self._named(names[at], "").replace("%", "%%") + "%s" for at in places]
+                self._forms[key] = self._enclosed(parts, "{}", lead), places
+        return self._forms[key]
 
-    return (style.before + text_of(known, style.newline, True) + style.after).encode()
+    def _step(self, step: Any, members: list[tuple[str | None, Any]], lead: str) -> str:
+        if type(step) is int:
+            key, item = members[step]
+            return self._named(key, self._text(item, lead))
+        if len(step) == 2:
+            return self._named(step[0], self._text(parse(step[1], NO_LIMITS), lead, False))
+        place, label, is_wrapped = step
+        key, item = members[place]
+        text = self._text(item, lead + self._style.indent * is_wrapped)
+        text = self._enclosed([text], "[]", lead) if is_wrapped else text
+        return self._named(label if key is None else key, text)
+
+    def _named(self, key: str | None, text: str) -> str:
+        return text if key is None else f"{self._quote(key)}{self._style.colon}{text}"
+
+    def _enclosed(self, parts: list[str], brackets: str, lead: str) -> str:
+        if not parts:
+            return brackets
+        inner = lead + self._style.indent
+        return f"{brackets[0]}{inner}{(self._style.comma + inner).join(parts)}{lead}{brackets[1]}"

@@ -129,3 +129,15 @@ def answers(summary):
         "lineage": [plain(summary.lineage(step, "both").nodes) for step in steps],
         "documents": sorted((d.path, sorted(d.text)) for d in summary.reconstruct().documents),
     }
+
+
+@contextmanager
+def dask_client():
+    """A cluster of threads, on loopback."""
+    distributed = pytest.importorskip("distributed")
+    options = {"processes": False, "dashboard_address": None, "protocol": "tcp://"}
+    with (
+        distributed.LocalCluster(host="127.0.0.1", **options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client

@@ -1,5 +1,6 @@
 """Add runs to a summary. Sources are read outside the lock, and each block is one transaction."""
 
+from collections import Counter
 from collections.abc import Generator, Iterable
 from contextlib import ExitStack, closing
 from functools import partial
@@ -33,21 +34,22 @@ def add(store: Store, offered: Iterable[Any], options: AddOptions) -> AddReport:
     store.check_writable()
     with ExitStack() as cleanup:
         adding = _Adding(store, options, cleanup)
-        tally = adding.tally
-        finder = Finder(options.search, options.limits, cleanup)
+        tally, finder = adding.tally, adding.finder
         found = sources.find(offered, finder, options.name)
         is_listed = isinstance(found, list)
-        if options.search.run_dirs is not None and is_listed and not finder.matched_directories:
+        is_matched = finder.matched_directories or finder.remote.unchanged
+        if options.search.run_dirs is not None and is_listed and not is_matched:
             cause = "matches no directory below the paths"
             raise QueryError(f"--run-dirs {options.search.run_dirs!r} {cause}")
         if keeper := adding.keeper:
             found = sources.listed(found, finder, keeper.inventory, keeper.owned)
         adding.read(found, cleanup)
         adding.commit()
+        tally.skipped += finder.remote.unchanged
         adding.remember()
     tally.passed_over += finder.passed_over
     tally.notices += finder.notices
-    outside = tally.accepted - finder.matched_directories
+    outside = tally.accepted - finder.matched_directories - finder.remote.unchanged
     if options.search.run_dirs is not None and outside > 0:
         tally.notices.append(f"documents outside the --run-dirs became runs too: {outside:,}")
     if adding.keeper and adding.keeper.count:
@@ -82,10 +84,17 @@ class _Adding:
         # These options judge a source anew, even one that is in the summary.
         self._may_skip = not (options.replace or options.name or contract)
         self._recalled: dict[str, bytes] = {}
-        self.logs = Logs(options.limits, cleanup, self._recall if self._may_skip else None)
+        recall = self._recall if self._may_skip else None
+        self.logs = Logs(options.limits, cleanup, recall)
+        self.finder = Finder(options.search, options.limits, cleanup, recall)
+        self._runs_by_label: Counter[str] = Counter()  # of those that came from a URL
+
+    def _memo_name(self, name: str) -> str:
+        """What was read without being kept must be read again to be kept."""
+        return f"{name} kept up to {self.keeper.most_bytes}" if self.keeper else name
 
     def _recall(self, name: str) -> bytes:
-        name += " kept" * bool(self.keeper)
+        name = self._memo_name(name)
         self._recalled[name] = b""
         if self.store.exists:
             with self.store.reading() as state:
@@ -94,22 +103,22 @@ class _Adding:
 
     def remember(self) -> None:
         """Note what has been read, unless another process has removed runs in the meantime."""
-        tally, memos = self.tally, {}
+        tally = self.tally
+        counts = self._runs_by_label + self.logs.runs_by_label
+        memos = self.finder.remote.memos(counts, tally.rejected)
         extended = len(tally.replaced - tally.added)  # these count as replaced, and only once
         for name, old, new in self.logs.marks.values():
             again = min(extended, old.runs)
             tally.skipped, extended = tally.skipped + old.runs - again, extended - again
             if new.digest != old.digest:
-                memos[name + " kept" * bool(self.keeper)] = new._replace(
-                    runs=new.runs - again
-                ).as_memo()
+                memos[name] = new._replace(runs=new.runs - again).as_memo()
         if memos and tally.accepted:
             with self.store.writing() as writer:
                 state = writer.state
                 is_same = all(state.memo(name) == memo for name, memo in self._recalled.items())
                 if is_same and tally.added | tally.replaced <= state.runs and not state.is_outdated:
                     for name, memo in memos.items():
-                        writer.put_memo(name, memo)
+                        writer.put_memo(self._memo_name(name), memo)
 
     def read(self, found: Iterable[sources.Found], cleanup: ExitStack) -> None:
         tally, keys = self.tally, self.admission.keys
@@ -125,6 +134,7 @@ class _Adding:
                 logs.take(log)
                 if self.keeper:
                     self.keeper.logs.add(log.file.label)
+            self._runs_by_label.update(each.label for each in built.origins if "://" in each.label)
             origins = (each._replace(source=first + each.source) for each in built.origins)
             for block in built.blocks:
                 if not is_judged and (advice := folder_advice(block) or key_advice(block, keys)):

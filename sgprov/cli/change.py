@@ -42,7 +42,7 @@ def _finish(summary: Summary, report: AddReport, format: str) -> None:
 def summarize(
     paths: Annotated[
         list[str],
-        Argument(metavar="PATH...", help="Files, directories or archives; - is standard input."),
+        Argument(metavar="PATH...", help="Files, folders, archives or URLs; - is standard input."),
     ],
     output: Output,
     key: Key = None,

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import sgprov
 from sgprov.cli.output import tell, tell_gaps
 from sgprov.store.file import Store
+from sgprov.store.inbox import stranded
 from sgprov.summary import Summary
 
 
@@ -19,6 +20,9 @@ def for_reading(path: str) -> Iterator[Summary]:
         if is_outdated(summary):
             advice = f"`sgprov upgrade {shlex.quote(path)}` would improve it"
             tell(f"an earlier sgprov made this summary; {advice}", lead="note: ")
+        if stranded(path):
+            advice = f"`sgprov serve {shlex.quote(path)}` adds them"
+            tell(f"a server that was cut off left events in {path}-inbox; {advice}", lead="note: ")
         yield summary
         if summary._snapshot:
             tell(*dict.fromkeys(summary._snapshot.remarks), lead="note: ")

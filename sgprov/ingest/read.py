@@ -1,13 +1,12 @@
 """Read the files of one source into a run, or find that they are a log of events."""
 
-import os
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from sgprov.errors import InputError, NoRunError, NotProvenanceError
 from sgprov.ingest.engines import cwltool, registry
 from sgprov.ingest.formats.detect import read_document
-from sgprov.ingest.formats.extensions import COMPRESSION_SUFFIXES, EXTENSIONS, extension_for
+from sgprov.ingest.formats.extensions import COMPRESSION_SUFFIXES, extension_for
 from sgprov.ingest.formats.openlineage import events
 from sgprov.ingest.formats.openlineage.events import Event, Parsed
 from sgprov.ingest.formats.openlineage.runs import documents_of
@@ -16,12 +15,13 @@ from sgprov.ingest.sources.event_logs import Log, is_log
 from sgprov.ingest.sources.files import File, read_content
 from sgprov.ingest.sources.folders import is_surely_provenance, may_be_provenance
 from sgprov.ingest.sources.source import (
-    AMONG_DATA,
     CRATE,
     RESEARCH_OBJECT,
     Candidate,
     Siblings,
     Source,
+    extension_of,
+    is_trusted,
 )
 from sgprov.ingest.sources.trees import record_data
 from sgprov.ingest.syntax.encodings import assumed_notice, decode, glimpse
@@ -174,11 +174,8 @@ def _read(
 ) -> tuple[Document | Parsed | Log, int]:
     file, path = candidate
     in_folder = path.startswith("/")
-    extension = (os.path.splitext(path)[1] if in_folder else path).lower()
-    trusted = extension in EXTENSIONS or (source.demanded and not in_folder)
-    if source.layout == AMONG_DATA:
-        trusted = extension.startswith(".prov")
-    if not trusted and not may_be_provenance(file):
+    extension = extension_of(candidate)
+    if not is_trusted(candidate, source) and not may_be_provenance(file):
         raise NotProvenanceError("not provenance")
     is_nameless = not path and source.demanded and file.path != file.label
 

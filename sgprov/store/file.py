@@ -108,6 +108,11 @@ class Store:
                 yield writer
                 writer.finish()
 
+    def copy_to(self, target: sqlite3.Connection) -> None:
+        with self.reading():
+            assert self._connection is not None
+            self._connection.backup(target)
+
     def check_writable(self) -> None:
         if not self.writable:
             raise SummaryError(f'{self.path} is open for reading only; open it with mode "a"')

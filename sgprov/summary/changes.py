@@ -74,6 +74,21 @@ class Changes(Base):
         )
         return add(self._store, sources, options)
 
+    def serve(
+        self,
+        host: str = "127.0.0.1",
+        port: int = 5000,
+        *,
+        notify: Callable[[str], object] = print,
+    ) -> None:
+        """Receive OpenLineage events over HTTP until interrupted. Needs the extra `serve`.
+
+        `notify` hears the address once it is listened on, and then whatever goes wrong.
+        """
+        from sgprov.live.server import serve
+
+        serve(self._store, host, port, notify)
+
     def merge(
         self,
         *summaries: str | os.PathLike[str] | Base,

@@ -23,7 +23,7 @@ import sgprov
 from sgprov.store.shelves import LAID_OUT, Archive
 from tests import samples
 from tests.engines import write
-from tests.helpers import EXAMPLE_RUNS, document, in_process
+from tests.helpers import EXAMPLE_RUNS, dask_client, document, in_process
 from tests.strategies import tangles
 from tests.trees import listing
 
@@ -81,10 +81,8 @@ def test_everything_comes_back(mixed, tmp_path, jobs):
 
 
 def test_a_cluster_keeps_files_too(mixed, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    options = {"processes": False, "dashboard_address": None, "n_workers": 1}
     with (
-        distributed.Client(**options, set_as_default=False) as client,
+        dask_client() as client,
         archived(tmp_path / "s", mixed, scheduler=client) as summary,
     ):
         assert restored(summary) == listing(mixed)

@@ -62,7 +62,7 @@ SHAPES = {
     "rollup --by type": {"nodes", "edges"},
     "schema": {"acyclic", "nodes"},
     "cover": {"status", "method", "names", *RUNS},
-    "verify": {"sources", "faults", "notices", *RUNS},
+    "verify": {"sources", "faults", "notices", "archive", "files", *RUNS},
 }
 
 

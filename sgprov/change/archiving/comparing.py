@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from sgprov.change.reports import Fault
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.errors import DamagedError, InputError
+from sgprov.ingest.sources.buckets import concurrently
+from sgprov.ingest.sources.files import File
 from sgprov.ingest.sources.inventory import Inventory, Item, sha256_of
 from sgprov.model.documents import FILE, FOLDER, LINK
 from sgprov.reconstruct.kept_files import with_bytes
@@ -37,8 +39,14 @@ def not_kept(inventory: Inventory, entries: list[Entry]) -> Iterator[Fault]:
         parts = entry.path.split("/")
         for depth in range(len(parts)):
             by_path["/".join(parts[depth:])].append(entry)
-    for item in inventory.items.values():
-        if why := _why_not(item, by_path.get(item.path, [])):
+
+    def judge(file: File) -> str:
+        item = inventory.items[file.label]
+        return _why_not(item, by_path.get(item.path, []))
+
+    remote = concurrently(judge, (item.file for item in inventory.items.values()))
+    for label, item in inventory.items.items():
+        if why := remote[label] if label in remote else _why_not(item, by_path.get(item.path, [])):
             yield Fault(f"{item.file.label} {why}", NO_RUNS)
     yield from (
         Fault(f"{label} is not kept: it {why}", NO_RUNS) for label, why in inventory.omissions

@@ -40,12 +40,13 @@ class Chunk(NamedTuple):
 
 
 class Origin(NamedTuple):
-    """Where a run came from: the place of its source, and the labels of its documents' files.
+    """Where a run came from: its source's place and first file, and the files that were read.
 
     `layouts` has, by the key of a file's bytes, the number of its document and a layout.
     """
 
     source: int
+    label: str
     labels: list[str]
     layouts: dict[str, tuple[int, bytes]]
 
@@ -123,7 +124,8 @@ def _runs(chunk: Chunk, built: Built, advance: Callable[[int], object]) -> Itera
                 built.logs.append(reading.log)
             elif reading.run is not None:
                 layouts = dict(_layouts(reading)) if chunk.lays_out else {}
-                built.origins.append(Origin(place, [file.label for file in reading.files], layouts))
+                first, labels = source.documents[0][0].file, [file.label for file in reading.files]
+                built.origins.append(Origin(place, first.label, labels, layouts))
                 yield reading.take_run()
         advance(len(batch))
 

@@ -64,6 +64,7 @@ class Logs:
         self.notices: list[str] = []
         self.faults: list[InputError] = []
         self.run_count = 0
+        self.runs_by_label: Counter[str] = Counter()
 
     def take(self, log: Log) -> None:
         """Keep a log where any of its lines can be read."""
@@ -139,6 +140,7 @@ class Logs:
         self.run_count = len(firsts)
         runs = Counter(map(columns[0].__getitem__, firsts.values()))
         for log, own in enumerate(faults):
+            self.runs_by_label[self._logs[log].file.label] += read[log].runs + runs[log]
             self.faults += [InputError(cause, self._logs[log].file.label, n) for n, cause in own]
         for log, (name, old, new) in self.marks.items():
             is_cut = new.size < self._logs[log].file.size  # its last line is read again

@@ -178,7 +178,7 @@ def derive(files: Files, facts: Facts) -> list[Statement]:
     chart.run(start=_time(start), outcome=outcome, workflow=posixpath.basename(base) or None)
     named = parsed(files.get(NAMED_PARAMETERS, "{}"), NAMED_PARAMETERS)
     for job in jobs:
-        _add_step(chart, job, named)
+        _add_step(chart, job, named, posixpath.basename(name))
     _add_files(chart, jobs, folder)
     return chart.records
 
@@ -215,7 +215,7 @@ def _time(seconds: float) -> str | None:
     return time_text(round(seconds * 1000) * 10**6) if seconds else None
 
 
-def _add_step(chart: Chart, job: _Job, named: dict[str, Any]) -> None:
+def _add_step(chart: Chart, job: _Job, named: dict[str, Any], log: str) -> None:
     record, told = job.record, job.logged.fields if job.logged else {}
     rule, first = record["rule"], job.outputs[0] if job.outputs else told.get("jobid", "")
     wildcards = (pair.partition("=") for pair in told.get("wildcards", "").split(", ") if pair)
@@ -237,20 +237,19 @@ def _add_step(chart: Chart, job: _Job, named: dict[str, Any]) -> None:
         command=record.get("shellcmd"),
         error=job.logged.error if job.logged else None,
     )
-    listed = record.get("params") or []
-    heard = named.get(first, {})
-    if (
-        heard.get("rule") == rule
-        and len(heard["params"]) >= len(listed)
-        and heard.get("end") in (None, record.get("endtime"))
-    ):
-        values = dict(heard["params"])
-    else:
-        values = {
-            "param" + f"_{n}" * (len(listed) > 1): _literal(v) for n, v in enumerate(listed, 1)
-        }
-    for name, value in values.items():
+    for name, value in _parameters(job, named.get(first, {}), log).items():
         chart.used(job.node, chart.parameter(f"{rule}/{first}/{name}", f"{rule}/{name}", value))
+
+
+def _parameters(job: _Job, heard: dict[str, Any], log: str) -> dict[str, Any]:
+    """The record has values alone. Names count if the plug-in heard them for this very job."""
+    listed = job.record.get("params") or []
+    is_alike = bool(listed) and set(listed) <= set(heard.get("spelled", ()))
+    if heard.get("rule") == job.record["rule"] and (
+        is_alike if job.outcome == CACHED else heard["log"] == log
+    ):
+        return dict(heard["params"])
+    return {"param" + f"_{n}" * (len(listed) > 1): _literal(v) for n, v in enumerate(listed, 1)}
 
 
 def _environment(encoded: str | None) -> str | None:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import IO, Any, NamedTuple
 
 from sgprov.errors import InputError, NotProvenanceError
@@ -17,7 +18,7 @@ _KEPT_CHUNKS = 32
 
 
 class File(NamedTuple):
-    """A file on disk, a stretch of one (`offset`), or bytes in hand (`data`).
+    """A file on disk, a stretch of one (`offset`), bytes in hand (`data`), or remote (`opener`).
 
     `label` is what messages call it. `problem` says why it cannot be read, if that is known.
     """
@@ -28,6 +29,7 @@ class File(NamedTuple):
     offset: int | None = None
     data: bytes | None = None
     problem: str = ""
+    opener: Callable[[], IO[bytes]] | None = None
 
 
 @contextmanager
@@ -39,11 +41,12 @@ def open_raw(file: File) -> Iterator[IO[bytes]]:
         if file.data is not None:
             yield io.BytesIO(file.data)
             return
-        with open_plain(file.path, "rb") as stream:
+        with file.opener() if file.opener else open_plain(file.path, "rb") as stream:
             if file.offset is None:
                 yield stream
             else:
-                yield io.BufferedReader(_Stretch(stream, file.offset, file.size), 1 << 16)
+                read = partial(_read_at, stream, file.offset)
+                yield io.BufferedReader(Stretch(read, file.size), 1 << 16)
     except DECOMPRESSION_ERRORS as error:
         raise InputError(f"the compressed data is truncated or damaged ({error})") from error
     except SummaryInUseError as error:
@@ -52,12 +55,16 @@ def open_raw(file: File) -> Iterator[IO[bytes]]:
         raise InputError(f"cannot be read: {error.strerror or error}") from error
 
 
-class _Stretch(io.RawIOBase):
-    """Some of a file, read as if it were all."""
+def _read_at(stream: IO[bytes], offset: int, start: int, stop: int) -> bytes:
+    stream.seek(offset + start)
+    return stream.read(stop - start)
 
-    def __init__(self, source: IO[bytes], offset: int, size: int) -> None:
-        self._source = source
-        self._offset = offset
+
+class Stretch(io.RawIOBase):
+    """A stream of `size` bytes, from a function that reads those from a start up to a stop."""
+
+    def __init__(self, read: Callable[[int, int], bytes], size: int) -> None:
+        self._read = read
         self._size = size
         self._position = 0
 
@@ -80,8 +87,8 @@ class _Stretch(io.RawIOBase):
         return len(data)
 
     def _take(self, most: int) -> bytes:
-        self._source.seek(self._offset + self._position)
-        data = self._source.read(max(min(most, self._size - self._position), 0))
+        start, stop = self._position, min(self._position + most, self._size)
+        data = self._read(start, stop) if start < stop else b""
         self._position += len(data)
         return data
 

@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import os
-import re
 import sys
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from fnmatch import fnmatchcase
-from glob import glob
 from itertools import chain
 from pathlib import PurePath
 from typing import NamedTuple
@@ -21,6 +18,7 @@ from sgprov.ingest.engines.registry import MARKS, engines_among
 from sgprov.ingest.formats.extensions import EXTENSIONS, split_extension
 from sgprov.ingest.formats.ro_crate import ACTION_TYPES, METADATA_FILES
 from sgprov.ingest.limits import Limits
+from sgprov.ingest.sources.buckets import local
 from sgprov.ingest.sources.files import File, read_content
 from sgprov.ingest.sources.folders import (
     ARCHIVE_SUFFIX,
@@ -30,8 +28,11 @@ from sgprov.ingest.sources.folders import (
     directory,
     is_archive,
     may_be_provenance,
+    tree_of,
 )
+from sgprov.ingest.sources.names import expanded, matches, natural_key, tell_apart
 from sgprov.ingest.sources.projects import recorded_runs
+from sgprov.ingest.sources.remote import Remote, is_url, label_of
 from sgprov.ingest.sources.source import (
     AMONG_DATA,
     CRATE,
@@ -44,7 +45,6 @@ from sgprov.ingest.sources.source import (
 )
 from sgprov.ingest.sources.trees import FolderTree
 
-_DIGITS = re.compile(r"0*([0-9]+)")
 _RANKS = {extension: rank for rank, extension in enumerate(EXTENSIONS)}
 _MAX_ARCHIVE_DEPTH = 3
 _LARGEST_TAR_AMONG_DATA = 64_000_000  # it can be searched only by reading all of it
@@ -58,19 +58,19 @@ class Search(NamedTuple):
     git_history: bool = False
 
 
-def natural_key(name: str) -> str:
-    """Sort `run2` before `run10`. A text takes less memory than a list, in a folder of a million.
-
-    >>> sorted(["run10", "run-a", "run02", "run2.1", "run"], key=natural_key)
-    ['run', 'run02', 'run2.1', 'run10', 'run-a']
-    """
-    return _DIGITS.sub(lambda found: f"\1{chr(len(found[1]))}{found[1]}", name) + "\0"
-
-
 class Finder:
-    """Searches paths for runs. `cleanup` holds what must last until the runs have been read."""
+    """Searches paths for runs. `cleanup` holds what must last until the runs have been read.
 
-    def __init__(self, search: Search, limits: Limits, cleanup: ExitStack) -> None:
+    With `recall`, which gives a summary's memos, what is unchanged below a URL is left out.
+    """
+
+    def __init__(
+        self,
+        search: Search,
+        limits: Limits,
+        cleanup: ExitStack,
+        recall: Callable[[str], bytes] | None = None,
+    ) -> None:
         self._search_for = search
         self._pattern = None if search.run_dirs is None else PurePath(search.run_dirs).parts
         self._projects = 0  # how many working directories the search is inside
@@ -79,6 +79,7 @@ class Finder:
         self._notices: list[str] = []
         self._limits = limits
         self._archives = Archives(limits, cleanup)
+        self.remote = Remote(self._pattern, limits, cleanup, recall)
         self.roots: list[Root] = []
         self.unopened: list[InputError] = []  # PATHs
         self.projects: list[str] = []  # the labels of engines' working directories
@@ -94,20 +95,38 @@ class Finder:
     def find(self, paths: Sequence[str]) -> Iterator[Source | InputError]:
         """Yield the sources in order, and an error for each path that cannot be searched."""
         groups: dict[str, list[str]] = defaultdict(list)
-        for path in chain.from_iterable(map(_expanded, paths)):
+        for path in chain.from_iterable(map(expanded, paths)):
             absolute = "stdin" if path == "-" else os.path.abspath(path)
+            absolute = label_of(path).partition("://")[2] if is_url(path) else absolute
             if not os.path.isdir(path):
                 folder, name = os.path.split(absolute)
                 absolute = os.path.join(folder, split_extension(ARCHIVE_SUFFIX.sub("", name))[0])
             is_document = os.path.isfile(path) and not ARCHIVE_SUFFIX.search(path)
             groups[absolute if is_document else f"{absolute}\0{path}"].append(path)
-        names = _tell_apart([key.partition("\0")[0] for key in groups])
+        names = tell_apart([key.partition("\0")[0] for key in groups])
         for name, group in zip(names, groups.values(), strict=True):
             try:
-                yield from self._path(name, list(dict.fromkeys(group)))
+                if is_url(group[0]):
+                    yield from self.remote.fetched(self._url(name, group[0]))
+                else:
+                    yield from self._path(name, list(dict.fromkeys(group)))
             except InputError as error:
                 self.unopened.append(error if error.file else InputError(error.cause, group[0]))
                 yield self.unopened[-1]
+
+    def _url(self, name: str, url: str) -> Iterator[Source | InputError]:
+        bucket, wanted = self.remote.open(url, self._search_for)
+        if wanted == [""] and is_archive(file := bucket.file("")):
+            self.roots.append(Root(url, name, local(file), is_archive=True))
+            yield from self._folder(self._archives.open(local(file)), (), name, 1)
+            return
+        self.roots.append(Root(url, name, bucket=bucket, wanted=tuple(wanted)))
+        if wanted == [""]:
+            only = Candidate(bucket.file(""), split_extension(bucket.label)[1])
+            yield Source(name, ((only,),), demanded=True)
+        else:
+            top = tree_of(bucket.label, {path: bucket.file(path) for path in wanted})
+            yield from self._folder(top, (), name, 0)
 
     def _path(self, name: str, paths: list[str]) -> Iterator[Source | InputError]:
         around, last = os.path.split(os.path.normpath(paths[0]))
@@ -172,7 +191,7 @@ class Finder:
         name = "/".join(way) or own_name
         documents: tuple[Siblings, ...] | None
         try:
-            if self._pattern is not None and _matches(way, self._pattern):
+            if self._pattern is not None and matches(way, self._pattern):
                 self.matched_directories += 1
                 layout, documents = LOOSE, tuple(self._below(entries, ""))
             else:
@@ -245,7 +264,7 @@ class Finder:
                 yield InputError("archives are nested too deeply", found[0].file.label)
             else:
                 try:
-                    inner = self._archives.open(found[0].file)
+                    inner = self._archives.open(local(found[0].file))
                 except InputError as error:
                     yield error
                 else:
@@ -320,12 +339,6 @@ def _is_large_tar(file: File) -> bool:
     return file.size > _LARGEST_TAR_AMONG_DATA and not file.label.lower().endswith(".zip")
 
 
-def _expanded(path: str) -> list[str]:
-    """The shells of Windows leave wildcards to the program."""
-    is_pattern = sys.platform == "win32" and not os.path.lexists(path)
-    return (sorted(glob(path), key=natural_key) if is_pattern else []) or [path]
-
-
 def _beside(entries: dict[str, Entry]) -> Iterator[Candidate]:
     """Yield the log and the workflow of a research object."""
 
@@ -354,26 +367,3 @@ def _ranked(candidates: Iterable[Candidate]) -> Siblings:
     if len(listed) == 1:
         return listed
     return tuple(sorted(listed, key=lambda c: (_RANKS.get(c.path.lower(), 0), c.file.label)))
-
-
-def _matches(way: Sequence[str], pattern: Sequence[str]) -> bool:
-    """Match a path against a glob in which `**` stands for any number of folders."""
-    if not pattern:
-        return not way
-    if pattern[0] == "**":
-        return any(_matches(way[skip:], pattern[1:]) for skip in range(len(way) + 1))
-    return bool(way) and fnmatchcase(way[0], pattern[0]) and _matches(way[1:], pattern[1:])
-
-
-def _tell_apart(paths: list[str]) -> list[str]:
-    """Name each path by its last part, and as many before it as set it apart from its namesakes."""
-    parts = [[part for part in PurePath(path).parts if part != os.sep] or ["run"] for path in paths]
-    namesakes: dict[str, set[tuple[str, ...]]] = defaultdict(set)
-    for each in parts:
-        namesakes[each[-1]].add(tuple(each))
-    lengths = {}
-    for last, group in namesakes.items():
-        lengths[last] = 1
-        while len({each[-lengths[last] :] for each in group}) < len(group):
-            lengths[last] += 1
-    return ["/".join(each[-lengths[each[-1]] :]) for each in parts]

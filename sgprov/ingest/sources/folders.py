@@ -82,7 +82,7 @@ def directory(path: str) -> Folder:
                 if repeats.get(item.path):
                     return Folder(item.path, dict)
                 return Folder(item.path, partial(entries, item.path), item.path)
-            if item.name.endswith((".sgprov", ".sgprov-journal")):
+            if item.name.endswith((".sgprov", ".sgprov-journal", "-inbox", "-inbox-wal")):
                 return None
             size = item.stat().st_size
             return File(item.path, item.path, size) if item.is_file() else None
@@ -128,7 +128,7 @@ class Archives:
             raise InputError(cause, file.label) from error
         except InputError as error:
             raise InputError(error.cause, file.label) from error
-        return _tree(file.label, members)
+        return tree_of(file.label, members)
 
     def _zip(self, stream: IO[bytes], label: str) -> Iterator[tuple[str, Entry]]:
         with zipfile.ZipFile(stream) as archive:
@@ -165,7 +165,7 @@ class Archives:
         if not (known or label.lower().endswith(COMPRESSION_SUFFIXES) or _may_be_provenance(head)):
             return None
         try:
-            if not _may_be_log(head):
+            if not may_be_log(head):
                 self._limits.check_size(size)
         except InputError as error:
             return File(label, problem=error.cause) if known else None
@@ -174,7 +174,7 @@ class Archives:
     def spool(self, content: IO[bytes], label: str) -> File:
         """Copy a stream that can be read only once. Only a log of events may pass the limit."""
         head = content.read(_HEAD)
-        most = sys.maxsize if _may_be_log(head) else self._limits.most_bytes + 1
+        most = sys.maxsize if may_be_log(head) else self._limits.most_bytes + 1
         return self._spool.keep(label, _pieces(content, head, most))
 
 
@@ -195,7 +195,7 @@ def zip_name(info: zipfile.ZipInfo) -> str:
     return info.orig_filename
 
 
-def _may_be_log(head: bytes) -> bool:
+def may_be_log(head: bytes) -> bool:
     return head.startswith(b"{") and b'"eventTime"' in head.partition(b"\n")[0]
 
 
@@ -233,7 +233,7 @@ def _itself(listing: dict[str, Entry]) -> dict[str, Entry]:
     return listing
 
 
-def _tree(label: str, members: dict[str, Entry]) -> Folder:
+def tree_of(label: str, members: dict[str, Entry]) -> Folder:
     folders: dict[tuple[str, ...], dict[str, Entry]] = {(): {}}
     for name, entry in members.items():
         parts = tuple(part for part in name.split("/") if part not in ("", "."))

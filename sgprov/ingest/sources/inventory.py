@@ -18,14 +18,15 @@ from typing import IO, NamedTuple
 
 from sgprov.errors import InputError
 from sgprov.ingest.engines.registry import KEPT_OF_RECORD
+from sgprov.ingest.sources.buckets import Bucket, concurrently, local
 from sgprov.ingest.sources.files import File, open_raw
 from sgprov.ingest.sources.folders import may_be_provenance, zip_name
-from sgprov.ingest.sources.source import AMONG_DATA, Candidate, Root, Source
+from sgprov.ingest.sources.source import AMONG_DATA, Root, Source, is_trusted
 from sgprov.ingest.sources.spool import Spool
 from sgprov.ingest.syntax.compression import decompressed
 from sgprov.model.documents import FILE, FOLDER, LINK
 
-_BESIDE_SUMMARY = ("", "-journal", "-inbox", "-inbox-wal", "-inbox-shm")
+_BESIDE_SUMMARY = ("", "-journal", "-inbox", "-inbox-wal")
 AROUND_RECORD = "lies around an engine's record"
 _NANOSECONDS = 10**9
 _EARLIEST, _LATEST = -(1 << 59), 7 << 59  # 1951 and 2097: the times that one column can span
@@ -72,7 +73,8 @@ class Inventory:
             each.file.label
             for source in sources
             for own in source.documents
-            if source.layout != AMONG_DATA or any(map(_is_provenance, own))
+            if source.layout != AMONG_DATA
+            or any(is_trusted(each, source) or may_be_provenance(each.file) for each in own)
             for each in own
         }
         folders = {source.folder for source in sources if source.folder}
@@ -106,7 +108,9 @@ class Inventory:
         ]
 
     def _root(self, root: Root) -> Iterator[Item]:
-        if root.file is None:
+        if root.bucket is not None:
+            yield from self._objects(root.bucket, root.wanted)
+        elif root.file is None:
             yield from self._below(root.path, "", False, root.only)
         elif root.is_archive:
             yield from self._members(root.file)
@@ -163,6 +167,24 @@ class Inventory:
         ) as error:
             self.omissions.append(Omission(file.label, f"cannot be read as an archive ({error})"))
             return
+        yield from self._worth_keeping(items)
+
+    def _objects(self, bucket: Bucket, wanted: Iterable[str]) -> Iterator[Item]:
+        name = posixpath.basename(bucket.label)
+        items = [
+            Item(path or name, FILE, bucket.file(path), modified=bucket.objects[path].modified)
+            for path in wanted
+        ]
+        items += [
+            Item(path, FOLDER, File(f"{bucket.label}/{path}"), modified=each.modified)
+            for path, each in bucket.folders.items()
+        ]
+        kept = list(self._worth_keeping(items))
+        small = (item.file for item in kept if item.file.size <= self._most_bytes)
+        copies = concurrently(local, small)
+        return (item._replace(file=copies.get(item.file.label, item.file)) for item in kept)
+
+    def _worth_keeping(self, items: Iterable[Item]) -> Iterator[Item]:
         for item in filter(lambda item: item.path not in ("", "."), items):
             label = item.file.label
             leads = [label[: at + 1] for at in _cuts(label)]
@@ -223,10 +245,6 @@ class Inventory:
         if size <= self._most_bytes:
             return item._replace(kind=FILE, file=self._spool.keep(item.file.label, pieces))
         return item._replace(kind=FILE, file=item.file._replace(size=size), sha256=_hashed(pieces))
-
-
-def _is_provenance(candidate: Candidate) -> bool:
-    return candidate.path.lower().startswith(".prov") or may_be_provenance(candidate.file)
 
 
 def sha256_of(item: Item) -> str:

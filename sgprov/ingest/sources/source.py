@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from typing import NamedTuple
 
+from sgprov.ingest.formats.extensions import EXTENSIONS
+from sgprov.ingest.sources.buckets import Bucket
 from sgprov.ingest.sources.files import File
 from sgprov.model.statements import Statement
 
@@ -31,6 +34,8 @@ class Root(NamedTuple):
     file: File | None = None
     is_archive: bool = False
     only: str = ""
+    bucket: Bucket | None = None  # of a URL,
+    wanted: tuple[str, ...] = ()  # and the paths in it that are searched
 
 
 class Source(NamedTuple):
@@ -53,3 +58,16 @@ class Source(NamedTuple):
     @property
     def size(self) -> int:
         return sum(siblings[0].file.size for siblings in self.documents)
+
+
+def extension_of(candidate: Candidate) -> str:
+    path = candidate.path
+    return (os.path.splitext(path)[1] if path.startswith("/") else path).lower()
+
+
+def is_trusted(candidate: Candidate, source: Source) -> bool:
+    """Tell whether a file is read as provenance whatever its first bytes are."""
+    if source.layout == AMONG_DATA:
+        return extension_of(candidate).startswith(".prov")
+    is_named = source.demanded and not candidate.path.startswith("/")
+    return is_named or extension_of(candidate) in EXTENSIONS

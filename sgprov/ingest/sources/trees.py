@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from sgprov.errors import InputError
 from sgprov.ingest.limits import Limits
+from sgprov.ingest.sources.buckets import local
 from sgprov.ingest.sources.files import File, open_raw
 from sgprov.ingest.sources.folders import Entry, Folder
 
@@ -73,5 +74,5 @@ class FolderTree:
 
 def record_data(file: File, limits: Limits) -> bytes:
     limits.check_size(file.size)
-    with open_raw(file) as stream:
+    with open_raw(local(file)) as stream:
         return stream.read()

@@ -11,11 +11,13 @@ from sgprov.ingest.formats.openlineage.events import ancestors, full_name
 from sgprov.ingest.formats.openlineage.facets import ENDINGS, INPUTS, OUTPUTS, Facets
 from sgprov.ingest.formats.openlineage.flows import Flows, Output
 from sgprov.ingest.syntax.json_text import Object, member, text_at
+from sgprov.model.gaps import NO_SOURCE
 from sgprov.model.outcomes import RUNNING
 from sgprov.model.statements import HINT, STRING, Part, Statement, element, hints, relation
 from sgprov.model.vocabulary import ACTIVITY, ENTITY
 
 _UNDER_DBT_BUILD = re.compile(r"\.build(?:\.run|(\.test|\.snapshot|\.seed))$")
+_EPHEMERAL = re.compile(r"__dbt__cte__(\w+)")
 _LOCAL_FILES = ("file", "file://", "file://localhost")
 
 
@@ -41,6 +43,7 @@ def records(events: list[Object], facets: Facets) -> Iterator[Statement]:
         yield from _declared_derivations(flows)
     else:
         yield from _reads_and_writes(step, flows)
+        yield from _ephemeral_models(flows)
 
 
 def _activity(step: str, events: list[Object], flows: Flows) -> Iterator[Statement]:
@@ -112,6 +115,15 @@ def _reads_and_writes(step: str, flows: Flows) -> Iterator[Statement]:
             sources=json.dumps(sorted(output.sources or ())) if is_narrow else None,
         )
         yield relation("wasGeneratedBy", f"<{iri}>", step, details)
+
+
+def _ephemeral_models(flows: Flows) -> Iterator[Statement]:
+    """dbt pastes such a model into its readers' SQL, and sends no event that says what it read."""
+    models = set(_EPHEMERAL.findall(text_at(flows.facet(("job", ""), "sql"), "query") or ""))
+    for iri in flows.inputs if models else ():
+        last = (text_at(flows.datasets[iri], "name") or "").rpartition(".")[2]
+        if last in models or _EPHEMERAL.fullmatch(last):
+            yield hints(f"<{iri}>", gap=NO_SOURCE)
 
 
 def _declared_derivations(flows: Flows) -> Iterator[Statement]:

@@ -22,12 +22,13 @@ def _send(port, seed, until):
     with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=5)) as connection:
         for event in hourly(seed):
             if (began := time.monotonic()) > until:
-                return count, longest
+                break
             body, headers = json.dumps(event).encode(), {"Content-Type": "application/json"}
             connection.request("POST", "/api/v1/lineage", body, headers)
             answer = connection.getresponse()
             assert (answer.status, bool(answer.read())) == (200, True)
             count, longest = count + 1, max(longest, time.monotonic() - began)
+    return count, longest
 
 
 def _longest_delay(port, path, until):

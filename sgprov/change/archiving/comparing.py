@@ -35,7 +35,10 @@ def sound_entries(archive: Archive, runs: RunSet | None, faults: list[Fault]) ->
 def not_kept(inventory: Inventory, entries: list[Entry]) -> Iterator[Fault]:
     """The PATH may lie below the one that was archived."""
     by_path = defaultdict(list)
-    for entry in entries:
+    ways = {
+        entry.path[:at] for entry in entries for at, mark in enumerate(entry.path) if mark == "/"
+    }
+    for entry in (*entries, *(entries[0]._replace(path=way, kind=FOLDER) for way in ways)):
         parts = entry.path.split("/")
         for depth in range(len(parts)):
             by_path["/".join(parts[depth:])].append(entry)

@@ -13,9 +13,11 @@ from importlib.metadata import version
 from pathlib import Path
 
 import sgprov
-from benchmarks import sections, workloads
+from benchmarks import archives, events, receiving, sections, workloads
+from benchmarks.timing import SGPROV, process
 
-SECTIONS = ("sizes", "ingest", "queries", "shell", "scaling")
+SECTIONS = ("sizes", "archives", "ingest", "queries", "shell", "events", "serve", "scaling")
+EXAMPLES = Path(__file__).parent.parent / "examples" / "runs"
 
 
 def main():
@@ -34,23 +36,31 @@ def main():
         small = [
             workloads.small(scratch, n // scale) for n in (1000, 5000, 10_000, 50_000, 1_000_000)
         ]
-        real = (
-            workloads.real(Path(os.environ["SGPROV_CORPUS"]))
-            if "SGPROV_CORPUS" in os.environ
-            else []
-        )
+        corpus = Path(os.environ["SGPROV_CORPUS"]) if "SGPROV_CORPUS" in os.environ else None
+        real = workloads.real(corpus) if corpus else []
+        process(SGPROV, "summarize", EXAMPLES, "-o", scratch / "study.sgprov")
+        start_up = (SGPROV, "lineage", scratch / "study.sgprov", "report.txt")
         hard = [
             workloads.wide(scratch, 100_000 // scale),
             workloads.unshared(scratch, 5000 // scale),
         ]
         if "sizes" in wanted:
             sections.sizes(summaries, [*real, *small, *hard])
+        if "archives" in wanted and corpus:
+            archives.archives(scratch, corpus)
         if "ingest" in wanted:
             sections.ingest(summaries, [*real[:1], small[2]])
         if "queries" in wanted:
-            sections.queries(summaries, [*small, *real[:2], *hard], [small[3]])
+            sections.queries(summaries, [small[0], *small[3:], *real[:3], *hard], [small[3]])
         if "shell" in wanted:
-            sections.shell(summaries, small[3], small[4])
+            sections.shell(summaries, start_up, small[3], small[4])
+        if "shell" in wanted and real:
+            sections.wide_shell(summaries, start_up, real[2])
+        if "events" in wanted:
+            events.logs(scratch, (200_000_000 // scale, 1_000_000_000 // scale))
+            events.through_time(scratch, start_up, 8760 // scale)
+        if "serve" in wanted:
+            receiving.receiving(scratch, (100, 100_000 // scale), 3 if options.quick else 30)
         if "scaling" in wanted:
             sections.scaling(summaries, 1000 // scale, 100_000 // scale, 100_000 // scale)
 

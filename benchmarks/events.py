@@ -4,11 +4,12 @@ import json
 import random
 import uuid
 from datetime import UTC, datetime, timedelta
-from itertools import count, islice
+from itertools import count
 
-from benchmarks.timing import SGPROV, in_turns, print_table, process, process_and_memory
+from benchmarks.timing import SGPROV, print_start_ups, print_table, process, process_and_memory
 
 PRODUCER = {"_producer": "https://example.org/bench", "_schemaURL": "https://example.org/facet"}
+_FIRST_DAY = datetime(2016, 1, 1, tzinfo=UTC)
 STAGES = ("raw", "clean", "joined", "report")
 
 
@@ -19,15 +20,12 @@ def _table(name, chance):
     return {"namespace": "pg://lake", "name": name, "facets": schema, "outputFacets": statistics}
 
 
-def hourly(seed=0, appends=False):
-    """Yield for ever the eight events of each hour: a parent, and three tasks in a chain.
-
-    With `appends`, the last task also reads its own table, so each run depends on all before it.
-    """
+def hourly(seed=0):
+    """Yield for ever the eight events of each hour: a parent, and three tasks in a chain."""
     chance = random.Random(seed)
 
     def event(type, run, job, second, **more):
-        time = datetime(2016, 1, 1, tzinfo=UTC) + timedelta(hours=hour, seconds=second)
+        time = _FIRST_DAY + timedelta(hours=hour, seconds=second)
         head = {"eventType": type, "eventTime": time.isoformat(), "producer": PRODUCER["_producer"]}
         return head | {"run": run, "job": {"namespace": "lab", "name": job}} | more
 
@@ -37,9 +35,8 @@ def hourly(seed=0, appends=False):
         yield event("START", {"runId": parent}, "etl", 0)
         for step, (task, source, target) in enumerate(zip(tasks, STAGES, STAGES[1:], strict=False)):
             run = {"runId": task, "facets": {"parent": above}}
-            read = [source, *[target] * (appends and target == STAGES[-1])]
             data = {
-                "inputs": [{"namespace": "pg://lake", "name": name} for name in read],
+                "inputs": [{"namespace": "pg://lake", "name": source}],
                 "outputs": [_table(target, chance)],
             }
             yield event("START", run, f"etl.{target}", 10 * step + 1, **data)
@@ -70,29 +67,44 @@ def logs(scratch, sizes):
     print_table("Event logs", headings, map(row, sizes))
 
 
-def history(scratch, hours, appends=False):
-    path = scratch / f"history-{hours}-{appends}.sgprov"
+def _jobs(count, appends):
+    """Yield the events of ten hourly jobs that pass tables along, or of one that appends."""
+    for number in range(count):
+        hour, job = (number, 0) if appends else divmod(number, 10)
+        tables = [{"namespace": "pg://lake", "name": f"table{n}"} for n in (job, job + 1)]
+        for type, second in (("START", 0), ("COMPLETE", 30)):
+            time = _FIRST_DAY + timedelta(hours=hour, minutes=job, seconds=second)
+            yield {
+                "eventType": type,
+                "eventTime": time.isoformat(),
+                "run": {"runId": str(uuid.UUID(int=number))},
+                "job": {"namespace": "lab", "name": f"job{job}"},
+                "inputs": tables[: 1 + appends],
+                "outputs": tables[1:],
+            }
+
+
+def history(scratch, runs, appends=False):
+    path = scratch / f"history-{runs}{'-appends' * appends}.sgprov"
     if not path.exists():
         log = scratch / "history.jsonl"
         with log.open("w") as stream:
-            stream.writelines(json.dumps(e) + "\n" for e in islice(hourly(0, appends), 8 * hours))
+            stream.writelines(json.dumps(event) + "\n" for event in _jobs(runs, appends))
         process(SGPROV, "summarize", log, "-o", path)
         log.unlink()
     return path
 
 
 def through_time(scratch, start_up, hours):
-    plain, chain = history(scratch, hours), history(scratch, hours // 10, appends=True)
-    day = (datetime(2016, 1, 1) + timedelta(hours=hours // 2)).date().isoformat()
-    across = ("report", "--across-runs")
+    year = (SGPROV, "lineage", history(scratch, 10 * hours), "table10", "--across-runs")
+    middle = (_FIRST_DAY + timedelta(hours=hours // 2)).isoformat()
     commands = {
         "Start-up": start_up,
-        f"`--runs last`, {hours:,} runs": (SGPROV, "lineage", plain, *across, "--runs", "last"),
-        f"`--as-of`, {hours:,} runs": (SGPROV, "lineage", plain, *across, "--as-of", day),
-        f"A table that {hours // 10:,} runs appended to": (
-            *(SGPROV, "lineage", chain, *across, "--runs", "last"),
-        ),
+        f"`--runs N`, in {10 * hours:,} runs": (*year, "--runs", 5 * hours - 1),
+        f"`--as-of`, in {10 * hours:,} runs": (*year, "--as-of", middle),
     }
-    times = in_turns(list(commands.values()), 3)
-    rows = [(name, own, own / times[0]) for name, own in zip(commands, times, strict=True)]
-    print_table("`lineage --across-runs`", ("Question", "Seconds", "Start-ups"), rows)
+    for runs in (hours // 10, hours):
+        chain = (SGPROV, "lineage", history(scratch, runs, appends=True), "table1")
+        title = f"A table that {runs:,} runs appended to"
+        commands[title] = (*chain, "--across-runs", "--runs", "last")
+    print_start_ups("`lineage --across-runs`", commands, 5)

@@ -1,11 +1,9 @@
 """The measurements. Each prints a table of medians and ratios."""
 
-import io
 import lzma
 import shutil
 import statistics
 import sys
-import tarfile
 import tempfile
 import time
 from functools import partial
@@ -16,12 +14,14 @@ import zstandard
 
 import sgprov
 from benchmarks import peers, small_runs, workloads
+from benchmarks.archives import tar_of
 from benchmarks.questions import Sgprov, comparable, questions
 from benchmarks.timing import (
     SGPROV,
     figure,
     in_turns,
     median_seconds,
+    print_start_ups,
     print_table,
     process_and_memory,
 )
@@ -60,18 +60,13 @@ class Summaries:
 
 def _archived(workload):
     """Return the sizes that `tar | xz -9` and `tar | zstd -19 --long` give."""
-    buffer = io.BytesIO()
-    with tarfile.open(fileobj=buffer, mode="w", format=tarfile.GNU_FORMAT) as archive:
-        for file in sorted(workload.folder.rglob(workload.pattern)):
-            entry = tarfile.TarInfo(str(file.relative_to(workload.folder)))  # no times, no owners
-            entry.size = file.stat().st_size
-            archive.addfile(entry, io.BytesIO(file.read_bytes()))
+    tar = tar_of(workload.folder, workload.pattern)
     long = zstandard.ZstdCompressionParameters.from_level(19, enable_ldm=True, window_log=27)
     squeezers = (
         partial(lzma.compress, preset=9),
         zstandard.ZstdCompressor(compression_params=long).compress,
     )
-    return [len(squeeze(buffer.getbuffer())) for squeeze in squeezers]
+    return [len(squeeze(tar)) for squeeze in squeezers]
 
 
 def sizes(summaries, loads):
@@ -171,17 +166,13 @@ def queries(summaries, loads, detailed):
     print_table("Times as fast as the fastest peer", ("Question", *ratios), rows)
 
 
-def shell(summaries, usual, largest):
+def shell(summaries, start_up, usual, largest):
     path, contract = summaries.of(usual), summaries.scratch / "contract.toml"
     with sgprov.open(path) as summary:
         contract.write_text(str(summary.schema()))
     (_, equal, _), (_, above, _) = usual.about.equal, usual.about.above
     commands = {
-        "`python -c 'import typer, sqlalchemy'`": (
-            sys.executable,
-            "-c",
-            "import typer, sqlalchemy",
-        ),
+        "Start-up": start_up,
         "`lineage`": (SGPROV, "lineage", path, "A6"),
         f"`lineage`, {largest.name}": (SGPROV, "lineage", summaries.of(largest), "A6"),
         "`diff` of two runs": (SGPROV, "diff", path, "0", "1"),
@@ -200,14 +191,32 @@ def shell(summaries, usual, largest):
         "`check`": (SGPROV, "check", path, contract),
         "`cover`": (SGPROV, "cover", path),
     }
-    times = [*in_turns(list(commands.values()), 11), summaries.costs[usual.name][0]]
-    rows = [
-        (name, own, own / times[0], own / times[1])
-        for name, own in zip([*commands, "`summarize`"], times, strict=True)
+    print_start_ups(f"At the shell, {usual.name}", commands, 7)
+
+
+def wide_shell(summaries, start_up, traces):
+    path, scratch, about = summaries.of(traces), summaries.scratch, traces.about
+    with sgprov.open(path) as summary:
+        run, other, *_ = summary.runs(where=about.late).runs
+        file = summary.lineage(about.entity, runs=run, depth=0, instances=True)[0].file
+    commands = {
+        "Start-up": start_up,
+        **{f"`{name}`": (SGPROV, name, path) for name in ("info", "runs", "variants")},
+        "`lineage`": (SGPROV, "lineage", path, about.late),
+        "`path`": (SGPROV, "path", path, about.late, about.early),
+        "`lineage` of one file in one run": (SGPROV, "lineage", path, file, "--runs", run),
+        "`diff` of two runs": (SGPROV, "diff", path, run, other),
+        "`schema`": (SGPROV, "schema", path),
+        "`view`": (SGPROV, "view", path, "-o", scratch / "report.html"),
+    }
+    print_start_ups(f"At the shell, {traces.name}", commands, 7)
+    both = [
+        (SGPROV, "summarize", traces.folder, "-o", fresh := scratch / "timed.sgprov"),
+        (SGPROV, "reconstruct", fresh, "-o", scratch / "rebuilt", "--overwrite"),
     ]
-    print_table(
-        f"At the shell, {usual.name}", ("Command", "Seconds", "/ the imports", "/ `lineage`"), rows
-    )
+    times = in_turns(both, 3, partial(fresh.unlink, missing_ok=True))
+    headings = ("Workload", "`summarize`, s", "`reconstruct`, s", "Ratio")
+    print_table("There and back", headings, [(traces.name, *times, times[1] / times[0])])
 
 
 def _one_run(path, count):

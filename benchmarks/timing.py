@@ -74,3 +74,10 @@ def print_table(title, headings, rows):
             f"| {' | '.join(cell if isinstance(cell, str) else figure(cell) for cell in row)} |",
             flush=True,
         )
+
+
+def print_start_ups(title, commands, rounds):
+    """The first command is the start-up that the others are measured in."""
+    times = in_turns(list(commands.values()), rounds)
+    rows = [(name, own, own / times[0]) for name, own in zip(commands, times, strict=True)]
+    print_table(title, ("Command", "Seconds", "Start-ups"), rows)

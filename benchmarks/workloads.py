@@ -183,7 +183,7 @@ def real(corpus):
     def workload(name, pattern, about=None):
         folder = corpus / name
         if about is not None:
-            nodes, _ = next(islice(_named_graphs(folder), 5, None))
+            nodes = (node for own, _ in islice(_named_graphs(folder), 5, None) for node in own)
             about = about._replace(
                 identifier=next(iri for own, _, iri, _ in nodes if own == about.late)
             )

@@ -50,7 +50,7 @@ from sgprov.queries.results import (
 from sgprov.reconstruct.results import RebuiltDocument, Reconstruction
 from sgprov.summary import Summary, open
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "Account",
     "AddReport",

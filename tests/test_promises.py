@@ -4,17 +4,22 @@ import dataclasses
 import inspect
 import shutil
 import sqlite3
+import subprocess
 from contextlib import closing
 
 import pytest
 import typer
 
 import sgprov
+import sgprov.openlineage
 from sgprov.cli import application
 from sgprov.compress.streams import unpack
 from sgprov.ingest.engines import registry
 from sgprov.reconstruct.formats import WRITERS
-from tests.helpers import FORMAT_1, ROOT, differences, document, runs_by_name
+from tests.helpers import DATA, FORMAT_1, ROOT, differences, document, runs_by_name
+from tests.trees import listing
+
+FORMAT_2 = DATA / "format-2"
 
 
 def surface():
@@ -32,6 +37,7 @@ def surface():
                 yield f"{name}.{key}"
                 yield from parameters(f"{name}.{key}", function)
     yield from parameters("open", sgprov.open)
+    yield from (f"sgprov.openlineage.{name}" for name in sgprov.openlineage.__all__)
     for name, command in typer.main.get_command(application()).commands.items():
         yield f"sgprov {name}"
         yield from (
@@ -92,3 +98,40 @@ def test_the_frozen_summaries_use_every_format_and_codec():
         assert f"'{codec}', " in headers
     sets = [unpack(data)[1] for name, data in parts if name == "sets"]
     assert (len(sets) > 2, {stream[0] for streams in sets for stream in streams}) == (True, {0, 1})
+
+
+@pytest.fixture
+def format_2_sources(tmp_path):
+    subprocess.run(["tar", "-xf", FORMAT_2 / "sources.tar.xz", "-C", tmp_path], check=True)
+    return tmp_path / "sources"
+
+
+@pytest.mark.parametrize("name", ["plain", "archive"])
+def test_format_2_opens_answers_and_takes_more(format_2_sources, tmp_path, name):
+    with sgprov.open(shutil.copy(FORMAT_2 / f"{name}.sgprov", tmp_path), "a") as summary:
+        for _ in ("as it was written", "derived again"):
+            assert summary.verify(format_2_sources).ok
+            assert [row.name for row in summary.runs(where="run@outcome = failed")] == [
+                "lab/2026-01-01T100000.000"
+            ]
+            assert {n.name: n.instances for n in summary.lineage("gather").nodes}["task"] == 1100
+            assert "ex:lone7" in runs_by_name(summary.lineage("ex:lone8"))
+            assert summary.add(document("a used b")).added
+            summary.upgrade("ex:nothing")
+
+
+def test_the_frozen_archive_comes_back_byte_for_byte(format_2_sources, tmp_path):
+    with sgprov.open(FORMAT_2 / "archive.sgprov") as summary:
+        summary.reconstruct(output=tmp_path / "out")
+    assert listing(tmp_path / "out") == listing(format_2_sources)
+
+
+def test_format_2_is_frozen_with_every_part_and_table():
+    uri = f"{(FORMAT_2 / 'archive.sgprov').as_uri()}?mode=ro"
+    with closing(sqlite3.connect(uri, uri=True)) as connection:
+        parts = {name for (name,) in connection.execute("SELECT name FROM part")}
+        counts = [
+            connection.execute(f"SELECT count(*) FROM {t}").fetchone()[0]
+            for t in ("roster", "shelf")
+        ]
+    assert (parts >= {"about", "texts", "up", "down"}, min(counts) > 0) == (True, True)

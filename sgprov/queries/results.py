@@ -147,7 +147,7 @@ class Edge(OverRuns):
     relation: str
     target: str
     runs: RunSet
-    reason: str | None = field(default=None, kw_only=True, compare=False)
+    reason: str | None = field(default=None, kw_only=True, compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)

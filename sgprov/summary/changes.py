@@ -79,15 +79,18 @@ class Changes(Base):
         host: str = "127.0.0.1",
         port: int = 5000,
         *,
-        notify: Callable[[str], object] = print,
+        notify: Callable[[str], object] | None = None,
     ) -> None:
         """Receive OpenLineage events over HTTP until interrupted. Needs the extra `serve`.
 
-        `notify` hears the address once it is listened on, and then whatever goes wrong.
+        `notify` hears the address once it is listened on, and then whatever goes wrong. By default
+        these are logged.
         """
+        import logging
+
         from sgprov.live.server import serve
 
-        serve(self._store, host, port, notify)
+        serve(self._store, host, port, notify or logging.getLogger("sgprov").warning)
 
     def merge(
         self,

@@ -77,7 +77,7 @@ def invoke(db, line, *more):
 
 @pytest.mark.parametrize("line", SHAPES)
 def test_every_result_in_every_list_format(db, line):
-    selection = ("--runs", "0-19", "--where", "min_length < 24")
+    selection = () if line == "show 3" else ("--runs", "0-19", "--where", "min_length < 24")
     value = json.loads(invoke(db, line, *selection, "--format", "json"))
     assert set(value[0] if isinstance(value, list) else value) == SHAPES[line]
     rows = list(csv.DictReader(io.StringIO(invoke(db, line, *selection, "--format", "csv"))))
@@ -207,3 +207,15 @@ def test_a_question_imports_no_heavy_package(db):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "sgprov.queries.trace.lineage" in imported
     assert not imported & {"sqlalchemy", "networkx", "prov", "lxml", "pyoxigraph", "rich"}
+
+
+@pytest.mark.parametrize(
+    "line", ["lineage", "lineage x", "summarize x", "runs x --limit y", "nope"]
+)
+def test_a_wrong_command_line_gets_its_usage(line):
+    done = run(*line.split())
+    assert (done.returncode, "Usage:" in done.stderr, "Traceback" in done.stderr) == (
+        2,
+        True,
+        False,
+    )

@@ -7,7 +7,6 @@ import subprocess
 import pytest
 
 import sgprov
-from sgprov.ingest.sources import find
 from sgprov.locks import lies_within
 from sgprov.reconstruct.paths import Paths
 from tests import samples
@@ -197,7 +196,9 @@ def test_paths_on_two_drives(monkeypatch):
 def test_windows_leaves_wildcards_to_the_program(empty, tmp_path, monkeypatch):
     for name in ("r1.provn", "r2.provn"):
         (tmp_path / name).write_text(samples.PROV_N)
-    monkeypatch.setattr(find, "sys", type("Windows", (), {"platform": "win32"}))
+    monkeypatch.setattr(
+        "sgprov.ingest.sources.names.sys", type("Windows", (), {"platform": "win32"})
+    )
     assert len(empty.add(tmp_path / "r*.provn").added) == 2
 
 

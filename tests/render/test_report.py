@@ -7,6 +7,7 @@ import pytest
 
 from tests.helpers import DATA, names, summarized
 from tests.render.test_output import HOSTILE, hostile_run
+from tests.samples import event
 
 pytest.importorskip("pygraphviz")
 playwright = pytest.importorskip("playwright.sync_api")
@@ -32,7 +33,8 @@ def open_report(browser, tmp_path):
     page.on("pageerror", complaints.append)
     page.on("dialog", complaints.append)
     page.on(
-        "request", lambda request: request.url == path.as_uri() or complaints.append(request.url)
+        "request",
+        lambda request: request.url.startswith(path.as_uri()) or complaints.append(request.url),
     )
 
     def open_it(summary, **options):
@@ -113,3 +115,64 @@ def test_hostile_labels_stay_text(open_report):
         shown.add(page.inner_text("h2"))
     assert {label for label in HOSTILE if label.isprintable()} <= shown
     assert page.locator("img").count() == 0
+
+
+def listed(page):
+    return page.eval_on_selector_all(".run", "rows => rows.map(row => Number(row.dataset.run))")
+
+
+@pytest.fixture
+def week(empty):
+    """Four nights of `load`, of which the third fails, and a workflow with a gap."""
+    for day in range(4):
+        for state, second in (("START", 0), ("FAIL" if day == 2 else "COMPLETE", 9 + day)):
+            each = event(f"<b>night {day}", "load", state, second, None, ["raw"], ["clean"])
+            empty.add(each | {"eventTime": each["eventTime"].replace("01T", f"0{day + 1}T")})
+    model = event("other", "model", "COMPLETE", 0, None, ["part"], ["total"])
+    model["job"]["facets"] = {"sql": {"query": "select * from __dbt__cte__part"}}
+    empty.add(model)
+    return empty
+
+
+def test_workflows_filters_and_gaps(open_report, week):
+    page = open_report(week)
+    assert (listed(page), marked(page, ".node")) == ([3, 2, 1, 0], {"raw", "load", "clean"})
+    page.select_option("#outcome", "failed")
+    assert listed(page) == [2]
+    page.click("#clear")
+    page.fill("#from", "2026-01-02")
+    page.fill("#to", "2026-01-03")
+    assert listed(page) == [2, 1]
+    page.click("#clear")
+    page.select_option("#workflow", "model")
+    assert (listed(page), marked(page, ".node")) == ([4], {"part", "model", "total"})
+    assert "does not say where it came from" in page.inner_text("#panel")
+
+
+def test_the_timeline_by_keyboard_and_mouse(open_report, week):
+    page = open_report(week)
+    page.focus("#timeline")
+    for key in ("End", "ArrowLeft"):
+        page.keyboard.press(key)
+    assert page.inner_text("h2") == "Run 2: <b>night 2"
+    assert "Failed: load" in page.inner_text("#panel")
+    page.click("#timeline", position={"x": 64, "y": 28})
+    assert page.inner_text("h2").startswith("Run 0")
+
+
+def test_one_run_two_runs_and_a_view_that_can_be_shared(open_report, study):
+    page = open_report(study)
+    page.select_option("#parameter", "min_length")
+    page.fill("#value", "12")
+    assert set(listed(page)) == set(study.runs(where="min_length = 12").runs)
+    page.click('.run[data-run="1"]')
+    assert "min_length = 12" in page.inner_text("#panel")
+    assert {"count_fuzzy"} <= marked(page, ".node.dim") and "qc" not in marked(page, ".node.dim")
+    page.fill("#other", "11")
+    page.keyboard.press("Enter")
+    shown = page.inner_text("#comparison"), listed(page)
+    assert "adapters_v2.txt" in shown[0]
+    page.reload()
+    assert (page.inner_text("#comparison"), listed(page)) == shown
+    page.go_back()
+    assert page.inner_text("h2") == "Run 1: run0001"

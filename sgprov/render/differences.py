@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from sgprov.compress.runset import abbreviate
+from sgprov.model.outcomes import FAILED
 from sgprov.queries.results import Diff, Difference
 from sgprov.render.tables import TOP, Count, Right, Table, few, more_rows
 from sgprov.render.text import counted, share, shared_length, shorten
@@ -50,7 +51,13 @@ def diff_table(diff: Diff) -> Table:
 def _two_runs(diff: Diff) -> Iterator[str]:
     sections: dict[str, dict[str, list[Difference]]] = {section: {} for section in _SECTIONS}
     has_causes = any(row.cause for row in diff)
-    for row in diff:
+    failures = [
+        row for row in diff if (row.field or "").endswith("@outcome") and row.value == FAILED
+    ]
+    for side, own in (("A", [r for r in failures if r.a]), ("B", [r for r in failures if r.b])):
+        steps = dict.fromkeys((row.field or "").removesuffix("@outcome") for row in own)
+        yield from [f"Failed in {side}: {few(list(steps), 4, 64)}"] * bool(own)
+    for row in (each for each in diff if each not in failures):
         section = (
             "cause" if row.cause else "origin" if row.origin and not has_causes else row.element
         )

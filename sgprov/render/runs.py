@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from sgprov.model.outcomes import FAILED, UNKNOWN
+from sgprov.model.outcomes import FAILED, OK, UNKNOWN
 from sgprov.queries.results import Account, DataFile, Rows, RunRow, Step
 from sgprov.render.tables import Right, Table, cell_text, lay_out
 from sgprov.render.text import (
@@ -127,7 +127,8 @@ def _failures(shown: Account) -> Iterator[str]:
     alike = Counter(replace(step, start=None, duration=None) for step in failed)
     for step, count in list(alike.items())[:_MOST_FAILED]:
         name = step.name + f" ({count:,} times)" * (count > 1)
-        yield f"Failed: {name}" + f", on {_listed(step.inputs)}" * bool(step.inputs)
+        lead = "Failed, though the run did not" if shown.outcome == OK else "Failed"
+        yield f"{lead}: {name}" + f", on {_listed(step.inputs)}" * bool(step.inputs)
         yield from (
             [cut(f"  $ {' '.join(step.command.split())}", 2 * _WIDTH)] if step.command else ()
         )
@@ -145,7 +146,7 @@ def _error(text: str | None) -> list[str]:
     lines = [line.strip() for line in (text or "").splitlines() if line.strip()]
     if len(lines) > _ERROR_LINES:
         lines = [*lines[:2], "…", lines[-1]]
-    return [cut(f"  {line}", 2 * _WIDTH) for line in lines]
+    return [shorten(f"  {line}", 2 * _WIDTH) for line in lines]
 
 
 def _listed(texts: Sequence[str]) -> str:
@@ -163,7 +164,7 @@ def _files(rows: Sequence[DataFile]) -> list[str]:
         files[row.name].append(row.file)
     lines = [
         name if name.endswith(own[0]) and len(own) == 1 else f"{name}: {_listed(own)}"
-        for name, own in files.items()
+        for name, own in sorted(files.items(), key=lambda pair: (-len(pair[1]), pair[0].count("/")))
     ]
     return _few(lines, _MOST_LINES)
 

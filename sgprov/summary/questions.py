@@ -195,8 +195,10 @@ class Questions(Base):
         """Return a lineage with its files and values, for the terminal."""
         from sgprov.queries.trace.trail import concrete
 
-        with self._reading(runs, where) as selection:
-            return concrete(*selection, found, node, reach)
+        remarks = self._snapshot.remarks if self._snapshot else []
+        with self._reading(runs, where) as (snapshot, chosen):
+            snapshot.remarks += remarks
+            return concrete(snapshot, chosen, found, node, reach)
 
     def path(
         self,

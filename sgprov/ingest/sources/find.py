@@ -90,7 +90,8 @@ class Finder:
     def notices(self) -> list[str]:
         names = self._unsearched
         listed = ", ".join(names[:4]) + f" and {len(names) - 4:,} more" * (len(names) > 4)
-        return self._notices + [f"not searched for PROV files: {listed}"] * bool(names)
+        notice = f"engines' records were read; not searched for PROV files: {listed}"
+        return self._notices + [notice] * bool(names)
 
     def find(self, paths: Sequence[str]) -> Iterator[Source | InputError]:
         """Yield the sources in order, and an error for each path that cannot be searched."""

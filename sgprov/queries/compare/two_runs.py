@@ -9,7 +9,8 @@ from functools import cached_property, partial
 from itertools import compress
 from typing import TypeAlias
 
-from sgprov.compress.runset import RunSet, nth, rank
+from sgprov.compress.runset import NO_RUNS, RunSet, nth, rank
+from sgprov.model.outcomes import FAILED
 from sgprov.model.statements import NUMBER
 from sgprov.model.values import plain_spelling, to_python
 from sgprov.model.vocabulary import ACTIVITY, ENTITY, INFERRED, inferred_by
@@ -18,7 +19,7 @@ from sgprov.queries.compare.pairing import Pairing
 from sgprov.queries.results import Difference
 from sgprov.queries.selectors.fields import durations, supernodes_of
 from sgprov.queries.snapshot.causes import CAUSES, INPUT, PARAMETER, cause_in, is_bookkeeping
-from sgprov.queries.snapshot.graph import DOWN, UP, Follow
+from sgprov.queries.snapshot.graph import DOWN, GENERATION, UP, Follow
 from sgprov.queries.snapshot.instances import united, within, without
 from sgprov.queries.snapshot.pairs import paired
 from sgprov.queries.snapshot.picks import Picked, Picks, Place
@@ -26,11 +27,12 @@ from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.snapshot.workflows import by_workflow
 from sgprov.queries.walks.traversal import beyond
+from sgprov.summarize.members import supernode_of
 from sgprov.summarize.terms import PLAN_NAME, SAME_THING
 
 _WITNESSES = 6  # other runs, nearest in number, from which to learn what is always new
 _LEAST_WITNESSES = 2
-_RESULTS = ("file", "content", "prov:value", "count")  # these are never left out
+_RESULTS = ("file", "content", "prov:value", "count", "outcome")  # these are never left out
 
 _Values: TypeAlias = dict[str, tuple[str, str]]  # by meaning: a text and its form
 
@@ -66,6 +68,10 @@ class TwoRuns(Comparison):
         """The supernodes with data that no step made."""
         graph = self.snapshot.outline.facing(DOWN).graph
         made = beyond(graph, within(graph.of_kind(ACTIVITY), self.both), DOWN)
+        workflows = graph.workflows
+        for maker, steps in graph.steps(GENERATION, DOWN).items():  # a failed one's outputs too
+            for step in steps if maker not in workflows else ():
+                made[step.other] = made.get(step.other, NO_RUNS) | step.runs
         data = without(within(graph.walked, self.both), made)
         return {number for number in supernodes_of(data) if graph.kinds[number] == ENTITY}
 
@@ -99,6 +105,9 @@ class TwoRuns(Comparison):
                 self._of_series(pairs.series[name]) if is_paired else picks.values(number, name),
             )
         yield "content", picks.facts(number, "content")
+        encloses = not self.graph.workflows.keys().isdisjoint(self.graph.members_of[number])
+        if is_step and not encloses and "outcome" not in columns.attributes(number):
+            yield "outcome", list(_failures(picks.facts(number, "outcome")))
         members = self.graph.members_of[number]
         widths = {
             run: sum(self.graph.count(m, own & side) for m, own in members.items() if run in own)
@@ -172,6 +181,15 @@ class TwoRuns(Comparison):
         )
 
 
+def _failures(outcomes: list[Picked]) -> Iterator[Picked]:
+    """Whether a step ran or was cached is no difference in what it did."""
+    for each in outcomes:
+        failed = [text == FAILED for text in each.texts]
+        if any(failed):
+            runs, members = list(compress(each.runs, failed)), list(compress(each.members, failed))
+            yield Picked(each.form, runs, members, [FAILED] * len(runs))
+
+
 def _by_run(picked: list[Picked]) -> dict[int, frozenset[str]]:
     texts: dict[int, set[str]] = defaultdict(set)
     for each in picked:
@@ -204,10 +222,34 @@ def _origins(comparison: TwoRuns, findings: list[Finding]) -> dict[int, tuple[st
     }
 
 
+def _only_for_absent_steps(comparison: TwoRuns, whole: set[int]) -> set[int]:
+    """Return the inputs that one run lacks only because it lacks every step that reads them."""
+    graph = comparison.snapshot.outline.facing(DOWN).graph
+    effects, found = graph.steps(Follow(), DOWN), set()
+    for number in whole & comparison.given:
+        members, readers = list(within(graph.members_of[number], comparison.both)), set()
+        seen = set(members)
+        for member in members:
+            for other in {
+                s.other for s in effects.get(member, ()) if s.runs & comparison.both
+            } - seen:
+                seen.add(other)
+                if graph.kind_of(other) != ACTIVITY:
+                    members.append(other)
+                elif other not in graph.workflows:
+                    readers.add(supernode_of(other))
+        found.update([number] * (bool(readers) and readers <= whole))
+    return found
+
+
 def explained(comparison: TwoRuns, findings: list[Finding]) -> list[Difference]:
     """Put causes first, then the changes furthest upstream, and fold what only repeats a row."""
     origins, names = _origins(comparison, findings), comparison.graph.names
     whole = {finding.supernode for finding in findings if finding.element == "node"}
+    is_explained = any(f.cause and f.supernode not in whole for f in findings)
+    inputs = comparison.given - (
+        _only_for_absent_steps(comparison, whole) if is_explained else set()
+    )
     rows: dict[object, Difference] = {}
     folded: dict[object, list[str]] = defaultdict(list)
     for finding in sorted(
@@ -217,7 +259,7 @@ def explained(comparison: TwoRuns, findings: list[Finding]) -> list[Difference]:
         explains, key = origins.get(number, ()), (finding.name, finding.instance, finding.held)
         if finding.element == "node":
             key = (names[number], None, ())
-            cause = INPUT if number in comparison.given and explains else None
+            cause = INPUT if number in inputs and explains else None
         elif (
             number in whole and finding.element == "value" and not (explains and cause == PARAMETER)
         ):

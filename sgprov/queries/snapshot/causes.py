@@ -26,7 +26,7 @@ _BY_NAME = {
 }
 _OF_INPUTS = re.compile(rf"^(?:content|file)$|{_START}(?:datasetVersion|checksum|etag)$")
 _BOOKKEEPING = re.compile(
-    r"(?:^|\.)@id$|log[\w.]*ur[il]$|(?:query|run|invocation)_?id$"
+    r"(?:^|\.)@id$|log[\w.]*ur[il]$|(?:query|run|invocation)_?id$|^wildcards\."
     rf"|duration{_END}|elapsed|{_START}_(?:producer|schemaURL)$",
     re.IGNORECASE,
 )
@@ -38,7 +38,7 @@ def is_setting(attribute: str) -> bool:
 
 
 def is_bookkeeping(attribute: str) -> bool:
-    """Tell whether an attribute is new in every run by its nature.
+    """Tell whether an attribute is new in every run by its nature, or only names a job.
 
     >>> [is_bookkeeping(name) for name in ("taskInstance.log_url", "result.@id", "ex:size")]
     [True, True, False]

@@ -91,6 +91,9 @@ class Follow(NamedTuple):
         return [link for link in links if link.mode in modes and link.relation in words]
 
 
+GENERATION = Follow(frozenset({"wasGeneratedBy"}), as_recorded=True)  # whatever a step claims
+
+
 def relation_named(text: str) -> str:
     for relation in RELATIONS:
         if relation.lower() == text.lower().removeprefix("prov:"):

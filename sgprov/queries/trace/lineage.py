@@ -8,7 +8,7 @@ from sgprov.compress.runset import RunSet, union
 from sgprov.errors import QueryError
 from sgprov.queries.results import Edge, Hop, Instance, Lineage, Rows
 from sgprov.queries.selectors.describe import describe
-from sgprov.queries.snapshot.graph import DOWN, UP, EdgeKey, MembersNeededError
+from sgprov.queries.snapshot.graph import DOWN, GENERATION, UP, EdgeKey, Follow, MembersNeededError
 from sgprov.queries.snapshot.instances import Instances, united, within
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.trace.reach import Reach, start_of
@@ -97,6 +97,8 @@ def lineage_of(snapshot: Snapshot, start: Instances, reach: Reach, doubts: Met) 
     names = tuple(sorted({graph.name_of(member) for member in origins}))
     runs = union((reached if reach.across_runs else start).values())
     gaps = as_gaps(graph, doubts + met)
+    if reach.follow == Follow() and reach.depth != 0 and not (sides.get(UP, True) or gaps):
+        _remark_on_makers(snapshot, start)
     return Lineage(
         graph.as_nodes(reached),
         edges,
@@ -107,6 +109,18 @@ def lineage_of(snapshot: Snapshot, start: Instances, reach: Reach, doubts: Met) 
         gaps,
         tuple(sorted(hops)),
     )
+
+
+def _remark_on_makers(snapshot: Snapshot, start: Instances) -> None:
+    """The output of a failed step would look like an input."""
+    graph = snapshot.graph
+    claims = graph.steps(GENERATION, UP)
+    makers = {s.other for m, runs in start.items() for s in claims.get(m, ()) if s.runs & runs}
+    if names := sorted({graph.name_of(member) for member in makers - graph.workflows.keys()}):
+        snapshot.remarks.append(
+            f"the record names {', '.join(names[:3])} as its maker, which failed or only passed it"
+            " on; --as-recorded follows that"
+        )
 
 
 def reached_from(snapshot: Snapshot, runs: RunSet, node: str, reach: Reach) -> Instances:

@@ -81,3 +81,20 @@ def test_diff_names_causes_and_pairs_instances_by_their_data(empty, tmp_path):
         ("input", "fit/csv_in@content", "birch.csv"),
     }
     assert [row.cause for row in empty.diff(0, 11)][: len(causes)] == [each[0] for each in causes]
+
+
+def test_what_follows_from_a_failure_or_a_branch_is_no_cause(empty, tmp_path):
+    def night(name, limit, *tasks):
+        top = event(name, "dag", "COMPLETE", 9)
+        top["run"]["facets"]["job"] = {"params": {"limit": limit}}
+        empty.add(
+            top, *(event(name + job, job, end, 5, name, ins, outs) for job, end, ins, outs in tasks)
+        )
+
+    load = ("load", "COMPLETE", ["raw"], ["clean"])
+    night("a", 1, load, ("alert", "COMPLETE", ["clean", "sirens"], ["warning"]))
+    night("b", 2, ("load", "FAIL", ["raw"], ["clean", "extra"]))
+    assert {row.cause for row in empty.diff("a", "b")} == {"parameter", None}
+    db = tmp_path / "empty.sgprov"
+    assert in_process("diff", db, "a", "b").stdout.splitlines()[1] == "Failed in B: load"
+    assert "names load as its maker" in in_process("lineage", db, "extra").stderr

@@ -68,5 +68,5 @@ def test_links_lead_somewhere():
         for target, anchor in re.findall(
             r"\]\(([^)#]+)(?:#([^)]+))?\)", page.read_text(encoding="utf-8")
         ):
-            text = (page.parent / target).read_text(encoding="utf-8").lower()
+            text = (page.parent / target).read_text(encoding="utf-8", errors="replace").lower()
             assert not anchor or f"# {anchor.replace('-', ' ')}\n" in text, (page.name, anchor)

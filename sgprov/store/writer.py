@@ -201,7 +201,9 @@ class Writer:
         column = schema.supernode.c.name
         taken = {to_cell(node.name) for node in self.state.rostered.values()}
         for batch in _batches([to_cell(node.name) for node in fresh]):
-            taken.update(self._sql.scalars(select(column).where(column.in_(batch))))
+            for kind in set(map(type, batch)):  # SQLAlchemy binds a list as the type of its first
+                alike = [cell for cell in batch if type(cell) is kind]
+                taken.update(self._sql.scalars(select(column).where(column.in_(alike))))
         suffixes: dict[str, Iterator[int]] = {}
         for node in fresh:
             name = node.name

@@ -40,7 +40,7 @@ def folder(tmp_path_factory):
     return folder
 
 
-def summarizing(folder, path, **options):
+def summarizing(folder, path, *flags, **options):
     command = [
         sys.executable,
         "-c",
@@ -51,6 +51,7 @@ def summarizing(folder, path, **options):
         path,
         "--jobs",
         "2",
+        *flags,
     ]
     return subprocess.Popen(
         command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, cwd=ROOT, **options
@@ -63,6 +64,7 @@ def whole_runs(path):
         return 0
     with sgprov.open(path) as summary:
         assert summary.verify().ok
+        assert not summary.info().runs_without_bytes
         rows = summary.runs()
         assert [(row.run, row.name) for row in rows] == [
             (n, f"run{n:07}") for n in range(len(rows))
@@ -112,11 +114,12 @@ def test_threads_share_a_summary_or_open_their_own(empty, tmp_path):
     assert str(empty.runs().runs) == "0-29"
 
 
-def test_kills_at_random_moments(folder, tmp_path):
+@pytest.mark.parametrize("flags", [(), ("--archive",)], ids=str)
+def test_kills_at_random_moments(folder, tmp_path, flags):
     path, chance, counts = tmp_path / "s.sgprov", random.Random(0), []
     journal = Path(f"{path}-journal")
     for attempt in range(6):
-        process = summarizing(folder, path, start_new_session=True)
+        process = summarizing(folder, path, *flags, start_new_session=True)
         wait_for(lambda process=process: process.poll() is not None or workers_of(process))
         wait_for(lambda process=process: process.poll() is not None or journal.exists())
         time.sleep(chance.uniform(0, 0.08) * (attempt % 3))
@@ -126,7 +129,8 @@ def test_kills_at_random_moments(folder, tmp_path):
         counts.append(whole_runs(path))
     assert counts == sorted(counts)
     assert counts[0] < COUNT
-    assert run("summarize", folder, "-o", path).returncode == 0
+    assert run("summarize", folder, "-o", path, *flags).returncode == 0
+    assert run("verify", path, folder).returncode == 0
     assert whole_runs(path) == COUNT
 
 
@@ -137,12 +141,32 @@ def test_a_dead_worker_is_replaced(folder, tmp_path):
     assert whole_runs(tmp_path / "s.sgprov") == COUNT
 
 
-def test_a_full_disk(folder, tmp_path):
+def test_rivals_keep_an_archive_whole(folder, tmp_path):
+    files = sorted(folder.iterdir())[:60]
+    commands = (["summarize", *files[n : n + 30], "--archive"] for n in range(0, 31, 10))
+    rivals = [subprocess.Popen([*COMMAND, *own, "-o", tmp_path / "s"]) for own in commands]
+    assert [rival.wait() for rival in rivals] == [0] * 4
+    with sgprov.open(tmp_path / "s") as summary:
+        assert (len(summary.runs()), summary.verify(*files).ok) == (60, True)
+
+
+def test_a_full_disk_during_an_upgrade(db):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (len(before), len(before)))
+
+    before = db.read_bytes()
+    done = run("upgrade", db, "--key", "id", preexec_fn=limit)
+    assert (done.returncode, "Traceback" in done.stderr) == (2, False)
+    assert (run("verify", db).returncode, db.read_bytes()) == (0, before)
+
+
+@pytest.mark.parametrize("flags", [(), ("--archive",)], ids=str)
+def test_a_full_disk(folder, tmp_path, flags):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
 
     path = tmp_path / "s.sgprov"
-    process = summarizing(folder, path, preexec_fn=limit)
+    process = summarizing(folder, path, *flags, preexec_fn=limit)
     assert "is the disk full?" in process.communicate()[1]
     assert process.returncode == 2
     assert 0 < whole_runs(path) < COUNT

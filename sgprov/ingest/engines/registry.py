@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import importlib
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 
 from sgprov.errors import InputError
 from sgprov.ingest.engines.records import RECORD, STALE, Engine, Facts, Files
@@ -48,24 +49,32 @@ def note_of(facts: Facts, is_stale: bool) -> Statement:
     return statement(NOTE + (STALE if is_stale else RECORD), [("", HINT, ""), *parts])
 
 
+@contextmanager
+def well_formed(format: str) -> Iterator[None]:
+    """A reader takes the engine's own layout for granted. Whatever that trips is bad input."""
+    try:
+        yield
+    except (
+        AttributeError,
+        LookupError,
+        TypeError,
+        ValueError,
+        OverflowError,
+        RuntimeError,
+    ) as error:
+        cause = f"is not a record as {format} writes it ({type(error).__name__}: {error})"
+        raise InputError(cause[:300]) from error
+
+
 def document_of(format: str, files: Files, run: Run, path: str) -> Document:
     """`path` is where the working directory lay, below the path that was summarized."""
     facts = {
         k: text for kind in (RECORD, STALE) for note in run.noted(kind) for k, text in note.items()
     }
-    try:
+    with well_formed(format):
         derived = engine(format).derive(files, facts)
-    except (
-        AttributeError,
-        KeyError,
-        IndexError,
-        TypeError,
-        ValueError,
-        OverflowError,
-        RecursionError,
-    ) as error:
-        cause = f"is not a record as {format} writes it ({type(error).__name__}: {error})"
-        raise InputError(cause[:300]) from error
+        if odd := [text for _, texts in derived for text in texts if not isinstance(text, str)]:
+            raise TypeError(f"{odd[0]!r} stands where a text should")
     kept: list[Statement] = [(_FILE, pair) for pair in sorted(files.items())]
     prefixes = [(kind, f"urn:{format}:{kind}:") for kind in ("data", "step", "value")]
     return Document(format, [Scope(prefixes=prefixes, statements=kept, derived=derived)], path)

@@ -31,7 +31,7 @@ from sgprov.ingest.sources.folders import (
     tree_of,
 )
 from sgprov.ingest.sources.names import expanded, matches, natural_key, tell_apart
-from sgprov.ingest.sources.projects import recorded_runs
+from sgprov.ingest.sources.projects import own_folders, recorded_runs
 from sgprov.ingest.sources.remote import Remote, is_url, label_of
 from sgprov.ingest.sources.source import (
     AMONG_DATA,
@@ -219,7 +219,7 @@ class Finder:
     ) -> Iterator[Source | InputError]:
         """Read the engines' records, and search around them, outside the engines' own folders."""
         tree, options = FolderTree(folder, self._limits), self._search_for
-        own = {name for engine in engines for name in engine.own(tree)}
+        own = {name for engine in engines for name in own_folders(engine, tree)}
         is_project = bool(own) or "dbt_project.yml" in folder.entries()
         earlier = self._records
         for engine in engines:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 
 from sgprov.errors import InputError
 from sgprov.ingest.engines.records import Engine, Gathered
-from sgprov.ingest.engines.registry import note_of
+from sgprov.ingest.engines.registry import note_of, well_formed
 from sgprov.ingest.sources.files import File
 from sgprov.ingest.sources.source import Candidate, Source
 from sgprov.ingest.sources.trees import FolderTree
@@ -20,7 +21,7 @@ def recorded_runs(
     folders = os.path.abspath(label).split(os.sep)
     project = folders[-2 if engine.format == "dbt" and folders[-1] == "target" else -1] or "project"
     try:
-        for found in engine.gather(tree, history):
+        for found in _gathered(engine, tree, history):
             if isinstance(found, InputError):
                 yield _placed(found, label)
                 continue
@@ -30,6 +31,18 @@ def recorded_runs(
             yield Source(name, documents, layout=engine.format, place="/".join(way), notes=(note,))
     except InputError as error:
         yield _placed(error, label)
+
+
+def _gathered(engine: Engine, tree: FolderTree, history: bool) -> Iterator[Gathered | InputError]:
+    with well_formed(engine.format):
+        yield from engine.gather(tree, history)
+
+
+def own_folders(engine: Engine, tree: FolderTree) -> list[str]:
+    """Return the engine's work and cache folders. What is wrong with its record is said later."""
+    with suppress(InputError), well_formed(engine.format):
+        return list(engine.own(tree))
+    return []
 
 
 def _placed(error: InputError, label: str) -> InputError:

@@ -111,3 +111,16 @@ def test_yaml_builds_no_objects(empty, tmp_path):
     tagged = LOCK.replace("cmd: fit", "cmd: !!python/name:os.getcwd fit")
     empty.add(write(tmp_path / "p", {"dvc.lock": tagged}))
     assert empty.runs("fit@command")[0]["fit@command"] == "fit"
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {LOG: STARTED, ".snakemake/metadata/Yg==": json.dumps(RECORD | {"rule": ["fit"]})},
+        {LOG: STARTED, ".snakemake/metadata/Yg==": json.dumps(RECORD | {"shellcmd": 1.5})},
+        {"dvc.lock": LOCK, "dvc.yaml": "stages: {fit: [x]}"},
+    ],
+)
+def test_a_value_of_the_wrong_type_is_bad_input(empty, tmp_path, files):
+    with pytest.raises(sgprov.RejectedError, match=r"as (snakemake|DVC) writes it"):
+        empty.add(write(tmp_path / "project", files))

@@ -8,7 +8,7 @@ from __future__ import annotations
 import sys
 from array import array
 from collections.abc import Sequence
-from itertools import accumulate, islice
+from itertools import accumulate, islice, repeat
 from operator import sub
 from typing import Any, TypeAlias
 
@@ -21,13 +21,13 @@ MAX_SPREAD = 1 << 62
 
 def write_integers(values: Sequence[int], streams: Streams) -> Spec:
     """Encode values that lie less than MAX_SPREAD apart."""
-    steps = list(map(sub, islice(values, 1, None), values))
+    steps = array("q", map(sub, islice(values, 1, None), values))
     if not steps or steps.count(steps[0]) == len(steps):
         return ["range", values[0] if values else 0, steps[0] if steps else 0]
     if len(values) > 8 and _cost(steps) < _cost(values):
         if min(steps) >= 0:
             return ["delta", values[0], _planes(steps, streams)]
-        folded = [step * 2 if step >= 0 else ~(step * 2) for step in steps]
+        folded = array("Q", (step * 2 if step >= 0 else ~(step * 2) for step in steps))
         return ["zigzag", values[0], _planes(folded, streams)]
     return _planes(values, streams)
 
@@ -41,7 +41,7 @@ def _cost(values: Sequence[int]) -> float:
 
 def _planes(values: Sequence[int], streams: Streams) -> Spec:
     base = min(values)
-    words = array("Q", [value - base for value in values] if base else values)
+    words = array("Q", map(sub, values, repeat(base)) if base else values)
     if sys.byteorder == "big":
         words.byteswap()
     data = words.tobytes()

@@ -28,6 +28,8 @@ from sgprov.ingest.syntax.encodings import assumed_notice, decode, glimpse
 from sgprov.ingest.syntax.json_text import dump
 from sgprov.model.documents import SHARED, Document, Run
 
+_LARGE = 16 * MEGABYTE
+
 
 @dataclass(slots=True)
 class Reading:
@@ -78,6 +80,8 @@ def read_source(source: Source, limits: Limits) -> Reading:
             places = enumerate(found.values)
             own_events += [Event(candidate.path, found.format, *each, 0) for each in places]
         else:
+            if size > _LARGE:
+                found.share_texts()
             run.documents.append(found)
             reading.files.append(candidate.file)
         run.size += size

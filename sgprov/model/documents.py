@@ -42,6 +42,14 @@ class Document:
     scopes: list[Scope]
     path: str = ""
 
+    def share_texts(self) -> None:
+        """Keep one copy of each text. A large document repeats its identifiers many times."""
+        known: dict[str, str] = {}
+        for scope in self.scopes:
+            for records in (scope.statements, scope.derived):
+                for index, (shape, texts) in enumerate(records):
+                    records[index] = shape, tuple(map(known.setdefault, texts, texts))
+
     def with_namespaces(self) -> Iterator[tuple[Scope, dict[str, str]]]:
         """Yield each scope with all the prefixes that are in force in it."""
         top = enclosing = BUILT_IN_PREFIXES

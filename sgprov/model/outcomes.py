@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-OK, FAILED, CACHED, RUNNING, UNKNOWN = OUTCOMES = ("ok", "failed", "cached", "running", "unknown")
+OK, FAILED, CACHED, RUNNING, UNKNOWN = "ok", "failed", "cached", "running", "unknown"
 
 _WORDS = {
     OK: "ok success successful succeeded complete completed finished done pass passed",

@@ -115,18 +115,13 @@ def _dump(value: Any, indent: str | None) -> str:
 
 
 def to_slot(value: Any) -> tuple[str, str]:
-    """Return the form and the text under which a JSON value is kept; see `from_slot`."""
+    """Return the form and the text under which a JSON value is kept."""
     kind = type(value)
     if kind is str:
         return STRING, value
     if kind is Number:
         return NUMBER, str(value)
     return BOOLEAN if kind is bool else NULL if value is None else RAW_JSON, dump(value)
-
-
-def from_slot(form: str, text: str) -> str:
-    """Return what `dump` needs in order to write a kept value back."""
-    return text if form == STRING else Verbatim(text)
 
 
 def member(value: Any, *keys: str) -> Any:

@@ -20,7 +20,7 @@ from sgprov.queries.contracts.check import MAKING, Checker, degrees
 from sgprov.queries.contracts.degrees import Degrees, Spread
 from sgprov.queries.contracts.rules import Bounds, EdgeRule
 from sgprov.queries.results import Graph, Schema
-from sgprov.queries.selectors.fields import DERIVED
+from sgprov.queries.selectors.fields import OVERRIDING
 from sgprov.queries.snapshot.graph import EdgeKey
 from sgprov.queries.snapshot.instances import Instances, counts, within
 from sgprov.queries.snapshot.picks import Picked, Picks, by_place
@@ -185,7 +185,7 @@ class _Inference:
 
     def _as_checked(self, number: int, name: str) -> list[Picked] | None:
         """Return an attribute that `check` may take for something derived, as `check` sees it."""
-        if name not in DERIVED:
+        if name not in OVERRIDING:
             return None
         values = self.checker.node_values(self.instances[number], self.graph.names[number], name)
         return [Picked(s.form, list(s.runs), [s.member] * len(s.texts), s.texts) for _, s in values]

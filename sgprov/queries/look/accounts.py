@@ -81,7 +81,8 @@ class _Reading:
     def data(self) -> tuple[dict[int, list[DataFile]], dict[int, list[DataFile]]]:
         """Return the inputs and the outputs of each run. A file is listed once, under one name."""
         graph, made = self.graph, made_by_steps(self.graph, self._runs)
-        read, taken = beyond(graph, self._activities, UP), beyond(graph, self._steps, UP)
+        taken = beyond(graph, self._steps, UP)
+        read = beyond(graph, self._activities, UP) if graph.workflows else taken
         contents = self._picks.fact(supernodes_of(self._data), "content")
         sides: list[dict[tuple[int, str, str | None], DataFile]] = [{}, {}]
         for place in sorted(_places(self._data), key=lambda at: len(graph.name_of(at[1]))):

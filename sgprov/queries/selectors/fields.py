@@ -32,7 +32,8 @@ from sgprov.summarize.members import supernode_of
 _FACTS = ("start", "end", "duration", "content", "file")
 # These yield to an attribute of the same name. Each has the fact that it is stored under.
 _LATER_FACTS = {"outcome": "outcome", "status": "word", "command": "command", "error": "error"}
-DERIVED = (*_FACTS, *_LATER_FACTS, "count", "id", *structure.NODE_MEASURES)
+OVERRIDING = (*_FACTS, "count")  # these come before an attribute of the same name
+DERIVED = (*OVERRIDING, *_LATER_FACTS, "id", *structure.NODE_MEASURES)
 _OF_STEPS = ("start", "end", "duration", *_LATER_FACTS)
 _RUN_FIELDS = (
     *("start", "end", "duration", "name", "shape", "outcome", "workflow"),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
@@ -92,6 +93,12 @@ class Picks:
         with self._state.decoding():
             chosen = [self._selection(*at) for at in self.columns.node_rows.get(supernode, ())]
         return [place for each in chosen for place in zip(each.runs, each.members[0], strict=True)]
+
+    def widths(self, supernodes: Iterable[int]) -> Counter[int]:
+        """Count the nodes of each run."""
+        tables = (at for number in supernodes for at in self.columns.node_rows.get(number, ()))
+        with self._state.decoding():
+            return Counter(chain.from_iterable(self._selection(*at).runs for at in tables))
 
     def identifiers(self, supernode: int) -> list[Picked]:
         tables = self.columns.node_rows.get(supernode, ())

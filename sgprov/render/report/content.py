@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 import os
 import shlex
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
-from operator import itemgetter
 from typing import Any
 
 from sgprov.compress.runset import RunSet, abbreviate, flags, nth, union
@@ -151,8 +150,7 @@ class Content:
 
     def _node(self, node: Node) -> dict[str, Any]:
         supernodes, names = self.supernodes[node.name], self.outline.graph.names
-        places = (place for number in supernodes for place in self.picks.places(number))
-        widths = Counter(map(itemgetter(0), places)).values()
+        widths = self.picks.widths(supernodes).values()
         content = self._over_runs(node.runs) | {
             "name": shown(node.name, 300),
             "kind": node.kind,

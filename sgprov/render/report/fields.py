@@ -16,6 +16,8 @@ from sgprov.render.text import safe, shorten
 _BARS = 16
 _VALUES = 6
 _FIELDS = 14
+# In a JSON record, these only repeat which node it is and what the graph shows.
+_IDENTIFIERS = {"id", "@id", "parents", "children", "inputFiles", "outputFiles"}
 
 OverRuns = Callable[[RunSet], dict[str, Any]]
 
@@ -28,7 +30,8 @@ def fields_of(
     picks: Picks, supernode: int, seconds: list[Picked], over_runs: OverRuns
 ) -> Iterator[dict[str, Any]]:
     names = sorted(
-        picks.columns.attributes(supernode), key=lambda n: (n != "prov:value", n == "prov:type", n)
+        picks.columns.attributes(supernode).keys() - _IDENTIFIERS,
+        key=lambda name: (name != "prov:value", name == "prov:type", name),
     )
     files = picks.facts(supernode, "file")
     known = {"file": files, "duration (s)": seconds}
@@ -40,7 +43,7 @@ def fields_of(
         tally: Counter[str] = Counter()
         for each in picked:
             tally.update(each.texts)
-        if tally and not (files and seen and dict(seen[0]) == dict(tally)):
+        if tally and not (files and seen and seen[0].items() == tally.items()):
             seen.append(tally)
             yield {"name": shown(name), "distinct": len(tally)} | _values(picked, tally, over_runs)
 
@@ -54,14 +57,16 @@ def _values(picked: list[Picked], tally: Counter[str], over_runs: OverRuns) -> d
     if len(tally) > _VALUES and all(as_instant(text) is not None for text in tally):
         ends = (choose(tally, key=lambda text: as_instant(text) or 0) for choose in (min, max))
         return {"range": list(map(shown, ends))}
-    rows = []
-    for text, _ in tally.most_common(2 * _VALUES if len(tally) <= 2 * _VALUES else _VALUES):
-        holding = (each for each in picked if text in each.texts)
-        runs = {
-            run for each in holding for run in compress(each.runs, map(text.__eq__, each.texts))
-        }
-        rows.append({"value": shown(text)} | over_runs(RunSet(runs)))
-    return {"values": rows}
+    common = tally.most_common(2 * _VALUES if len(tally) <= 2 * _VALUES else _VALUES)
+    holders: dict[str, set[int]] = {text: set() for text, _ in common}
+    for each in picked:
+        if len(tally) == 1:
+            holders[common[0][0]].update(each.runs)
+            continue
+        pairs = zip(each.texts, each.runs, strict=True)
+        for text, run in set(compress(pairs, map(holders.__contains__, each.texts))):
+            holders[text].add(run)
+    return {"values": [{"value": shown(t)} | over_runs(RunSet(own)) for t, own in holders.items()]}
 
 
 def _number(text: str) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, groupby
 from operator import invert, itemgetter
@@ -42,7 +43,7 @@ LEAST_GAIN = 2
 
 
 def pack(block: Block) -> Packed:
-    """Encode a block that holds at least one run."""
+    """Encode a block that holds at least one run. This uses up its statements."""
     return _Packer(block).pack()
 
 
@@ -90,17 +91,15 @@ class _Packer:
         self.local |= {~old: ~new for old, new in self.local.items()}  # as a negated member gives
 
     def pack(self) -> Packed:
-        outlines = _outlines(self.block)
-        parts = {
-            "runs": pack_runs(self.block.runs),
-            "graph": self._graph(self.block),
-        }
-        parts |= zip(OUTLINES, map(self._graph, outlines), strict=False)
         sheets: dict[str, _Groups] = {COLUMNS: {}}
         for (shape, layer, place), group in self.block.groups.items():
             sheet = sheets.setdefault(_SHEET_OF.get(shape.type, COLUMNS), {})
             sheet.setdefault((shape, layer), {})[place] = group
-        parts |= {name: self._columns(groups) for name, groups in sheets.items()}
+        self.block.groups.clear()  # each sheet then frees its rows: a wide run needs the room
+        parts = {"runs": pack_runs(self.block.runs)}
+        parts |= {name: self._columns(sheets.pop(name)) for name in list(sheets)}
+        parts["graph"] = self._graph(self.block)
+        parts |= zip(OUTLINES, map(self._graph, _outlines(self.block)), strict=False)
         parts["sets"] = self.pool.pack([name for name in parts if name not in PARTS] or None)
         supernodes = [self.block.supernodes[old] for old in self.order]
         return Packed(
@@ -139,10 +138,10 @@ class _Packer:
         writer = ColumnWriter()
         shapes: dict[Shape, int] = {}
         tables, cells = [], 0
-        ordinals: list[int] = []
+        ordinals = array("q")
         places: list[int] = []
         sets: list[int] = []
-        for table in (each for key, own in sheet.items() for each in self._tables(*key, own)):
+        for table in (each for key in list(sheet) for each in self._tables(*key, sheet.pop(key))):
             shape, layer, supernodes, rows, *_ = table
             implicit = [slot for slot, s in zip(shape.refs, supernodes, strict=True) if s >= 0]
             columns = []
@@ -155,7 +154,9 @@ class _Packer:
             sets += table.sets
             for slot, supernode in enumerate(supernodes):
                 members = map(itemgetter(slot), table.members)
-                ordinals += map(ordinal_of, members if supernode >= 0 else map(invert, members))
+                ordinals.extend(
+                    map(ordinal_of, members if supernode >= 0 else map(invert, members))
+                )
             cells += ELEMENT_CELLS * len(table.sets) + len(rows) * (ROW_CELLS + len(shape.slots))
         lanes = (write_integers(each, writer.streams) for each in (places, sets) if sets)
         header = {

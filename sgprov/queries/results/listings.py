@@ -1,0 +1,110 @@
+"""Results that describe a summary, its runs and their values."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from sgprov.compress.runset import NO_RUNS, RunSet
+from sgprov.model.outcomes import UNKNOWN
+from sgprov.model.values import Scalar
+from sgprov.queries.results.base import Cell, Displayed, Gap, OverRuns
+
+
+@dataclass(frozen=True, slots=True)
+class Info(Displayed):
+    """Counts and sizes. `nodes`, `edges` and `source_bytes` are those of the original runs."""
+
+    run_count: int
+    nodes: int
+    edges: int
+    supernodes: int
+    superedges: int
+    source_bytes: int
+    bytes: int
+    format_version: int
+    runs: RunSet
+    key: tuple[str, ...]
+    workflows: tuple[str, ...] = field(default=(), compare=False)  # the commonest first
+    archive: bool = field(default=False, compare=False)
+    runs_without_bytes: RunSet = field(default=NO_RUNS, compare=False)  # of an archive
+    _workflow_runs: tuple[RunSet, ...] = field(default=(), repr=False, compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Parameter:
+    """A value that a run was given. A list has one row for each item."""
+
+    name: str
+    value: Scalar
+
+
+@dataclass(frozen=True, slots=True)
+class DataFile:
+    """A file or dataset of a run. An output is `final` if no step of the run went on with it."""
+
+    name: str
+    file: str
+    content: str | None
+    final: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """One execution of a step. `inputs` are the names of the files that it read."""
+
+    name: str
+    outcome: str
+    start: str | None
+    duration: float | None
+    command: str | None
+    error: str | None
+    inputs: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Account(Displayed):
+    """One run as its owner would describe it. Failed steps come first, then all in time order."""
+
+    run: int
+    name: str
+    workflow: str | None
+    outcome: str
+    start: str | None
+    end: str | None
+    duration: float | None
+    parameters: tuple[Parameter, ...]
+    inputs: tuple[DataFile, ...]
+    outputs: tuple[DataFile, ...]
+    steps: tuple[Step, ...]
+    gaps: tuple[Gap, ...]
+    error: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class RunRow:
+    """One run. `row[field]` is the same as `row.fields[field]`. `duration` is in seconds."""
+
+    run: int
+    name: str
+    fields: Mapping[str, Cell]
+    workflow: str | None = field(default=None, compare=False)
+    outcome: str = field(default=UNKNOWN, compare=False)
+    start: str | None = field(default=None, compare=False)
+    duration: float | None = field(default=None, compare=False)
+
+    def __getitem__(self, key: str) -> Cell:
+        return self.fields[key]
+
+
+@dataclass(frozen=True, slots=True)
+class Attribute(OverRuns):
+    """One value of one attribute. `edge` is (source, relation, target) for an edge's."""
+
+    node: str
+    attribute: str
+    value: Scalar
+    runs: RunSet
+    datatype: str | None = None
+    language: str | None = None
+    edge: tuple[str, str, str | None] | None = None

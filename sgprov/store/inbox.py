@@ -19,10 +19,10 @@ from sgprov.store.file import uri_of
 SUFFIX = "-inbox"
 
 
-def _connect(path: str, mode: str) -> sqlite3.Connection:
+def _connect(path: str, mode: str, patience: float = 0) -> sqlite3.Connection:
     uri = f"{uri_of(path, os.sep)}?mode={mode}"
     connection = sqlite3.connect(
-        uri, uri=True, timeout=0, isolation_level=None, check_same_thread=False
+        uri, uri=True, timeout=patience, isolation_level=None, check_same_thread=False
     )
     connection.execute("PRAGMA locking_mode = EXCLUSIVE")
     return connection
@@ -53,7 +53,7 @@ class Inbox:
         self._lock = threading.Lock()
         self._arrived: list[_Delivery] = []
         with self._explained():
-            self._sql = _connect(self.path, "rwc")
+            self._sql = _connect(self.path, "rwc", 1)  # a command may be looking into it
             for statement in (
                 "PRAGMA journal_mode = WAL",
                 "PRAGMA synchronous = FULL",

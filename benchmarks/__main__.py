@@ -51,9 +51,9 @@ def main():
         if "ingest" in wanted:
             sections.ingest(summaries, [*real[:1], small[2]])
         if "queries" in wanted:
-            sections.queries(summaries, [small[0], *small[3:], *real[:3], *hard], [small[3]])
+            sections.queries(summaries, [small[0], small[3], *real[:3], *hard], [small[3]])
         if "shell" in wanted:
-            sections.shell(summaries, start_up, small[3], small[4])
+            sections.shell(summaries, start_up, small[3])
         if "shell" in wanted and real:
             sections.wide_shell(summaries, start_up, real[2])
         if "events" in wanted:

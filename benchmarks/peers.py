@@ -22,7 +22,10 @@ TABLES = {
 
 
 def write_tables(folder, graphs):
-    """Write CSV files. A graph is its nodes (name, kind, IRI, attributes) and its edges."""
+    """Write CSV files. A graph is its nodes (name, kind, IRI, attributes) and its edges.
+
+    An edge is `followed` always (1), only where relations are chosen (2), or never (0).
+    """
     with ExitStack() as stack:
         files = [
             stack.enter_context(open(folder / f"{table}.csv", "w", newline="")) for table in TABLES
@@ -50,12 +53,12 @@ def _listed(texts):
 def _as_document(nodes, attributes, edges):
     document = defaultdict(dict, prefix={"ex": "http://example.org/"})
     records = {}
-    for number, kind, iri in nodes:
+    for number, kind, iri in (row for row in nodes if row[2]):  # a stand-in has no IRI
         name = iri.replace("http://example.org/", "ex:")
         records[number] = name, document[kind].setdefault(name, {})
     for node, attribute, value in attributes:
         records[node][1][attribute] = int(value) if value.isdigit() else value
-    for number, (source, relation, target) in enumerate(edges):
+    for number, (source, relation, target) in enumerate(e for e in edges if e[1] != "inferred"):
         first, second, *_ = RECORD_TYPES[relation].arguments
         document[relation][f"_:r{number}"] = {first: records[source][0], second: records[target][0]}
     return json.dumps(document)
@@ -67,7 +70,8 @@ class Sql:
 
     def _reach(self, table, direction, depth, relations):
         here, there = ("src", "dst") if direction == "up" else ("dst", "src")
-        tests = ["followed = 1", *[f"rel IN ({_listed(relations)})"] * (relations != ALL)]
+        some = ["followed IN (1, 2)", f"rel IN ({_listed(relations)})"]
+        tests = ["followed = 1"] if relations == ALL else some
         if depth is None:
             columns, start, step = "id, run, name", "", ""
         else:
@@ -221,7 +225,8 @@ class Ladybug:
 
     @staticmethod
     def _hops(least, depth, relations):
-        test = "e.followed = 1" + f" AND e.rel IN [{_listed(relations)}]" * (relations != ALL)
+        some = f"e.followed > 0 AND e.rel IN [{_listed(relations)}]"
+        test = "e.followed = 1" if relations == ALL else some
         return f"[p:edges*{least}..{depth or 30} (e, _ | WHERE {test} | {{}}, {{}})]"
 
     def lineage(self, name, direction, depth, relations):

@@ -138,35 +138,30 @@ def _answers(workload, path, kinds):
 
 def queries(summaries, loads, detailed):
     kinds = (peers.DuckDb, peers.Sqlite, peers.Ladybug)
-    ratios = {}
+    found = {}
     for workload in loads:
-        found = list(
-            _answers(workload, summaries.of(workload), kinds if workload.folder else kinds[:1])
-        )
-        ratios[workload.name] = {title: min(times.values()) / ours for title, ours, times in found}
+        own = kinds if workload in detailed else kinds[:2]
+        found[workload.name] = {
+            title: (ours, times)
+            for title, ours, times in _answers(workload, summaries.of(workload), own)
+        }
         if workload in detailed:
             rows = [
-                (
-                    title,
-                    ours * 1e3,
-                    *(times.get(k.name, 0) * 1e3 or "over 8 s" for k in kinds),
-                    ratios[workload.name][title],
-                )
-                for title, ours, times in found
+                (title, ours * 1e3, *(times.get(k.name, 0) * 1e3 or "over 8 s" for k in kinds))
+                for title, (ours, times) in found[workload.name].items()
             ]
-            headings = (
-                "Question",
-                "sgprov",
-                *(kind.name for kind in kinds),
-                "Times as fast as the best",
-            )
+            headings = ("Question", "sgprov", *(kind.name for kind in kinds))
             print_table(f"Queries on {workload.name}, in ms", headings, rows)
     titles = [title for title, _, _ in questions(loads[0].about)]
-    rows = [(title, *(own.get(title, "") for own in ratios.values())) for title in titles]
-    print_table("Times as fast as the fastest peer", ("Question", *ratios), rows)
+    for peer in (kind.name for kind in kinds[:2]):
+        ratios = [
+            {t: times[peer] / ours for t, (ours, times) in own.items()} for own in found.values()
+        ]
+        rows = [(title, *(own.get(title, "") for own in ratios)) for title in titles]
+        print_table(f"Times as fast as {peer}", ("Question", *found), rows)
 
 
-def shell(summaries, start_up, usual, largest):
+def shell(summaries, start_up, usual):
     path, contract = summaries.of(usual), summaries.scratch / "contract.toml"
     with sgprov.open(path) as summary:
         contract.write_text(str(summary.schema()))
@@ -174,7 +169,6 @@ def shell(summaries, start_up, usual, largest):
     commands = {
         "Start-up": start_up,
         "`lineage`": (SGPROV, "lineage", path, "A6"),
-        f"`lineage`, {largest.name}": (SGPROV, "lineage", summaries.of(largest), "A6"),
         "`diff` of two runs": (SGPROV, "diff", path, "0", "1"),
         "`diff` of two groups": (SGPROV, "diff", path, "A9", "not A9"),
         "`variants`": (SGPROV, "variants", path),

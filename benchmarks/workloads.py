@@ -19,55 +19,38 @@ from sgprov.model.values import to_python
 from sgprov.model.vocabulary import split_relation
 from sgprov.summarize.block import named_graph
 from sgprov.summarize.naming.keys import KeyRules
-from sgprov.summarize.terms import ADDED, INTERNAL, RECORDED
+from sgprov.summarize.terms import ADDED, INTERNAL, RECORDED, REPLACED
 
 EX = "http://example.org/"
-_FOLLOWED = (RECORDED, ADDED)
+_FOLLOWED = {RECORDED: 1, ADDED: 1, REPLACED: 2}
 
 
 class Workload(NamedTuple):
-    """`folder` holds the runs, or is None if `documents` are streamed."""
+    """`folder` holds the runs, or is None if they are streamed."""
 
     name: str
     folder: Path | None
     pattern: str  # the files that sgprov reads, which are those that the archivers get
     graphs: Callable
     about: Subjects | None
-    documents: Callable | None = None
-
-
-def _plain_graph(document):
-    """Read a synthetic run with no code from sgprov."""
-    records = [
-        (kind, *pair) for kind in ("activity", "entity") for pair in document.get(kind, {}).items()
-    ]
-    places = {identifier: place for place, (_, identifier, _) in enumerate(records)}
-    nodes = [
-        (own.get("prov:label", key), kind, EX + key[3:], own.items()) for kind, key, own in records
-    ]
-    edges = [
-        (places[source], relation, places[target], True)
-        for relation in ALL
-        for source, target in map(dict.values, document.get(relation, {}).values())
-    ]
-    return nodes, edges
 
 
 def _named_graphs(folder):
-    """Real runs need sgprov's names and corrections, or the peers could not be asked the same."""
+    """Peers get sgprov's names and inferred edges, or they could not be asked the same."""
     with ExitStack() as cleanup:
         for source in Finder(Search(), Limits(), cleanup).find([str(folder)]):
             if run := read_source(source, Limits()).run:
                 graph = named_graph(run, KeyRules())[0]
                 every = graph.nodes + graph.stand_ins
                 places = {node: place for place, node in enumerate(every)}
-                nodes = [(node.name, node.kind, node.iri, _attributes(node)) for node in every]
+                nodes = [(n.name, n.kind, n.iri, _attributes(n)) for n in graph.nodes]
+                nodes += [(node.name, node.kind, "", ()) for node in graph.stand_ins]
                 edges = [
                     (
                         places[source],
                         relation,
                         places[target],
-                        relation in ALL and mode in _FOLLOWED,
+                        _FOLLOWED.get(mode, 0) * (relation in ALL),
                     )
                     for (source, word, target), mode in graph.edges.items()
                     if mode != INTERNAL
@@ -86,9 +69,7 @@ def _synthetic(name, folder, documents, about):
         folder.mkdir()
         for number, document in enumerate(documents()):
             (folder / f"run{number:07}.json").write_text(json.dumps(document))
-    return Workload(
-        name, folder, "*.json", lambda: map(_plain_graph, documents()), about, documents
-    )
+    return Workload(name, folder, "*.json", lambda: _named_graphs(folder), about)
 
 
 def small(scratch, count):

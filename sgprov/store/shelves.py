@@ -70,7 +70,7 @@ def pack_shelf(
     """Return the listing and the data. `covered` are runs whose documents the archive now has."""
     raw = b"".join(contents.values())
     parameters = zstandard.ZstdCompressionParameters.from_level(
-        _level(len(raw)), source_size=len(raw), enable_ldm=True,
+        _level(len(raw), any(entry.layout for entry in entries)), source_size=len(raw), enable_ldm=True,
         window_log=min(max(len(raw).bit_length(), 10), _WINDOW),
     )  # fmt: skip
     data = zstandard.ZstdCompressor(compression_params=parameters).compress(raw)
@@ -91,9 +91,9 @@ def pack_shelf(
     return padded(writer.pack(header), ELEMENT_CELLS * (len(entries) + len(contents))), data
 
 
-def _level(size: int) -> int:
-    """The best levels take a second for every two megabytes."""
-    return 19 if size < 1 << 20 else 15 if size < 1 << 24 else 12
+def _level(size: int, has_layouts: bool) -> int:
+    """The best levels take a second for every two megabytes. Layouts have taken their time."""
+    return 19 if size < 1 << 20 else 16 if size < 1 << 24 and not has_layouts else 12
 
 
 class Shelf:

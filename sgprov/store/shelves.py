@@ -69,8 +69,9 @@ def pack_shelf(
 ) -> tuple[bytes, bytes]:
     """Return the listing and the data. `covered` are runs whose documents the archive now has."""
     raw = b"".join(contents.values())
+    level = _level(len(raw), any(entry.layout for entry in entries))
     parameters = zstandard.ZstdCompressionParameters.from_level(
-        _level(len(raw), any(entry.layout for entry in entries)), source_size=len(raw), enable_ldm=True,
+        level, source_size=len(raw), enable_ldm=True,
         window_log=min(max(len(raw).bit_length(), 10), _WINDOW),
     )  # fmt: skip
     data = zstandard.ZstdCompressor(compression_params=parameters).compress(raw)

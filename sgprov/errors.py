@@ -54,6 +54,8 @@ class SummaryError(SgprovError):
 class DamagedError(SummaryError):
     """A summary file whose content fails its checks."""
 
+    cause = ""  # what is wrong, without the file's name or any advice
+
 
 class QueryError(SgprovError):
     """A selector or option that makes no sense for this summary."""
@@ -78,6 +80,16 @@ def import_extra(module: str, extra: str, feature: str) -> ModuleType:
     except ImportError as error:
         hint = f"{feature} needs the {extra} extra: pip install 'sgprov[{extra}]'"
         raise MissingExtraError(hint) from error
+
+
+def some_of(names: Sequence[str], most: int = 3) -> str:
+    """List a few names for a message, and count the others.
+
+    >>> some_of(["a", "b"]), some_of(list("abcde"))
+    ('a, b', 'a, b, c and 2 more')
+    """
+    listed = ", ".join(names[:most])
+    return f"{listed} and {len(names) - most:,} more" if len(names) > most else listed
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

@@ -14,6 +14,9 @@ from contextlib import contextmanager
 from typing import IO, Any
 
 _in_use: list[tuple[int, int]] = []  # the device and inode of each open summary
+_idle: dict[
+    tuple[int, int] | None, list[IO[bytes]]
+] = {}  # streams of those, which wait to be closed
 
 
 class SummaryInUseError(OSError):
@@ -40,6 +43,24 @@ def in_use(path: str) -> Iterator[None]:
         yield
     finally:
         _in_use.remove(identity)
+        while identity not in _in_use and _idle.get(identity):
+            _idle[identity].pop().close()
+
+
+@contextmanager
+def reading_beside_sqlite(path: str) -> Iterator[IO[bytes]]:
+    """Read a summary's own bytes. The file is closed only once SQLite has let go of it too."""
+    identity = _identity(path)
+    idle = _idle.setdefault(identity, [])
+    with in_use(path):
+        stream = idle.pop() if idle else open(path, "rb", buffering=0)  # noqa: SIM115
+        try:
+            yield stream
+        finally:
+            if identity is None:
+                stream.close()
+            else:
+                idle.append(stream)
 
 
 def refuse_if_in_use(path: str) -> None:

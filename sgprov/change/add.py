@@ -10,6 +10,7 @@ from typing import Any
 from sgprov.change import workers
 from sgprov.change.admitting.admission import Admission, check_keys
 from sgprov.change.admitting.events import admit_runs
+from sgprov.change.admitting.planning import Arrival, Policy
 from sgprov.change.admitting.relatives import Relatives
 from sgprov.change.archiving.keeping import Keeper
 from sgprov.change.options import AddOptions
@@ -71,7 +72,10 @@ class _Adding:
         self.processes = workers.process_count(options.jobs)
         self.tally = Tally()
         contract = None if options.contract is None else load(options.contract)
-        self.admission = Admission(_keys(store, options.key), self.tally, options.replace, contract)
+        if options.project is not None and not options.project.strip():
+            raise QueryError("the name of a project must not be empty")
+        policy = Policy(options.replace, options.project)
+        self.admission = Admission(_keys(store, options.key), self.tally, policy, contract)
         self.relatives = Relatives()
         self.held: list[tuple[Packed, list[chunks.Origin]]] = []
         most_bytes = _largest_kept(store, options)
@@ -82,7 +86,7 @@ class _Adding:
         )
         self._has_rest = False  # files of no one run wait to be kept
         # These options judge a source anew, even one that is in the summary.
-        self._may_skip = not (options.replace or options.name or contract)
+        self._may_skip = not (options.replace or options.name or options.project or contract)
         self._recalled: dict[str, bytes] = {}
         recall = self._recall if self._may_skip else None
         self.logs = Logs(options.limits, cleanup, recall)
@@ -163,12 +167,13 @@ class _Adding:
             if self.options.replace:
                 writer.forget_memos()
             if keeper and not (writer.state.is_archive and self.options.max_file_size is None):
-                writer.change_shelves((), (), keeper.most_bytes)
+                writer.keep_files_up_to(keeper.most_bytes)
             for block, origins in self.held:
                 before = self.tally.added | self.tally.replaced
-                numbers = admit_runs(writer, block, None, self.admission, self.relatives)
+                arrivals = dict(enumerate(map(self._arrival, origins)))
+                numbers = admit_runs(writer, block, None, self.admission, self.relatives, arrivals)
                 if keeper and origins:
-                    keeper.keep_runs(writer, {numbers[run]: origins[run] for run in numbers})
+                    keeper.keep_runs(writer, ((n, origins[run]) for run, n in numbers.items()))
                 elif keeper:
                     self._keep_rest(writer, keeper)
                     changed = (self.tally.added | self.tally.replaced) - before
@@ -177,6 +182,15 @@ class _Adding:
                 self._keep_rest(writer, keeper)
             self._refuse_if_strict()
         self.held.clear()
+
+    def _arrival(self, origin: chunks.Origin) -> Arrival:
+        items = self.keeper.owned[origin.source] if self.keeper else ()
+        return Arrival(
+            label=origin.sighting.place if origin.sighting else origin.label,
+            real_name=origin.real_name,
+            sources=frozenset(item.source for item in items),
+            sightings=(origin.sighting,) if origin.sighting else (),
+        )
 
     def _keep_rest(self, writer: Writer, keeper: Keeper) -> None:
         if self._has_rest:

@@ -14,6 +14,7 @@ from sgprov.ingest.engines import registry
 from sgprov.ingest.formats.openlineage.events import DECLARED, FORMATS, Event, family_of
 from sgprov.ingest.formats.openlineage.runs import documents_of
 from sgprov.model.documents import Run
+from sgprov.model.projects import Sighting
 from sgprov.reconstruct.formats import read_back, write
 from sgprov.reconstruct.rebuild import rebuild_block, rebuild_one
 from sgprov.reconstruct.writers.openlineage import events_of
@@ -33,6 +34,7 @@ class Derived(NamedTuple):
 
     packed: Packed
     strays: list[Event]
+    sightings: list[Sighting]  # of engines' runs, as far as their own records tell
 
 
 def as_returned(run: Run, strays: list[Event] | None = None, lenient: bool = False) -> Run:
@@ -64,14 +66,18 @@ def derive(packed: Packed, keys: KeyRules, advance: Advance = int) -> Derived:
     """Return a block of the same runs, under the same numbers and names."""
     stored, block = view(packed, packed.first), Block()
     strays: list[Event] = []
+    sightings: list[Sighting] = []
     with no_collection():
         runs = rebuild_block(stored, RunSet(stored.numbers))
         for number, run in zip(stored.numbers, runs, strict=True):
+            if run.documents[0].format in registry.FORMATS:
+                with suppress(InputError):
+                    sightings.append(registry.sighting_of(run)._replace(run=number))
             block.add(number, as_returned(run, strays, lenient=True), keys)
             if len(block.runs) % _RUNS_TO_A_REPORT == 0:
                 advance(_RUNS_TO_A_REPORT)
         advance(len(block.runs) % _RUNS_TO_A_REPORT)
-        return Derived(pack(block), strays)
+        return Derived(pack(block), strays, sightings)
 
 
 def with_stored_notes(state: State, packed: Packed, places: Mapping[int, int]) -> Packed:

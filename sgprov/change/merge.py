@@ -1,134 +1,152 @@
-"""Copy the runs of other summaries into one, block by block. Only outdated ones are rebuilt."""
+"""Copy the runs of other summaries into one, block by block. Only outdated ones are rebuilt.
+
+A damaged summary gives what can be salvaged of it, so a merge into a new file is how one is mended.
+"""
 
 from __future__ import annotations
 
 import os
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
-from typing import NamedTuple
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
 
 from sgprov.change.admitting.admission import Admission
 from sgprov.change.admitting.blocks import joined
 from sgprov.change.admitting.events import admit_runs, join_events
+from sgprov.change.admitting.planning import Arrival, Policy
 from sgprov.change.admitting.relatives import Relatives
-from sgprov.change.archiving.shelving import copy
+from sgprov.change.archiving.copying import Files
 from sgprov.change.derive import derive
 from sgprov.change.reports import AddReport, Tally
 from sgprov.change.upgrade import writing_upgraded
-from sgprov.compress.runset import NO_RUNS, RunSet
-from sgprov.errors import SummaryError
-from sgprov.ingest.sources.files import File, open_raw
+from sgprov.compress.runset import NO_RUNS, RunSet, abbreviate, union
+from sgprov.errors import DamagedError, InputError, SummaryError, some_of
+from sgprov.ingest.formats.openlineage.events import Event
 from sgprov.ingest.sources.spool import Spool
+from sgprov.model.projects import Sighting
 from sgprov.queries.selectors.runs import Runs, select
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.reconstruct.kept_files import selection
 from sgprov.store.file import Store
+from sgprov.store.ledger import Ledger, read_ledger
 from sgprov.store.packing.packed import Packed
-from sgprov.store.packing.unpack import unpack
-from sgprov.store.shelves import NO_RUN, Archive, Entry, key_of
-from sgprov.store.state import State
-from sgprov.store.writer import Writer
+from sgprov.store.packing.unpack import unpack, view
+from sgprov.store.state import State, decoding
 from sgprov.summarize.naming.keys import KeyRules
+
+if TYPE_CHECKING:
+    from sgprov.store.writer import Writer
 
 
 def merge(
     store: Store, paths: Sequence[str], runs: Runs | None, where: str | None, replace: bool
 ) -> AddReport:
     """Read first and write afterwards, so that two merges never wait for each other's lock."""
-    with ExitStack() as cleanup:
-        return _merge(store, paths, runs, where, replace, Spool(cleanup))
-
-
-def _merge(
-    store: Store,
-    paths: Sequence[str],
-    runs: Runs | None,
-    where: str | None,
-    replace: bool,
-    spool: Spool,
-) -> AddReport:
     store.check_writable()
     keys: dict[KeyRules, str] = {}
     if store.exists:
         with store.reading() as state:
             keys |= {state.keys: store.path} if state.runs else {}
-    offered = []
-    archives: dict[State, _Files] = {}
-    for path in paths:
-        with closing(Store(path)) as source, source.reading() as state:
-            if store.exists and os.path.samefile(path, store.path):
+    with ExitStack() as cleanup:
+        read, offers = partial(_Offer, runs=runs, where=where, spool=Spool(cleanup)), []
+        for path in paths:
+            if store.exists and os.path.exists(path) and os.path.samefile(path, store.path):
                 continue
-            chosen = select(Snapshot(state), runs, where) if state.runs else NO_RUNS
-            if state.is_archive:
-                archives[state] = _files(state, chosen, runs is None and where is None, spool)
-            if state.runs:
-                keys.setdefault(state.keys, path)
-                usable = state.whole() if state.fault or chosen & state.lost else state.blocks
-                blocks = [block for block in usable if chosen & state.runs_of(block)]
-                state.check_changeable()
-                offered += [(state, state.packed(block), chosen) for block in blocks]
-        if len(keys) > 1:
-            made = " but ".join(f"{file} was made with {rules}" for rules, file in keys.items())
-            advice = "`sgprov upgrade DB --key RULE` changes the key of a summary"
-            raise SummaryError(f"cannot merge: {made}; {advice}")
-    admission = Admission(next(iter(keys), KeyRules()), Tally(), replace)
-    with writing_upgraded(store, admission.tally.notices) as writer:
-        relatives, strays = Relatives(), []
-        if replace:
-            writer.forget_memos()
-        for state, packed, chosen in offered:
-            with state.decoding():
-                if state.is_outdated:
-                    packed, own = derive(_only(packed, chosen), state.keys)
-                    strays += own
-                numbers = admit_runs(writer, packed, chosen, admission, relatives)
-            if state in archives:
-                archives[state].numbers.update(numbers)
-        for files in archives.values():
-            files.copy_to(writer)
-        if strays:
-            join_events(writer, strays, admission, relatives)
+            with closing(Store(path)) as source:
+                offers.append(source.salvaging(read))
+            if offers[-1].keys is not None:
+                keys.setdefault(offers[-1].keys, path)
+            if len(keys) > 1:
+                made = " but ".join(f"{file} was made with {rules}" for rules, file in keys.items())
+                advice = "`sgprov upgrade DB --key RULE` changes the key of a summary"
+                raise SummaryError(f"cannot merge: {made}; {advice}")
+        admission = Admission(next(iter(keys), KeyRules()), Tally(), Policy(replace))
+        with writing_upgraded(store, admission.tally.notices) as writer:
+            relatives, strays = Relatives(), list[Event]()
+            if replace:
+                writer.forget_memos()
+            for offer in offers:
+                strays += offer.admit(writer, admission, relatives)
+            if strays:
+                join_events(writer, strays, admission, relatives)
     return admission.tally.report()
 
 
-class _Files(NamedTuple):
-    """What an archive has of some runs. `numbers` are theirs in the summary that takes them."""
+class _Offer:
+    """All that is taken from one summary. `losses` say what a salvaged one could not give."""
 
-    entries: list[Entry]
-    contents: dict[str, File]
-    covered: RunSet
-    most_bytes: int
-    numbers: dict[int, int]
+    def __init__(self, state: State, runs: Runs | None, where: str | None, spool: Spool) -> None:
+        self._path, self._salvage = state.path, state.salvage
+        self._chosen = select(Snapshot(state), runs, where) if state.runs else NO_RUNS
+        self._is_outdated = state.is_outdated
+        self._losses = [state.fault] if state.fault else []
+        self.keys = state.keys if state.runs else None
+        state.check_changeable()
+        if state.salvage is None and (state.fault or self._chosen & state.lost):
+            state.whole()
+        try:
+            self._ledger = read_ledger(state)
+        except DamagedError:
+            if state.salvage is None:
+                raise
+            self._ledger, self._is_outdated = Ledger(), True
+            self._losses.append("where its projects were, and the names that they were given")
+        self._blocks = self._readable(state)
+        is_all = runs is None and where is None
+        self._files = Files(state, self._chosen, is_all, spool) if state.is_archive else None
+        if self._files and self._files.fault:
+            self._losses.append(self._files.fault)
+        if self._files and self._files.lost:
+            self._losses.append(some_of(self._files.lost, 20))
 
-    def copy_to(self, writer: Writer) -> None:
-        if not writer.state.is_archive:
-            writer.change_shelves((), (), self.most_bytes)
-        numbers = self.numbers | {NO_RUN: NO_RUN}
-        # A run that is not taken, because the summary knows more of it, leaves its files to no run.
-        entries = [
-            entry._replace(run=numbers.get(entry.run, NO_RUN))
-            for entry in self.entries
-            if entry.run in numbers or not entry.layout
+    def _readable(self, state: State) -> list[Packed]:
+        blocks, taken = [], []
+        for block in state.blocks:
+            try:
+                if self._chosen & state.runs_of(block):
+                    blocks.append(state.packed(block))
+                    taken.append(state.runs_of(block))
+            except DamagedError:
+                if state.salvage is None:
+                    raise
+        if lost := self._chosen - union(taken):
+            self._losses.append(f"runs {abbreviate(lost, 200)}")
+        return blocks
+
+    def admit(self, writer: Writer, admission: Admission, relatives: Relatives) -> list[Event]:
+        """Return the events that format 1 kept in a run to which they do not belong."""
+        admission = replace(admission, policy=replace(admission.policy, replayed={}))
+        sources = self._files.sources_by_run() if self._files else {}
+        sightings: dict[int, list[Sighting]] = defaultdict(list)
+        for sighting in self._ledger.sightings:
+            sightings[sighting.run].append(sighting)
+        numbers, strays = dict[int, int](), list[Event]()
+        for packed in self._blocks:
+            with decoding(self._path):
+                if self._is_outdated:
+                    packed, own, derived = derive(_only(packed, self._chosen), admission.keys)
+                    sightings |= {each.run: sightings[each.run] or [each] for each in derived}
+                    strays += own
+                arrivals = {
+                    run: Arrival(
+                        sources=sources.get(run, frozenset()),
+                        sightings=tuple(sightings.get(run, ())),
+                        project=self._ledger.given_to(run),
+                    )
+                    for run in view(packed, packed.first).numbers
+                }
+                numbers |= admit_runs(writer, packed, self._chosen, admission, relatives, arrivals)
+        if self._files:
+            self._files.copy_to(writer, numbers)
+        tally = admission.tally
+        tally.rejected += [
+            InputError(f"lost to damage: {each}", self._path) for each in self._losses
         ]
-        covered = RunSet(numbers[run] for run in self.covered if run in numbers)
-        copy(writer, entries, self._read, covered)
-
-    def _read(self, key: str) -> bytes:
-        with open_raw(self.contents[key]) as stream:
-            return stream.read()
-
-
-def _files(state: State, runs: RunSet, is_all: bool, spool: Spool) -> _Files:
-    archive = Archive(state)
-    entries, logs, _ = selection(archive, runs, is_all)
-    keys = sorted(
-        {e.content for e in entries} - {""}, key=lambda k: getattr(archive.homes.get(k), "id", 0)
-    )
-    contents = {key: spool.keep(key, [archive.content(key)]) for key in keys}
-    for entry, data in logs.items():
-        entries.append(entry._replace(key=key_of(data), size=len(data)))
-        contents[key_of(data)] = spool.keep(entry.path, [data])
-    return _Files(entries, contents, archive.covered, archive.most_bytes, {})
+        if self._salvage is not None and not self._losses:
+            tally.notices.append(f"{self._path} is damaged, but nothing that was taken is lost")
+        return strays
 
 
 def _only(packed: Packed, runs: RunSet) -> Packed:

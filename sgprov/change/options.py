@@ -20,6 +20,7 @@ class AddOptions:
     limits: Limits
 
     # How it enters the summary.
+    project: str | None  # None leaves it to the record
     key: KeySpec | None  # None takes the summary's own
     replace: bool  # a run takes the place of the one with its name
     strict: bool  # one bad run keeps all of them out

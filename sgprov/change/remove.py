@@ -5,31 +5,35 @@ from __future__ import annotations
 from contextlib import suppress
 
 from sgprov.change.admitting.blocks import drop
-from sgprov.change.archiving.shelving import forget
+from sgprov.change.archiving import dropping
+from sgprov.change.archiving.shelving import move_to_current_format
+from sgprov.change.reports import Removal
 from sgprov.change.upgrade import derive_again
-from sgprov.compress.runset import RunSet, union
+from sgprov.compress.runset import union
 from sgprov.errors import DamagedError, QueryError
 from sgprov.queries.selectors.runs import Runs, select
 from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.reconstruct.rebuild import names_of
 from sgprov.store.file import Store
+from sgprov.store.rows import FORMAT_VERSION
 
 
-def remove(store: Store, runs: Runs | None, where: str | None, notices: list[str]) -> RunSet:
+def remove(store: Store, runs: Runs | None, where: str | None) -> Removal:
     """Choose the runs before any upgrade, so that they are the ones that `runs` listed.
 
-    Removal is how a damaged summary is mended. So whole blocks go first, without being decoded,
-    and a summary that is still damaged after that stays in its old format.
+    Removal is one way to mend a damaged summary. So whole blocks go first, without being decoded,
+    and a summary that is still damaged after that keeps its old rules.
     """
     if runs is None and where is None:
         raise QueryError("say which runs to remove, with --runs or --where")
     with store.writing() as writer:
         state = writer.state
         chosen = select(Snapshot(state), runs, where)
+        names = tuple(names_of(state, chosen).values())
         writer.forget_memos()
-        notices += [
-            f"{path} is still kept, with the removed runs in it, for it holds other runs too"
-            for path in forget(writer, chosen, with_events=True)
-        ]
+        if state.is_archive and state.format_version < FORMAT_VERSION:
+            move_to_current_format(writer)
+        files, logs, holders = dropping.of_removed(writer, chosen)
         state = writer.state
         if state.is_outdated:
             blocks = map(state.runs_of, state.blocks)
@@ -37,4 +41,8 @@ def remove(store: Store, runs: Runs | None, where: str | None, notices: list[str
             with suppress(DamagedError):
                 derive_again(writer, state.keys, 1)
         drop(writer, chosen)
-    return chosen
+    notices = tuple(
+        f"{path} is still kept, with the removed runs in it, for it holds other runs too"
+        for path in holders
+    )
+    return Removal(chosen, names, tuple(files), tuple(logs), notices)

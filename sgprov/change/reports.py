@@ -48,6 +48,17 @@ class Tally:
 
 
 @dataclass(frozen=True, slots=True)
+class Removal:
+    """The runs that went, and of an archive the `files` that went and the `logs` that were cut."""
+
+    runs: RunSet
+    names: tuple[str, ...]
+    files: tuple[str, ...]
+    logs: tuple[str, ...]
+    notices: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class UpgradeReport:
     """`runs` were derived again. With nothing to do, `upgraded` is false and there are none."""
 
@@ -79,6 +90,7 @@ class Verification:
     notices: tuple[str, ...] = ()
     archive: bool = False
     files: int = 0  # in the paths, which only an archive keeps
+    _has_packed_path: bool = field(default=False, repr=False, compare=False)  # a tar or zip
 
     @property
     def ok(self) -> bool:

@@ -17,13 +17,16 @@ from sgprov.change import workers
 from sgprov.change.admitting.admission import Admission
 from sgprov.change.admitting.events import join_events
 from sgprov.change.admitting.relatives import Relatives
+from sgprov.change.archiving.shelving import move_to_current_format
 from sgprov.change.derive import derive
 from sgprov.change.reports import Tally, UpgradeReport, upgraded_notice
 from sgprov.compress.runset import NO_RUNS
 from sgprov.errors import DamagedError, SummaryError
 from sgprov.ingest.formats.openlineage.events import Event
+from sgprov.model.projects import Sighting
 from sgprov.reconstruct.kept_files import with_bytes
 from sgprov.store.file import Store
+from sgprov.store.ledger import Ledger, read_ledger
 from sgprov.store.rows import FORMAT_VERSION
 from sgprov.store.shelves import LAID_OUT, Archive
 from sgprov.store.state import State
@@ -66,20 +69,28 @@ def derive_again(
     blocks = state.whole()
     jobs = (partial(derive, state.packed(block), keys) for block in blocks)
     advance = workers.counting(progress, len(state.runs))
+    ledger = read_ledger(state)
     strays: list[Event] = []
+    sightings: list[Sighting] = []
     try:
         with tempfile.TemporaryFile(prefix="sgprov-") as spool:
             with state.decoding(), closing(workers.run_jobs(jobs, processes, advance)) as derived:
-                for packed, own in derived:
-                    pickle.dump(packed, spool)
-                    strays += own
+                for each in derived:
+                    pickle.dump(each.packed, spool)
+                    strays += each.strays
+                    sightings += each.sightings
             spool.seek(0)
+            if state.format_version < FORMAT_VERSION:
+                move_to_current_format(writer)
             writer.start_anew(keys)
             for _ in blocks:
                 writer.insert(pickle.load(spool))
     except OSError as error:
         cause = f"no room for the upgrade in {tempfile.gettempdir()} ({error.strerror})"
         raise SummaryError(f"{state.path} is unchanged: {cause}") from error
+    seen = {each.run for each in ledger.sightings}
+    sightings = [*(each for each in sightings if each.run not in seen), *ledger.sightings]
+    writer.put_ledger(Ledger(sightings, ledger.given))
     if writer.state.is_archive:
         _check_layouts(writer.state)
     if strays:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import os
 import sqlite3
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any
 
 from sgprov.change.admitting import directory
 from sgprov.change.admitting.relatives import Relatives
-from sgprov.change.archiving.comparing import not_kept, sound_entries
+from sgprov.change.archiving.comparing import Comparison, unrestorable
 from sgprov.change.derive import as_returned
 from sgprov.change.preparing import sources
 from sgprov.change.preparing.events import Logs
@@ -23,27 +24,47 @@ from sgprov.ingest.limits import Limits
 from sgprov.ingest.read import read_source
 from sgprov.ingest.sources.find import Finder, Search
 from sgprov.ingest.sources.inventory import Inventory
+from sgprov.locks import lies_within
 from sgprov.model.documents import FOLDER, SHARED, Run
+from sgprov.reconstruct.kept_places import Placement, placement, run_namer
 from sgprov.reconstruct.rebuild import rebuild, rebuild_block, rebuild_one
 from sgprov.reconstruct.writers.openlineage import events_of
 from sgprov.store.catalogue import catalogue_of, empty_catalogue
+from sgprov.store.ledger import has_ledger, read_ledger, read_projects
 from sgprov.store.packing.packed import OUTLINES
+from sgprov.store.rows import RULES
 from sgprov.store.shelves import Archive
-from sgprov.store.state import State
+from sgprov.store.state import MENDING, Salvage, State
 
 
 def verify(
-    state: State, runs: RunSet, paths: Iterable[Any], search: Search, limits: Limits
+    state: State, runs: RunSet, paths: Sequence[Any], search: Search, limits: Limits
 ) -> Verification:
+    """Damage raises DamagedError, unless the state is what has been salvaged."""
     faults = list(_faults_in_file(state, runs))
-    compared, notices = [], []
+    kept = _kept_files(state, state.runs if paths else runs, faults) if state.is_archive else None
+    if faults and state.salvage is None:
+        raise state.damaged(faults[0].fault)
+    if state.salvage is not None:
+        faults = _with_cause(state.salvage, faults)
+    compared, notices = [], list(_holding_summary(state.path, paths))
     with ExitStack() as cleanup:
         logs = Logs(limits, cleanup)
         finder, inventory = Finder(search, limits, cleanup), Inventory(0, state.path, cleanup)
         found = list(sources.listed(sources.find(paths, finder, None), finder, inventory, []))
-        if state.is_archive:
+        files = sum(item.kind != FOLDER for item in inventory.items.values())
+        if kept is not None:
+            comparison, covered = kept
             faults += [Fault(str(error), NO_RUNS) for error in finder.unopened]
-            return _of_archive(state, runs, inventory, faults, bool(paths))
+            faults += comparison.faults(inventory)
+            if paths and not (inventory.items or faults):
+                raise InputError("the paths hold no file")
+            notices += [*comparison.notices, *(opened := inventory.opened_notices())]
+            if lacking := runs - covered:
+                notices.append(f"the archive lacks the bytes of runs {abbreviate(lacking, 60)}")
+            return Verification(
+                runs, files, tuple(faults), tuple(notices), True, files, bool(opened)
+            )
         read = 0
         for source in found:
             try:
@@ -51,7 +72,7 @@ def verify(
                     raise source
                 reading = read_source(source, limits)
                 notices += reading.notices
-                read += len(reading.files) + (reading.log is not None)
+                read += len(reading.labels) + (reading.log is not None)
                 faults += [Fault(str(error), NO_RUNS) for error in reading.faults]
                 if reading.log is not None:
                     logs.take(reading.log)
@@ -70,38 +91,51 @@ def verify(
     checked = len(compared)
     if paths and not checked and not faults:
         raise InputError("no provenance of the selected runs was found in the paths")
-    files = sum(item.kind != FOLDER for item in inventory.items.values())
     if files > read:
         others = f"{files - read:,} of the {files:,} files in the paths are not kept"
         notices.append(f"{others}, and no file is kept byte for byte; see summarize --archive")
     return Verification(runs, checked, tuple(faults), tuple(notices), False, files)
 
 
-def _of_archive(
-    state: State, runs: RunSet, inventory: Inventory, faults: list[Fault], has_paths: bool
-) -> Verification:
-    """The files of the paths may belong to any run, selected or not."""
+def _kept_files(state: State, runs: RunSet, faults: list[Fault]) -> tuple[Comparison, RunSet]:
+    """Bring back the files of some runs. Return what is whole, and the runs that are covered."""
     try:
         archive = Archive(state)
-        sound = sound_entries(archive, None if has_paths or runs == state.runs else runs, faults)
-        faults += not_kept(inventory, sound)
-        lacking = runs - archive.covered
+        entries = archive.entries(None if runs == state.runs else runs)
+        plan = placement(entries, run_namer(state, runs))
+        lost, own = unrestorable(archive, plan)
     except DamagedError as error:
-        faults.append(Fault(f"the files cannot be restored: {error.__cause__ or error}", runs))
-        lacking = NO_RUNS
-    if has_paths and not (inventory.items or faults):
-        raise InputError("the paths hold no file")
-    notices = [f"the archive lacks the bytes of runs {abbreviate(lacking, 60)}"] * bool(lacking)
-    files = sum(item.kind != FOLDER for item in inventory.items.values())
-    return Verification(runs, files, tuple(faults), tuple(notices), True, files)
+        faults.append(Fault(f"the files cannot be restored: {error.cause}", runs))
+        return Comparison(Placement(), ()), runs
+    faults += [Fault(archive.fault, NO_RUNS), *own] if archive.fault else own
+    return Comparison(plan, lost), archive.covered
+
+
+def _with_cause(salvage: Salvage, faults: list[Fault]) -> list[Fault]:
+    if not faults:
+        return [Fault(f"{salvage.cause}. Nothing that was checked is lost: {MENDING}", NO_RUNS)]
+    if salvage.missing_bytes:
+        return [Fault(f"the file lacks its last {salvage.missing_bytes:,} bytes", NO_RUNS), *faults]
+    return faults
+
+
+def _holding_summary(summary: str, paths: Sequence[Any]) -> Iterator[str]:
+    """Both the summary and a link to it are gone with their folder."""
+    places = [os.path.realpath(summary), os.path.realpath(os.path.dirname(summary))]
+    for path in map(os.fspath, paths):
+        if os.path.isdir(path) and any(lies_within(at, os.path.realpath(path)) for at in places):
+            yield f"{summary} itself lies in {path}; move it out before you delete that"
 
 
 def _faults_in_file(state: State, runs: RunSet) -> Iterator[Fault]:
     if state.fault:
         yield Fault(f"{state.fault}; `reconstruct -o` still writes every readable block", NO_RUNS)
+    if state.format_version > 1 and RULES not in state.settings:
+        yield Fault("its settings are unreadable", NO_RUNS)
     if state.lost & runs:
         yield Fault("a block is missing, or its row fails its checksum", state.lost & runs)
-    expected, whole = empty_catalogue(), state.is_whole
+    # A salvage copies only the rows that have a checksum, which those of the catalogue have not.
+    expected, whole = empty_catalogue(), state.is_whole and state.salvage is None
     for stored in state.blocks:
         if not runs & state.runs_of(stored):
             whole = False
@@ -123,6 +157,9 @@ def _faults_in_file(state: State, runs: RunSet) -> Iterator[Fault]:
             yield Fault(f"supernode {min(missing)} is missing", NO_RUNS)
         if whole and state.catalogue() != expected.without(state.rostered)[1:]:
             yield Fault("the tables superedge and attribute do not match the blocks", NO_RUNS)
+        if has_ledger(state):
+            read_ledger(state)
+            read_projects(state)
     except (DamagedError, sqlite3.DatabaseError) as error:
         yield Fault(f"the runs can be rebuilt but not queried: {error.__cause__ or error}", NO_RUNS)
 

@@ -1,6 +1,5 @@
 """summarize, merge, remove and upgrade."""
 
-import warnings
 from typing import Annotated
 
 from typer import Argument, Exit, Option
@@ -11,7 +10,7 @@ from sgprov.cli.opening import for_adding, for_changing, is_outdated
 from sgprov.cli.output import progress_bar, show, tell, tell_some
 from sgprov.errors import RejectedError
 from sgprov.ingest.limits import MAX_DEPTH, MAX_FILE_SIZE, MAX_SIZE
-from sgprov.render.views import Removed, added_table
+from sgprov.render.views import added_table
 from sgprov.summary import Summary
 
 Output = Annotated[
@@ -52,6 +51,10 @@ def summarize(
     name: Annotated[
         str | None, Option("--name", metavar="NAME", help="The name of the one run.")
     ] = None,
+    project: Annotated[
+        str | None,
+        Option("--project", metavar="NAME", help="The project that the runs belong to."),
+    ] = None,
     replace: o.Replace = False,
     strict: Annotated[bool, Option("--strict", help="Add nothing if any run is bad.")] = False,
     archive: Annotated[
@@ -87,6 +90,7 @@ def summarize(
                 report = summary.add(
                     *paths,
                     name=name,
+                    project=project,
                     key=key or None,
                     run_dirs=run_dirs,
                     record_only=record_only,
@@ -141,13 +145,11 @@ def remove(
     """
     with for_changing(db) as summary:
         was_outdated = is_outdated(summary)
-        with warnings.catch_warnings(record=True) as notices:
-            warnings.simplefilter("always", UserWarning)
-            removed = summary.remove(runs, where=where)
-        tell(*(str(each.message) for each in notices), lead="note: ")
+        removal = summary._removal(runs, where)
+        tell(*removal.notices, lead="note: ")
         if was_outdated and not is_outdated(summary):
             tell(upgraded_notice(db), lead="note: ")
-        show(Removed(removed), format)
+        show(removal, format)
 
 
 def upgrade(

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import shlex
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import sgprov
 from sgprov.cli.output import tell, tell_gaps
+from sgprov.errors import DamagedError
 from sgprov.store.file import Store
 from sgprov.store.inbox import stranded
 from sgprov.summary import Summary
@@ -41,10 +42,7 @@ def for_changing(path: str) -> Summary:
 
 
 def is_outdated(summary: Summary) -> bool:
-    with summary._store.reading() as state:
+    """If it is too damaged to tell, the command itself will say so."""
+    with suppress(DamagedError), summary._store.reading() as state:
         return state.is_outdated
-
-
-def keeps_files(summary: Summary) -> bool:
-    with summary._store.reading() as state:
-        return state.is_archive
+    return False

@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option
 
 from sgprov.change.reports import Fault, Verification
 from sgprov.cli import options as o
-from sgprov.cli.opening import for_reading, keeps_files
+from sgprov.cli.opening import for_reading
 from sgprov.cli.output import show, tell, tell_some, write
 from sgprov.compress.runset import RunSet, abbreviate
 from sgprov.errors import DamagedError, OutputError
@@ -37,11 +37,11 @@ def reconstruct(
       sgprov reconstruct study.sgprov --runs 17 -o restored
     """
     with for_reading(db) as summary:
-        if output is None and (count := len(summary.runs(runs=runs, where=where))) > 1:
+        count = 0 if output else summary._salvaging(runs, where, lambda _, chosen: len(chosen))
+        if count > 1:
             raise OutputError(
                 f"{count:,} runs are selected; choose one with --runs, or give -o DIR"
             )
-        is_archive = keeps_files(summary)
         result = summary.reconstruct(runs, output, to=to, overwrite=overwrite, where=where)
     if len(result.documents) > 1:
         raise OutputError(f"this run has {len(result.documents)} documents; give -o DIR")
@@ -49,19 +49,15 @@ def reconstruct(
     for document in result.documents:
         write([safe(document.text, keep="\n\t") if sys.stdout.isatty() else document.text])
     if output is not None:
-        written = counted(len(result.paths), "file" if is_archive and not to else "document")
+        written = counted(len(result.paths), "file" if result._are_files else "document")
         tell(f"Wrote {written} of {counted(len(result.runs), 'run')} to {output}.")
-    if lost := result.damaged_files:
-        more = f" and {len(lost) - 5:,} more" * (len(lost) > 5)
-        tell(f"{db} is damaged: {', '.join(lost[:5])}{more} cannot be restored", lead="error: ")
-    if lost and not result.damaged:
-        raise Exit(1)
+    for path in result.damaged_files:
+        tell(f"{db} is damaged: {path} cannot be restored", lead="error: ")
     if result.damaged:
-        tell(
-            f"{db} is damaged: runs {abbreviate(result.damaged, 200)} cannot be rebuilt",
-            lead="error: ",
-        )
-        raise Exit(1 if result.runs else 2)
+        lost = abbreviate(result.damaged, 200)
+        tell(f"{db} is damaged: runs {lost} cannot be rebuilt", lead="error: ")
+    if result.damaged or result.damaged_files or result._may_lack_runs:
+        raise Exit(1 if result.runs or result.paths else 2)
 
 
 def verify(

@@ -41,7 +41,7 @@ class Streams:
             grouped.setdefault(number, []).append(stream)
         pieces = [head + b"\n", *(b"".join(grouped[number]) for number in sorted(grouped))]
         size = sum(map(len, pieces))
-        compressor = zstandard.ZstdCompressor(level=_level(size)).compressobj(size)
+        compressor = zstandard.ZstdCompressor(_level(size), write_checksum=True).compressobj(size)
         packed = bytearray()
         for piece in pieces:
             packed += compressor.compress(piece)

@@ -27,6 +27,7 @@ from sgprov.ingest.sources.trees import record_data
 from sgprov.ingest.syntax.encodings import assumed_notice, decode, glimpse
 from sgprov.ingest.syntax.json_text import dump
 from sgprov.model.documents import SHARED, Document, Run
+from sgprov.model.projects import Sighting
 
 _LARGE = 16 * MEGABYTE
 
@@ -41,6 +42,8 @@ class Reading:
     run: Run | None = None
     log: Log | None = None
     files: list[File] = field(default_factory=list)  # those of the run's documents, in order
+    labels: dict[str, int] = field(default_factory=dict)  # of each file: its document's number
+    sighting: Sighting | None = None  # of an engine's record
     passed_over: int = 0
     notices: list[str] = field(default_factory=list)
     faults: list[InputError] = field(default_factory=list)
@@ -61,8 +64,7 @@ class _Content(NamedTuple):
 def read_source(source: Source, limits: Limits) -> Reading:
     """Read what is sound of a source. If its main document is not, raise InputError."""
     if source.layout in registry.FORMATS:
-        on_disk = [file for ((file, _),) in source.documents if file.data is None]
-        return Reading(_read_record(source, limits), files=on_disk)
+        return _read_record(source, limits)
     reading = Reading(passed_over=sum(map(len, source.documents)))
     run = Run(source.name, [])
     own_events: list[Event] = []  # of a run that is a folder
@@ -84,6 +86,7 @@ def read_source(source: Source, limits: Limits) -> Reading:
                 found.share_texts()
             run.documents.append(found)
             reading.files.append(candidate.file)
+            reading.labels[candidate.file.label] = len(run.documents) - 1
         run.size += size
     run.documents += documents_of(own_events) if own_events else []
     if len(source.documents) > 1 and not any(map(_has_records, run.documents)):
@@ -99,7 +102,9 @@ def read_source(source: Source, limits: Limits) -> Reading:
     return reading
 
 
-def _read_record(source: Source, limits: Limits) -> Run:
+def _read_record(source: Source, limits: Limits) -> Reading:
+    where = source.whereabouts
+    assert where is not None
     run, files = Run(source.name, [], source.size, list(source.notes)), {}
     labels = {path: file.label for ((file, path),) in source.documents}
     try:
@@ -108,10 +113,11 @@ def _read_record(source: Source, limits: Limits) -> Run:
                 files[path] = record_data(file, limits).decode(errors="surrogateescape")
             except InputError as error:
                 raise InputError(error.cause, path) from error
-        run.documents.append(registry.document_of(source.layout, files, run, source.place))
+        run.documents.append(registry.document_of(source.layout, files, run, where.way))
+        sighting = registry.sighting_of(run, where.place, where.ties)
     except InputError as error:
         raise InputError(error.cause, labels.get(error.file, source.name), error.line) from error
-    return run
+    return Reading(run, labels=dict.fromkeys(where.labels, 0), sighting=sighting)
 
 
 def _first_sound(

@@ -35,7 +35,8 @@ class Recorder:
             closing(Store(self._path, writable=True)) as store,
             writing_upgraded(store, tally.notices) as writer,
         ):
-            join_events(writer, events, Admission(writer.state.keys, tally), self._relatives)
+            admission = Admission(writer.state.keys, tally, replaced_notice="")  # runs grow all day
+            join_events(writer, events, admission, self._relatives)
         return tally.notices
 
 

@@ -13,6 +13,10 @@ DIGEST_SIZE = 8
 SHARED = "//"  # starts the path of a file that belongs to no one run, such as an event log
 FILE, FOLDER, LINK = "file", "folder", "link"  # what lies at a path
 
+# The kinds of note that a run has if it is an engine's own record. With the second, a later command
+# of the engine had overwritten part of the record before it was read.
+RECORD, STALE = "record", "stale"
+
 TOP = "top"
 BUNDLE = "bundle"
 LOCAL = "local"  # statements with prefixes of their own, inside the nearest scope before them
@@ -113,6 +117,15 @@ class Run:
             text = "\n" * bool(start) + "\n".join(lines[start : start + 10_000])
             hashed.update(text.encode(errors="replace"))
         return hashed.digest()
+
+
+def note_kinds(notes_digest: str) -> set[str]:
+    """Return the kinds of note that `Run.notes_digest` lists."""
+    return {entry.partition("=")[0] for entry in notes_digest.split()}
+
+
+def is_record(notes_digest: str) -> bool:
+    return not note_kinds(notes_digest).isdisjoint((RECORD, STALE))
 
 
 def is_blank(identifier: str) -> bool:

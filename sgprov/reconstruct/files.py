@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
@@ -20,14 +19,12 @@ from sgprov.reconstruct.writers import openlineage
 
 
 def placed(
-    runs: Iterable[Run], target: str | None, names: Iterable[str], paths: Paths
+    runs: Iterable[Run], target: str | None, folders: Mapping[str, str], paths: Paths
 ) -> Iterator[tuple[str, Document]]:
     """Yield each document with a relative path that no other has. Event files come last.
 
-    An engine's record goes where it was, unless the `names` of the runs show that the engine
-    overwrote it with another. Then each goes under its run's name.
+    `folders` says where each engine's record goes, by the name of its run.
     """
-    projects = Counter(name.rpartition("/")[0] for name in names)
     shared: dict[str, int] = {}
     events = []
     for run in runs:
@@ -40,11 +37,8 @@ def placed(
             run = replace(run, documents=[Document(first.format, [first.scopes[0], *scopes])])
         for document in run.documents:
             if document.format in registry.FORMATS and target is None:
-                is_overwritten = (
-                    projects[run.name.rpartition("/")[0]] > 1 and document.format != "nextflow"
-                )
                 for path, text in registry.files_of(document).items():
-                    path = f"{run.name if is_overwritten else document.path}/{path}"
+                    path = f"{folders.get(run.name, run.name)}/{path}"
                     if shared.get(path) != hash(text):
                         shared[path] = hash(text)
                         scope = Scope(statements=[statement(TEXT, [("text", META, text)])])

@@ -1,19 +1,18 @@
-"""Bring back the files of an archive, byte for byte, and decide where each goes."""
+"""Bring back the files of an archive, byte for byte."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from sgprov.compress.runset import RunSet
 from sgprov.errors import DamagedError
-from sgprov.model.documents import FOLDER, Run
+from sgprov.model.documents import Run
 from sgprov.reconstruct.kept_logs import event_prints, log_without, prints_in
 from sgprov.reconstruct.layouts import rendered
-from sgprov.reconstruct.paths import Paths
 from sgprov.reconstruct.rebuild import rebuild
-from sgprov.store.shelves import LAID_OUT, LEFT_OUT, LOG, NO_RUN, Archive, Entry, key_of
+from sgprov.store.shelves import LAID_OUT, LOG, NO_RUN, Archive, Entry, key_of
 
 
 def with_bytes(
@@ -23,8 +22,7 @@ def with_bytes(
     laid_out, plain = defaultdict[int, list[Entry]](list), list[Entry]()
     for entry in entries:
         (laid_out[entry.run] if entry.kind == LAID_OUT else plain).append(entry)
-    homes = archive.homes
-    for entry in sorted(plain, key=lambda each: getattr(homes.get(each.content), "id", 0)):
+    for entry in sorted(plain, key=archive.shelf_of):
         try:
             yield entry, archive.content(entry.content) if entry.content else b""
         except DamagedError as error:
@@ -34,20 +32,21 @@ def with_bytes(
         wanted = RunSet(number for number in state.runs_of(block) if number in laid_out)
         try:
             for number, run in zip(wanted, rebuild(state, wanted), strict=True):
-                found = [(entry, _laid_out(archive, entry, run)) for entry in laid_out[number]]
-                del laid_out[number]
-                yield from found
+                yield from [(e, _laid_out(archive, e, run)) for e in laid_out.pop(number)]
         except DamagedError as error:
             yield from ((entry, error) for number in wanted for entry in laid_out.pop(number, ()))
     lost = state.damaged("the block of their run is missing")
     yield from ((entry, lost) for own in laid_out.values() for entry in own)
 
 
-def _laid_out(archive: Archive, entry: Entry, run: Run) -> bytes:
-    with archive.state.decoding():
-        data = rendered(archive.content(entry.layout), run.documents[entry.document])
-        if key_of(data) != entry.key:
-            raise ValueError(f"{entry.path} does not come back as it was read")
+def _laid_out(archive: Archive, entry: Entry, run: Run) -> bytes | DamagedError:
+    try:
+        with archive.state.decoding():
+            data = rendered(archive.content(entry.layout), run.documents[entry.document])
+            if key_of(data) != entry.key:
+                raise ValueError(f"{entry.path} does not come back as it was read")
+    except DamagedError as error:
+        return error
     return data
 
 
@@ -67,29 +66,11 @@ def selection(archive: Archive, runs: RunSet, is_all: bool) -> Selection:
     logs = [entry for entry in archive.entries() if entry.kind == LOG] if ownerless else []
     prints = {} if is_all or not logs else event_prints(archive.state, ownerless, lenient=True)
     for entry, data in with_bytes(archive, logs if is_all or prints else ()):
-        if isinstance(data, bytes):
+        if not isinstance(data, bytes):
+            found.entries.extend([] if is_all else [entry])  # so that its loss is named
+        else:
             rest = data if is_all else log_without(data, lambda own: own not in prints, False)
             if rest is not None and (own := set(prints_in(rest))):
                 found.events.update(own)
                 found.logs.update({} if is_all else {entry: rest})
-    return found
-
-
-def places(entries: Iterable[Entry], name: Callable[[int], str], paths: Paths) -> dict[Entry, str]:
-    """Runs that had different files at one path go under their names, whole.
-
-    Of the versions of a file in one run, or in none, the latest has the path and the others `~2`.
-    """
-    kept = [entry for entry in entries if entry.kind != LEFT_OUT]
-    claims: dict[str, dict[int, str]] = defaultdict(dict)
-    for entry in sorted(kept, key=lambda each: each.modified):
-        if entry.run != NO_RUN:
-            claims[entry.path][entry.run] = entry.key
-    rivals = {run for own in claims.values() if len(set(own.values())) > 1 for run in own}
-    found: dict[Entry, str] = {}
-    known: dict[tuple[str, str], str] = {}
-    for entry in sorted(kept, key=lambda each: (each.kind != FOLDER, -each.modified)):
-        wanted = f"{name(entry.run)}/{entry.path}" if entry.run in rivals else entry.path
-        if (wanted, entry.key) not in known:
-            found[entry] = known[wanted, entry.key] = paths.claim(wanted, entry.kind != FOLDER)
     return found

@@ -13,7 +13,7 @@ import zstandard
 
 from sgprov.compress.runset import RunSet
 from sgprov.errors import DamagedError, InputError
-from sgprov.ingest.formats.openlineage.events import fingerprint
+from sgprov.ingest.formats.openlineage.events import family_of, fingerprint
 from sgprov.ingest.limits import NO_LIMITS
 from sgprov.ingest.syntax.compression import decompressed
 from sgprov.ingest.syntax.encodings import decode
@@ -59,6 +59,12 @@ def _pieces(plain: bytes) -> tuple[list[tuple[bytes, Any]], bool]:
 def prints_in(data: bytes) -> Iterator[bytes]:
     pieces, _ = _pieces(decompressed(io.BytesIO(data)).read())
     return (fingerprint(value) for _, value in pieces if value is not None)
+
+
+def runs_in(data: bytes) -> set[str]:
+    """Return what the events of a log belong to."""
+    pieces, _ = _pieces(decompressed(io.BytesIO(data)).read())
+    return {family_of(value)[0] for _, value in pieces if value is not None}
 
 
 def log_without(

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import compress
 from typing import TypeAlias
 
 from sgprov.compress.runset import RunSet, flags
+from sgprov.errors import DamagedError
 from sgprov.model.documents import TOP, Document, Run, Scope, join_identifier
 from sgprov.model.statements import Texts
 from sgprov.store.packing.packed import Lane, PackedBlock, Table
@@ -44,6 +46,17 @@ def rebuild(state: State, runs: RunSet) -> Iterator[Run]:
 def rebuild_one(state: State, number: int) -> Run:
     with state.decoding(), no_collection():
         return _picked(state.block_of(number), number)
+
+
+def names_of(state: State, runs: RunSet) -> dict[int, str]:
+    """Name some runs, less those whose block is damaged."""
+    names: dict[int, str] = {}
+    for block in state.blocks:
+        with suppress(DamagedError), state.decoding():
+            if own := runs & state.runs_of(block):
+                chosen = compress(block.names(), flags(state.runs_of(block), runs))
+                names.update(zip(own, chosen, strict=True))
+    return names
 
 
 def _picked(block: PackedBlock, number: int) -> Run:

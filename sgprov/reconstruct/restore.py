@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from itertools import compress
+from itertools import chain
 
-from sgprov.compress.runset import NO_RUNS, RunSet, flags
+from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.errors import DamagedError, OutputError
 from sgprov.ingest.engines import registry
 from sgprov.ingest.formats.openlineage.events import fingerprint
@@ -16,12 +16,15 @@ from sgprov.model.documents import FOLDER, LINK, Document, Run
 from sgprov.reconstruct import kept_files
 from sgprov.reconstruct.files import link, make_folder, placed, save
 from sgprov.reconstruct.formats import target_named, write
+from sgprov.reconstruct.kept_files import with_bytes
+from sgprov.reconstruct.kept_places import placement, run_namer
 from sgprov.reconstruct.paths import Paths
 from sgprov.reconstruct.rebuild import rebuild
+from sgprov.reconstruct.record_places import record_folders
 from sgprov.reconstruct.results import RebuiltDocument, Reconstruction
 from sgprov.reconstruct.writers.openlineage import events_of
-from sgprov.store.shelves import LEFT_OUT, NO_RUN, Archive
-from sgprov.store.state import State
+from sgprov.store.shelves import LEFT_OUT, NO_RUN, Archive, Entry
+from sgprov.store.state import MENDING, State
 from sgprov.summarize.memory import no_collection
 
 
@@ -35,6 +38,8 @@ def restore(
 ) -> Reconstruction:
     """With `is_all`, no runs were selected, and an archive also gives the files of no run."""
     target = None if to is None else target_named(to)
+    if state.salvage is None and (state.fault or runs & state.lost):
+        state.whole()
     with no_collection():
         if directory is None:
             return _in_memory(state, runs, target)
@@ -45,9 +50,16 @@ def restore(
         output.write_documents(rest, target, events)
     if state.fault:
         output.notes.append(f"{state.path} is damaged, so runs may be missing: {state.fault}")
-    good, paths = runs - output.damaged, tuple(output.written)
+    elif state.salvage is not None and not (output.damaged or output.lost):
+        output.notes.append(f"{state.path} is damaged, but all of this came back; {MENDING}")
     return Reconstruction(
-        good, (), paths, tuple(output.notes), output.damaged, (), tuple(output.lost)
+        runs - output.damaged,
+        paths=tuple(output.written),
+        losses=tuple(output.notes),
+        damaged=output.damaged,
+        damaged_files=tuple(output.lost),
+        _are_files=state.is_archive and target is None,
+        _may_lack_runs=bool(state.fault),
     )
 
 
@@ -55,9 +67,10 @@ def _in_memory(state: State, runs: RunSet, target: str | None) -> Reconstruction
     if state.fault and len(runs) != 1:
         state.whole()
     rebuilt = list(rebuild(state, runs))
+    folders = record_folders(state, runs) if any(run.notes for run in rebuilt) else {}
     documents = [
         RebuiltDocument(path, target or document.format, *_written(path, document, target))
-        for path, document in placed(rebuilt, target, _names(state, runs).values(), Paths())
+        for path, document in placed(rebuilt, target, folders, Paths())
     ]
     if state.is_archive and target is None:
         documents = _as_kept(Archive(state), runs, documents)
@@ -75,7 +88,7 @@ def _as_kept(
     entries = (
         e for e in archive.entries(runs) if e.path in wanted and e.kind not in (LEFT_OUT, LINK)
     )
-    for entry, data in kept_files.with_bytes(archive, entries):
+    for entry, data in with_bytes(archive, entries):
         if isinstance(data, DamagedError):
             raise data
         with suppress(UnicodeError):
@@ -104,30 +117,26 @@ def _notes(losses: Iterable[tuple[str, tuple[str, ...]]]) -> list[str]:
     ]
 
 
-def _names(state: State, runs: RunSet) -> dict[int, str]:
-    names: dict[int, str] = {}
-    for block in state.blocks:
-        with suppress(DamagedError), state.decoding():
-            if own := runs & state.runs_of(block):
-                names.update(
-                    zip(
-                        own, compress(block.names(), flags(state.runs_of(block), runs)), strict=True
-                    )
-                )
-    return names
-
-
 class _Output:
-    """Writes below one directory. Damage costs only the runs and files that it touches."""
+    """Writes below one directory.
+
+    Damage raises DamagedError, so that the caller can salvage the summary and start again. There it
+    costs only the runs and files that it touches.
+    """
 
     def __init__(self, state: State, directory: str, overwrite: bool) -> None:
         self._state, self._directory, self._overwrite = state, directory, overwrite
         self._paths = Paths()
-        self._kept: set[str] = set()  # the paths of runs' own files
+        self._has_files = False
+        self._kept: set[tuple[str, int | str]] = set()  # a run's name; a document's number or path
         self.written: list[str] = []
         self.notes: list[str] = []
         self.damaged = NO_RUNS
         self.lost: list[str] = []
+
+    def _met(self, error: DamagedError) -> None:
+        if self._state.salvage is None:
+            raise error
 
     def write_files(self, runs: RunSet, is_all: bool) -> tuple[RunSet, set[bytes]]:
         """Write an archive's files. Return the runs that may lack some, and the events written."""
@@ -135,21 +144,44 @@ class _Output:
             archive = Archive(self._state)
             entries, logs, events = kept_files.selection(archive, runs, is_all)
         except DamagedError as error:
+            self._met(error)
             self.notes.append(f"the files cannot be listed, so the documents were rebuilt: {error}")
             self.lost.append("every file")
             return runs, set()
-        names = _names(self._state, runs)
-        places = kept_files.places(
-            [*entries, *logs], lambda run: names.get(run, f"run{run}"), self._paths
-        )
-        links, broken = [], set()
-        stored = kept_files.with_bytes(
-            archive, (e for e in places if e not in logs and e.kind != FOLDER)
-        )
-        for entry, data in (*logs.items(), *stored) if logs else stored:
-            if isinstance(data, DamagedError):
-                self.lost.append(places[entry])
+        name = run_namer(self._state, runs)
+        plan = placement([*entries, *logs], name)
+        places, self._paths, self._has_files = plan.places, plan.paths, bool(plan.places)
+        wanted = (e for e in places if e not in logs and e.kind not in (FOLDER, LEFT_OUT))
+        contents = chain(((e, logs[e]) for e in logs if e in places), with_bytes(archive, wanted))
+        lost = self._write_contents(contents, places)
+        for entry in sorted(places, key=lambda each: -len(places[each])):
+            if entry.kind == FOLDER:
+                make_folder(self._directory, places[entry], entry.modified)
+            elif entry.kind == LEFT_OUT:
+                had = f"it had {entry.size:,} bytes and SHA-256 {entry.key}"
+                self.notes.append(f"{places[entry]} was not kept; {had}")
+        self.lost += [places[entry] for entry in lost]
+        self.lost += ["files whose listing is lost"] if archive.fault else []
+        missing = {(entry.site, entry.version) for entry in lost}
+        owners, broken = set(), set()
+        for entry in (each for each in entries if each.run != NO_RUN):
+            owners.add(entry.run)
+            if (entry.site, entry.version) in missing:
                 broken.add(entry.run)
+            elif entry.content and entry.kind != LINK:
+                self._kept |= {(name(entry.run), entry.document), (name(entry.run), entry.path)}
+        whole = NO_RUNS if archive.fault else archive.covered & RunSet(owners - broken)
+        return runs - whole, events
+
+    def _write_contents(
+        self, contents: Iterable[tuple[Entry, bytes | DamagedError]], places: Mapping[Entry, str]
+    ) -> list[Entry]:
+        """Return the entries that are lost."""
+        links, lost = [], []
+        for entry, data in contents:
+            if isinstance(data, DamagedError):
+                self._met(data)
+                lost.append(entry)
             elif entry.kind == LINK:
                 links.append((entry, data))
             else:
@@ -157,27 +189,17 @@ class _Output:
                 self.written.append(
                     save(self._directory, places[entry], data, self._overwrite, marks)
                 )
-                self._kept.add(places[entry] if entry.run != NO_RUN else "")
         for entry, data in links:  # these come late, so that nothing is written through one
             self.written.append(
                 link(self._directory, places[entry], data, self._overwrite, entry.modified)
             )
-        folders = [entry for entry in places if entry.kind == FOLDER]
-        for entry in sorted(folders, key=lambda each: -len(places[each])):
-            make_folder(self._directory, places[entry], entry.modified)
-        self.notes += [
-            f"{entry.path} was not kept; it had {entry.size:,} bytes and SHA-256 {entry.key}"
-            for entry in dict.fromkeys(
-                e._replace(run=NO_RUN) for e in entries if e.kind == LEFT_OUT
-            )
-        ]
-        owners = RunSet({entry.run for entry in entries} - broken - {NO_RUN})
-        return runs - (archive.covered & owners), events
+        return lost
 
     def write_documents(self, runs: RunSet, target: str | None, events: set[bytes]) -> None:
-        names, losses = _names(self._state, runs).values(), []
+        folders = {} if target else record_folders(self._state, runs, self._has_files)
         rebuilt = (own for run in self._undamaged(runs) if (own := self._not_written(run, events)))
-        for path, document in placed(rebuilt, target, names, self._paths):
+        losses = []
+        for path, document in placed(rebuilt, target, folders, self._paths):
             text, lost = _written(path, document, target)
             is_record = document.format in registry.FORMATS and not target
             data = text.encode(errors="surrogateescape" if is_record else "backslashreplace")
@@ -197,16 +219,22 @@ class _Output:
                     s for s in each.scopes[1:] if (each.path, int(s.id)) not in written
                 ]
             run.documents = [each for each in run.documents if len(each.scopes) > 1]
-        elif self._kept:
-            run.documents = [d for d in run.documents if run.name + d.path not in self._kept]
+        elif self._kept and run.documents[0].format not in registry.FORMATS:
+            run.documents = [
+                document
+                for number, document in enumerate(run.documents)
+                if self._kept.isdisjoint([(run.name, number), (run.name, run.name + document.path)])
+            ]
         return run if run.documents else None
 
     def _undamaged(self, runs: RunSet) -> Iterator[Run]:
         done = []
         for block in self._state.blocks:
             wanted = runs & self._state.runs_of(block)
-            with suppress(DamagedError):
+            try:
                 for number, run in zip(wanted, rebuild(self._state, wanted), strict=True):
                     done.append(number)
                     yield run
+            except DamagedError as error:
+                self._met(error)
         self.damaged = runs - RunSet(done)

@@ -43,6 +43,8 @@ class Reconstruction:
     damaged: RunSet = NO_RUNS
     _sources: tuple[Document, ...] = field(default=(), repr=False, compare=False)
     damaged_files: tuple[str, ...] = ()
+    _are_files: bool = field(default=False, repr=False, compare=False)  # of an archive
+    _may_lack_runs: bool = field(default=False, repr=False, compare=False)
 
     def to_prov(self) -> ProvDocument:
         """Return all the documents as one `prov.model.ProvDocument`.

@@ -40,6 +40,8 @@ def runs_table(rows: Rows[RunRow], is_overview: bool = False) -> Table:
     if is_overview:
         workflows = {row.workflow for row in listed}
         columns["name"] = _telling(columns["name"])
+        if len({row.project for row in listed}) > 1:
+            columns["project"] = _telling_apart([row.project or "" for row in listed])
         if len(workflows) > 1:
             columns["workflow"] = [shorten(row.workflow or "", 16) for row in listed]
         elif None not in workflows:
@@ -81,6 +83,12 @@ def _width(headings: list[str], columns: list[list[Any]]) -> int:
     return sum(widths) + 2 * len(headings) - 2
 
 
+def _telling_apart(projects: list[str]) -> list[str]:
+    distinct = sorted(set(projects))
+    short = dict(zip(distinct, _telling(distinct), strict=True))
+    return [short[project] for project in projects]
+
+
 def _telling(names: list[str]) -> list[str]:
     """Shorten long names, and keep the stretch in which they differ."""
     if max(map(width_of, names)) <= _NAME_WIDTH:
@@ -102,6 +110,7 @@ def _telling(names: list[str]) -> list[str]:
 
 def account_table(shown: Account) -> Table:
     facts = [f"{shown.outcome}" if shown.outcome != UNKNOWN else "outcome unknown"]
+    facts += [f"project {shown.project}"] if shown.project else []
     facts += [f"workflow {shown.workflow}"] * bool(shown.workflow)
     facts += [f"started {in_utc(shown.start or '')} UTC"] * bool(shown.start)
     facts += [f"took {lasting(shown.duration)}"] * (shown.duration is not None)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
-from sgprov.change.reports import AddReport, UpgradeReport, Verification
-from sgprov.compress.runset import RunSet, abbreviate
+from sgprov.change.reports import AddReport, Removal, UpgradeReport, Verification
+from sgprov.compress.runset import abbreviate
+from sgprov.errors import some_of
 from sgprov.model.outcomes import UNKNOWN
 from sgprov.model.vocabulary import DEPENDENCIES
 from sgprov.queries import results
@@ -66,12 +66,16 @@ def _reduction(info: results.Info) -> list[tuple[str, Right, str]]:
 
 def _info(info: results.Info) -> Table:
     rows = [("runs", Count(info.run_count), abbreviate(info.runs, 50)), *_reduction(info)]
-    pairs = list(zip(info.workflows, info._workflow_runs, strict=True))
-    after = [
-        f"workflow {name}: {counted(len(own), 'run')} ({abbreviate(own, 30)})"
-        for name, own in pairs
-    ]
-    after = after[:TOP] + more_rows(after)
+    after = []
+    for what, names, runs in (
+        ("project", info.projects, info._project_runs),
+        ("workflow", info.workflows, info._workflow_runs),
+    ):
+        lines = [
+            f"{what} {name}: {counted(len(own), 'run')} ({abbreviate(own, 30)})"
+            for name, own in zip(names, runs, strict=True)
+        ]
+        after += lines[:TOP] + more_rows(lines)
     if info.archive:
         lacking = f", but not those of runs {abbreviate(info.runs_without_bytes, 40)}"
         after.append(
@@ -97,14 +101,12 @@ def added_table(report: AddReport, info: results.Info) -> Table:
     return Table((), [("runs", Count(info.run_count), ""), *_reduction(info)], lines)
 
 
-@dataclass(frozen=True, slots=True)
-class Removed:
-    runs: RunSet
-
-
-def _removed(removed: Removed) -> Table:
-    which = f": {abbreviate(removed.runs, 50)}" * bool(removed.runs)
-    return Table((), (), [f"Removed {counted(len(removed.runs), 'run')}{which}."])
+def _removed(removal: Removal) -> Table:
+    which = f": {abbreviate(removal.runs, 50)}" if removal.runs else ""
+    lines = [f"Removed {counted(len(removal.runs), 'run')}{which}."]
+    lists = {"Names": removal.names, "Files": removal.files, "Their lines of": removal.logs}
+    lines += [f"{title}: {some_of(names, 5)}" for title, names in lists.items() if names]
+    return Table((), (), lines)
 
 
 def _upgraded(report: UpgradeReport) -> Table:
@@ -263,7 +265,8 @@ def _verification(result: Verification) -> Table:
     checked = counted(len(result.runs), "run") + f" and {sources}" * bool(result.sources)
     found = "all is well" if result.ok else counted(len(result.faults), "fault")
     if result.ok and result.archive and result.sources:
-        found += ". Everything in the paths would come back, byte for byte"
+        what = "Every file inside" if result._has_packed_path else "Everything in"
+        found += f". {what} the paths would come back, byte for byte"
     return Table((), (), [*lines, f"Checked {checked}: {found}."])
 
 
@@ -283,7 +286,7 @@ _VIEWS: dict[type, Callable[[Any], Table]] = {
     results.Rollup: _rollup,
     results.Violation: _violations,
     results.Cover: _cover,
-    Removed: _removed,
+    Removal: _removed,
     UpgradeReport: _upgraded,
     Verification: _verification,
 }

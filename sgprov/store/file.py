@@ -12,13 +12,13 @@ import os
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from sgprov.errors import SgprovError, SummaryError
+from sgprov.errors import DamagedError, SgprovError, SummaryError
 from sgprov.locks import in_use
-from sgprov.store.rows import APPLICATION_ID, FORMAT_VERSION, TABLES
+from sgprov.store.rows import APPLICATION_ID, FORMAT, FORMAT_VERSION, PAGE_SIZE, TABLES
 from sgprov.store.state import State, damaged
 from sgprov.summarize.memory import no_collection
 
@@ -29,9 +29,13 @@ if TYPE_CHECKING:
 
 PATIENCE = 3600.0  # seconds to wait for other processes
 
-_PAGE_SIZE = 1024
+_Result = TypeVar("_Result")
 _SUMMARY_ROW = "SELECT generation, key_rules, runs, next_run, next_block, checksum FROM summary"
 _IN_URI = {ord(character): f"%{ord(character):02X}" for character in "%?#"}
+
+
+class ForgedError(DamagedError):
+    """Damage that no accident makes, so that the file is not even opened."""
 
 
 class Store:
@@ -56,7 +60,7 @@ class Store:
         if not os.path.isfile(self.path):
             return os.path.exists(self.path)
         size = os.path.getsize(self.path)
-        if size != _PAGE_SIZE:
+        if size != PAGE_SIZE:
             return size > 0
         probe = Store(self.path)
         try:
@@ -94,6 +98,19 @@ class Store:
                     connection.rollback()
             except sqlite3.Error as error:
                 raise self._explain(error) from error
+
+    def salvaging(self, work: Callable[[State], _Result]) -> _Result:
+        """Read the summary. If that meets damage, start again on what can be saved of the file."""
+        try:
+            with self.reading() as state:
+                return work(state)
+        except ForgedError:
+            raise
+        except DamagedError as error:
+            from sgprov.store.salvage import salvaged
+
+            with salvaged(self.path, error) as state:
+                return work(state)
 
     @contextmanager
     def writing(self) -> Iterator[Writer]:
@@ -157,7 +174,7 @@ class Store:
 
         try:
             self._connection or self._connect(create=True)
-            self._patiently(f"PRAGMA page_size = {_PAGE_SIZE}")
+            self._patiently(f"PRAGMA page_size = {PAGE_SIZE}")
             self._patiently("PRAGMA auto_vacuum = FULL")
         except sqlite3.Error as error:
             raise self._explain(error) from error
@@ -223,9 +240,9 @@ class Store:
 
     def _check_format(self) -> None:
         if self._patiently("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
-            raise SummaryError(f"{self.path} is an SQLite database, but not a sgprov summary")
+            raise self._foreign("is an SQLite database, but not a sgprov summary")
         version = self._patiently("PRAGMA user_version").fetchone()[0]
-        if version > FORMAT_VERSION:
+        if version > FORMAT_VERSION and not self._has_flipped_version(version):
             raise SummaryError(
                 f"{self.path} has format version {version}, which is newer than this sgprov reads"
                 f" ({FORMAT_VERSION}); upgrade sgprov"
@@ -240,8 +257,28 @@ class Store:
             and sql.startswith("CREATE TABLE")
             for type, sql in own
         )
-        if version < 1 or len(own) != len(tables) or not plain:
-            raise damaged(self.path, "its tables are not those of a summary")
+        if any(type in ("view", "trigger") for type, _ in own):
+            raise ForgedError(f"{self.path} is damaged: its tables are not those of a summary")
+        present = {name for _, name, _ in found} & TABLES[FORMAT_VERSION]
+        if not tables or present != tables or len(own) != len(tables) or not plain:
+            raise damaged(self.path, "its tables are not those of a summary of its format")
+
+    def _has_flipped_version(self, version: int) -> bool:
+        """The header has no checksum, so a setting repeats the format version."""
+        if (version ^ FORMAT_VERSION).bit_count() != 1:
+            return False
+        kind = self._patiently("SELECT type FROM sqlite_master WHERE name = 'setting'").fetchall()
+        query = f"SELECT value FROM setting WHERE name = '{FORMAT}'"
+        return kind == [("table",)] and self._patiently(query).fetchall() == [
+            (str(FORMAT_VERSION),)
+        ]
+
+    def _foreign(self, what: str) -> SummaryError:
+        from sgprov.store.salvage import is_summary
+
+        if is_summary(self.path):
+            return damaged(self.path, "its header is not that of a summary")
+        return SummaryError(f"{self.path} {what}")
 
     def _patiently(self, statement: str) -> sqlite3.Cursor:
         """Wait for a lock in short naps, so that Ctrl-C is heard."""
@@ -260,7 +297,7 @@ class Store:
     def _explain(self, error: Any) -> SgprovError:
         code, path = _code(error), self.path
         if code == "SQLITE_NOTADB":
-            return SummaryError(f"{path} is not a sgprov summary")
+            return self._foreign("is not a sgprov summary")
         if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
             return SummaryError(f"{path} stays locked by another process; try again later")
         if code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):

@@ -9,14 +9,14 @@ from sgprov.compress.integers import read_integers, write_integers
 from sgprov.compress.streams import Streams, unpack
 
 APPLICATION_ID = int.from_bytes(b"SGPV")
-FORMAT_VERSION = 2
-_FIRST_TABLES = frozenset({"summary", "supernode", "superedge", "attribute", "block", "part"})
-_LATER_TABLES = frozenset({"setting", "roster", "memo", "shelf"})
-TABLES = {1: _FIRST_TABLES, 2: _FIRST_TABLES | _LATER_TABLES}  # by format version
-RULES = "rules"  # the setting that holds the revision of the rules
-ARCHIVE = (
-    "archive"  # the setting of an archive: its largest file in bytes, a space, and its shelves
-)
+FORMAT_VERSION = 3
+PAGE_SIZE = 1024
+TABLES = {1: frozenset({"summary", "supernode", "superedge", "attribute", "block", "part"})}
+TABLES[2] = TABLES[1] | {"setting", "roster", "memo", "shelf"}
+TABLES[3] = TABLES[2] | {"listing", "ledger"}
+# Settings: the format version again, under a checksum; the revision of the rules; and an archive's
+# largest file in bytes, its shelves and its listings, with spaces between.
+FORMAT, RULES, ARCHIVE = "format", "rules", "archive"
 RUN_NUMBERS = 1 << 27  # a run set takes a bit for each number, so numbers are bounded
 
 Cell = str | bytes | int | None

@@ -16,7 +16,8 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-from sgprov.store.rows import APPLICATION_ID, FORMAT_VERSION, RULES, checksum
+from sgprov.store.ledger import Ledger
+from sgprov.store.rows import APPLICATION_ID, FORMAT, FORMAT_VERSION, RULES, checksum
 from sgprov.summarize.naming.keys import DEFAULT
 from sgprov.summarize.terms import RULES_REVISION
 
@@ -114,23 +115,45 @@ shelf = Table(
     _column("checksum", Integer),
     _column("data", LargeBinary),
 )
+listing = Table(
+    "listing",
+    _metadata,
+    _column("id", Integer, key=True),
+    _column("checksum", Integer),
+    _column("data", LargeBinary),
+)
+ledger = Table(
+    "ledger",
+    _metadata,
+    _column("name", Text),
+    _column("checksum", Integer),
+    _column("data", LargeBinary),
+)
 
 
 def create(sql: Connection) -> None:
     """Make an empty database an empty summary, inside the caller's transaction."""
     sql.exec_driver_sql(f"PRAGMA application_id = {APPLICATION_ID}")
     _metadata.create_all(sql, checkfirst=False)
-    mark_current(sql)
+    move_to_current_format(sql)
+    put_setting(sql, RULES, str(RULES_REVISION))
     row = (0, DEFAULT, "", 0, 1)
     sql.execute(summary.insert().values((*row, checksum(*row))))
 
 
-def mark_current(sql: Connection) -> None:
-    """Say that the blocks, if any, follow today's format and rules."""
+def move_to_current_format(sql: Connection) -> None:
+    """Add what an earlier format lacks. Its blocks are valid as they are."""
     sql.exec_driver_sql(f"PRAGMA user_version = {FORMAT_VERSION}")
-    for table in (setting, roster, memo, shelf):
+    for table in (setting, roster, memo, shelf, listing, ledger):
         table.create(sql, checkfirst=True)
-    put_setting(sql, RULES, str(RULES_REVISION))
+    put_setting(sql, FORMAT, str(FORMAT_VERSION))
+    put_ledger(sql, Ledger())
+
+
+def put_ledger(sql: Connection, content: Ledger) -> None:
+    sql.execute(ledger.delete())
+    for name, data in content.as_rows().items():
+        sql.execute(ledger.insert().values((name, checksum(name, data), data)))
 
 
 def put_setting(sql: Connection, name: str, value: str) -> None:

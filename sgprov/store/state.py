@@ -9,9 +9,9 @@ from __future__ import annotations
 import sqlite3
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from sgprov.compress import MALFORMED
 from sgprov.compress.runset import (
@@ -41,6 +41,7 @@ from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.terms import MAX_RUNS, RULES_REVISION
 
 ADVICE = "; `sgprov verify` says what can be saved"
+MENDING = "`sgprov merge DB -o NEW` makes a sound copy of what is whole"
 
 
 class StoredBlock(PackedBlock):
@@ -68,21 +69,39 @@ class StoredBlock(PackedBlock):
         return PackedBlock(self.first, self.width, self.run_count, self.ids, self.part)
 
 
+class Salvage(NamedTuple):
+    """What was wrong with a file whose sound rows have been copied out, beside the rows it lost."""
+
+    cause: str
+    size: int
+    missing_bytes: int  # at its end
+
+
 class State:
     """`blocks` are in run order. `lost` holds the runs whose block has no readable row.
 
-    With a `fault` in the summary's own row, runs can be rebuilt and nothing else.
+    With a `fault` in the summary's own row, runs can be rebuilt and nothing else. With a `salvage`,
+    this is not the file but a copy of what could be saved of it.
     """
 
     def __init__(
-        self, path: str, connection: sqlite3.Connection, row: Sequence[Any], known: State | None
+        self,
+        path: str,
+        connection: sqlite3.Connection,
+        row: Sequence[Any],
+        known: State | None,
+        salvage: Salvage | None = None,
     ) -> None:
         self.path = path
         self.row = row
+        self.salvage = salvage
+        self.decoded_listings: dict[Any, Any] = known.decoded_listings if known else {}
         self._decoded: dict[bytes, Roster] = known._decoded if known else {}
         self._connection = connection
         (pages,) = connection.execute("PRAGMA page_count").fetchone()
         self.size: int = pages * connection.execute("PRAGMA page_size").fetchone()[0]
+        if salvage is not None:
+            self.size = salvage.size
         self.format_version: int = connection.execute("PRAGMA user_version").fetchone()[0]
         self.settings = self._read_settings()
         revision = self.settings.get(RULES, "")
@@ -100,8 +119,8 @@ class State:
             self.keys, self.next_run = KeyRules(), RUN_NUMBERS
         self.blocks: list[StoredBlock] = self._read_blocks(known.blocks if known else [])
         if self.fault:  # the blocks know their runs, though not whether a block is missing
-            with self.decoding():
-                self.runs = RunSet(number for block in self.blocks for number in block.numbers)
+            self.blocks = list(filter(_lists_its_runs, self.blocks))
+            self.runs = RunSet(number for block in self.blocks for number in block.numbers)
         spans = [range(block.first, block.first + block.width) for block in self.blocks]
         self.lost = self.runs - from_ranges(spans)
 
@@ -194,7 +213,7 @@ class State:
     def sealed_rows(
         self, table: str, columns: str, clause: str = "1", values: Sequence[Any] = ()
     ) -> Iterator[tuple[Any, ...]]:
-        """Read and check the rows of a table that format 1 lacks. All SQL is this package's."""
+        """Read and check the rows of a table, if the format has it. All SQL is this package's."""
         if table in TABLES[self.format_version]:
             query = f"SELECT {columns}, checksum FROM {table} WHERE {clause} ORDER BY 1"
             try:
@@ -220,7 +239,9 @@ class State:
             ).fetchone()
         except sqlite3.DatabaseError as error:
             raise ValueError(f"shelf {number} is unreadable: {error}") from error
-        return bytes(row[0])
+        if row is None or type(row[0]) is not bytes:
+            raise ValueError(f"shelf {number} is unreadable")
+        return row[0]
 
     def memo(self, name: str) -> bytes:
         """Return what was noted about a source that has been read. A damaged note is none."""
@@ -269,15 +290,28 @@ class State:
     def damaged(self, cause: object) -> DamagedError:
         return damaged(self.path, cause)
 
-    @contextmanager
-    def decoding(self) -> Iterator[None]:
-        """Turn the errors of decoders into DamagedError."""
-        try:
-            yield
-        except MALFORMED as error:
-            cause = error if isinstance(error, ValueError) else f"it holds nonsense ({error!r})"
-            raise self.damaged(cause) from error
+    def decoding(self) -> AbstractContextManager[None]:
+        return decoding(self.path)
+
+
+def _lists_its_runs(block: StoredBlock) -> bool:
+    try:
+        return bool(block.numbers)
+    except MALFORMED:
+        return False
+
+
+@contextmanager
+def decoding(path: str) -> Iterator[None]:
+    """Turn the errors of decoders into DamagedError."""
+    try:
+        yield
+    except MALFORMED as error:
+        cause = error if isinstance(error, ValueError) else f"it holds nonsense ({error!r})"
+        raise damaged(path, cause) from error
 
 
 def damaged(path: str, cause: object) -> DamagedError:
-    return DamagedError(f"{path} is damaged: {cause}{ADVICE}")
+    error = DamagedError(f"{path} is damaged: {cause}{ADVICE}")
+    error.cause = str(cause)
+    return error

@@ -13,13 +13,14 @@ from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.errors import DamagedError, SummaryError
 from sgprov.store import schema
 from sgprov.store.catalogue import catalogue_of, empty_catalogue
+from sgprov.store.ledger import Ledger
 from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import view
 from sgprov.store.rosters import MOST_ROWS, Roster, StoredSupernode, write_roster
-from sgprov.store.rows import ARCHIVE, RUN_NUMBERS, Cell, checksum, to_cell, write_ids
+from sgprov.store.rows import ARCHIVE, RULES, RUN_NUMBERS, Cell, checksum, to_cell, write_ids
 from sgprov.store.state import State, StoredBlock
 from sgprov.summarize.naming.keys import KeyRules
-from sgprov.summarize.terms import Supernode
+from sgprov.summarize.terms import RULES_REVISION, Supernode
 
 _BATCH = 500  # older SQLite binds at most 999 values
 
@@ -41,11 +42,17 @@ class Writer:
         if keys != self.state.keys:
             self._seal(self.state.runs, keys=keys)
 
+    def move_to_current_format(self) -> None:
+        """The files of an archive must then be shelved anew, in the same transaction."""
+        schema.move_to_current_format(self._sql)
+        self.forget_memos()  # what they call read has no sightings, and no source
+        self._seal(self.state.runs)
+
     def start_anew(self, keys: KeyRules) -> None:
-        """Empty the summary, in today's format. The run numbers that it has used stay used."""
+        """Take out every block, for today's rules. The run numbers that were used stay used."""
         for table in (schema.part, schema.block, schema.superedge, schema.attribute):
             self._sql.execute(table.delete())
-        schema.mark_current(self._sql)
+        schema.put_setting(self._sql, RULES, str(RULES_REVISION))
         for table in (schema.supernode, schema.roster):
             self._sql.execute(table.delete())
         self._doubtful, self._recount = empty_catalogue(), False
@@ -55,21 +62,39 @@ class Writer:
         row = (to_cell(name), data)
         self._insert(schema.memo, [(*row, checksum(*row))], "OR REPLACE")
 
-    def change_shelves(
-        self, gone: Iterable[int], new: Iterable[tuple[bytes, bytes]], most_bytes: int | None = None
-    ) -> None:
-        """Make the summary an archive if it is none, and put listings and data on new shelves."""
-        limit, _, listed = self.state.settings.get(ARCHIVE, "").partition(" ")
-        before, gone = RunSet.parse(listed), RunSet(gone)
-        numbers = []
-        for number, (listing, data) in enumerate(new, max(before, default=0) + 1):
+    def put_ledger(self, ledger: Ledger) -> None:
+        schema.put_ledger(self._sql, ledger)
+        self._seal(self.state.runs)
+
+    def keep_files_up_to(self, most_bytes: int) -> None:
+        """Make the summary an archive, if it is none."""
+        self._put_archive(most_bytes, *self._archive()[1:])
+
+    def change_shelves(self, gone: Iterable[int], new: Iterable[tuple[bytes, bytes]]) -> None:
+        """`new` may read the shelves that go: they are deleted once it has been used up."""
+        most_bytes, shelves, listings = self._archive()
+        for number, (listing, data) in enumerate(new, max(shelves, default=0) + 1):
             self._insert(schema.shelf, [(number, listing, checksum(number, listing), data)])
-            numbers.append(number)
+            shelves |= {number}
+        gone = RunSet(gone)
         self._delete(schema.shelf, [(number,) for number in gone])
-        shelves = (before - gone) | RunSet(numbers)
-        schema.put_setting(
-            self._sql, ARCHIVE, f"{limit if most_bytes is None else most_bytes} {shelves}"
-        )
+        self._put_archive(most_bytes, shelves - gone, listings)
+
+    def change_listings(self, gone: Iterable[int], new: Iterable[bytes]) -> None:
+        most_bytes, shelves, listings = self._archive()
+        for number, data in enumerate(new, max(listings, default=0) + 1):
+            self._insert(schema.listing, [(number, checksum(number, data), data)])
+            listings |= {number}
+        gone = RunSet(gone)
+        self._delete(schema.listing, [(number,) for number in gone])
+        self._put_archive(most_bytes, shelves, listings - gone)
+
+    def _archive(self) -> tuple[int, RunSet, RunSet]:
+        limit, shelves, listings, *_ = [*self.state.settings.get(ARCHIVE, "0").split(" "), "", ""]
+        return int(limit), RunSet.parse(shelves), RunSet.parse(listings)
+
+    def _put_archive(self, most_bytes: int, shelves: RunSet, listings: RunSet) -> None:
+        schema.put_setting(self._sql, ARCHIVE, f"{most_bytes} {shelves} {listings}")
         self._seal(self.state.runs)
 
     def forget_memos(self) -> None:

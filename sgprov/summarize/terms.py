@@ -8,7 +8,7 @@ MAX_RUNS = 8192  # the most run numbers that a block spans
 MAX_ROWS = 250_000  # a block takes no further run once it has this many rows
 
 # Counts the changes to what is derived from a run. A summary with a lower one can be upgraded.
-RULES_REVISION = 2
+RULES_REVISION = 3
 
 # How lineage treats an edge.
 RECORDED = 0
@@ -35,7 +35,7 @@ SCOPE_ROW = "@scope"  # one for each scope: its kind, format, path or id, then i
 RUN_ROW = "@run"  # the facts of the run
 OPENING, NAMESPACE, LOCAL_PART = 1, 2, 3  # slots of a node row
 
-SCOPE_PATH = 2  # a slot of a scope row
+SCOPE_FORMAT, SCOPE_PATH = 1, 2  # slots of a scope row
 
 # How the names of plans, and of content that is known only by its hash, start.
 PLAN_NAME = "plan:"

@@ -10,10 +10,10 @@ from __future__ import annotations
 import os
 from typing import Literal
 
-from sgprov.errors import QueryError
+from sgprov.errors import DamagedError, QueryError
 from sgprov.queries.results import display_with
 from sgprov.render.notebook import as_html
-from sgprov.store.file import Store
+from sgprov.store.file import ForgedError, Store
 from sgprov.summary.analysis import Analysis
 from sgprov.summary.changes import Changes
 from sgprov.summary.questions import Questions
@@ -44,8 +44,13 @@ def open(path: str | os.PathLike[str], mode: Literal["r", "a"] = "r") -> Summary
     try:
         if mode == "a":
             store.create()
-        with store.reading():
-            return Summary(store)
+        try:
+            with store.reading():
+                pass
+        except DamagedError as error:  # each call says so, but for those that can salvage it
+            if isinstance(error, ForgedError):
+                raise
+        return Summary(store)
     except BaseException:
         store.close()
         raise

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Self, TypeAlias, TypeVar
 
@@ -10,6 +10,7 @@ from sgprov.compress.runset import RunSet
 from sgprov.queries.selectors.runs import Runs, select
 from sgprov.queries.snapshot.snapshot import Question, Snapshot
 from sgprov.store.file import Store
+from sgprov.store.state import State
 
 _T = TypeVar("_T")
 Texts: TypeAlias = str | Iterable[str] | None
@@ -41,13 +42,27 @@ class Base:
     @contextmanager
     def _reading(self, runs: Runs | None, where: str | None) -> Iterator[tuple[Snapshot, RunSet]]:
         with self._store.reading() as state:
-            if self._snapshot is None or self._snapshot.state is not state:
-                self._snapshot = Snapshot(state)
-            snapshot = self._snapshot
-            snapshot.doubts, snapshot.remarks, snapshot.focus = [], [], None
-            chosen = select(snapshot, runs, where)
-            snapshot.focus = None if runs is None and where is None else chosen
-            yield snapshot, chosen
+            yield self._selected(state, runs, where)
+
+    def _selected(
+        self, state: State, runs: Runs | None, where: str | None
+    ) -> tuple[Snapshot, RunSet]:
+        if self._snapshot is None or self._snapshot.state is not state:
+            self._snapshot = Snapshot(state)
+        snapshot = self._snapshot
+        snapshot.doubts, snapshot.remarks, snapshot.focus = [], [], None
+        chosen = select(snapshot, runs, where)
+        snapshot.focus = None if runs is None and where is None else chosen
+        return snapshot, chosen
+
+    def _salvaging(
+        self, runs: Runs | None, where: str | None, work: Callable[[State, RunSet], _T]
+    ) -> _T:
+        """Do some work on the selected runs, or on what can be saved of them."""
+        runs = list(runs) if isinstance(runs, Iterator) else runs  # it may be read twice
+        return self._store.salvaging(
+            lambda state: work(state, self._selected(state, runs, where)[1])
+        )
 
     def _by_class(self, runs: Runs | None, where: str | None, question: Question[_T]) -> _T:
         """Put a question that treats the like nodes of a run alike."""

@@ -5,9 +5,10 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from sgprov.change.reports import AddReport, UpgradeReport, Verification
+from sgprov.change.reports import AddReport, Removal, UpgradeReport, Verification
 from sgprov.compress.runset import RunSet
 from sgprov.ingest.limits import MAX_DEPTH, MAX_SIZE, Limits
 from sgprov.queries.selectors.runs import Runs
@@ -24,6 +25,7 @@ class Changes(Base):
         self,
         *sources: Any,
         name: str | None = None,
+        project: str | None = None,
         key: KeySpec | None = None,
         run_dirs: str | None = None,
         record_only: bool = False,
@@ -46,6 +48,7 @@ class Changes(Base):
         iterable of these, which is read lazily. Bad runs are listed in the report. If every run is
         bad, or one is and `strict` is set, nothing is added and `RejectedError` is raised.
 
+        `project` says which project the runs belong to, whatever their records say.
         With `archive`, the bytes of every file up to `max_file_size` megabytes are kept too.
         `jobs` is the number of processes, or None for one to a core. `scheduler` is a Dask address
         or `Client`. `progress` is called with the sources read and their total, if that is known.
@@ -61,6 +64,7 @@ class Changes(Base):
         options = AddOptions(
             search=Search(run_dirs, record_only, git_history),
             name=name,
+            project=project,
             limits=Limits(max_size, max_depth, encoding),
             key=key,
             replace=replace,
@@ -118,13 +122,15 @@ class Changes(Base):
         >>> print(summary.remove("10-19"), summary.info().runs)
         10-19 0-9,20-29
         """
+        removal = self._removal(runs, where)
+        for notice in removal.notices:
+            warnings.warn(notice, stacklevel=2)
+        return removal.runs
+
+    def _removal(self, runs: Runs | None, where: str | None) -> Removal:
         from sgprov.change.remove import remove
 
-        notices: list[str] = []
-        removed = remove(self._store, runs, where, notices)
-        for notice in notices:
-            warnings.warn(notice, stacklevel=2)
-        return removed
+        return remove(self._store, runs, where)
 
     def upgrade(
         self,
@@ -155,7 +161,7 @@ class Changes(Base):
     ) -> Reconstruction:
         """Rebuild runs, in memory or below the directory `output`; `to` converts them.
 
-        When writing to a directory, a damaged block is reported and the others are still written.
+        When writing to a directory, a damaged summary gives all that is whole, and names the rest.
 
         >>> [document.format for document in summary.reconstruct(17).documents]
         ['json']
@@ -164,10 +170,9 @@ class Changes(Base):
         """
         from sgprov.reconstruct.restore import restore
 
-        with self._reading(runs, where) as (snapshot, chosen):
-            return restore(
-                snapshot.state, chosen, output, to, overwrite, runs is None and where is None
-            )
+        is_all = runs is None and where is None
+        work = partial(restore, directory=output, to=to, overwrite=overwrite, is_all=is_all)
+        return self._salvaging(runs, where, work)
 
     def verify(
         self,
@@ -190,7 +195,7 @@ class Changes(Base):
         from sgprov.ingest.sources.find import Search
 
         search = Search(run_dirs, record_only, git_history)
-        with self._reading(runs, where) as (snapshot, chosen):
-            return verify(
-                snapshot.state, chosen, paths, search, Limits(max_size, max_depth, encoding)
-            )
+        limits = Limits(max_size, max_depth, encoding)
+        return self._salvaging(
+            runs, where, partial(verify, paths=paths, search=search, limits=limits)
+        )

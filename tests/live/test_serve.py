@@ -72,7 +72,7 @@ def test_the_real_client_is_heard_once_and_a_clean_stop_leaves_one_file(tmp_path
         (GOOD | {"run": {"runId": 7}}, {}, 400, "run.runId"),
         (GOOD | {"job": {"namespace": "n"}}, {}, 400, "job.name"),
         (GOOD | {"inputs": ["raw"]}, {}, 400, "inputs"),
-        (gzip.compress(b" " * 17_000_000), {"Content_Encoding": "gzip"}, 413, "16 MB"),
+        (gzip.compress(b" " * 17_000_000, mtime=0), {"Content_Encoding": "gzip"}, 413, "16 MB"),
     ],
     ids=lambda value: str(value)[:30],
 )

@@ -1,19 +1,19 @@
-"""Admit packed runs to a summary: skip, rename, replace or append each. This holds the lock."""
+"""Admit packed runs to a summary, as `planning` decides. This holds the lock."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 from sgprov.change.admitting import blocks, directory
-from sgprov.change.admitting.directory import Entry, versions
-from sgprov.change.archiving.shelving import forget
+from sgprov.change.admitting.planning import Arrival, Plan, Planner, Policy
+from sgprov.change.archiving import dropping
 from sgprov.change.derive import with_stored_notes
 from sgprov.change.reports import Tally
 from sgprov.compress.runset import RunSet
 from sgprov.errors import InputError, SummaryError
-from sgprov.ingest.engines.records import RECORD, STALE
 from sgprov.queries.contracts.check import check
 from sgprov.queries.contracts.rules import Contract
 from sgprov.queries.snapshot.snapshot import Snapshot
@@ -27,27 +27,7 @@ from sgprov.summarize.terms import RunInfo
 if TYPE_CHECKING:
     from sgprov.store.writer import Writer
 
-
-@dataclass(slots=True)
-class _Plan:
-    """`places` maps a number in the summary to the offered run that takes it."""
-
-    places: dict[int, int] = field(default_factory=dict)
-    renamed: dict[int, str] = field(default_factory=dict)
-    skipped: int = 0
-    same: dict[int, int] = field(
-        default_factory=dict
-    )  # offered runs, and the stored that equal them
-    lacking_notes: dict[int, int] = field(default_factory=dict)  # places, of runs that know less
-
-
-def _kinds(notes: str) -> set[str]:
-    return {entry.partition("=")[0] for entry in notes.split()}
-
-
-def _knows_more(stored: Entry, size: int, notes: str) -> bool:
-    """An engine's record of a run grows while it runs, and loses parts when it is cleaned."""
-    return STALE in _kinds(notes) or (RECORD in _kinds(stored.notes) and stored.size > size)
+NO_ARRIVALS: Mapping[int, Arrival] = MappingProxyType({})
 
 
 def check_keys(state: State, keys: KeyRules) -> None:
@@ -60,36 +40,70 @@ def check_keys(state: State, keys: KeyRules) -> None:
 
 @dataclass(frozen=True, slots=True)
 class Admission:
+    """`replaced_notice` is what the user is told of each run that is replaced, if anything."""
+
     keys: KeyRules
     tally: Tally
-    replace: bool = False
+    policy: Policy = field(default_factory=Policy)
     contract: Contract | None = None
+    replaced_notice: str = "run {} was replaced"
 
-    def admit(self, writer: Writer, packed: Packed, wanted: RunSet | None = None) -> dict[int, int]:
-        """Admit the runs of a block, or the `wanted` ones. Return the number that each now has."""
+    def admit(
+        self,
+        writer: Writer,
+        packed: Packed,
+        wanted: RunSet | None = None,
+        arrivals: Mapping[int, Arrival] = NO_ARRIVALS,
+    ) -> dict[int, int]:
+        """Admit the runs of a block, or the `wanted` ones. Return the number that each now has.
+
+        A run has none if the summary keeps another sight of it.
+        """
         check_keys(writer.state, self.keys)
         writer.state.whole()
         writer.set_keys(self.keys)
-        state = writer.state
-        infos = view(packed, packed.first).infos()
+        block = view(packed, packed.first)
+        infos = block.infos()
         offered = {run: info for run, info in infos.items() if wanted is None or run in wanted}
-        plan = self._plan(state, offered)
+        plan = Planner(writer.state, block, offered, self.policy).plan(arrivals)
         if plan.lacking_notes:
-            packed = with_stored_notes(state, packed, plan.lacking_notes)
-            return self.admit(writer, packed, wanted)
+            packed = with_stored_notes(writer.state, packed, plan.lacking_notes)
+            return self.admit(writer, packed, wanted, arrivals)
         if self.contract is not None and plan.places:
             broken = self._broken(writer, self.contract, packed, plan)
             for run, cause in broken.items():
                 self.tally.rejected.append(InputError(cause, offered.pop(run).name or "document"))
-            state = writer.state
-            plan = self._plan(state, offered) if broken else plan
+            if broken:
+                plan = Planner(writer.state, block, offered, self.policy).plan(arrivals)
+        infos |= {run: infos[run]._replace(name=name) for run, name in plan.names.items()}
+        if plan.names:
+            packed = packed._replace(parts=packed.parts | {"runs": pack_runs(infos)})
+        self._carry_out(writer, packed, plan, infos, arrivals)
+        return plan.numbers
+
+    def _carry_out(
+        self,
+        writer: Writer,
+        packed: Packed,
+        plan: Plan,
+        infos: Mapping[int, RunInfo],
+        arrivals: Mapping[int, Arrival],
+    ) -> None:
+        state, tally = writer.state, self.tally
         new = {run: number for number, run in plan.places.items() if number >= state.next_run}
         old = {run: number for number, run in plan.places.items() if number < state.next_run}
-        self._count(state, plan, offered, new)
-        forget(writer, RunSet(number for run, number in old.items() if run not in plan.same))
-        infos |= {run: infos[run]._replace(name=name) for run, name in plan.renamed.items()}
-        if plan.renamed:
-            packed = packed._replace(parts=packed.parts | {"runs": pack_runs(infos)})
+        digests = {infos[run].digest for run in new}
+        tally.copies += len(new) - len(digests) + len(directory.with_digests(state, digests))
+        tally.skipped += plan.skipped
+        tally.notices += plan.notices
+        replaced = {number: run for run, number in old.items() if number not in plan.updated}
+        sources = {n: arrivals.get(run, Arrival()).sources for n, run in replaced.items()}
+        dropped = dropping.of_replaced(writer, sources)
+        dropping.of_updated(writer, RunSet(plan.updated))
+        for number, run in replaced.items() if self.replaced_notice else ():
+            notice = self.replaced_notice.format(infos[run].name)
+            files = f", and its files went: {dropping.named(dropped[number])}"
+            tally.notices.append(notice + files if dropped[number] else notice)
         if len(new) == packed.width and list(new) == sorted(new):
             blocks.append(writer, packed._replace(first=state.next_run))
         elif plan.places:
@@ -97,66 +111,16 @@ class Admission:
             blocks.replace(writer, fresh, old)
             if new:
                 blocks.append(writer, blocks.joined([(fresh, new)]))
-        self.tally.added |= RunSet(new.values())
-        self.tally.replaced |= RunSet(old.values())
-        return plan.same | new | old
-
-    def _plan(self, state: State, offered: Mapping[int, RunInfo]) -> _Plan:
-        names = {info.name for info in offered.values()}
-        if "" in names:
-            names |= {f"run{state.next_run + index}" for index in range(len(offered))}
-        known = directory.entries(state, names - {""})
-        plan, following = _Plan(), state.next_run
-        for run, (wish, digest, size, notes) in offered.items():
-            is_record = bool(notes) and not _kinds(notes).isdisjoint((RECORD, STALE))
-            for name in versions(wish or f"run{following}"):
-                entry = known.get(name)
-                if entry is None or (
-                    wish and (self.replace or is_record or entry.digest == digest)
-                ):
-                    break
-            if (
-                entry is not None
-                and is_record
-                and not self.replace
-                and _knows_more(entry, size, notes)
-            ):
-                plan.skipped += 1
-                continue
-            if entry is not None and entry.digest == digest:
-                plan.same[run] = entry.number
-                if set(notes.split()) <= set(entry.notes.split()):
-                    plan.skipped += 1
-                    continue
-                if (
-                    not is_record
-                    and _kinds(entry.notes) - _kinds(notes)
-                    and entry.number < state.next_run
-                ):
-                    plan.lacking_notes[entry.number] = run
-            number = following if entry is None else entry.number
-            following += entry is None
-            known[name] = Entry(number, digest, notes, size)
-            plan.places[number] = run
-            if name != wish:
-                plan.renamed[run] = name
-        return plan
-
-    def _count(
-        self, state: State, plan: _Plan, offered: Mapping[int, RunInfo], new: Mapping[int, int]
-    ) -> None:
-        digests = {offered[run].digest for run in new}
-        self.tally.copies += len(new) - len(digests) + len(directory.with_digests(state, digests))
-        self.tally.skipped += plan.skipped
-        for run, name in plan.renamed.items():
-            if run in new and (wish := offered[run].name):
-                advice = "(--replace would put it in the other's place)"
-                self.tally.notices.append(
-                    f"another run is named {wish}; this one is {name} {advice}"
-                )
+        if plan.ledger is not None:
+            writer.put_ledger(plan.ledger)
+        self.policy.met.update(plan.met)
+        if self.policy.replayed is not None:
+            self.policy.replayed.update(plan.replayed)
+        tally.added |= RunSet(new.values())
+        tally.replaced |= RunSet(old.values())
 
     @staticmethod
-    def _broken(writer: Writer, contract: Contract, packed: Packed, plan: _Plan) -> dict[int, str]:
+    def _broken(writer: Writer, contract: Contract, packed: Packed, plan: Plan) -> dict[int, str]:
         """Try the block in the summary, where its nodes have their final names."""
         before = writer.state
         shift = before.next_run - packed.first

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from sgprov.compress.runset import RunSet
+from sgprov.errors import DamagedError
+from sgprov.store.ledger import has_ledger, read_ledger
 from sgprov.store.packing.pack import pack
 from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import unpack
@@ -69,12 +72,15 @@ def replace(writer: Writer, fresh: Block, numbers: Mapping[int, int]) -> None:
 def drop(writer: Writer, runs: RunSet) -> None:
     """Remove runs. A block that loses all of its runs is not decoded, so it may be damaged."""
     state = writer.state
+    with suppress(DamagedError):  # whoever reads the ledger passes over runs that are gone
+        if has_ledger(state) and (rest := (ledger := read_ledger(state)).without(runs)) != ledger:
+            writer.put_ledger(rest)
     if runs & state.lost:
         writer.forget_lost(runs)
     for block in state.blocks:
         if runs & state.runs_of(block):
             kept = state.runs_of(block) - runs
-            rest = joined([_opened(state, block, kept)]) if kept else None
+            packed = joined([_opened(state, block, kept)]) if kept else None
             writer.delete(block)
-            if rest is not None:
-                writer.insert(rest)
+            if packed is not None:
+                writer.insert(packed)

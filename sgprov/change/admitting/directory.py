@@ -15,7 +15,6 @@ class Entry(NamedTuple):
     number: int
     digest: bytes
     notes: str
-    size: int
 
 
 def versions(name: str) -> Iterator[str]:
@@ -34,8 +33,7 @@ def entries(state: State, names: Collection[str]) -> dict[str, Entry]:
             for block in state.blocks:
                 for name, index in block.find_names(wanted.keys()).items():
                     digest = block.digests[index * DIGEST_SIZE : (index + 1) * DIGEST_SIZE]
-                    own = (block.notes[index], block.sizes[index])
-                    found[name] = Entry(block.numbers[index], digest, *own)
+                    found[name] = Entry(block.numbers[index], digest, block.notes[index])
         pending = {name: pending[name] for version, name in wanted.items() if version in found}
     return found
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from sgprov.change.admitting import blocks, directory
-from sgprov.change.admitting.admission import Admission
+from sgprov.change.admitting.admission import NO_ARRIVALS, Admission
+from sgprov.change.admitting.planning import Arrival
 from sgprov.change.admitting.relatives import Relatives, identifiers_in
-from sgprov.change.archiving.shelving import forget
+from sgprov.change.archiving import dropping
 from sgprov.change.preparing.events import event_blocks
 from sgprov.compress.runset import RunSet
 from sgprov.ingest.formats.openlineage.events import Event, family_of
@@ -28,6 +30,7 @@ def admit_runs(
     wanted: RunSet | None,
     admission: Admission,
     relatives: Relatives,
+    arrivals: Mapping[int, Arrival] = NO_ARRIVALS,
 ) -> dict[int, int]:
     """Admit runs as they are, and return their numbers; but events may add to a stored run."""
     offered = view(packed, packed.first)
@@ -45,7 +48,7 @@ def admit_runs(
     if changed:
         events = [event for run in rebuild_block(offered, changed) for event in events_of(run)]
         join_events(writer, events, admission, relatives)
-    return admission.admit(writer, packed, wanted - changed)
+    return admission.admit(writer, packed, wanted - changed, arrivals)
 
 
 def join_events(
@@ -57,7 +60,9 @@ def join_events(
     stored = {number: (run.name, events_of(run)) for number, run in pairs if run.holds_events}
     homes = {each: number for number, (_, own) in stored.items() for each in _identifiers(own)}
     fresh = set(map(id, events))
-    earlier = [] if admission.replace else [event for _, own in stored.values() for event in own]
+    earlier = (
+        [] if admission.policy.replace else [event for _, own in stored.values() for event in own]
+    )
     extended, new, absorbed = [], [], {}
     for name, own in sorted_into_runs([*earlier, *events]).items():
         numbers = sorted({homes[each] for each in _identifiers(own) if each in homes})
@@ -66,13 +71,16 @@ def join_events(
         elif not fresh.isdisjoint(map(id, own)):
             extended.append((stored[numbers[0]][0], own))
             absorbed[stored[numbers[0]][0]] = RunSet(numbers[1:])
+    extending = replace(admission, policy=replace(admission.policy, replace=True))
+    if admission.replaced_notice and not admission.policy.replace:
+        extending = replace(extending, replaced_notice="run {} was updated: it has new events")
     for block in event_blocks(extended, admission.keys):
-        replace(admission, replace=True).admit(writer, block)
+        extending.admit(writer, block)
     refused = {error.file for error in admission.tally.rejected}
     for name, runs in absorbed.items():
         if runs and name not in refused:
             admission.tally.notices.append(f"runs {runs} are now part of run {name}")
-            forget(writer, runs)
+            dropping.of_removed(writer, runs, with_events=False)
             blocks.drop(writer, runs)
     for block in event_blocks(new, admission.keys):
         admission.admit(writer, block)

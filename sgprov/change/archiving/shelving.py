@@ -1,20 +1,19 @@
-"""Put entries on the shelves of an archive, and take them off so that nothing of them is left."""
+"""Put entries into an archive, and take them out so that nothing of them is left."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from os.path import splitext
 from typing import TYPE_CHECKING
 
-from sgprov.compress.runset import NO_RUNS, RunSet
-from sgprov.reconstruct.kept_logs import event_prints, log_without
+from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.store.shelves import (
-    HOLDER,
-    LOG,
-    MOST_BYTES,
+    LISTING_ENTRIES,
+    SHELF_BYTES,
     Archive,
     Entry,
-    key_of,
+    pack_listing,
     pack_shelf,
 )
 
@@ -22,54 +21,53 @@ if TYPE_CHECKING:
     from sgprov.store.writer import Writer
 
 # The last shelves are joined with a new one until each is RATIO times the next, or large enough.
-_RATIO, _LARGE = 8, 1 << 22
-_ENTRY_BYTES = 100
+# So are the last listings.
+_RATIO = 8
+_LARGE_SHELF = 1 << 22
+_MUCH = 1 << 24  # bytes, for one transaction to compress
 
 Read = Callable[[str], bytes]
 
 
-def shelve(
-    writer: Writer,
-    archive: Archive,
-    new: list[Entry],
-    read: Read,
-    covered: RunSet = NO_RUNS,
-    gone: Collection[Entry] = (),
-    uncovered: RunSet = NO_RUNS,
-) -> None:
-    """Add and remove entries. `read` gives the contents that the archive lacks."""
-    touched = [
-        s
-        for s in archive.shelves
-        if s.covered & uncovered or (gone and any(e in gone for e in s.entries))
-    ]
-    if gone:
-        needed = {entry.content for entry in (*archive.entries(), *new) if entry not in gone}
-        touched += [s for s in archive.shelves if s not in touched and s.sizes.keys() - needed]
-    lacking = {e.content: e for e in new if e.content and e.content not in archive.homes}
+@dataclass(slots=True)
+class Change:
+    """What is to happen to an archive. `read` gives the contents that it lacks."""
+
+    read: Read = field(default_factory=lambda: dict[str, bytes]().__getitem__)
+    new: list[Entry] = field(default_factory=list)
+    gone: set[Entry] = field(default_factory=set)
+    covered: RunSet = NO_RUNS  # runs whose documents it now has
+    uncovered: RunSet = NO_RUNS
+
+
+def shelve(writer: Writer, archive: Archive, change: Change) -> None:
+    change.new = [entry for entry in dict.fromkeys(change.new) if entry not in change.gone]
+    _change_shelves(writer, archive, change)
+    _change_listings(writer, archive, change)
+
+
+def _change_shelves(writer: Writer, archive: Archive, change: Change) -> None:
+    unneeded = {entry.content for entry in change.gone}
+    if unneeded:
+        staying = (entry for entry in archive.entries() if entry not in change.gone)
+        unneeded -= {entry.content for entry in (*staying, *change.new)}
+    touched = {archive.homes[key] for key in unneeded if key in archive.homes}
+    lacking = {e.content: e for e in change.new if e.content and e.content not in archive.homes}
     size = sum(entry.size // (20 if entry.layout else 1) for entry in lacking.values())
-    size += _ENTRY_BYTES * len(new)
-    for shelf in reversed(archive.shelves) if new or covered - archive.covered else ():
-        own = sum(shelf.sizes.values()) + _ENTRY_BYTES * len(shelf.entries)
-        if shelf not in touched and (own > _RATIO * size + 4096 or own + size > _LARGE):
+    for shelf in reversed(archive.shelves) if lacking else ():
+        own = sum(shelf.sizes.values())
+        if shelf not in touched and (own > _RATIO * size + 4096 or own + size > _LARGE_SHELF):
             break
-        touched += [shelf] * (shelf not in touched)
+        touched.add(shelf)
         size += own
-    if not (touched or new or covered - archive.covered):
-        return
     rewritten = [shelf for shelf in archive.shelves if shelf in touched]
-
-    def shelves() -> Iterator[tuple[bytes, bytes]]:
-        entries, keys, runs = list[Entry](), list[str](), NO_RUNS
-        for shelf in rewritten:
-            entries += [entry for entry in shelf.entries if entry not in gone]
-            keys += [key for key in shelf.sizes if not gone or key in needed]
-            runs |= shelf.covered - uncovered
-        keys += sorted(lacking, key=lambda key: _likeness(lacking[key]))
-        contents = ((key, read(key) if key in lacking else archive.content(key)) for key in keys)
-        yield from _packed(entries + new, contents, runs | covered)
-
-    writer.change_shelves([shelf.id for shelf in rewritten], shelves())
+    keys = [key for shelf in rewritten for key in shelf.sizes if key not in unneeded]
+    keys += sorted(lacking, key=lambda key: _likeness(lacking[key]))
+    contents = ((k, change.read(k) if k in lacking else archive.content(k)) for k in keys)
+    # Layouts have taken their time already, and so would the best levels on very many files.
+    is_hurried = size >= _MUCH or any(entry.layout for entry in lacking.values())
+    if rewritten or lacking:
+        writer.change_shelves([shelf.id for shelf in rewritten], _shelves(contents, is_hurried))
 
 
 def _likeness(entry: Entry) -> tuple[bool, str, str]:
@@ -77,49 +75,57 @@ def _likeness(entry: Entry) -> tuple[bool, str, str]:
     return bool(entry.layout), splitext(entry.path)[1], entry.path
 
 
-def _packed(
-    entries: list[Entry], contents: Iterable[tuple[str, bytes]], covered: RunSet
+def _shelves(
+    contents: Iterable[tuple[str, bytes]], is_hurried: bool
 ) -> Iterator[tuple[bytes, bytes]]:
     held: dict[str, bytes] = {}
     size = 0
     for key, data in contents:
-        if size >= MOST_BYTES:
-            yield pack_shelf([], held, NO_RUNS)
+        if held and size + len(data) > SHELF_BYTES:
+            yield pack_shelf(held, is_hurried)
             held, size = {}, 0
         held[key], size = data, size + len(data)
-    if entries or held or covered:
-        yield pack_shelf(entries, held, covered)
+    if held:
+        yield pack_shelf(held, is_hurried)
 
 
-def forget(writer: Writer, runs: RunSet, with_events: bool = False) -> list[str]:
-    """Drop the files of some runs, and `with_events` their lines of logs, before the runs go.
-
-    Return the paths of the tar and zip files that stay, because other runs are in them too.
-    """
-    if not (runs and writer.state.is_archive):
-        return []
-    archive = Archive(writer.state)
-    gone, new, contents = set(archive.entries(runs)), [], {}
-    logs = [entry for entry in archive.entries() if entry.kind == LOG] if with_events else []
-    prints = event_prints(writer.state, runs, lenient=True) if logs else {}
-    for entry in logs if prints else ():
-        data = archive.content(entry.key)
-        if (rest := log_without(data, prints.__contains__)) != data:
-            gone.add(entry)
-            if rest is not None:
-                contents[key_of(rest)] = rest
-                new.append(entry._replace(key=key_of(rest), size=len(rest)))
-    holders = {entry.key for entry in gone if entry.kind == HOLDER}
-    stay = (
-        {e.path for e in archive.entries() if e.key in holders and e not in gone} if holders else ()
+def _change_listings(writer: Writer, archive: Archive, change: Change) -> None:
+    gone, newly_covered = change.gone, change.covered - (archive.covered - change.uncovered)
+    touched = {
+        listing
+        for listing in archive.listings
+        if listing.covered & change.uncovered or (gone and not gone.isdisjoint(listing.entries))
+    }
+    if not (touched or change.new or newly_covered):
+        return
+    count = len(change.new)
+    for listing in reversed(archive.listings):
+        is_large = listing.count > _RATIO * count + 40 or listing.count + count > LISTING_ENTRIES
+        if listing not in touched and is_large:
+            break
+        touched.add(listing)
+        count += listing.count
+    rewritten = [listing for listing in archive.listings if listing in touched]
+    entries = [entry for listing in rewritten for entry in listing.entries if entry not in gone]
+    covered = (union(listing.covered for listing in rewritten) - change.uncovered) | newly_covered
+    writer.change_listings(
+        [each.id for each in rewritten], _listings(entries + change.new, covered)
     )
-    shelve(writer, archive, new, contents.__getitem__, gone=gone, uncovered=runs)
-    return sorted(stay)
 
 
-def copy(writer: Writer, entries: list[Entry], read: Read, covered: RunSet) -> None:
-    """Take in entries of another archive, less those that this one has."""
-    archive = Archive(writer.state)
-    known = {entry.identity for entry in archive.entries()}
-    new = [entry for entry in entries if entry.identity not in known]
-    shelve(writer, archive, new, read, covered)
+def _listings(entries: Sequence[Entry], covered: RunSet) -> Iterator[bytes]:
+    for start in range(0, max(len(entries), 1 if covered else 0), LISTING_ENTRIES):
+        yield pack_listing(entries[start : start + LISTING_ENTRIES], NO_RUNS if start else covered)
+
+
+def move_to_current_format(writer: Writer) -> None:
+    """Format 2 listed files on their shelves, which were eight times as large."""
+    archive = Archive(writer.state) if writer.state.is_archive else None
+    writer.move_to_current_format()
+    if archive is not None:
+        writer.change_listings((), _listings(list(archive.entries()), archive.covered))
+        keys = (key for shelf in archive.shelves for key in shelf.sizes)
+        contents = ((key, archive.content(key)) for key in keys)
+        size = sum(sum(shelf.sizes.values()) for shelf in archive.shelves)
+        shelves = _shelves(contents, size >= _MUCH)
+        writer.change_shelves([shelf.id for shelf in archive.shelves], shelves)

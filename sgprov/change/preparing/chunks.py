@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 from sgprov.change.preparing.sources import Found
 from sgprov.errors import InputError
-from sgprov.ingest.engines import registry
 from sgprov.ingest.limits import MEGABYTE, Limits
 from sgprov.ingest.read import Reading, read_source
 from sgprov.ingest.sources.event_logs import Log
 from sgprov.ingest.sources.files import open_raw
 from sgprov.model.documents import Run
+from sgprov.model.projects import Sighting
 from sgprov.reconstruct.layouts import layout_of
 from sgprov.store.packing.pack import pack
 from sgprov.store.packing.packed import Packed
@@ -42,13 +42,20 @@ class Chunk(NamedTuple):
 class Origin(NamedTuple):
     """Where a run came from: its source's place and first file, and the files that were read.
 
+    `labels` has the number of the document that each of those files is, or is part of.
     `layouts` has, by the key of a file's bytes, the number of its document and a layout.
     """
 
     source: int
     label: str
-    labels: list[str]
+    labels: dict[str, int]
     layouts: dict[str, tuple[int, bytes]]
+    real_name: str
+    sighting: Sighting | None
+
+    def lies_in(self, label: str) -> bool:
+        """Tell whether a file is a tar or zip that holds the run."""
+        return next(iter(self.labels), "").startswith(label + "/")
 
 
 @dataclass(slots=True)
@@ -124,8 +131,12 @@ def _runs(chunk: Chunk, built: Built, advance: Callable[[int], object]) -> Itera
                 built.logs.append(reading.log)
             elif reading.run is not None:
                 layouts = dict(_layouts(reading)) if chunk.lays_out else {}
-                first, labels = source.documents[0][0].file, [file.label for file in reading.files]
-                built.origins.append(Origin(place, first.label, labels, layouts))
+                first = source.documents[0][0].file.label
+                built.origins.append(
+                    Origin(
+                        place, first, reading.labels, layouts, source.real_name, reading.sighting
+                    )
+                )
                 yield reading.take_run()
         advance(len(batch))
 
@@ -135,7 +146,7 @@ def _layouts(reading: Reading) -> Iterator[tuple[str, tuple[int, bytes]]]:
     for number, (file, document) in enumerate(
         zip(reading.files, reading.run.documents, strict=False)
     ):
-        if file.size <= _LARGEST_LAID_OUT and document.format not in registry.FORMATS:
+        if file.size <= _LARGEST_LAID_OUT:
             with suppress(InputError), open_raw(file) as stream:
                 if layout := layout_of(data := stream.read(), document):
                     yield key_of(data), (number, layout)

@@ -13,6 +13,9 @@ from sgprov.ingest.engines.records import (
     Facts,
     Files,
     Gathered,
+    Identity,
+    Likeness,
+    Record,
     Tree,
     leaves,
     parsed,
@@ -185,4 +188,24 @@ def _own(tree: Tree) -> list[str]:
     ]
 
 
-ENGINE = Engine("dbt", gather, derive, _own)
+def identify(record: Record) -> Identity:
+    """Each target is a project of its own."""
+    results, manifest = (parsed(record.files[path], path) for path in (_RESULTS, _MANIFEST))
+    project = manifest["metadata"].get("project_name")
+    target = (results.get("args") or {}).get("target")
+    home = f"{project}:{target}" if project and target else str(project or "")
+    start = _start(results)
+    return Identity(str(results["metadata"].get("invocation_id") or start), home, start)
+
+
+def compare(stored: Record, offered: Record) -> Likeness:
+    """The results are written once. Most later commands write the manifest anew."""
+    if stored.files == offered.files:
+        return Likeness.SAME
+    old, new = (parsed(each.files[_RESULTS], _RESULTS) for each in (stored, offered))
+    if old != new:
+        return Likeness.OTHER
+    return Likeness.GREW if stored.is_stale and not offered.is_stale else Likeness.BEHIND
+
+
+ENGINE = Engine("dbt", gather, derive, _own, identify, compare)

@@ -17,15 +17,20 @@ from typing import Any
 
 from sgprov.errors import InputError
 from sgprov.ingest.engines.records import (
+    Changes,
     Chart,
     Engine,
     Facts,
     Files,
     Gathered,
+    Identity,
+    Likeness,
+    Record,
     Tree,
     leaves,
     parsed,
     port_of,
+    tie,
 )
 from sgprov.ingest.syntax import yaml_text
 from sgprov.model.gaps import DESCRIBED_LATER, OUTDATED
@@ -35,6 +40,7 @@ from sgprov.model.values import SECOND, time_text
 _LOCK, _PIPELINE, _SCHEMA = "dvc.lock", "dvc.yaml", "2.0"
 _LISTING = re.compile(r"\b([0-9a-f]{2})([0-9a-f]{30}\.dir)\b")
 _LARGEST_METRICS = 1 << 20
+_MOST_TIES = 8
 _Read = Callable[[str], bytes | None]
 
 
@@ -43,17 +49,48 @@ def gather(tree: Tree, history: bool) -> Iterator[Gathered | InputError]:
         size = tree.size(path)
         return tree.data(path) if size and (size <= _LARGEST_METRICS or path == _LOCK) else None
 
-    last = None
+    last: Gathered | InputError | None = None
+    ties = _ties(tree) if tree.size(_LOCK) or history else []
     for seconds, commit in _commits(tree) if history else ():
 
         def committed(path: str, commit: str = commit) -> bytes | None:
             return _git(tree, "cat-file", "blob", f"{commit}:./{path}")
 
-        if last := committed(_LOCK):
+        if committed(_LOCK):
             facts = {"commit": commit, "time": time_text(int(seconds) * SECOND)}
-            yield _snapshot(tree, commit[:10], committed, facts)
-    if (lock := on_disk(_LOCK)) and lock != last:
-        yield _snapshot(tree, hashlib.sha256(lock).hexdigest()[:10], on_disk, {})
+            yield (last := _snapshot(tree, commit[:10], committed, facts, ties))
+    if lock := on_disk(_LOCK):
+        present = _snapshot(tree, hashlib.sha256(lock).hexdigest()[:10], on_disk, {}, ties)
+        if not _is_committed(present, last):
+            yield present
+
+
+def _is_committed(present: Gathered | InputError, last: Gathered | InputError | None) -> bool:
+    """Metrics that are in DVC's cache are on disk, and in no commit."""
+    if not (isinstance(present, Gathered) and isinstance(last, Gathered)):
+        return False
+    return Changes.between(last.made, present.made).altered <= {_PIPELINE}
+
+
+def _root(tree: Tree) -> str | None:
+    """Return the way up to the folder that has `.dvc`."""
+    ups = ("../" * depth for depth in range(12))
+    return next((up for up in ups if tree.names(up + ".dvc")), None)
+
+
+def _ties(tree: Tree) -> list[str]:
+    """A pipeline is one project in every clone of its repository. Without git, some entries of
+    the run cache stand for that, since they go with a folder that is moved."""
+    if (root := _root(tree)) is None:
+        return []
+    parts = os.path.realpath(tree.disk).split(os.sep) if tree.disk else []
+    inside = "/".join(parts[len(parts) - root.count("/") :])
+    with suppress(InputError):
+        if firsts := _git(tree, "rev-list", "--max-parents=0", "HEAD"):
+            prefix = os.fsdecode(_git(tree, "rev-parse", "--show-prefix") or b"")
+            return [tie(first, prefix) for first in firsts.decode().split()[-_MOST_TIES:]]
+    entries = (path.removeprefix(root) for path in tree.files_below(root + ".dvc/cache/runs"))
+    return sorted(tie(path, inside) for path in entries)[:_MOST_TIES]
 
 
 def _git(tree: Tree, *arguments: str) -> bytes | None:
@@ -78,13 +115,14 @@ def _commits(tree: Tree) -> list[list[str]]:
     return [line.split() for line in listed.decode().splitlines()]
 
 
-def _snapshot(tree: Tree, name: str, read: _Read, facts: dict[str, str]) -> Gathered | InputError:
+def _snapshot(
+    tree: Tree, name: str, read: _Read, facts: dict[str, str], ties: list[str]
+) -> Gathered | InputError:
     def text(data: bytes) -> str:
         return data.decode(errors="surrogateescape")
 
     files = {path: text(data) for path in (_LOCK, _PIPELINE) if (data := read(path))}
-    ups = ("../" * depth for depth in range(12))
-    root = next((up for up in ups if tree.names(up + ".dvc")), "")
+    root = _root(tree) or ""
     for folder, file in set(_LISTING.findall(files[_LOCK])):
         for path in (f".dvc/cache/files/md5/{folder}/{file}", f".dvc/cache/{folder}/{file}"):
             if tree.size(root + path):
@@ -101,7 +139,8 @@ def _snapshot(tree: Tree, name: str, read: _Read, facts: dict[str, str]) -> Gath
         )
     except (AttributeError, TypeError, KeyError):
         return InputError("is not a lock file as DVC writes it", _LOCK)
-    return Gathered(name, [], files, facts)
+    originals = [] if facts else [path for path in files if tree.size(path)]
+    return Gathered(name, [], files, facts, originals=originals, ties=ties)
 
 
 class _Lock:
@@ -230,4 +269,21 @@ def derive(files: Files, facts: Facts) -> list[Statement]:
     return run.chart.records
 
 
-ENGINE = Engine("dvc", gather, derive, lambda tree: [".dvc"] * bool(tree.names(".dvc")))
+def identify(record: Record) -> Identity:
+    """A lock that is not committed has nothing but its content to tell it by."""
+    return Identity(record.facts.get("commit", ""), start=record.facts.get("time", ""))
+
+
+def compare(stored: Record, offered: Record) -> Likeness:
+    """Metrics and listings come and go with the cache, while the lock stays."""
+    lost, gained, altered = Changes.between(stored.files, offered.files)
+    if altered or (lost and gained):
+        return Likeness.OTHER
+    return Likeness.GREW if gained else Likeness.BEHIND if lost else Likeness.SAME
+
+
+def _own(tree: Tree) -> list[str]:
+    return [".dvc"] if tree.names(".dvc") else []
+
+
+ENGINE = Engine("dvc", gather, derive, _own, identify, compare)

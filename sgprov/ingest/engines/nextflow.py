@@ -14,15 +14,20 @@ from urllib.parse import unquote
 
 from sgprov.errors import InputError
 from sgprov.ingest.engines.records import (
+    Changes,
     Chart,
     Engine,
     Facts,
     Files,
     Gathered,
+    Identity,
+    Likeness,
+    Record,
     Tree,
     leaves,
     parsed,
     port_of,
+    tie,
 )
 from sgprov.model.gaps import NO_SOURCE
 from sgprov.model.outcomes import CACHED, OK
@@ -93,7 +98,9 @@ def gather(tree: Tree, history: bool) -> Iterator[Gathered | InputError]:
         name = str(records[run].get("name") or run[:8])
         runs.append((as_instant(start) or 0, run, Gathered(name, paths + [entry] * bool(start))))
     taken = set()
-    for _, run, gathered in sorted(runs, key=lambda each: each[:2]):
+    runs.sort(key=lambda each: each[:2])
+    for index, (_, run, gathered) in enumerate(runs):
+        gathered.ties = [tie(runs[0][1]), tie(runs[max(index - 1, 0)][1])]  # one store, one project
         gathered.name += f"-{run[:8]}" * (gathered.name in taken)
         taken.add(gathered.name)
         yield gathered
@@ -256,4 +263,30 @@ def _own(tree: Tree) -> list[str]:
     return [name for name in tree.names("") if name == "work" or (name[0] != "." and is_work(name))]
 
 
-ENGINE = Engine("nextflow", gather, derive, _own)
+def _own_record(files: Files) -> tuple[str, dict[str, Any]]:
+    """Return the key and the record of the workflow run."""
+    paths = (path for path in files if path.endswith(_RECORD) and "WorkflowRun" in files[path])
+    records = ((path[len(_STORE) : -len(_RECORD)], _record(files[path], path)) for path in paths)
+    return next(pair for pair in records if pair[1]["kind"] == "WorkflowRun")
+
+
+def identify(record: Record) -> Identity:
+    key, run = _own_record(record.files)
+    about = run.get("metadata") or {}
+    start = about.get("start") or record.files.get(f"{_STORE}.history/{key}", "").partition("\t")[0]
+    ties = [tie(key), tie(str(run.get("sessionId") or key))]
+    return Identity(key, str(about.get("launchDir") or ""), str(start).replace(" ", "T", 1), ties)
+
+
+def compare(stored: Record, offered: Record) -> Likeness:
+    """A store only gains records, until it is cleaned. If it has both gained and lost some, neither
+    sight can stand for the other."""
+    if _own_record(stored.files) != _own_record(offered.files):
+        return Likeness.OTHER
+    lost, gained, altered = Changes.between(stored.files, offered.files)
+    if gained:
+        return Likeness.OTHER if lost else Likeness.GREW
+    return Likeness.BEHIND if lost or altered else Likeness.SAME
+
+
+ENGINE = Engine("nextflow", gather, derive, _own, identify, compare, overwrites=False)

@@ -2,7 +2,7 @@
 
 Such a reader has two halves. `gather` looks at a working directory, and says which files make each
 run. `derive` turns those files' texts into PROV records. The texts are what a summary keeps, so an
-upgrade can derive everything again.
+upgrade can derive everything again. `identify` and `compare` tell one run from another.
 """
 
 from __future__ import annotations
@@ -12,6 +12,8 @@ import posixpath
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import Enum, auto
+from hashlib import blake2b
 from itertools import islice
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
@@ -33,9 +35,6 @@ from sgprov.model.vocabulary import ACTIVITY, ENTITY
 Files: TypeAlias = Mapping[str, str]  # texts, by their paths in the working directory
 Facts: TypeAlias = Mapping[str, str]
 
-# A run with the first of these notes may be read again while it grows, and then takes the place of
-# its earlier self. One with the second has been partly overwritten, and never does.
-RECORD, STALE = "record", "stale"
 _MOST_LEAVES = 2000
 _ENDING = re.compile(r"\.([A-Za-z]\w{0,9})(?:\.(?:gz|bz2|xz|zst))?\Z")
 
@@ -62,13 +61,59 @@ class Tree(Protocol):
 
 @dataclass(slots=True)
 class Gathered:
-    """One run: its `paths` in the tree, texts `made` from elsewhere, and `facts` beside them."""
+    """One run: its `paths` in the tree, texts `made` from elsewhere, and `facts` beside them.
+
+    `originals` are the files of the tree that those texts were made from, if it has them. `ties`
+    are what the tree shows of the run's project, beyond what its own files do.
+    """
 
     name: str
     paths: list[str]
     made: dict[str, str] = field(default_factory=dict)
     facts: dict[str, str] = field(default_factory=dict)
     is_stale: bool = False
+    originals: list[str] = field(default_factory=list)
+    ties: list[str] = field(default_factory=list)
+
+
+class Record(NamedTuple):
+    """All that a summary keeps of one run of an engine."""
+
+    files: Files
+    facts: Facts
+    is_stale: bool
+
+
+class Identity(NamedTuple):
+    """What a record says of itself. `sgprov.model.projects.Sighting` explains the fields."""
+
+    invocation: str = ""
+    home: str = ""
+    start: str = ""
+    ties: Sequence[str] = ()
+
+
+class Likeness(Enum):
+    """How a record that is offered stands to one that the summary has."""
+
+    SAME = auto()
+    GREW = auto()  # the same run, whose own log or events went on
+    BEHIND = auto()  # the same run, and nothing new of it
+    CHANGED = auto()  # the same run, but the rest of the record has changed since
+    OTHER = auto()
+
+
+class Changes(NamedTuple):
+    """The paths in which a later record differs from an earlier one."""
+
+    lost: set[str]
+    gained: set[str]
+    altered: set[str]
+
+    @classmethod
+    def between(cls, earlier: Files, later: Files) -> Changes:
+        altered = {path for path in earlier.keys() & later.keys() if earlier[path] != later[path]}
+        return cls(earlier.keys() - later.keys(), later.keys() - earlier.keys(), altered)
 
 
 class Engine(NamedTuple):
@@ -78,6 +123,14 @@ class Engine(NamedTuple):
     gather: Callable[[Tree, bool], Iterator[Gathered | InputError]]
     derive: Callable[[Files, Facts], list[Statement]]
     own: Callable[[Tree], Sequence[str]]
+    identify: Callable[[Record], Identity]
+    compare: Callable[[Record, Record], Likeness]  # the stored one, and the offered one
+    overwrites: bool = True  # whether each run's record takes the place of the one before
+
+
+def tie(*texts: str) -> str:
+    """Hash something that only the runs of one project have."""
+    return blake2b(ascii(texts).encode(), digest_size=8).hexdigest()
 
 
 def parsed(text: str, path: str) -> Any:

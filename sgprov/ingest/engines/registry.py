@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import importlib
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 
 from sgprov.errors import InputError
-from sgprov.ingest.engines.records import RECORD, STALE, Engine, Facts, Files
-from sgprov.model.documents import Document, Run, Scope
+from sgprov.ingest.engines.records import Engine, Facts, Files, Likeness, Record
+from sgprov.model.documents import RECORD, STALE, Document, Run, Scope
+from sgprov.model.projects import Sighting
 from sgprov.model.statements import HINT, META, NOTE, TEXT, Statement, shape_of, statement
 
 # A name in a folder that shows each engine's record.
@@ -68,11 +69,8 @@ def well_formed(format: str) -> Iterator[None]:
 
 def document_of(format: str, files: Files, run: Run, path: str) -> Document:
     """`path` is where the working directory lay, below the path that was summarized."""
-    facts = {
-        k: text for kind in (RECORD, STALE) for note in run.noted(kind) for k, text in note.items()
-    }
     with well_formed(format):
-        derived = engine(format).derive(files, facts)
+        derived = engine(format).derive(files, _facts_of(run))
         if odd := [text for _, texts in derived for text in texts if not isinstance(text, str)]:
             raise TypeError(f"{odd[0]!r} stands where a text should")
     kept: list[Statement] = [(_FILE, pair) for pair in sorted(files.items())]
@@ -82,3 +80,31 @@ def document_of(format: str, files: Files, run: Run, path: str) -> Document:
 
 def files_of(document: Document) -> dict[str, str]:
     return {texts[0]: texts[1] for _, texts in document.scopes[0].statements}
+
+
+def _facts_of(run: Run) -> Facts:
+    notes = (note for kind in (RECORD, STALE) for note in run.noted(kind))
+    return {name: text for note in notes for name, text in note.items()}
+
+
+def record_of(run: Run) -> Record:
+    return Record(files_of(run.documents[0]), _facts_of(run), bool(run.noted(STALE)))
+
+
+def sighting_of(run: Run, place: str = "", ties: Sequence[str] = ()) -> Sighting:
+    """Say which run of which project a record is. It has no number yet."""
+    format, record = run.documents[0].format, record_of(run)
+    with well_formed(format):
+        own = engine(format).identify(record)
+        place = place or record.facts["project"]
+        all_ties = " ".join(sorted({*own.ties, *ties}))
+        return Sighting(-1, format, own.invocation, place, own.home, own.start, all_ties)
+
+
+def compare(format: str, stored: Record, offered: Record) -> Likeness:
+    """Records that cannot be compared are both kept."""
+    try:
+        with well_formed(format):
+            return engine(format).compare(stored, offered)
+    except InputError:
+        return Likeness.OTHER

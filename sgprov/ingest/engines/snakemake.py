@@ -22,14 +22,19 @@ from typing import Any
 from sgprov.errors import InputError, NoRunError
 from sgprov.ingest.engines import snakemake_log as logs
 from sgprov.ingest.engines.records import (
+    Changes,
     Chart,
     Engine,
     Facts,
     Files,
     Gathered,
+    Identity,
+    Likeness,
+    Record,
     Tree,
     parsed,
     port_of,
+    tie,
 )
 from sgprov.model.gaps import OUTDATED
 from sgprov.model.outcomes import CACHED, FAILED, OK, RUNNING, UNKNOWN
@@ -82,7 +87,54 @@ def gather(tree: Tree, history: bool) -> Iterator[Gathered | InputError]:
     facts |= {"locked": ""} if tree.names(".snakemake/locks") else {}
     heard = [NAMED_PARAMETERS] * bool(tree.size(NAMED_PARAMETERS))
     stamp = names[0].removesuffix(".snakemake.log")[:21]
-    yield Gathered(stamp, [*paths, f"{_LOGS}/{names[0]}", *heard], made, facts)
+    # Earlier logs go with a folder that is moved: the last few, and the first.
+    ties = [_tie(name, tree.text(f"{_LOGS}/{name}")) for name in {*names[1:4], names[-1]}]
+    paths += [f"{_LOGS}/{names[0]}", *heard]
+    yield Gathered(stamp, paths, made, facts, originals=[_DATABASE] if made else [], ties=ties)
+
+
+def _tie(name: str, text: str) -> str:
+    return tie(name, logs.opening(text))
+
+
+def _log_of(files: Files) -> str:
+    return max(path for path in files if logs.NAME.fullmatch(posixpath.basename(path)))
+
+
+def identify(record: Record) -> Identity:
+    path = _log_of(record.files)
+    name, text = posixpath.basename(path), record.files[path]
+    home = (logs.setting(text, "Working directory") or "").replace("\\", "/")
+    return Identity(name, home, name, [_tie(name, text)])
+
+
+def compare(stored: Record, offered: Record) -> Likeness:
+    """Only the log, and what the logger has heard, are the run's own. Any later command of
+    Snakemake may change the rest."""
+    old, new = (each.files[_log_of(each.files)] for each in (stored, offered))
+    if not new.startswith(old):
+        return Likeness.BEHIND if old.startswith(new) else Likeness.OTHER
+    before, after = (
+        {path: text for path, text in each.files.items() if path.startswith(_METADATA)}
+        for each in (stored, offered)
+    )
+    lost, gained, altered = Changes.between(before, after)
+    heard, hears = (
+        parsed(each.files.get(NAMED_PARAMETERS, "{}"), NAMED_PARAMETERS)
+        for each in (stored, offered)
+    )
+    went_on = (
+        new != old
+        or (hears != heard and hears.keys() >= heard.keys())
+        or ("locked" in stored.facts and "locked" not in offered.facts)
+        or (bool(after) and not before)
+    )
+    had_ended = logs.outcome_of(old, logs.jobs_of(old)) == OK
+    if went_on and not (had_ended and (lost or altered)):
+        return Likeness.GREW
+    if gained or altered:
+        return Likeness.CHANGED
+    return Likeness.SAME if stored.files == offered.files else Likeness.BEHIND
 
 
 def _end(text: str) -> float:
@@ -163,7 +215,7 @@ class _Job:
 
 
 def derive(files: Files, facts: Facts) -> list[Statement]:
-    name = max(path for path in files if logs.NAME.fullmatch(posixpath.basename(path)))
+    name = _log_of(files)
     text, offset = files[name], int(facts.get("offset", 0))
     start, logged = logs.started_at(posixpath.basename(name)) + offset, logs.jobs_of(text)
     outcome, chart = logs.outcome_of(text, logged), Chart()
@@ -319,4 +371,4 @@ def _add_files(chart: Chart, jobs: list[_Job], folder: str | None) -> None:
         chart.used(job.node, entity, port_of(path, "in"))
 
 
-ENGINE = Engine("snakemake", gather, derive, lambda tree: [".snakemake"])
+ENGINE = Engine("snakemake", gather, derive, lambda tree: [".snakemake"], identify, compare)

@@ -23,6 +23,7 @@ _GAVE_UP = re.compile(
     r"^(?:Exiting because a job|At least one job did not|Terminating processes)", re.M
 )
 _COMPLETE = re.compile(r"^Complete log", re.MULTILINE)
+_FIRST_END = re.compile(r"^(?:Finished job|Error in rule|Complete log)", re.MULTILINE)
 
 
 @dataclass(slots=True)
@@ -53,6 +54,11 @@ def is_invocation(text: str) -> bool:
     return "This was a dry-run" not in text and (
         ran is not None or len(text.strip().splitlines()) < 2
     )
+
+
+def opening(text: str) -> str:
+    """Return the start of a log, which stays as it is once any job has ended."""
+    return _FIRST_END.split(text[:4000], maxsplit=1)[0].rstrip()
 
 
 def setting(text: str, name: str) -> str | None:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+
+ARCHIVE_SUFFIX = re.compile(r"\.(?:zip|tgz|txz|tzst|tar(?:\.(?:gz|xz|zst))?)\Z", re.IGNORECASE)
 COMPRESSION_SUFFIXES = (".gz", ".xz", ".zst")
 
 # Of files that differ only in extension, the one whose extension comes first is read.

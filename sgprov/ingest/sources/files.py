@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from hashlib import sha256
 from typing import IO, Any, NamedTuple
 
 from sgprov.errors import InputError, NotProvenanceError
@@ -21,6 +22,7 @@ class File(NamedTuple):
     """A file on disk, a stretch of one (`offset`), bytes in hand (`data`), or remote (`opener`).
 
     `label` is what messages call it. `problem` says why it cannot be read, if that is known.
+    `target` is the real path of the file, if a symbolic link led to it.
     """
 
     label: str
@@ -30,6 +32,7 @@ class File(NamedTuple):
     data: bytes | None = None
     problem: str = ""
     opener: Callable[[], IO[bytes]] | None = None
+    target: str = ""
 
 
 @contextmanager
@@ -120,6 +123,18 @@ def read_content(file: File, limits: Limits) -> bytes:
                 chunks.append(chunk)
         kept = b"".join(chunks)
         return kept if len(kept) == size else bytes(decompressed(stream).read())
+
+
+def sha256_of_file(file: File) -> str:
+    with open_raw(file) as stream:
+        return sha256_of_pieces(iter(partial(stream.read, _CHUNK), b""))
+
+
+def sha256_of_pieces(pieces: Iterable[bytes]) -> str:
+    hashed = sha256()
+    for piece in pieces:
+        hashed.update(piece)
+    return hashed.hexdigest()
 
 
 def in_hand(file: File) -> File:

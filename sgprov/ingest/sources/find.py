@@ -15,13 +15,12 @@ from sgprov.errors import InputError, NoRunError
 from sgprov.ingest.engines import cwltool
 from sgprov.ingest.engines.records import Engine
 from sgprov.ingest.engines.registry import MARKS, engines_among
-from sgprov.ingest.formats.extensions import EXTENSIONS, split_extension
+from sgprov.ingest.formats.extensions import ARCHIVE_SUFFIX, EXTENSIONS, split_extension
 from sgprov.ingest.formats.ro_crate import ACTION_TYPES, METADATA_FILES
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.sources.buckets import local
-from sgprov.ingest.sources.files import File, read_content
+from sgprov.ingest.sources.files import File, read_content, read_head, sha256_of_file
 from sgprov.ingest.sources.folders import (
-    ARCHIVE_SUFFIX,
     Archives,
     Entry,
     Folder,
@@ -30,7 +29,8 @@ from sgprov.ingest.sources.folders import (
     may_be_provenance,
     tree_of,
 )
-from sgprov.ingest.sources.names import expanded, matches, natural_key, tell_apart
+from sgprov.ingest.sources.links import without_repeats
+from sgprov.ingest.sources.names import expanded, matches, natural_key, place_of
 from sgprov.ingest.sources.projects import own_folders, recorded_runs
 from sgprov.ingest.sources.remote import Remote, is_url, label_of
 from sgprov.ingest.sources.source import (
@@ -44,6 +44,7 @@ from sgprov.ingest.sources.source import (
     Source,
 )
 from sgprov.ingest.sources.trees import FolderTree
+from sgprov.model.projects import tell_apart
 
 _RANKS = {extension: rank for rank, extension in enumerate(EXTENSIONS)}
 _MAX_ARCHIVE_DEPTH = 3
@@ -95,6 +96,11 @@ class Finder:
 
     def find(self, paths: Sequence[str]) -> Iterator[Source | InputError]:
         """Yield the sources in order, and an error for each path that cannot be searched."""
+        found = list(self._in_paths(paths))
+        yield from (distinct := without_repeats(found, self.roots))
+        self.passed_over += len(found) - len(distinct)
+
+    def _in_paths(self, paths: Sequence[str]) -> Iterator[Source | InputError]:
         groups: dict[str, list[str]] = defaultdict(list)
         for path in chain.from_iterable(map(expanded, paths)):
             absolute = "stdin" if path == "-" else os.path.abspath(path)
@@ -104,7 +110,7 @@ class Finder:
                 absolute = os.path.join(folder, split_extension(ARCHIVE_SUFFIX.sub("", name))[0])
             is_document = os.path.isfile(path) and not ARCHIVE_SUFFIX.search(path)
             groups[absolute if is_document else f"{absolute}\0{path}"].append(path)
-        names = tell_apart([key.partition("\0")[0] for key in groups])
+        names = tell_apart([key.partition("\0")[0].replace(os.sep, "/") for key in groups])
         for name, group in zip(names, groups.values(), strict=True):
             try:
                 if is_url(group[0]):
@@ -118,10 +124,11 @@ class Finder:
     def _url(self, name: str, url: str) -> Iterator[Source | InputError]:
         bucket, wanted = self.remote.open(url, self._search_for)
         if wanted == [""] and is_archive(file := bucket.file("")):
-            self.roots.append(Root(url, name, local(file), is_archive=True))
+            self.roots.append(_root_of_file(bucket.label, name, local(file), is_packed=True))
             yield from self._folder(self._archives.open(local(file)), (), name, 1)
             return
-        self.roots.append(Root(url, name, bucket=bucket, wanted=tuple(wanted)))
+        place = bucket.label.rpartition("/")[0] if "" in bucket.objects else bucket.label
+        self.roots.append(Root(url, name, place, bucket=bucket, wanted=tuple(wanted)))
         if wanted == [""]:
             only = Candidate(bucket.file(""), split_extension(bucket.label)[1])
             yield Source(name, ((only,),), demanded=True)
@@ -138,18 +145,19 @@ class Finder:
                 recorded_runs(engine, tree, around or ".", (), self._search_for.git_history)
             )
             if found or not last.endswith(".json"):
-                self.roots.append(Root(around or ".", name, only=last))
+                self.roots.append(Root(around or ".", name, place_of(around), only=last))
                 self.projects.append(around or ".")
                 yield from found
                 return
         if os.path.isdir(paths[0]) and paths[0] != "-":
-            self.roots.append(Root(paths[0], name))
+            self.roots.append(Root(paths[0], name, place_of(paths[0])))
             yield from self._folder(directory(paths[0]), (), name, 0)
             return
         files = [self._file(path) for path in paths]
         is_packed = is_archive(files[0])
         self.roots += [
-            Root(path, name, file, is_packed) for path, file in zip(paths, files, strict=True)
+            _root_of_file(path, name, file, is_packed)
+            for path, file in zip(paths, files, strict=True)
         ]
         if is_packed:
             yield from self._folder(self._archives.open(files[0]), (), name, 1)
@@ -334,6 +342,20 @@ class Finder:
         except InputError:
             return True
         return any(action.encode() in content for action in ACTION_TYPES)
+
+
+def _root_of_file(path: str, name: str, file: File, is_packed: bool) -> Root:
+    """A zip with an ending of its own, such as a workbook, is kept as the file that it is."""
+    is_opened = is_packed and (bool(ARCHIVE_SUFFIX.search(path)) or not _is_document(path, file))
+    if file.offset is not None and "://" not in path:  # a pipe: only its bytes tell which it is
+        place = f"pipe:/{sha256_of_file(file)[:12]}/{name}" if is_opened else f"pipe:/{name}"
+    else:
+        place = place_of(path if is_opened else os.path.dirname(path))
+    return Root(path, name, place, file, is_opened)
+
+
+def _is_document(path: str, file: File) -> bool:
+    return bool(os.path.splitext(path)[1]) and read_head(file, 2) == b"PK"
 
 
 def _is_large_tar(file: File) -> bool:

@@ -18,7 +18,7 @@ from typing import IO, NamedTuple, TypeAlias
 from sgprov.errors import InputError
 from sgprov.ingest.engines.registry import HIDDEN_FOLDERS, IN_RECORD
 from sgprov.ingest.formats.detect import bears_marks_of_provenance, looks_like_provenance
-from sgprov.ingest.formats.extensions import COMPRESSION_SUFFIXES, split_extension
+from sgprov.ingest.formats.extensions import ARCHIVE_SUFFIX, COMPRESSION_SUFFIXES, split_extension
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.sources.files import (
     File,
@@ -29,8 +29,6 @@ from sgprov.ingest.sources.spool import Spool
 from sgprov.ingest.syntax.compression import decompressed
 from sgprov.ingest.syntax.encodings import glimpse
 from sgprov.locks import lies_within
-
-ARCHIVE_SUFFIX = re.compile(r"\.(?:zip|tgz|txz|tzst|tar(?:\.(?:gz|xz|zst))?)\Z", re.IGNORECASE)
 
 _BESIDE_DOCUMENTS = re.compile(r"/(?:metadata/logs/engine[^/]*|workflow/packed\.cwl)\Z")
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
@@ -85,7 +83,8 @@ def directory(path: str) -> Folder:
             if item.name.endswith((".sgprov", ".sgprov-journal", "-inbox", "-inbox-wal")):
                 return None
             size = item.stat().st_size
-            return File(item.path, item.path, size) if item.is_file() else None
+            target = os.path.realpath(item.path) if item.is_symlink() else ""
+            return File(item.path, item.path, size, target=target) if item.is_file() else None
         except OSError as error:
             return File(item.path, problem=f"cannot be read: {error.strerror}")
 
@@ -147,7 +146,8 @@ class Archives:
                 name = posixpath.normpath(info.name)
                 if info.islnk() or info.issym():
                     folder = posixpath.dirname(name) if info.issym() else ""
-                    links[name] = posixpath.normpath(posixpath.join(folder, info.linkname))
+                    target = posixpath.normpath(posixpath.join(folder, info.linkname))
+                    links[name] = target, info.issym()
                 elif info.isfile() and (content := archive.extractfile(info)):
                     kept[name] = self._keep(content, f"{label}/{name}", info.size)
             # tarfile takes a stream that stops between two members for a whole one.
@@ -156,7 +156,11 @@ class Archives:
         while source.read(1 << 20):  # the compressor's checksum comes last
             pass
         yield from kept.items()
-        yield from ((name, kept.get(target)) for name, target in links.items())
+        for name, (target, is_symbolic) in links.items():
+            if isinstance(file := kept.get(target), File):
+                leads_to = os.path.realpath(file.label) if is_symbolic else ""
+                file = file._replace(label=f"{label}/{name}", target=leads_to)
+            yield name, file
 
     def _keep(self, content: IO[bytes], label: str, size: int) -> Entry:
         head = content.read(_HEAD)

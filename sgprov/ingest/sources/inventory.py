@@ -13,13 +13,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from decimal import Decimal
 from functools import partial
-from hashlib import sha256
 from typing import IO, NamedTuple
 
 from sgprov.errors import InputError
 from sgprov.ingest.engines.registry import KEPT_OF_RECORD
 from sgprov.ingest.sources.buckets import Bucket, concurrently, local
-from sgprov.ingest.sources.files import File, open_raw
+from sgprov.ingest.sources.files import File, open_raw, sha256_of_file, sha256_of_pieces
 from sgprov.ingest.sources.folders import may_be_provenance, zip_name
 from sgprov.ingest.sources.source import AMONG_DATA, Root, Source, is_trusted
 from sgprov.ingest.sources.spool import Spool
@@ -33,7 +32,7 @@ _EARLIEST, _LATEST = -(1 << 59), 7 << 59  # 1951 and 2097: the times that one co
 
 
 class Item(NamedTuple):
-    """`path` is below the PATH, and `file.label` is what a search for runs calls it.
+    """`path` is below `source`, the PATH's place. `file.label` is what a search for runs calls it.
 
     `file` holds a link's target. A member of a tar that was too large to copy has its `sha256`.
     """
@@ -44,6 +43,7 @@ class Item(NamedTuple):
     is_executable: bool = False
     modified: int = 0  # in nanoseconds
     sha256: str = ""
+    source: str = ""
 
 
 class Omission(NamedTuple):
@@ -52,7 +52,10 @@ class Omission(NamedTuple):
 
 
 class Inventory:
-    """`items` are by label. `omissions` are what an archive never keeps."""
+    """`items` are by label. `omissions` are what an archive never keeps.
+
+    `listed` has each PATH with its items.
+    """
 
     def __init__(self, most_bytes: int, summary: str, cleanup: ExitStack) -> None:
         self._most_bytes = most_bytes
@@ -64,6 +67,7 @@ class Inventory:
         self._ways: set[str] = set()  # the folders that lead to them
         self.items: dict[str, Item] = {}
         self.omissions: list[Omission] = []
+        self.listed: list[tuple[Root, list[Item]]] = []
 
     def take(
         self, roots: Iterable[Root], projects: Iterable[str], sources: list[Source]
@@ -77,6 +81,9 @@ class Inventory:
             or any(is_trusted(each, source) or may_be_provenance(each.file) for each in own)
             for each in own
         }
+        files |= {
+            label for each in sources if each.whereabouts for label in each.whereabouts.labels
+        }
         folders = {source.folder for source in sources if source.folder}
         self._projects = {_lead(label) for label in projects}
         self._wanted = files | folders
@@ -87,10 +94,11 @@ class Inventory:
         )
         found: dict[str, Item] = {}
         for root in roots:
-            for item in self._root(root):
+            self.listed.append((root, [i._replace(source=root.place) for i in self._root(root)]))
+            for item in self.listed[-1][1]:
                 label = item.file.label
                 while label in found or self.items.get(label, item) != item:
-                    label += "\0"  # a tar may hold one name twice
+                    label += "\0"  # a tar may hold one name twice, and a PATH may be in another
                 found[label] = item
         self.items |= found
         below = defaultdict(list)
@@ -107,6 +115,11 @@ class Inventory:
             for source in sources
         ]
 
+    def opened_notices(self) -> list[str]:
+        """Name each tar or zip that was a PATH."""
+        files = (root.file for root, _ in self.listed if root.is_archive and root.file)
+        return [f"{file.label} itself is not kept, only the files in it" for file in files]
+
     def _root(self, root: Root) -> Iterator[Item]:
         if root.bucket is not None:
             yield from self._objects(root.bucket, root.wanted)
@@ -114,8 +127,9 @@ class Inventory:
             yield from self._below(root.path, "", False, root.only)
         elif root.is_archive:
             yield from self._members(root.file)
-        elif root.file.offset is not None:  # it came through a pipe
-            yield Item(root.name, FILE, root.file, modified=time.time_ns())
+        elif root.file.offset is not None:  # it came through a pipe, or was downloaded
+            name = posixpath.basename(root.path) if "://" in root.path else root.name
+            yield Item(name, FILE, root.file, modified=time.time_ns())
         else:
             yield _item(root.path, os.path.basename(root.path), os.stat(root.path))
 
@@ -244,21 +258,12 @@ class Inventory:
         pieces = iter(partial(content.read, 1 << 20), b"")
         if size <= self._most_bytes:
             return item._replace(kind=FILE, file=self._spool.keep(item.file.label, pieces))
-        return item._replace(kind=FILE, file=item.file._replace(size=size), sha256=_hashed(pieces))
+        file = item.file._replace(size=size)
+        return item._replace(kind=FILE, file=file, sha256=sha256_of_pieces(pieces))
 
 
 def sha256_of(item: Item) -> str:
-    if item.sha256:
-        return item.sha256
-    with open_raw(item.file) as stream:
-        return _hashed(iter(partial(stream.read, 1 << 20), b""))
-
-
-def _hashed(pieces: Iterable[bytes]) -> str:
-    hashed = sha256()
-    for piece in pieces:
-        hashed.update(piece)
-    return hashed.hexdigest()
+    return item.sha256 or sha256_of_file(item.file)
 
 
 def _item(label: str, path: str, status: os.stat_result) -> Item:
@@ -286,10 +291,12 @@ def _lead(label: str) -> str:
 def _of_files(source: Source, found: dict[str, Item]) -> list[Item]:
     """A run inside a tar or zip that lies below the PATH has that whole file."""
     own: dict[str, Item] = {}
-    for label in (each.file.label for siblings in source.documents for each in siblings):
+    labels = [each.file.label for siblings in source.documents for each in siblings]
+    for label in source.whereabouts.labels if source.whereabouts else labels:
         outer = (label[:at] for at in _cuts(label))
-        item = found.get(label) or next(
-            (found[each] for each in outer if each in found and found[each].kind == FILE), None
-        )
-        own |= {item.file.label: item} if item else {}
+        if label not in found:
+            label = next((each for each in outer if each in found and found[each].kind == FILE), "")
+        while label in found:
+            own[label] = found[label]
+            label += "\0"
     return list(own.values())

@@ -5,11 +5,9 @@ from __future__ import annotations
 import os
 import re
 import sys
-from collections import defaultdict
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from glob import glob
-from pathlib import PurePath
 
 _DIGITS = re.compile(r"0*([0-9]+)")
 
@@ -38,15 +36,6 @@ def matches(way: Sequence[str], pattern: Sequence[str]) -> bool:
     return bool(way) and fnmatchcase(way[0], pattern[0]) and matches(way[1:], pattern[1:])
 
 
-def tell_apart(paths: list[str]) -> list[str]:
-    """Name each path by its last part, and as many before it as set it apart from its namesakes."""
-    parts = [[part for part in PurePath(path).parts if part != os.sep] or ["run"] for path in paths]
-    namesakes: dict[str, set[tuple[str, ...]]] = defaultdict(set)
-    for each in parts:
-        namesakes[each[-1]].add(tuple(each))
-    lengths = {}
-    for last, group in namesakes.items():
-        lengths[last] = 1
-        while len({each[-lengths[last] :] for each in group}) < len(group):
-            lengths[last] += 1
-    return ["/".join(each[-lengths[each[-1]] :]) for each in parts]
+def place_of(label: str) -> str:
+    """Return the one spelling of where something is: a URL, or a real path with slashes."""
+    return label if "://" in label else os.path.realpath(label).replace(os.sep, "/")

@@ -10,7 +10,8 @@ from sgprov.errors import InputError
 from sgprov.ingest.engines.records import Engine, Gathered
 from sgprov.ingest.engines.registry import note_of, well_formed
 from sgprov.ingest.sources.files import File
-from sgprov.ingest.sources.source import Candidate, Source
+from sgprov.ingest.sources.names import place_of
+from sgprov.ingest.sources.source import Candidate, Source, Whereabouts
 from sgprov.ingest.sources.trees import FolderTree
 
 
@@ -19,7 +20,9 @@ def recorded_runs(
 ) -> Iterator[Source | InputError]:
     """A run is named after its project and its own stamp, wherever the project was found from."""
     folders = os.path.abspath(label).split(os.sep)
-    project = folders[-2 if engine.format == "dbt" and folders[-1] == "target" else -1] or "project"
+    is_inside = engine.format == "dbt" and folders[-1] == "target"
+    project = folders[-2 if is_inside else -1] or "project"
+    place = place_of(os.path.dirname(place_of(label)) if is_inside else label)
     try:
         for found in _gathered(engine, tree, history):
             if isinstance(found, InputError):
@@ -28,7 +31,11 @@ def recorded_runs(
             note = note_of(found.facts | {"project": project}, found.is_stale)
             documents = tuple((candidate,) for candidate in _files(found, tree, label))
             name = f"{project}/{found.name}"
-            yield Source(name, documents, layout=engine.format, place="/".join(way), notes=(note,))
+            held = [own[0].file for own in documents[: len(found.paths)]]
+            held += filter(None, map(tree.file, found.originals))
+            labels = tuple(file.label for file in held)
+            where = Whereabouts("/".join(way), place, tuple(found.ties), labels)
+            yield Source(name, documents, layout=engine.format, whereabouts=where, notes=(note,))
     except InputError as error:
         yield _placed(error, label)
 

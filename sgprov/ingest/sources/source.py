@@ -27,23 +27,42 @@ Siblings = tuple[Candidate, ...]  # one document in several formats, the most fa
 
 
 class Root(NamedTuple):
-    """A PATH: a folder, or a `file`. With `only`, the record in the folder was named alone."""
+    """A PATH: a folder, or a `file`. With `only`, the record in the folder was named alone.
+
+    `place` is what tells its files from those of other PATHs: where the folder, tar, zip or URL
+    is, and for a file that is given by itself, where its folder is.
+    """
 
     path: str
     name: str
+    place: str
     file: File | None = None
     is_archive: bool = False
     only: str = ""
     bucket: Bucket | None = None  # of a URL,
     wanted: tuple[str, ...] = ()  # and the paths in it that are searched
 
+    @property
+    def is_whole(self) -> bool:
+        """Tell whether everything at its place is listed."""
+        return self.is_archive or not (self.file or self.only or self.bucket)
+
+
+class Whereabouts(NamedTuple):
+    """Where an engine's record was found."""
+
+    way: str  # to its working directory, from the PATH
+    place: str  # that directory, as `place_of` spells it
+    ties: tuple[str, ...]
+    labels: tuple[str, ...]  # of the files that hold it; none if it is from a commit
+
 
 class Source(NamedTuple):
     """What may be a run. It is `demanded` if its being no provenance is an error.
 
     `beside` are files that are no documents, and tell more. Their `path` is the kind of note.
-    An engine's record has `notes`, and the `place` of its working directory below the PATH.
-    `folder` is the label of the folder that is the run, if one is.
+    An engine's record has `notes` and `whereabouts`. `folder` is the label of the folder that is
+    the run, if one is. If a link led to it, `real_name` is what it would be called without.
     """
 
     name: str
@@ -51,9 +70,10 @@ class Source(NamedTuple):
     demanded: bool = False
     beside: tuple[Candidate, ...] = ()
     layout: str = LOOSE
-    place: str = ""
+    whereabouts: Whereabouts | None = None
     notes: tuple[Statement, ...] = ()
     folder: str = ""
+    real_name: str = ""
 
     @property
     def size(self) -> int:

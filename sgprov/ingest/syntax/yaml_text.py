@@ -10,7 +10,9 @@ import yaml
 from sgprov.errors import InputError
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-_DEEPEST, _MOST_NODES = 100, 5_000_000
+_DEEPEST = 100
+_MOST_ALIASED = 32_000_000  # characters that the aliases of one file may stand for
+_NODE_SIZE = 16  # what a node counts for, beside its text
 _WORDS = {"true": True, "false": False, "null": None}
 _NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,17})(\.\d+)?([eE][+-]?\d{1,2})?")
 
@@ -28,18 +30,29 @@ def parse(text: str, path: str) -> Any:
 
 def _check_bounds(data: bytes, path: str) -> None:
     """The loader recurses, and aliases can make a small file stand for a vast value."""
-    sizes: dict[str | None, int] = {}
+    sizes: dict[str | None, int] = {}  # of what each anchor stands for
     opened: list[tuple[str | None, int]] = []
-    count = 0
+    size = aliased = 0
     for event in yaml.parse(data, _LOADER):
-        count += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
-        if isinstance(event, yaml.CollectionStartEvent):
-            opened.append((event.anchor, count))
+        if isinstance(event, yaml.AliasEvent):
+            size += sizes.get(event.anchor, 0)
+            aliased += sizes.get(event.anchor, 0)
+        elif isinstance(event, yaml.ScalarEvent):
+            sizes[event.anchor] = _NODE_SIZE + len(event.value)
+            size += sizes[event.anchor]
+        elif isinstance(event, yaml.CollectionStartEvent):
+            opened.append((event.anchor, size))
+            size += _NODE_SIZE
         elif isinstance(event, yaml.CollectionEndEvent):
             anchor, before = opened.pop()
-            sizes[anchor] = count - before
-        if len(opened) > _DEEPEST or count > _MOST_NODES:
-            raise InputError("nested too deeply, or too large with its aliases expanded", path)
+            sizes[anchor] = size - before
+        if len(opened) > _DEEPEST or aliased > _MOST_ALIASED:
+            cause = (
+                f"its aliases stand for more than the limit of {_MOST_ALIASED // 10**6} MB of text"
+                if aliased > _MOST_ALIASED
+                else f"nested deeper than the limit of {_DEEPEST} levels"
+            )
+            raise InputError(cause, path, event.start_mark.line + 1 if event.start_mark else None)
 
 
 def typed(value: Any) -> Any:

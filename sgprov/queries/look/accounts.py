@@ -42,7 +42,7 @@ def accounts(snapshot: Snapshot, runs: RunSet) -> Iterator[Account]:
     graph, about, name = reading.graph, RunFacts(snapshot, runs), snapshot.namer(runs)
     gaps = as_gaps(graph, [(kind, within(places, runs)) for kind, places in graph.gaps.items()])
     for run in runs:
-        workflow, outcome, start, duration = about.of(run)
+        workflow, outcome, start, duration, project = about.of(run)
         yield Account(
             *(run, name(run), workflow, outcome, start, about.text("end", run), duration),
             tuple(
@@ -53,6 +53,7 @@ def accounts(snapshot: Snapshot, runs: RunSet) -> Iterator[Account]:
             tuple(steps[run]),
             tuple(Gap(gap.name, gap.reason, RunSet([run])) for gap in gaps if run in gap.runs),
             reading.errors.get(run),
+            project,
         )
 
 

@@ -51,6 +51,7 @@ def info(snapshot: Snapshot, runs: RunSet) -> Info:
                 edges += sum(compress(block.edge_counts(), chosen))
                 linked -= state.runs_of(block)
     workflows = {name: own for name, own in by_workflow(snapshot, runs).items() if name is not None}
+    projects = snapshot.projects_among(runs)
     return Info(
         run_count=len(runs),
         nodes=sum(starmap(graph.count, within(graph.members, runs).items())),
@@ -66,6 +67,8 @@ def info(snapshot: Snapshot, runs: RunSet) -> Info:
         archive=state.is_archive,
         runs_without_bytes=runs - Archive(state).covered if state.is_archive else NO_RUNS,
         _workflow_runs=tuple(workflows.values()),
+        projects=tuple(projects),
+        _project_runs=tuple(projects.values()),
     )
 
 
@@ -113,6 +116,8 @@ def _sorted(snapshot: Snapshot, runs: RunSet, text: str) -> Sequence[int]:
     if field == "run":
         return sorted(runs, reverse=is_falling)
     is_column = field in ("name", "end", *AboutRun._fields)
+    if field == "project" and not snapshot.projects:  # it may be a parameter
+        is_column = False
     try:
         values = values_by_run(select_field(snapshot, "run@" * is_column + field), runs)
     except UnknownNameError:

@@ -1,4 +1,4 @@
-"""What is said of every run: its workflow, its outcome and its times."""
+"""What is said of every run: its project, its workflow, its outcome and its times."""
 
 from __future__ import annotations
 
@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from sgprov.compress.runset import RunSet
 from sgprov.model.outcomes import UNKNOWN
+from sgprov.model.statements import STRING
 from sgprov.model.values import SECOND, as_instant, as_number
-from sgprov.queries.snapshot.series import RUN
+from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 
 
@@ -16,6 +17,7 @@ class AboutRun(NamedTuple):
     outcome: str
     start: str | None
     duration: float | None
+    project: str | None
 
 
 class RunFacts:
@@ -26,6 +28,7 @@ class RunFacts:
             fact: snapshot.columns.facts(RUN, fact)
             for fact in ("workflow", "outcome", "start", "end", "duration")
         }
+        self._series["project"] = [Series.of_groups(RUN, STRING, snapshot.projects_among(runs))]
         self._runs = runs
         self._texts: dict[str, dict[int, str]] = {}
 
@@ -38,8 +41,9 @@ class RunFacts:
     def of(self, run: int) -> AboutRun:
         start = self.text("start", run)
         duration = seconds_between(start, self.text("end", run), self.text("duration", run))
+        outcome = self.text("outcome", run) or UNKNOWN
         return AboutRun(
-            self.text("workflow", run), self.text("outcome", run) or UNKNOWN, start, duration
+            self.text("workflow", run), outcome, start, duration, self.text("project", run)
         )
 
 

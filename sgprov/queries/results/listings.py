@@ -29,6 +29,8 @@ class Info(Displayed):
     archive: bool = field(default=False, compare=False)
     runs_without_bytes: RunSet = field(default=NO_RUNS, compare=False)  # of an archive
     _workflow_runs: tuple[RunSet, ...] = field(default=(), repr=False, compare=False)
+    projects: tuple[str, ...] = field(default=(), compare=False)  # the commonest first
+    _project_runs: tuple[RunSet, ...] = field(default=(), repr=False, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +81,7 @@ class Account(Displayed):
     steps: tuple[Step, ...]
     gaps: tuple[Gap, ...]
     error: str | None = None
+    project: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,6 +95,7 @@ class RunRow:
     outcome: str = field(default=UNKNOWN, compare=False)
     start: str | None = field(default=None, compare=False)
     duration: float | None = field(default=None, compare=False)
+    project: str | None = field(default=None, compare=False)
 
     def __getitem__(self, key: str) -> Cell:
         return self.fields[key]

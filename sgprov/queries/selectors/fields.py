@@ -36,7 +36,7 @@ OVERRIDING = (*_FACTS, "count")  # these come before an attribute of the same na
 DERIVED = (*OVERRIDING, *_LATER_FACTS, "id", *structure.NODE_MEASURES)
 _OF_STEPS = ("start", "end", "duration", *_LATER_FACTS)
 _RUN_FIELDS = (
-    *("start", "end", "duration", "name", "shape", "outcome", "workflow"),
+    *("start", "end", "duration", "name", "shape", "outcome", "workflow", "project"),
     *structure.RUN_MEASURES,
 )
 _QUOTED = re.compile(r"""(?:^|(?<=@))(["'])(.*?)\1(?=@|:|$)""", re.DOTALL)
@@ -218,6 +218,8 @@ def _of_run(snapshot: Snapshot, name: str) -> list[Series]:
         return outcomes(snapshot, {RUN: snapshot.runs})
     if name in ("start", "end", "workflow"):
         return snapshot.columns.facts(RUN, name)
+    if name == "project":
+        return [Series.of_groups(RUN, STRING, snapshot.projects)]
     if name == "name":
         names = [text for block in snapshot.state.whole() for text in snapshot.names_in(block)]
         return [Series(RUN, STRING, snapshot.runs, names)]

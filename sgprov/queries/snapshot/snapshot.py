@@ -13,6 +13,7 @@ from sgprov.errors import UnknownNameError
 from sgprov.queries.results import Gap
 from sgprov.queries.snapshot.columns import Columns, RunColumns
 from sgprov.queries.snapshot.graph import DOWN, UP, Joiner, MembersNeededError, SummaryGraph
+from sgprov.store.ledger import read_projects
 from sgprov.store.state import State, StoredBlock
 from sgprov.summarize.memory import no_collection
 
@@ -42,6 +43,16 @@ class Snapshot:
     @cached_property
     def runs(self) -> RunSet:
         return self._joiner.padded(self.state.runs) if self.state.is_whole else self.state.runs
+
+    @cached_property
+    def projects(self) -> dict[str, RunSet]:
+        """The runs of each project. Plain documents have none, unless they were given one."""
+        return read_projects(self.state)
+
+    def projects_among(self, runs: RunSet) -> dict[str, RunSet]:
+        """Split some runs by their project, the commonest first."""
+        kept = [(name, mine) for name, own in self.projects.items() if (mine := own & runs)]
+        return dict(sorted(kept, key=lambda pair: (-len(pair[1]), pair[0])))
 
     def padded(self, runs: RunSet) -> RunSet:
         """Return the runs that exist among these, in the form that combines fastest."""

@@ -86,7 +86,12 @@ def answer_fault(answer, ask):
         if ask["command"].startswith("lineage")
         else text
     )
-    faults = [f"lacks {word!r}" for word in ask.get("has", []) if word not in text]
+    stated = (
+        json.dumps(without(answer, {"gaps"}), ensure_ascii=False)
+        if ask["command"].startswith("lineage")
+        else text
+    )
+    faults = [f"lacks {word!r}" for word in ask.get("has", []) if word not in stated]
     faults += [f"has {word!r}" for word in ask.get("lacks", []) if word in claimed]
     if "gaps" in ask:
         gaps = answer.get("gaps")

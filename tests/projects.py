@@ -37,7 +37,7 @@ def snakemake(day, output="b.txt", home=None, is_over=True):
         return files
     record = {"rule": "make", "input": ["a.txt"], "starttime": start, "endtime": start + 1}
     name = base64.urlsafe_b64encode(output.encode()).decode()
-    files = {path: log + "Finished job 0.\n1 of 1 steps (100%) done\n" for path in files}
+    files = dict.fromkeys(files, log + "Finished job 0.\n1 of 1 steps (100%) done\n")
     return files | {f".snakemake/metadata/{name}": json.dumps(record)}
 
 

@@ -21,7 +21,7 @@ from hypothesis import strategies as st
 
 import sgprov
 from sgprov.store.shelves import LAID_OUT, Archive
-from tests import samples
+from tests import projects, samples
 from tests.engines import write
 from tests.helpers import EXAMPLE_RUNS, dask_client, document, in_process
 from tests.strategies import tangles
@@ -227,7 +227,7 @@ def test_runs_with_different_files_at_one_path(tmp_path):
         for name, text in (("one", "a used b"), ("two", "a used c")):
             folder = write(tmp_path / "in", {"doc.json": json.dumps(document(text))})
             summary.add(folder / "doc.json", name=name, archive=True)
-        assert sorted(restored(summary)) == ["one", "one/doc.json", "two", "two/doc.json"]
+        assert sorted(restored(summary)) == ["doc.json", "one", "one/doc.json"]
         assert restored(summary, "two") == listing(folder)
 
 
@@ -298,3 +298,48 @@ def test_real_runs_come_back(corpus, tmp_path, name):
     bags = [str(file.parent) for file in (tmp_path / "out").rglob("bagit.txt")]
     if name == "witness-cwltool":
         assert {bagit.Bag(bag).validate() for bag in bags} == {True}
+
+
+@pytest.mark.parametrize("replace", [False, True])
+def test_each_source_comes_back_in_a_folder_of_its_own(tmp_path, replace):
+    spring = write(tmp_path / "spring", {"a.json": projects.prov("x"), "samples.csv": "id\n"})
+    autumn = write(tmp_path / "autumn", {"b.json": projects.prov("y"), "samples.csv": "id\n1\n"})
+    with archived(tmp_path / "s", spring) as summary:
+        summary.add(autumn, replace=replace)
+        summary.reconstruct(output=tmp_path / "out")
+        assert summary.verify(spring, autumn).faults == ()
+    for source in (spring, autumn):
+        assert listing(tmp_path / "out" / source.name) == listing(source)
+
+
+def test_verify_approves_only_what_would_come_back_at_its_own_path(tmp_path):
+    folder = write(tmp_path / "in", {"a.json": projects.prov("x"), "n.txt": "old", "m.txt": "m"})
+    with archived(tmp_path / "s", folder) as summary:
+        summary.add(write(folder, {"n.txt": "new"}))
+        write(folder, {"n.txt": "old", "copy.txt": "m"})
+        assert sorted(
+            fault.fault.partition("in/")[2] for fault in summary.verify(folder).faults
+        ) == [
+            "copy.txt is not in the archive",
+            "n.txt would come back as n.txt~2, not at its own path; summarize it again",
+        ]
+
+
+def test_verify_warns_of_an_archive_inside_its_source(tmp_path):
+    folder = write(tmp_path / "in", {"a.json": projects.prov("x")})
+    with archived(folder / "s.sgprov", folder) as summary:
+        assert any("itself lies in" in notice for notice in summary.verify(folder).notices)
+
+
+def test_a_zip_based_document_is_a_file_and_a_zip_is_named_as_not_kept(tmp_path):
+    folder = write(tmp_path / "in", {"a.json": projects.prov("x")})
+    for name in ("in/sheet.xlsx", "runs.zip"):
+        with zipfile.ZipFile(tmp_path / name, "w") as packed:
+            packed.writestr("b.json" if name == "runs.zip" else "xl/book.xml", projects.prov("y"))
+    with archived(tmp_path / "s", folder / "a.json", folder / "sheet.xlsx") as summary:
+        assert restored(summary) == listing(folder)
+        said = (
+            summary.add(tmp_path / "runs.zip").notices,
+            summary.verify(tmp_path / "runs.zip").notices,
+        )
+    assert all(any("runs.zip itself is not kept" in each for each in own) for own in said)

@@ -1,6 +1,9 @@
 import random
 import sqlite3
+import tempfile
 from contextlib import closing
+from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -9,6 +12,8 @@ from benchmarks import small_runs
 from sgprov import DamagedError, SgprovError, SummaryError
 from sgprov.compress.streams import Streams, unpack
 from sgprov.store.rows import checksum
+from tests import projects
+from tests.engines import write
 from tests.helpers import blocks_of, document, run
 
 
@@ -69,7 +74,7 @@ def test_flipped_bytes_never_give_another_answer(blocks):
     [
         "UPDATE part SET data = x'00' WHERE block = 2 AND name = 'columns'",
         "DELETE FROM part WHERE block = 2 AND name = 'runs'",
-        "UPDATE block SET width = width + 1 WHERE id = 2",
+        "UPDATE block SET width = width + 77, row_count = 0 WHERE id = 2",
         "DELETE FROM block WHERE id = 2",
     ],
 )
@@ -143,8 +148,8 @@ def test_a_view_in_place_of_a_table_is_refused(blocks):
 
 
 def test_a_newer_format_is_refused(db):
-    execute(db, "PRAGMA user_version = 3")
-    with pytest.raises(SummaryError, match=r"format version 3.*upgrade"):
+    execute(db, "PRAGMA user_version = 4")
+    with pytest.raises(SummaryError, match=r"format version 4.*upgrade"):
         sgprov.open(db, "a")
 
 
@@ -176,3 +181,61 @@ def test_reading_changes_nothing(db):
     assert (db.read_bytes(), db.stat().st_mtime_ns) == before
     with pytest.raises(SummaryError, match="closed"):
         summary.info()
+
+
+@pytest.fixture
+def archive(tmp_path):
+    """An archive with several blocks and shelves, and what it gives back while it is sound."""
+    chance = random.Random(2)
+    for number in range(12):
+        write(tmp_path / "in", {f"r{number}.json": projects.prov(f"batch-{number}")})
+        (tmp_path / "in" / f"d{number}.bin").write_bytes(chance.randbytes(3000))
+    write(tmp_path / "in/model", projects.dvc())
+    with (
+        sgprov.open(tmp_path / "a.sgprov", "a") as summary,
+        blocks_of(20),
+        mock.patch("sgprov.change.archiving.shelving.SHELF_BYTES", 7000),
+    ):
+        summary.add(tmp_path / "in", archive=True)
+    return tmp_path / "a.sgprov", files_of(tmp_path / "a.sgprov")[0]
+
+
+def files_of(path):
+    """Return the files that come back, and whether sgprov says that any do not."""
+    with tempfile.TemporaryDirectory() as folder, sgprov.open(path) as summary:
+        result = summary.reconstruct(output=folder)
+        files = (each for each in Path(folder).rglob("*") if each.is_file())
+        found = {str(each.relative_to(folder)): each.read_bytes() for each in files}
+        return found, bool(result.damaged or result.damaged_files or not summary.verify().ok)
+
+
+def test_one_flipped_bit_costs_nothing(archive):
+    (path, whole), chance = archive, random.Random(3)
+    data = path.read_bytes()
+    used = [offset for offset, byte in enumerate(data) if byte]
+    for offset in [*range(0, 120, 3), *chance.sample(used, 120)]:
+        bit = 1 << chance.randrange(8)
+        path.write_bytes(data[:offset] + bytes([data[offset] ^ bit]) + data[offset + 1 :])
+        assert files_of(path)[0] == whole, (offset, bit)
+
+
+def test_an_archive_that_is_cut_short_gives_what_is_whole_and_says_so(archive):
+    path, whole = archive
+    data, counts = path.read_bytes(), []
+    for size in range(len(data) // 2, len(data), len(data) // 16):
+        path.write_bytes(data[:size])
+        found, is_said = files_of(path)
+        assert is_said
+        assert set(found.values()) <= set(whole.values())
+        counts.append(len(found))
+    assert counts == sorted(counts)
+    assert counts[-1] > len(whole) / 2
+
+
+def test_a_merge_makes_a_sound_copy(archive, tmp_path):
+    path, whole = archive
+    ((shelf,),) = execute(path, "SELECT data FROM shelf ORDER BY id LIMIT 1")
+    execute(path, "UPDATE shelf SET data = ? WHERE data = ?", shelf[:9] + b"?" + shelf[10:], shelf)
+    assert files_of(path) == (whole, True)
+    assert run("merge", path, "-o", tmp_path / "new").returncode == 0
+    assert files_of(tmp_path / "new") == (whole, False)

@@ -55,7 +55,7 @@ def content(path):
 def set_rules(path, revision):
     with closing(sqlite3.connect(path)) as connection, connection:
         row = (revision, checksum("rules", revision))
-        connection.execute("UPDATE setting SET value = ?, checksum = ?", row)
+        connection.execute("UPDATE setting SET value = ?, checksum = ? WHERE name = 'rules'", row)
 
 
 @pytest.mark.parametrize("key", [None, "label"])
@@ -74,7 +74,7 @@ def test_upgraded_and_fresh_agree(format_1_sources, tmp_path, name, key):
         else:
             assert upgraded.verify(format_1_sources / name).ok
         assert answers(upgraded) == answers(fresh)
-        assert upgraded.info().format_version == 2
+        assert upgraded.info().format_version == 3
 
 
 @given(strategies.runs, strategies.any_keys, strategies.any_keys, strategies.block_rows)
@@ -116,7 +116,7 @@ def test_a_change_upgrades_first_and_says_so(old, change):
     done = run(*(old if word == "{}" else word for word in change))
     assert (done.returncode, "upgraded first" in done.stderr) == (0, True)
     with sgprov.open(old) as summary:
-        assert (summary.info().format_version, summary.verify().ok) == (2, True)
+        assert (summary.info().format_version, summary.verify().ok) == (3, True)
 
 
 def test_removed_numbers_stay_used(codecs):
@@ -165,7 +165,7 @@ def test_a_damaged_old_file_is_left_alone_and_can_be_mended(codecs):
     assert content(codecs) == before
     with sgprov.open(codecs, "a") as summary:
         summary.remove(damaged)
-        assert (summary.info().format_version, summary.verify().ok) == (2, True)
+        assert (summary.info().format_version, summary.verify().ok) == (3, True)
 
 
 def test_earlier_rules_are_upgraded_and_later_ones_only_read(db):

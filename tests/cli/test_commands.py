@@ -19,10 +19,10 @@ RUNS = {"runs", "run_count"}
 SHAPES = {
     "show 3": {
         *("run", "name", "workflow", "outcome", "start", "end", "duration", "error"),
-        *("parameters", "inputs", "outputs", "steps", "gaps"),
+        *("parameters", "inputs", "outputs", "steps", "gaps", "project"),
     },
     "info": {
-        *("workflows", "archive", "runs_without_bytes"),
+        *("workflows", "archive", "runs_without_bytes", "projects"),
         "run_count",
         "nodes",
         "edges",
@@ -34,7 +34,16 @@ SHAPES = {
         "runs",
         "key",
     },
-    "runs --field top": {"run", "name", "top", "workflow", "outcome", "start", "duration"},
+    "runs --field top": {
+        "run",
+        "name",
+        "top",
+        "workflow",
+        "outcome",
+        "start",
+        "duration",
+        "project",
+    },
     "nodes": {"name", "kind", "instances", *RUNS},
     "edges": {"source", "relation", "target", *RUNS},
     "attributes top": {"node", "attribute", "value", "datatype", "language", *RUNS},
@@ -128,7 +137,14 @@ def test_merge_remove_and_check(db, tmp_path):
         "rejected": [],
         "notices": [],
     }
-    assert run_json("remove", other, "--runs", "run0150") == {"runs": "0", "run_count": 1}
+    assert run_json("remove", other, "--runs", "run0150") == {
+        "runs": "0",
+        "run_count": 1,
+        "names": ["run0150"],
+        "files": [],
+        "logs": [],
+        "notices": [],
+    }
     (tmp_path / "c.toml").write_text("[nodes.qc]\ncount = 1")
     done = run("check", db, tmp_path / "c.toml", "--format", "json")
     assert (done.returncode, set(json.loads(done.stdout)[0])) == (1, {"rule", "example", *RUNS})

@@ -97,7 +97,7 @@ def test_a_late_event_shows_that_two_runs_are_one(empty):
     empty.add(samples.event("grandchild", "leaf", "START", 2, "child"))
     empty.add(samples.event("top", "dag", "START", 0))
     report = empty.add(samples.event("child", "load", "START", 1, "top"))
-    assert (str(empty.runs().runs), "now part of" in report.notices[0]) == ("0", True)
+    assert (str(empty.runs().runs), "now part of" in report.notices[-1]) == ("0", True)
     assert len(empty.reconstruct().documents) == 3
 
 

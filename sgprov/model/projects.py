@@ -52,7 +52,7 @@ def projects_of(sightings: Sequence[Sighting], named: Container[int] = ()) -> di
     for sighting in sightings:
         if sighting.run not in named:
             members[families.leader(sighting.run)].setdefault(sighting.run, sighting)
-    newest = [max(own.values(), key=lambda each: each.start) for own in members.values()]
+    newest = [max(reversed(own.values()), key=lambda each: each.start) for own in members.values()]
     names = tell_apart([each.home or each.place for each in newest])
     projects: dict[str, list[int]] = defaultdict(list)
     for name, own in zip(names, members.values(), strict=True):

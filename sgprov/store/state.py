@@ -98,10 +98,6 @@ class State:
         self.decoded_listings: dict[Any, Any] = known.decoded_listings if known else {}
         self._decoded: dict[bytes, Roster] = known._decoded if known else {}
         self._connection = connection
-        (pages,) = connection.execute("PRAGMA page_count").fetchone()
-        self.size: int = pages * connection.execute("PRAGMA page_size").fetchone()[0]
-        if salvage is not None:
-            self.size = salvage.size
         self.format_version: int = connection.execute("PRAGMA user_version").fetchone()[0]
         self.settings = self._read_settings()
         revision = self.settings.get(RULES, "")
@@ -123,6 +119,14 @@ class State:
             self.runs = RunSet(number for block in self.blocks for number in block.numbers)
         spans = [range(block.first, block.first + block.width) for block in self.blocks]
         self.lost = self.runs - from_ranges(spans)
+
+    @property
+    def size(self) -> int:
+        """The bytes of the file now: a commit gives back pages after its state was made."""
+        if self.salvage is not None:
+            return self.salvage.size
+        (pages,) = self._connection.execute("PRAGMA page_count").fetchone()
+        return int(pages * self._connection.execute("PRAGMA page_size").fetchone()[0])
 
     @property
     def is_whole(self) -> bool:
@@ -158,12 +162,13 @@ class State:
     def _read_blocks(self, earlier: list[StoredBlock]) -> list[StoredBlock]:
         known = {block.id: block for block in earlier}
         blocks: list[StoredBlock] = []
+        size = self.size
         columns = "id, first_run, width, run_count, row_count, supernodes, checksum"
         for row in self._connection.execute(f"SELECT {columns} FROM block ORDER BY first_run"):
             try:
                 block = known.get(row[0])
                 if block is None and checksum(*row[:-1]) == row[-1]:
-                    block = StoredBlock(self._connection, row, self.size)
+                    block = StoredBlock(self._connection, row, size)
             except MALFORMED:
                 continue
             if block is None or (blocks and block.first < blocks[-1].first + blocks[-1].width):

@@ -70,6 +70,7 @@ def test_everything_comes_back(mixed, tmp_path, jobs):
         assert summary.verify(mixed).ok
         assert (summary.info().archive, str(summary.info().runs_without_bytes)) == (True, "")
         size = summary.info().bytes
+        assert size == (tmp_path / "s").stat().st_size
         assert not summary.add(mixed).added
         assert summary.info().bytes <= size + 8192
         summary.upgrade("label")

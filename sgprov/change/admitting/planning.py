@@ -105,7 +105,7 @@ class Planner:
         for name in versions(info.name or f"run{self._following}"):
             entry = self._named.get(name)
             if entry is None:
-                return self._add(run, name, "--replace would put it in the other's place")
+                return self._add(run, name)
             if info.name and (entry.digest == info.digest or self._may_replace(entry, arrival)):
                 break
         if entry is None or entry.digest != info.digest:
@@ -166,7 +166,7 @@ class Planner:
                 break
             if entry.digest != info.digest and self._may_replace(entry, arrival):
                 return self._replace(run, name)
-        return self._add(run, name, "both are kept")
+        return self._add(run, name)
 
     def _may_replace(self, entry: Entry, arrival: Arrival) -> bool:
         """No command replaces a run that it was itself given from elsewhere."""
@@ -178,9 +178,9 @@ class Planner:
         self._plan.numbers[run] = number
         return number
 
-    def _add(self, run: int, name: str, advice: str) -> int:
+    def _add(self, run: int, name: str) -> int:
         if (wish := self._offered[run].name) not in (name, ""):
-            self._plan.notices.append(f"another run is named {wish}; this one is {name} ({advice})")
+            self._plan.notices.append(f"another run is named {wish}; this one is kept as {name}")
         self._following += 1
         return self._put(run, self._following - 1, name)
 

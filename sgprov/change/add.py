@@ -168,6 +168,8 @@ class _Adding:
                 writer.forget_memos()
             if keeper and not (writer.state.is_archive and self.options.max_file_size is None):
                 writer.keep_files_up_to(keeper.most_bytes)
+            if keeper:
+                keeper.settle_sources(writer)
             for block, origins in self.held:
                 before = self.tally.added | self.tally.replaced
                 arrivals = dict(enumerate(map(self._arrival, origins)))
@@ -184,11 +186,10 @@ class _Adding:
         self.held.clear()
 
     def _arrival(self, origin: chunks.Origin) -> Arrival:
-        items = self.keeper.owned[origin.source] if self.keeper else ()
         return Arrival(
             label=origin.sighting.place if origin.sighting else origin.label,
             real_name=origin.real_name,
-            sources=frozenset(item.source for item in items),
+            sources=self.keeper.sources_of(origin) if self.keeper else frozenset(),
             sightings=(origin.sighting,) if origin.sighting else (),
         )
 

@@ -9,7 +9,6 @@ import os
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -117,7 +116,8 @@ class _Offer:
 
     def admit(self, writer: Writer, admission: Admission, relatives: Relatives) -> list[Event]:
         """Return the events that format 1 kept in a run to which they do not belong."""
-        admission = replace(admission, policy=replace(admission.policy, replayed={}))
+        if self._files:
+            self._files.settle_sources(writer)
         sources = self._files.sources_by_run() if self._files else {}
         sightings: dict[int, list[Sighting]] = defaultdict(list)
         for sighting in self._ledger.sightings:

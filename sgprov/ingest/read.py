@@ -27,7 +27,7 @@ from sgprov.ingest.sources.trees import record_data
 from sgprov.ingest.syntax.encodings import assumed_notice, decode, glimpse
 from sgprov.ingest.syntax.json_text import dump
 from sgprov.model.documents import SHARED, Document, Run
-from sgprov.model.projects import Sighting
+from sgprov.model.projects import JUST_NOW, Sighting
 
 _LARGE = 16 * MEGABYTE
 
@@ -114,7 +114,7 @@ def _read_record(source: Source, limits: Limits) -> Reading:
             except InputError as error:
                 raise InputError(error.cause, path) from error
         run.documents.append(registry.document_of(source.layout, files, run, where.way))
-        sighting = registry.sighting_of(run, where.place, where.ties)
+        sighting = registry.sighting_of(run, where.place, where.ties)._replace(seen=JUST_NOW)
     except InputError as error:
         raise InputError(error.cause, labels.get(error.file, source.name), error.line) from error
     return Reading(run, labels=dict.fromkeys(where.labels, 0), sighting=sighting)

@@ -14,6 +14,8 @@ from typing import NamedTuple
 
 from sgprov.model.families import Families
 
+JUST_NOW = -1  # a time of seeing that is set when the run is admitted
+
 
 class Sighting(NamedTuple):
     """One run of an engine, in one place.
@@ -29,6 +31,7 @@ class Sighting(NamedTuple):
     home: str  # what the record calls its project, if anything
     start: str  # sorts as the times of the engine's runs do; empty if they have none
     ties: str  # hashes, with spaces between: runs that share one are of one project
+    seen: int = 0  # when it was first found there, in milliseconds; formats 1 and 2 do not say
 
     @property
     def is_placed(self) -> bool:

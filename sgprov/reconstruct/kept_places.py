@@ -18,10 +18,9 @@ from sgprov.model.documents import FOLDER
 from sgprov.model.projects import tell_apart
 from sgprov.reconstruct.paths import Paths
 from sgprov.reconstruct.rebuild import names_of
-from sgprov.store.shelves import NO_RUN, UNRECORDED, Entry
+from sgprov.store.shelves import NO_RUN, UNRECORDED, Entry, SourceKey
 from sgprov.store.state import State
 
-SourceKey = tuple[str, int]  # a place and an era
 _UNRECORDED_NAME = "earlier"
 
 
@@ -46,7 +45,9 @@ def run_namer(state: State, runs: RunSet) -> Callable[[int], str]:
 
 def placement(entries: Iterable[Entry], name: Callable[[int], str]) -> Placement:
     """`name` gives the name of a run."""
-    found, sources = Placement(), _by_source(entries)
+    found, sources = Placement(), defaultdict[SourceKey, list[Entry]](list)
+    for entry in entries:
+        sources[entry.source_key].append(entry)
     spelled = [ARCHIVE_SUFFIX.sub("", place) or _UNRECORDED_NAME for place, _ in sources]
     names = dict(zip(sources, tell_apart(spelled), strict=True))
     is_one_place = len({place for place, _ in sources}) == 1
@@ -69,18 +70,6 @@ def placement(entries: Iterable[Entry], name: Callable[[int], str]) -> Placement
             folder = paths.reserve(name(run) + ("~earlier" if paths.has(name(run)) else ""))
             found.places |= _placed(displaced[run], f"{lead}{folder}/", Paths())
     return found
-
-
-def _by_source(entries: Iterable[Entry]) -> dict[SourceKey, list[Entry]]:
-    """Files with no recorded source stay with the others of their era, if one source has those."""
-    sources: dict[SourceKey, list[Entry]] = defaultdict(list)
-    for entry in entries:
-        sources[entry.source, entry.era].append(entry)
-    for era in [era for place, era in sources if place == UNRECORDED]:
-        heirs = [key for key in sources if key[1] == era and key[0] != UNRECORDED]
-        if len(heirs) == 1:
-            sources[heirs[0]] += sources.pop((UNRECORDED, era))
-    return sources
 
 
 def _split(

@@ -208,7 +208,7 @@ class _Output:
         self.notes += _notes(losses)
         if losses and self._state.is_archive and target is None:
             self.notes.append(
-                f"{len(losses):,} documents have no bytes in the archive, and were rebuilt"
+                f"documents that were rebuilt, for want of their bytes: {len(losses):,}"
             )
 
     def _not_written(self, run: Run, events: set[bytes]) -> Run | None:

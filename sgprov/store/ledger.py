@@ -92,7 +92,10 @@ def read_ledger(state: State) -> Ledger:
         if not 0 <= ELEMENT_CELLS * count <= allowance(len(data)):
             raise ValueError("the ledger claims more runs than it can hold")
         columns = [reader.values(column, count) for column in reader.header["columns"]]
-        sightings = (Sighting(int(run), *texts) for run, *texts in zip(*columns, strict=True))
+        sightings = (
+            Sighting._make((int(run), *texts, int(seen)))
+            for run, *texts, seen in zip(*columns, strict=True)
+        )
         given = _as_sets(state, reader.header["given"])
         return Ledger([each for each in sightings if each.run in state.runs], given)
 

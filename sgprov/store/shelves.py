@@ -37,6 +37,9 @@ _LARGEST_SHELF = LARGEST_FILE + (1 << 26)  # of format 2
 _WINDOW = 27
 
 
+SourceKey = tuple[str, int]  # a place and an era
+
+
 class Entry(NamedTuple):
     """One version of one file, as part of one run or of none.
 
@@ -60,6 +63,10 @@ class Entry(NamedTuple):
     modified: int
     era: int
     since: int
+
+    @property
+    def source_key(self) -> SourceKey:
+        return self.source, self.era
 
     @property
     def site(self) -> tuple[str, int, str]:

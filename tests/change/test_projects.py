@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import subprocess
 import tarfile
 from pathlib import Path
 
@@ -140,7 +141,8 @@ def test_a_run_behind_a_link_counts_once(empty, tmp_path, files):
 
 
 def test_what_is_replaced_or_removed_is_named(tmp_path):
-    db, folder = tmp_path / "s.sgprov", tmp_path / "in"
+    staying = {f"old{number}.json": projects.prov(f"old{number}") for number in (1, 2)}
+    db, folder = tmp_path / "s.sgprov", write(tmp_path / "in", staying)
     for batch, flags in (("x", ["--archive"]), ("y", ["--replace"])):
         write(folder, {"fit.json": projects.prov(batch), "sheet.csv": batch})
         said = in_process("summarize", folder, "-o", db, *flags).stderr
@@ -176,3 +178,42 @@ def test_a_lock_whose_aliases_are_vast_costs_only_itself(empty, tmp_path):
     assert error.file.endswith("vast/dvc.lock")
     assert "aliases stand for more than the limit" in error.cause
     assert [row.project for row in empty.runs()] == ["sound"]
+
+
+def test_a_rejected_record_is_archived(empty, tmp_path):
+    files = {f"deep/model/{path}": text for path, text in projects.dvc().items()}
+    files["deep/model/dvc.lock"] = "schema: '9.0'\n"
+    empty.add(write(tmp_path / "in", files | projects.dvc()), archive=True)
+    empty.reconstruct(output=tmp_path / "out")
+    for path in ("deep/model/dvc.lock", "deep/model/dvc.yaml"):
+        assert (tmp_path / "out" / path).read_text() == files[path]
+
+
+@pytest.mark.parametrize("order", ["abc", "cba", "bac", "bca"])
+def test_merging_keeps_a_return_to_an_earlier_state(empty, tmp_path, order):
+    for name, auc in zip("abc", (0.5, 0.75, 0.5), strict=True):
+        with sgprov.open(tmp_path / name, "a") as summary:
+            summary.add(write(tmp_path / "model", projects.dvc(auc=auc)))
+    for _ in range(2):
+        empty.merge(*(tmp_path / name for name in order))
+        assert empty.info().run_count == 3
+    assert empty.add(tmp_path / "model").skipped == 1
+
+
+@pytest.mark.parametrize("history_first", [False, True])
+def test_a_lock_that_was_read_before_its_commit_is_one_run(empty, tmp_path, history_first):
+    git = ["git", "-c", "user.name=a", "-c", "user.email=a@example.org"]
+    for source in ("one.csv", "two.csv"):
+        folder = write(tmp_path / "model", projects.dvc(source))
+        for command in (["init", "-q"], ["add", "."], ["commit", "-qm", source]):
+            subprocess.run([*git, *command], cwd=folder, check=True)
+    for history in (history_first, not history_first, False, True):
+        empty.add(folder, git_history=history)
+    assert [row.start is not None for row in empty.runs()] == [True, True]
+
+
+def test_a_given_project_goes_with_a_moved_folder(empty, tmp_path):
+    first, second = HISTORIES["snakemake"]
+    empty.add(write(tmp_path / "old", first), project="trial")
+    empty.add(write(tmp_path / "new", second))
+    assert members(empty) == ["trial", "trial"]

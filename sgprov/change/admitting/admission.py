@@ -114,8 +114,6 @@ class Admission:
         if plan.ledger is not None:
             writer.put_ledger(plan.ledger)
         self.policy.met.update(plan.met)
-        if self.policy.replayed is not None:
-            self.policy.replayed.update(plan.replayed)
         tally.added |= RunSet(new.values())
         tally.replaced |= RunSet(old.values())
 

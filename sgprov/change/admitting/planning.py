@@ -18,6 +18,7 @@ from sgprov.model.projects import Sighting
 from sgprov.reconstruct.rebuild import rebuild_block, rebuild_one
 from sgprov.store.ledger import Ledger, read_ledger
 from sgprov.store.packing.packed import PackedBlock
+from sgprov.store.shelves import SourceKey
 from sgprov.store.state import State
 from sgprov.summarize.terms import RunInfo
 
@@ -27,7 +28,7 @@ class Arrival(NamedTuple):
 
     label: str = ""  # its first file, which tells it from a namesake in the same command
     real_name: str = ""  # if a link led to it
-    sources: frozenset[str] = frozenset()  # where its files are, for an archive
+    sources: frozenset[SourceKey] = frozenset()  # where its files are, for an archive
     sightings: tuple[Sighting, ...] = ()  # of an engine's record
     project: str | None = None
 
@@ -40,8 +41,6 @@ class Policy:
     project: str | None = None
     # With `replace`: the label of each run that this command has met, by its number.
     met: dict[int, str] = field(default_factory=dict)
-    # In a merge: for each place, the run that the last state from there turned out to be.
-    replayed: dict[str, int] | None = None
 
 
 @dataclass(slots=True)
@@ -57,7 +56,6 @@ class Plan:
     notices: list[str] = field(default_factory=list)
     ledger: Ledger | None = None  # if it changes
     met: dict[int, str] = field(default_factory=dict)
-    replayed: dict[str, int] = field(default_factory=dict)
 
 
 class Planner:
@@ -65,7 +63,7 @@ class Planner:
         self, state: State, block: PackedBlock, offered: Mapping[int, RunInfo], policy: Policy
     ) -> None:
         self._state, self._block, self._offered, self._policy = state, block, offered, policy
-        self._plan = Plan(replayed=dict(policy.replayed or {}))
+        self._plan = Plan()
         self._following = state.next_run
         names = {info.name for info in offered.values()}
         if "" in names:
@@ -118,12 +116,12 @@ class Planner:
 
     def _place_record(self, run: int, arrival: Arrival) -> int:
         first, recognizer = arrival.sightings[0], self._recognizer
-        neighbour = recognizer.last_at(first)
+        relative = recognizer.relative_of(first) if self._ledger.given else None
         match = self._match(run, arrival)
         if match is None:
             number = self._place_new_record(run, arrival)
-            # A folder remembers its `--project`.
-            if neighbour is not None and (project := self._project_of(neighbour)):
+            # A project remembers its `--project`.
+            if relative is not None and (project := self._project_of(relative)):
                 self._given[number] = project
         elif match.likeness is Likeness.SAME:
             number = self._skip(run, match.run)
@@ -141,7 +139,6 @@ class Planner:
                 )
         for sighting in arrival.sightings:
             recognizer.note(sighting._replace(run=number))
-            self._plan.replayed[sighting.place] = number
         return number
 
     def _match(self, run: int, arrival: Arrival) -> Match | None:
@@ -150,9 +147,8 @@ class Planner:
         offered = Offered(
             first, partial(self._compare, run, first), lambda n: self._info(n).digest == digest
         )
-        after = None if self._policy.replayed is None else self._plan.replayed.get(first.place, -1)
-        match = self._recognizer.match(offered, after)
-        if match is None or first.invocation or self._recognizer.last_at(first) is not None:
+        match = self._recognizer.match(offered)
+        if match is None or first.invocation or self._recognizer.knows_place(first):
             return match
         # An equal state in another folder is no copy if the user says that the projects differ.
         other = self._project_of(match.run)
@@ -240,7 +236,7 @@ class Planner:
         for name in sorted(set(self._given.values())):
             runs = RunSet(number for number, own in self._given.items() if own == name)
             self._plan.notices += [
-                f"runs {moved} were of the project {other}, and are now of {name}"
+                f"moved from the project {other} to {name}: runs {moved}"
                 for other, own in before.items()
                 if other != name and (moved := own & runs)
             ]

@@ -8,12 +8,13 @@ of its folder: it is a new run unless it is the state in which that folder was l
 from __future__ import annotations
 
 import os
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from sgprov.ingest.engines.records import Likeness
-from sgprov.model.projects import Sighting
+from sgprov.model.projects import JUST_NOW, Sighting
 
 
 class Match(NamedTuple):
@@ -61,40 +62,73 @@ class Recognizer:
     def note(self, sighting: Sighting) -> None:
         """A run has one sighting for each place. One with no place gives way to any that has."""
         for known in list(self._by_run[sighting.run]):
-            if known.place == sighting.place:
+            is_here = known.place == sighting.place
+            if is_here and (known.invocation or not sighting.invocation):
                 ties = " ".join(sorted({*known.ties.split(), *sighting.ties.split()}))
                 for own in self._lists_of(known) if ties != known.ties else ():
                     own[own.index(known)] = known._replace(ties=ties)
                 return
-            if not sighting.is_placed:
+            if not (is_here or sighting.is_placed):
                 return
-            if not known.is_placed:
+            if is_here or not known.is_placed:
                 self._remove(known)
+        if sighting.seen == JUST_NOW:
+            latest = self._timeline(sighting)[-1:]
+            seen = max([time.time_ns() // 10**6, *(each.seen + 1 for each in latest)])
+            sighting = sighting._replace(seen=seen)
         self._append(sighting)
 
-    def last_at(self, sighting: Sighting) -> int | None:
-        """Return the run that was last found in the same place."""
-        earlier = self._by_place[sighting.engine, sighting.place]
-        return earlier[-1].run if earlier else None
+    def _timeline(self, sighting: Sighting) -> list[Sighting]:
+        """Return what has been found in the same place, in the order in which it was."""
+        return sorted(self._by_place[sighting.engine, sighting.place], key=lambda each: each.seen)
 
-    def match(self, offered: Offered, after: int | None = None) -> Match | None:
-        """With `after`, it is the next state of a whole history, whose last one was that run."""
-        if offered.sighting.invocation:
-            return self._same_invocation(offered)
+    def knows_place(self, sighting: Sighting) -> bool:
+        return bool(self._by_place[sighting.engine, sighting.place])
+
+    def relative_of(self, sighting: Sighting) -> int | None:
+        """Return the last run from the same place, or else from the same project elsewhere."""
+        if self.knows_place(sighting):
+            return self._timeline(sighting)[-1].run
+        marks = set(sighting.marks()) - {sighting.run}
+        related = (each for each in reversed(self.sightings) if marks.intersection(each.marks()))
+        return next((each.run for each in related), None)
+
+    def match(self, offered: Offered) -> Match | None:
         own = offered.sighting
-        earlier = self._by_place[own.engine, own.place]
-        if after is not None:
-            later = (each.run for each in earlier if each.run > after)
-            if (run := next(filter(offered.equals, later), None)) is not None:
-                return Match(run, Likeness.SAME)
-            if after >= 0:
-                return None
-        if not earlier:
+        if own.invocation:
+            return self._same_invocation(offered) or self._same_state_unnamed(offered)
+        if not self.knows_place(own):
             return self._same_state_elsewhere(offered)
-        likeness = offered.compare(earlier[-1].run)
-        if likeness is Likeness.OTHER or (likeness is Likeness.GREW and earlier[-1].invocation):
-            return None
-        return Match(earlier[-1].run, likeness)
+        for neighbour in self._neighbours(own):
+            likeness = offered.compare(neighbour.run)
+            if likeness is not Likeness.OTHER and not (
+                likeness is Likeness.GREW and neighbour.invocation
+            ):
+                return Match(neighbour.run, likeness)
+        return None
+
+    def _neighbours(self, own: Sighting) -> list[Sighting]:
+        """Return the states that its folder was seen in just before, just after, or at once.
+
+        Only `merge` brings a state that is not the latest.
+        """
+        timeline = self._timeline(own)
+        if own.seen == JUST_NOW:
+            return timeline[-1:]
+        before = [each for each in timeline if each.seen < own.seen]
+        after = [each for each in timeline if each.seen > own.seen]
+        return [each for each in timeline if each.seen == own.seen] + before[-1:] + after[:1]
+
+    def _same_state_unnamed(self, offered: Offered) -> Match | None:
+        """Find a state that was read before it had an identifier, as a lock before its commit."""
+        for known in self._timeline(offered.sighting):
+            if not known.invocation:
+                likeness = offered.compare(known.run)
+                if likeness is Likeness.SAME:
+                    return Match(known.run, Likeness.GREW)
+                if likeness is Likeness.BEHIND:
+                    return Match(known.run, likeness)
+        return None
 
     def _same_invocation(self, offered: Offered) -> Match | None:
         """A record that contradicts another is that one only if it lies in the same place."""

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import count
 from typing import TYPE_CHECKING
 
 from sgprov.change.archiving import sources
+from sgprov.change.archiving.inheriting import hand_down
 from sgprov.change.archiving.keeping import now
 from sgprov.change.archiving.shelving import Change, shelve
+from sgprov.change.archiving.sources import Fate
 from sgprov.compress.runset import RunSet
 from sgprov.errors import DamagedError
 from sgprov.ingest.sources.files import File, open_raw
 from sgprov.ingest.sources.spool import Spool
 from sgprov.reconstruct.kept_files import selection, with_bytes
-from sgprov.store.shelves import LAID_OUT, NO_RUN, UNRECORDED, Archive, Entry, key_of
+from sgprov.store.shelves import LAID_OUT, NO_RUN, UNRECORDED, Archive, Entry, SourceKey, key_of
 from sgprov.store.state import State
 
 if TYPE_CHECKING:
@@ -50,86 +53,92 @@ class Files:
             self._entries.append(entry._replace(key=key_of(data), size=len(data)))
             self._contents[key_of(data)] = spool.keep(entry.path, [data])
 
-    def sources_by_run(self) -> dict[int, frozenset[str]]:
-        found = defaultdict(set)
-        for entry in self._entries:
-            found[entry.run].add(entry.source)
-        return {run: frozenset(own - {UNRECORDED}) for run, own in found.items()}
-
-    def copy_to(self, writer: Writer, numbers: Mapping[int, int]) -> None:
-        """`numbers` are those of its runs in the summary. The files of any other go to no run."""
+    def settle_sources(self, writer: Writer) -> None:
+        """Decide which of the summary's sources each of its own is, before any run is admitted."""
         if not writer.state.is_archive:
             writer.keep_files_up_to(self._most_bytes)
         archive = Archive(writer.state)
-        entries = [
-            entry._replace(run=numbers.get(entry.run, NO_RUN))
-            for entry in self._entries
-            if entry.run in numbers or entry.kind != LAID_OUT
-        ]
+        stored, offered = sources.by_place(archive.entries()), sources.by_place(self._entries)
+        unused = count(max([now(), *(era for own in stored.values() for era in own)]) + 1)
+        self._entries, of_engines = [], sources.runs_of_engines(writer.state)
+        for place, eras in offered.items():
+            known = dict(stored[place])
+            for era in sources.newest_first(eras):
+                judge = partial(self._fate, _by_path(eras[era]), archive)
+                if place == UNRECORDED:  # nothing but equal files shows two of these to be one
+                    equal = (e for e in known if _versions(known[e]) == _versions(eras[era]))
+                    new = next(equal, None)
+                else:
+                    new = era if era in known else sources.era_going_on(known, judge, of_engines)
+                if new is None:
+                    new = next(unused) if era in stored[place] else era
+                known.pop(new, None)
+                self._entries += [entry._replace(era=new) for entry in eras[era]]
+
+    def _fate(self, offered: Mapping[str, list[Entry]], archive: Archive, kept: Entry) -> Fate:
+        own = offered.get(kept.path, [])
+        is_same = any(
+            each.version == kept.version
+            or sources.has_grown(kept, each, self._read)
+            or sources.has_grown(each, kept, archive.content)
+            for each in own
+        )
+        return Fate.SAME if is_same else Fate.CHANGED if own else Fate.GONE
+
+    def sources_by_run(self) -> dict[int, frozenset[SourceKey]]:
+        found = defaultdict(set)
+        for entry in self._entries:
+            if entry.source != UNRECORDED:
+                found[entry.run].add(entry.source_key)
+        return {run: frozenset(own) for run, own in found.items()}
+
+    def copy_to(self, writer: Writer, numbers: Mapping[int, int]) -> None:
+        """`numbers` are those of its runs in the summary. The files of any other go to no run."""
+        archive = Archive(writer.state)
         covered = RunSet(numbers[run] for run in self._covered if run in numbers)
-        change = Change(self._read, covered=covered)
-        stored = {(entry.site, entry.run, entry.version): entry for entry in archive.entries()}
-        inherited = {(e.era, e.path, e.run, e.version) for e in archive.entries()}
-        for entry in _in_their_eras(entries, sources.by_place(archive.entries())):
-            known = stored.get((entry.site, entry.run, entry.version))
-            is_inherited = (entry.era, entry.path, entry.run, entry.version) in inherited
-            if entry.source == UNRECORDED and is_inherited:
-                continue
-            if known is None or (entry.content and not known.content):
-                change.new.append(entry)
-            elif entry.age > known.age:
-                change.new.append(
-                    entry._replace(kind=known.kind, key=known.key, layout=known.layout)
-                )
-            else:
-                continue
-            change.gone |= set() if known is None else {known}
+        change, stored = Change(self._read, covered=covered), defaultdict(list)
+        for entry in archive.entries():
+            stored[entry.site].append(entry)
+        for entry in self._entries:
+            if entry.run in numbers or entry.kind != LAID_OUT:
+                entry = entry._replace(run=numbers.get(entry.run, NO_RUN))
+                self._join(entry, stored[entry.site], archive, change)
         shelve(writer, archive, change)
+        hand_down(writer)
+
+    def _join(self, new: Entry, versions: list[Entry], archive: Archive, change: Change) -> None:
+        """Add one version of a file, unless the summary has it, or that log with more in it."""
+        if any(
+            new.run in (old.run, NO_RUN) and sources.has_grown(new, old, archive.content)
+            for old in versions
+        ):
+            return
+        change.gone.update(
+            old
+            for old in versions
+            if old.run in (new.run, NO_RUN) and sources.has_grown(old, new, self._read)
+        )
+        same = (old for old in versions if (old.run, old.version) == (new.run, new.version))
+        if (known := next(same, None)) is None:
+            change.new.append(new)
+        elif new.content and not known.content:
+            change.new.append(new)
+            change.gone.add(known)
+        elif new.age > known.age:
+            change.new.append(new._replace(kind=known.kind, key=known.key, layout=known.layout))
+            change.gone.add(known)
 
     def _read(self, key: str) -> bytes:
         with open_raw(self._contents[key]) as stream:
             return stream.read()
 
 
-def _in_their_eras(entries: Sequence[Entry], stored: Mapping[str, sources.Eras]) -> Iterator[Entry]:
-    """One place in two archives may be on two machines. It is one source if nothing says it is not.
-
-    Files with no recorded source go with others only if some are the same.
-    """
-    by_era: dict[int, list[Entry]] = defaultdict(list)
-    for eras in stored.values():
-        for era, own in eras.items():
-            by_era[era] += own
-    offered = sources.by_place(entries)
-    unused = max([now(), *by_era, *(entry.era for entry in entries)]) + 1
-    inherited: dict[int, int] = {}
-    for place in sorted(offered):  # the unrecorded come first
-        for era, own in offered[place].items():
-            judge = partial(_is_among, _versions(own))
-            known = stored.get(place, {})
-            if place == UNRECORDED:
-                found = {each: sources.evidence(by_era[each], judge) for each in (*known, era)}
-                fitting = [each for each, own in found.items() if own.same and not own.contrary]
-                inherited[era] = new = fitting[0] if fitting else unused if era in by_era else era
-            elif era in known and era not in inherited and era:
-                new = era
-            else:
-                found = {e: sources.evidence(known[e], judge) for e in sources.newest_first(known)}
-                fitting = [each for each, own in found.items() if not own.contrary]
-                fitting.sort(key=lambda each: not found[each].same)
-                new = (
-                    fitting[0] if fitting else inherited.get(era, unused if era in by_era else era)
-                )
-            unused += 1
-            yield from (entry._replace(era=new) for entry in own)
-
-
-def _versions(entries: Sequence[Entry]) -> dict[str, set[tuple[str, str]]]:
-    found = defaultdict(set)
+def _by_path(entries: Sequence[Entry]) -> dict[str, list[Entry]]:
+    found = defaultdict(list)
     for entry in entries:
-        found[entry.path].add(entry.version)
+        found[entry.path].append(entry)
     return found
 
 
-def _is_among(versions: Mapping[str, set[tuple[str, str]]], entry: Entry) -> bool | None:
-    return entry.version in versions[entry.path] if entry.path in versions else None
+def _versions(entries: Sequence[Entry]) -> set[tuple[str, tuple[str, str]]]:
+    return {(entry.path, entry.version) for entry in entries}

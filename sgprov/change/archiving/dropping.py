@@ -15,7 +15,17 @@ from sgprov.errors import DamagedError, some_of
 from sgprov.model.documents import FILE, FOLDER
 from sgprov.reconstruct.kept_files import with_bytes
 from sgprov.reconstruct.kept_logs import event_prints, log_without
-from sgprov.store.shelves import HOLDER, LAID_OUT, LOG, NO_DOCUMENT, NO_RUN, Archive, Entry, key_of
+from sgprov.store.shelves import (
+    HOLDER,
+    LAID_OUT,
+    LOG,
+    NO_DOCUMENT,
+    NO_RUN,
+    Archive,
+    Entry,
+    SourceKey,
+    key_of,
+)
 
 if TYPE_CHECKING:
     from sgprov.store.writer import Writer
@@ -77,7 +87,9 @@ def _unshared(archive: Archive, files: Collection[Entry], gone: Collection[Entry
     return [entry for entry in files if (entry.site, entry.version) not in staying]
 
 
-def of_replaced(writer: Writer, sources: Mapping[int, frozenset[str]]) -> dict[int, list[Entry]]:
+def of_replaced(
+    writer: Writer, sources: Mapping[int, frozenset[SourceKey]]
+) -> dict[int, list[Entry]]:
     """Drop the files of runs that are replaced from some sources, and return those of each run.
 
     In any other source only its documents go. What lay beside them stays, as files of no run.
@@ -87,7 +99,7 @@ def of_replaced(writer: Writer, sources: Mapping[int, frozenset[str]]) -> dict[i
         return dropped
     archive, runs = Archive(writer.state), RunSet(sources)
     own = set(archive.entries(runs))
-    going = {e for e in own if e.source in sources[e.run] or e.document != NO_DOCUMENT}
+    going = {e for e in own if e.source_key in sources[e.run] or e.document != NO_DOCUMENT}
     left = [entry._replace(run=NO_RUN) for entry in sorted(own - going)]
     change = Change(new=left, gone=own | _with_twins(archive, going), uncovered=runs)
     shelve(writer, archive, change)

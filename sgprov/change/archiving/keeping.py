@@ -14,7 +14,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from sgprov.change.archiving import sources
+from sgprov.change.archiving.inheriting import hand_down
 from sgprov.change.archiving.shelving import Change, shelve
+from sgprov.change.archiving.sources import Fate
 from sgprov.change.preparing.chunks import Origin
 from sgprov.change.reports import Tally
 from sgprov.compress.runset import NO_RUNS, RunSet
@@ -31,9 +33,9 @@ from sgprov.store.shelves import (
     LOG,
     NO_DOCUMENT,
     NO_RUN,
-    UNRECORDED,
     Archive,
     Entry,
+    SourceKey,
     key_of,
 )
 
@@ -64,11 +66,12 @@ class Keeper:
         self._kept: set[str] = set()  # labels
         self._eras: dict[str, int] = {}  # by place
         self._revived: set[str] = set()  # places at which an earlier era is back
+        self._changed: list[str] = []  # labels of files whose earlier version stays too
         self._since = 0
 
     def keep_runs(self, writer: Writer, origins: Iterable[tuple[int, Origin]]) -> None:
         """Keep the files of runs that have just been admitted, or found to be there."""
-        batch, covered = self._batch(writer), []
+        batch, covered = _Batch(Archive(writer.state)), []
         for run, origin in origins:
             kinds = [self._add(batch, item, run, origin) for item in self.owned[origin.source]]
             if HOLDER in kinds or (origin.labels and self._kept.issuperset(origin.labels)):
@@ -77,16 +80,19 @@ class Keeper:
 
     def keep_rest(self, writer: Writer) -> None:
         """Keep what belongs to no one run: logs of events, rejected runs, and all else."""
-        batch = self._batch(writer)
+        batch = _Batch(Archive(writer.state))
         for item in self.inventory.items.values():
             if id(item) not in self._done:
                 self._add(batch, item, NO_RUN, None)
         self._shelve(writer, batch, NO_RUNS)
+        hand_down(writer)
         around = [each.label for each in self.inventory.omissions if each.why == AROUND_RECORD]
         others = (each for each in self.inventory.omissions if each.why != AROUND_RECORD)
         notices = self._tally.notices
         notices += [f"not kept: {each.label} {each.why}" for each in others]
         notices += self.inventory.opened_notices()
+        if self._changed:
+            notices.append(f"changed, and kept beside earlier versions: {some_of(self._changed)}")
         if around:
             notices.append(f"not kept, as no part of an engine's record: {some_of(around)}")
 
@@ -95,29 +101,34 @@ class Keeper:
         if self.logs and self.logs <= self._kept:
             shelve(writer, Archive(writer.state), Change(covered=runs & writer.state.runs))
 
-    def _batch(self, writer: Writer) -> _Batch:
-        """Settle which source each PATH is, before any of its files changes the evidence."""
-        archive, offered = Archive(writer.state), defaultdict[str, dict[str, Item]](dict)
-        whole = set()
+    def settle_sources(self, writer: Writer) -> None:
+        """Decide which source each PATH is, before its runs or files change the evidence."""
+        offered, whole = defaultdict[str, dict[str, Item]](dict), set()
         for root, items in self.inventory.listed:
             if root.place not in self._eras:
                 offered[root.place] |= {item.path: item for item in items}
                 whole |= {root.place} if root.is_whole else set()
-        places = sources.by_place(archive.entries()) if offered else {}
-        latest = (e.since for eras in places.values() for own in eras.values() for e in own)
-        self._since = (
-            max(self._since, now(), max(latest, default=0) + 1) if offered else self._since
-        )
+        if not offered:
+            return
+        entries = list(Archive(writer.state).entries())
+        self._since = max(self._since, now(), *(entry.since + 1 for entry in entries))
+        places, of_engines = sources.by_place(entries), sources.runs_of_engines(writer.state)
         for place, by_path in offered.items():
-            judge = partial(_is_kept_in, by_path)
-            if place not in places:
-                era = sources.inherited_era(places, judge)
-            else:
-                newest = sources.newest_first(places[place])[0]
-                era = sources.known_era(places[place], judge) if place in whole else newest
-                self._revived |= set() if era in (newest, None) else {place}
+            era = newest = next(iter(sources.newest_first(places[place])), None)
+            if newest is not None and place in whole:
+                era = sources.era_going_on(places[place], partial(_fate, by_path), of_engines)
+            if era is None and newest is not None:
+                self._tally.notices.append(
+                    f"{place} holds other files than when it was last archived;"
+                    " those are kept too, in a folder of their own"
+                )
+            elif era != newest:
+                self._revived.add(place)
             self._eras[place] = self._since if era is None else era
-        return _Batch(archive)
+
+    def sources_of(self, origin: Origin) -> frozenset[SourceKey]:
+        places = {item.source for item in self.owned[origin.source]}
+        return frozenset((place, self._eras[place]) for place in places)
 
     def _add(self, batch: _Batch, item: Item, run: int, origin: Origin | None) -> str:
         """Return the kind of the item's entry, if it gets one."""
@@ -174,44 +185,42 @@ class Keeper:
         for entry in batch.archive.entries():
             if entry.path in paths:
                 stored[entry.site].append(entry)
-        change = Change(batch.read, covered=covered)
+        before = {entry for versions in stored.values() for entry in versions}
         for entry, label in batch.entries:
-            versions = stored[entry.site]
-            earlier = [*versions, *stored[UNRECORDED, entry.era, entry.path]]
-            gone = self._superseded(entry, label, earlier, batch)
-            if entry.source in self._revived or not _is_present(entry, versions):
-                since = max(
-                    [entry.since, *(each.since + _differ(each, entry) for each in versions)]
-                )
-                gone += [each for each in versions if _is_repeated_by(each, entry)]
-                versions.append(_as_stored(entry, versions)._replace(since=since))
-                change.new.append(versions[-1])
-                gone = [each for each in gone if each != versions[-1]]
-            change.gone.update(gone)
-            versions[:] = [each for each in versions if each not in gone]
-        shelve(writer, batch.archive, change)
+            stored[entry.site] = self._joined_by(entry, label, stored[entry.site], batch)
+        after = [entry for versions in stored.values() for entry in versions]
+        new = [entry for entry in after if entry not in before]
+        shelve(writer, batch.archive, Change(batch.read, new, before - set(after), covered))
 
-    def _superseded(
-        self, new: Entry, label: str, earlier: list[Entry], batch: _Batch
+    def _joined_by(
+        self, new: Entry, label: str, versions: list[Entry], batch: _Batch
     ) -> list[Entry]:
-        """Return the entries that give way to a file, and say what that drops."""
-        gone, notice = [], ""
-        for old in earlier:
-            if old.run not in (new.run, NO_RUN):
-                continue
-            if old.version == new.version:
-                is_kept_better = old.kind == LEFT_OUT or new.kind != LEFT_OUT
-                gone += [old] if old.source == UNRECORDED and is_kept_better else []
-            elif old.kind == LEFT_OUT and old.source == new.source:
-                gone.append(old)
-            elif _is_start_of(old, new, batch):
-                gone.append(old)
-                notice = notice or f"{label} has grown, and takes the place of its shorter self"
-            elif self._replace and old.source == new.source and _may_replace(old, new, batch):
-                gone.append(old)
-                notice = f"{label} was replaced: what it held before is no longer kept"
-        self._tally.notices += [notice] if notice else []
-        return gone
+        """Return the versions that a file has once this is the present one."""
+        staying = [old for old in versions if not self._gives_way(old, new, label, batch)]
+        if new.source not in self._revived and _is_present(new, versions):
+            return staying
+        others = [old for old in staying if old.version != new.version]
+        if new.run == NO_RUN and others and max(staying, key=lambda old: old.age) in others:
+            self._changed.append(label)
+        later = (old.since if old.version == new.version else old.since + 1 for old in versions)
+        present = _as_stored(new, versions)._replace(since=max([new.since, *later]))
+        return [*(old for old in staying if not _is_repeated_by(old, new)), present]
+
+    def _gives_way(self, old: Entry, new: Entry, label: str, batch: _Batch) -> bool:
+        """Tell whether an earlier version of a file is dropped, and say so if it is."""
+        if old.run not in (new.run, NO_RUN) or old.version == new.version:
+            return False
+        if old.kind == LEFT_OUT:
+            return True
+        if sources.has_grown(old, new, batch.read):
+            notice = f"{label} has grown, and takes the place of its shorter self"
+        elif self._replace and _may_replace(old, new, batch):
+            notice = f"{label} was replaced: what it held before is no longer kept"
+        else:
+            return False
+        if notice not in self._tally.notices[-1:]:
+            self._tally.notices.append(notice)
+        return True
 
 
 class _Batch:
@@ -244,10 +253,6 @@ def _bytes_of(item: Item, most: int | None = None) -> bytes:
         return stream.read(item.file.size if most is None else most)
 
 
-def _differ(one: Entry, other: Entry) -> int:
-    return int(one.version != other.version)
-
-
 def _marks(entry: Entry) -> tuple[tuple[str, str], int, int]:
     return entry.version, entry.is_executable, entry.modified
 
@@ -273,15 +278,6 @@ def _as_stored(entry: Entry, versions: list[Entry]) -> Entry:
     return entry
 
 
-def _is_log(entry: Entry) -> bool:
-    return entry.kind == LOG or (entry.kind == FILE and entry.path.endswith(".log"))
-
-
-def _is_start_of(old: Entry, new: Entry, batch: _Batch) -> bool:
-    is_longer_log = _is_log(new) and old.kind in (FILE, LOG) and old.size < new.size
-    return is_longer_log and key_of(batch.read(new.key)[: old.size]) == old.key
-
-
 def _may_replace(old: Entry, new: Entry, batch: _Batch) -> bool:
     """A log that was rotated holds the events of runs that nobody has replaced."""
     if old.kind != LOG:
@@ -291,13 +287,13 @@ def _may_replace(old: Entry, new: Entry, batch: _Batch) -> bool:
     return runs_in(batch.archive.content(old.key)) <= runs_in(batch.read(new.key))
 
 
-def _is_kept_in(items: Mapping[str, Item], entry: Entry) -> bool | None:
-    """Tell whether the file at an entry's path is still that one, or that log with more in it."""
+def _fate(items: Mapping[str, Item], entry: Entry) -> Fate:
     if (item := items.get(entry.path)) is None:
-        return None
+        return Fate.GONE
+    is_same = False
     with suppress(InputError):
         if item.kind != FOLDER and item.file.size == entry.size:
-            return sha256_of(item).startswith(entry.key)
-        if _is_log(entry) and item.file.size > entry.size and not item.sha256:
-            return key_of(_bytes_of(item, entry.size)) == entry.key
-    return False
+            is_same = sha256_of(item).startswith(entry.key)
+        elif sources.is_log(entry) and item.file.size > entry.size and not item.sha256:
+            is_same = key_of(_bytes_of(item, entry.size)) == entry.key
+    return Fate.SAME if is_same else Fate.CHANGED

@@ -31,7 +31,7 @@ IN_RECORD = re.compile(  # the members of an archive that a reader may ask for
 # these folders is software, copies of data, or settings that may hold passwords.
 KEPT_OF_RECORD = re.compile(
     r"(?:^|/)(?:\.snakemake/(?!(?:conda|conda-archive|shadow|singularity|storage)/.)|\.lineage/"
-    r"|\.dvc/(?:cache/(?:runs/.*)?)?\Z)"
+    r"|\.dvc/(?:cache/(?:runs/.*)?)?\Z|(?:dvc\.lock|dvc\.yaml|run_results\.json|manifest\.json)\Z)"
 )
 _FILE = shape_of(TEXT, (("path", META), ("text", META)))
 

@@ -88,7 +88,7 @@ class Inventory:
         self._projects = {_lead(label) for label in projects}
         self._wanted = files | folders
         self._ways = (
-            {label[:at] for label in self._wanted for at in _cuts(label)}
+            {label[:at] for label in self._wanted | self._projects for at in _cuts(label)}
             if self._projects
             else set()
         )

@@ -14,15 +14,15 @@ from benchmarks.questions import ALL, Subjects
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.read import read_source
 from sgprov.ingest.sources.find import Finder, Search
+from sgprov.model.kinds import EdgeMode
 from sgprov.model.statements import is_value, parts_of
 from sgprov.model.values import to_python
 from sgprov.model.vocabulary import split_relation
 from sgprov.summarize.block import named_graph
 from sgprov.summarize.naming.keys import KeyRules
-from sgprov.summarize.terms import ADDED, INTERNAL, RECORDED, REPLACED
 
 EX = "http://example.org/"
-_FOLLOWED = {RECORDED: 1, ADDED: 1, REPLACED: 2}
+_FOLLOWED = {EdgeMode.RECORDED: 1, EdgeMode.ADDED: 1, EdgeMode.REPLACED: 2}
 
 
 class Workload(NamedTuple):
@@ -53,7 +53,7 @@ def _named_graphs(folder):
                         _FOLLOWED.get(mode, 0) * (relation in ALL),
                     )
                     for (source, word, target), mode in graph.edges.items()
-                    if mode != INTERNAL
+                    if mode != EdgeMode.INTERNAL
                     for relation in split_relation(word)[:1]
                 ]
                 yield nodes, edges

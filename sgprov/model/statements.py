@@ -144,24 +144,6 @@ def split_form(form: str) -> tuple[str | None, str | None]:
     return datatype if typed else None, head[1:] if head.startswith("@") else None
 
 
-def hints(subject: str | None, **facts: str | None) -> Statement:
-    """Tell the rules what a reader knows about a node, or about the run.
-
-    A node takes `name`; `key`, which makes it the same in another run, if the name does not;
-    `alias` and `alias_key`, the same as a second choice; `by_port`, if its identifier should not
-    name it; `rename`, a better name than an earlier release gave it; `local`, if its identifier
-    means nothing outside the run; `file`, `path`, `duration`, `outcome` and `part_of`. The modules
-    of `summarize.rules` say which others they heed. A run takes `start`, `duration`, `outcome` and
-    `workflow`.
-    """
-    parts = [
-        (name, REF if name == "part_of" else HINT, text)
-        for name, text in facts.items()
-        if text is not None
-    ]
-    return statement(HINTS, parts if subject is None else [("@id", SUBJECT, subject), *parts])
-
-
 def note(kind: str, /, **facts: str | None) -> Statement:
     """Build a fact that was read from beside the documents."""
     return statement(

@@ -1,12 +1,14 @@
-"""What the text of a value means: a number, a truth value, an instant, or just text."""
+"""What the text of a value means: a number, a truth value, an instant, a path, or just text."""
 
 from __future__ import annotations
 
 import math
+import posixpath
 import re
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from typing import TypeAlias
+from urllib.parse import unquote
 
 from sgprov.model.statements import BOOLEAN, NULL, NUMBER, QNAME, split_form
 
@@ -34,6 +36,7 @@ _TIME = re.compile(
 _BASIC_TIME = re.compile(
     r"(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)?(?:[.,](\d+))?(?:Z|([+-])(\d\d):?(\d\d)?)?", re.ASCII
 )
+_FILE_SCHEME = re.compile(r"^file:(?://(?:localhost)?(?=/))?")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _EPOCH_DAY = _EPOCH.toordinal()
 
@@ -153,3 +156,17 @@ def to_python(text: str, form: str) -> Scalar:
     if form == QNAME and text[:1] == "<":
         return text[1:-1]
     return None if form.removeprefix("[") == NULL else text
+
+
+def plain_path(location: str) -> str:
+    """Return the same text for every way of writing a file's place.
+
+    >>> plain_path("file://localhost/data/a%20b/"), plain_path("./out//x.csv")
+    ('/data/a b', 'out/x.csv')
+    """
+    path = location.strip().removeprefix("<").removesuffix(">")
+    if path.startswith("file:"):
+        path = unquote(_FILE_SCHEME.sub("", path))
+    if "://" in path or not path:
+        return path.rstrip("/")
+    return posixpath.normpath(path)

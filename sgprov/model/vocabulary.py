@@ -94,6 +94,8 @@ SUBTYPES = {
     "emptyDictionary": (ENTITY, "prov:EmptyDictionary"),
 }
 
+USED, GENERATED = "used", "wasGeneratedBy"
+
 # A record is an edge from its first argument to its second. These arguments give further edges.
 HAD_PLAN = "hadPlan"
 HAD_ACTIVITY = "hadActivity"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from sgprov.compress.runset import abbreviate
-from sgprov.model.outcomes import FAILED
+from sgprov.model.kinds import Outcome
 from sgprov.queries.results import Diff, Difference
 from sgprov.render.tables import TOP, Count, Right, Table, few, more_rows
 from sgprov.render.text import counted, share, shared_length, shorten
@@ -52,7 +52,9 @@ def _two_runs(diff: Diff) -> Iterator[str]:
     sections: dict[str, dict[str, list[Difference]]] = {section: {} for section in _SECTIONS}
     has_causes = any(row.cause for row in diff)
     failures = [
-        row for row in diff if (row.field or "").endswith("@outcome") and row.value == FAILED
+        row
+        for row in diff
+        if (row.field or "").endswith("@outcome") and row.value == Outcome.FAILED
     ]
     for side, own in (("A", [r for r in failures if r.a]), ("B", [r for r in failures if r.b])):
         steps = dict.fromkeys((row.field or "").removesuffix("@outcome") for row in own)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from sgprov.model.outcomes import FAILED, OK, UNKNOWN
+from sgprov.model.kinds import Outcome
 from sgprov.queries.results import Account, DataFile, Rows, RunRow, Step
 from sgprov.render.tables import Right, Table, cell_text, lay_out
 from sgprov.render.text import (
@@ -109,7 +109,7 @@ def _telling(names: list[str]) -> list[str]:
 
 
 def account_table(shown: Account) -> Table:
-    facts = [f"{shown.outcome}" if shown.outcome != UNKNOWN else "outcome unknown"]
+    facts = [f"{shown.outcome}" if shown.outcome != Outcome.UNKNOWN else "outcome unknown"]
     facts += [f"project {shown.project}"] if shown.project else []
     facts += [f"workflow {shown.workflow}"] * bool(shown.workflow)
     facts += [f"started {in_utc(shown.start or '')} UTC"] * bool(shown.start)
@@ -132,11 +132,11 @@ def account_table(shown: Account) -> Table:
 
 
 def _failures(shown: Account) -> Iterator[str]:
-    failed = [step for step in shown.steps if step.outcome == FAILED]
+    failed = [step for step in shown.steps if step.outcome == Outcome.FAILED]
     alike = Counter(replace(step, start=None, duration=None) for step in failed)
     for step, count in list(alike.items())[:_MOST_FAILED]:
         name = step.name + f" ({count:,} times)" * (count > 1)
-        lead = "Failed, though the run did not" if shown.outcome == OK else "Failed"
+        lead = "Failed, though the run did not" if shown.outcome == Outcome.OK else "Failed"
         yield f"{lead}: {name}" + f", on {_listed(step.inputs)}" * bool(step.inputs)
         yield from (
             [cut(f"  $ {' '.join(step.command.split())}", 2 * _WIDTH)] if step.command else ()
@@ -144,7 +144,7 @@ def _failures(shown: Account) -> Iterator[str]:
         yield from _error(step.error)
     if len(alike) > _MOST_FAILED:
         yield f"Failed: {counted(len(alike) - _MOST_FAILED, 'more step')}"
-    if shown.outcome == FAILED and not failed:
+    if shown.outcome == Outcome.FAILED and not failed:
         yield "Failed, and the record does not say at which step"
     if not any(step.error for step in failed):
         yield from _error(shown.error)
@@ -190,7 +190,7 @@ def _steps(steps: Sequence[Step]) -> Iterator[str]:
         rows.append(
             (
                 shorten(name, 40) + f" ({len(own):,})" * (len(own) > 1),
-                ", ".join(outcomes) * (tally.keys() != {UNKNOWN}),
+                ", ".join(outcomes) * (tally.keys() != {Outcome.UNKNOWN}),
                 lasting(sum(times)) if times else "",
                 " ".join((own[0].command or "").split()),
             )

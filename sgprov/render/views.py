@@ -11,7 +11,7 @@ from typing import Any
 from sgprov.change.reports import AddReport, Removal, UpgradeReport, Verification
 from sgprov.compress.runset import abbreviate
 from sgprov.errors import some_of
-from sgprov.model.outcomes import UNKNOWN
+from sgprov.model.kinds import Outcome
 from sgprov.model.vocabulary import DEPENDENCIES
 from sgprov.queries import results
 from sgprov.queries.results import GraphRows, OverRuns, Rows
@@ -162,7 +162,7 @@ def _instances(rows: Rows[results.Instance]) -> Table:
             else "  ".join(
                 filter(None, (row.label if row.label != row.name else "", _last_part(row.id)))
             ),
-            row.outcome if row.outcome != UNKNOWN else None,
+            row.outcome if row.outcome != Outcome.UNKNOWN else None,
             (row.content or "")[:8],
         )
         for row in rows

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Container
 from typing import NamedTuple
 
+from sgprov.model.kinds import RECORDED_MODES
 from sgprov.model.statements import is_value
 from sgprov.store.packing.packed import OUTLINES, PackedBlock
 from sgprov.store.rows import to_cell
 from sgprov.summarize.members import supernode_of
-from sgprov.summarize.terms import OWN, RECORDED_MODES
+from sgprov.summarize.terms import OWN
 
 
 class Catalogue(NamedTuple):

@@ -13,6 +13,8 @@ from itertools import compress
 from typing import Any, NamedTuple, TypeVar
 
 from sgprov.model.documents import TOP, Run
+from sgprov.model.nodes import RunNode
+from sgprov.model.run_graph import RunGraph
 from sgprov.model.statements import (
     HINT,
     META,
@@ -26,8 +28,7 @@ from sgprov.model.statements import (
     statement,
 )
 from sgprov.model.vocabulary import ACTIVITY
-from sgprov.summarize.facts import STORED_FACTS, run_facts, settle_facts, settle_places
-from sgprov.summarize.graph import Graph, Node
+from sgprov.summarize.facts import node_facts, run_facts, settle_facts, settle_places
 from sgprov.summarize.members import member_of, ordinal_of, supernode_of
 from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.naming.renaming import name_stand_ins, name_with_aliases
@@ -49,6 +50,7 @@ from sgprov.summarize.terms import (
     RUN_ROW,
     SCOPE_ROW,
     WRITTEN,
+    Fact,
     LinkKey,
     MarkKey,
     RunInfo,
@@ -97,20 +99,20 @@ class Outline(NamedTuple):
 class NamedGraph(NamedTuple):
     """`anchors` gives the neighbour that a node was named after, and `facts` is the run's row."""
 
-    graph: Graph
-    anchors: dict[Node, Node]
+    graph: RunGraph
+    anchors: dict[RunNode, RunNode]
     facts: Statement
 
 
 def named_graph(run: Run, keys: KeyRules) -> NamedGraph:
     """Derive all that sgprov derives from a run."""
-    graph = Graph(run)
+    graph = RunGraph(run)
     apply_profiles(graph)
     settle_facts(graph)
     apply_rules(graph)
     settle_places(graph)
     anchors = name_with_aliases(graph)
-    facts = statement(RUN_ROW, run_facts(graph))
+    facts = statement(RUN_ROW, [(fact.value, HINT, text) for fact, text in run_facts(graph)])
     keys.apply(graph.nodes)
     name_stand_ins(graph)
     return NamedGraph(graph, anchors, facts)
@@ -141,7 +143,7 @@ class Block:
         self._add_statements(number, NOTED, 0, run.notes, {})
         for node in nodes:
             self._add_node(number, node)
-            del node.facts, node.statements, node.key, node.iri  # a wide run needs the room
+            del node.statements, node.key, node.iri  # a wide run needs the room
         self._add_links(number, graph)
         if run_facts:
             self._add_row(number, GroupKey(run_shape, OWN), run_facts)
@@ -164,9 +166,9 @@ class Block:
             self.supernodes.append(Supernode(kind, key, name))
         return number
 
-    def _number_members(self, nodes: list[Node], anchors: dict[Node, Node]) -> None:
+    def _number_members(self, nodes: list[RunNode], anchors: dict[RunNode, RunNode]) -> None:
         """Order the members of a supernode so that like runs get like links, which saves space."""
-        namesakes: dict[int, list[Node]] = {}
+        namesakes: dict[int, list[RunNode]] = {}
         for node in nodes:
             number = self._supernode(node.kind, node.key, node.name)
             namesakes.setdefault(number, []).append(node)
@@ -174,12 +176,12 @@ class Block:
         if len(namesakes) == len(nodes):
             return
 
-        def position(node: Node) -> tuple[bool, str, int, str]:
+        def position(node: RunNode) -> tuple[bool, str, int, str]:
             anchor = anchors.get(node)
             after = (ordinal_of(anchor.member), anchor.name) if anchor else (0, "")
-            return node.original is not None, node.fact("start") or "", *after
+            return node.original is not None, node.starts[0] if node.starts else "", *after
 
-        def turn(group: list[Node]) -> tuple[bool, bool, bool]:
+        def turn(group: list[RunNode]) -> tuple[bool, bool, bool]:
             first, anchor = group[0], anchors.get(group[0])
             inherits = anchor is not None and anchor.kind != ACTIVITY
             return first.kind != ACTIVITY, inherits, first.name.startswith(CONTENT_NAME)
@@ -188,24 +190,19 @@ class Block:
             for ordinal, node in enumerate(sorted(group, key=position)):
                 node.member = member_of(supernode_of(node.member), ordinal)
 
-    def _add_node(self, number: int, node: Node) -> None:
+    def _add_node(self, number: int, node: RunNode) -> None:
         member = node.member
         self.members[member].append(number)
-        names, texts = [], ["", node.opening, node.namespace, node.local]
-        for fact in STORED_FACTS if node.facts else ():
-            if fact in node.facts:
-                values = node.facts[fact]
-                for text in values if len(values) == 1 else sorted(set(values)):
-                    names.append(fact)
-                    texts.append(text)
-        self._add_row(number, (_node_shape(*names), OWN, 0), tuple(texts), (member,))
+        facts, texts = node_facts(node)
+        row = ("", node.opening, node.namespace, node.local, *texts)
+        self._add_row(number, (_node_shape(*facts), OWN, 0), row, (member,))
         for port in node.ports:
             if port != node.name:
                 self.marks[MarkKey(member, PORT_MARK + port)].append(number)
         for alias in node.aliases:
             self.marks[MarkKey(member, ALIAS_MARK + alias)].append(number)
-        if "dataset" in node.facts:
-            self.marks[MarkKey(member, NAMESPACE_MARK + min(node.facts["dataset"]))].append(number)
+        if node.dataset_namespace is not None:
+            self.marks[MarkKey(member, NAMESPACE_MARK + node.dataset_namespace)].append(number)
         for gap in node.gaps:
             self.marks[MarkKey(member, GAP_MARK + gap)].append(number)
         for kind in node.declared or node.implied:
@@ -222,7 +219,7 @@ class Block:
     # The next two run for every edge and statement. They look keys up as plain tuples, which equal
     # the named ones, and make a named key only when it is new.
 
-    def _add_links(self, number: int, graph: Graph) -> None:
+    def _add_links(self, number: int, graph: RunGraph) -> None:
         links: dict[Any, list[int]] = self.links
         while graph.edges:
             (source, relation, target), mode = graph.edges.popitem()
@@ -294,9 +291,9 @@ def _move(
 
 
 @lru_cache(maxsize=1024)
-def _node_shape(*facts: str) -> Shape:
+def _node_shape(*facts: Fact) -> Shape:
     identifier = (("@id", SUBJECT), ("opening", META), ("namespace", META), ("local", META))
-    return shape_of(NODE_ROW, (*identifier, *((fact, HINT) for fact in facts)))
+    return shape_of(NODE_ROW, (*identifier, *((fact.value, HINT) for fact in facts)))
 
 
 @lru_cache(maxsize=1024)

@@ -19,9 +19,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy
 from numpy.typing import NDArray
 
+from sgprov.model.kinds import RECORDED_MODES, EdgeMode
 from sgprov.summarize.block import Block, Outline
 from sgprov.summarize.members import member_of, supernode_of
-from sgprov.summarize.terms import INTERNAL, RECORDED_MODES, LinkKey, MarkKey
+from sgprov.summarize.terms import LinkKey, MarkKey
 
 _MOST_ROUNDS = 100  # each tells apart one more node of a chain, and a long chain has no like nodes
 
@@ -40,7 +41,7 @@ def outlines_of(block: Block) -> tuple[Outline, Outline] | None:
     """Return the outlines for walks upstream and downstream, unless the classes do not settle."""
     nodes = _Nodes(block)
     sources, labels, targets = nodes.arcs
-    inner = numpy.array([mode == INTERNAL for _, mode in nodes.kinds])[labels]
+    inner = numpy.array([mode == EdgeMode.INTERNAL for _, mode in nodes.kinds])[labels]
     outlines = []
     for start, end in ((sources, targets), (targets, sources)):
         both = (start, end[inner]), (labels, labels[inner] + len(nodes.kinds)), (end, start[inner])

@@ -2,31 +2,16 @@
 
 from __future__ import annotations
 
+from enum import StrEnum
 from typing import NamedTuple
+
+from sgprov.model.kinds import EdgeMode
 
 MAX_RUNS = 8192  # the most run numbers that a block spans
 MAX_ROWS = 250_000  # a block takes no further run once it has this many rows
 
 # Counts the changes to what is derived from a run. A summary with a lower one can be upgraded.
 RULES_REVISION = 3
-
-# How lineage treats an edge.
-RECORDED = 0
-SHADOWED = 1  # recorded, and followed only --as-recorded
-ADDED = 2  # inferred, and not followed --as-recorded
-INTERNAL = 3  # no edge of the graph
-REPLACED = 4  # recorded, and followed unless the inferred edges that stand in for it are
-RECORDED_MODES = frozenset({RECORDED, SHADOWED, REPLACED})
-
-# The rules that infer edges.
-REASONS = ("same thing", "part", "whole", "listed", "picked", "cached", "version", "stated")
-SAME_THING, PART, WHOLE, LISTED, PICKED, REUSED, VERSION, STATED = REASONS
-
-# What an INTERNAL link says of its source.
-PART_OF = "partOf"  # it is a step of the target
-INSIDE = "inside"  # it came with the target, so what it affected, the target did
-VERSION_OF = "versionOf"  # it is a stand-in: one of the things that the target was
-COPY_OF = "copyOf"  # it is a stand-in beside the target, which keeps its own edges
 
 # Layers: what a document said, what its reader derived from that, the block's own rows, and notes.
 WRITTEN, DERIVED, OWN, NOTED = range(4)
@@ -50,6 +35,33 @@ GAP_MARK = "gap "
 NAMESPACE_MARK = "namespace "
 
 
+class Fact(StrEnum):
+    """What the row of a node or of a run holds, by the name of its slot. Queries ask for these."""
+
+    # Of both.
+    START = "start"
+    END = "end"
+    DURATION = "duration"
+    OUTCOME = "outcome"
+    # Of a run.
+    WORKFLOW = "workflow"
+    TIMELESS = "timeless"
+    # Of a node. `sgprov.model.nodes` says what each means.
+    IDENTIFIER = "@id"  # its full IRI, which the first slots of its row spell
+    CACHE_KEY = "cache"
+    COMMAND = "command"
+    ERROR = "error"
+    LOGGED_STATUS = "word"
+    PINNED = "pinned"
+    CONTENT = "content"
+    FILE = "file"
+    PLACE = "place"
+    VERSION = "version"
+    COLUMNS = "columns"
+    LOCAL = "local"
+    LISTS_FILES = "lists"
+
+
 class Supernode(NamedTuple):
     """Nodes of one kind with one key. Until it is stored, `name` is only what it would like."""
 
@@ -68,7 +80,7 @@ class LinkKey(NamedTuple):
     source: int
     relation: str
     target: int
-    mode: int
+    mode: EdgeMode
 
 
 class MarkKey(NamedTuple):

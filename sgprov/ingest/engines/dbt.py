@@ -8,7 +8,6 @@ from typing import Any
 
 from sgprov.errors import InputError, NoRunError
 from sgprov.ingest.engines.records import (
-    Chart,
     Engine,
     Facts,
     Files,
@@ -20,9 +19,9 @@ from sgprov.ingest.engines.records import (
     leaves,
     parsed,
 )
-from sgprov.model.gaps import DESCRIBED_LATER, NO_INPUTS
-from sgprov.model.outcomes import CACHED, FAILED, OK
-from sgprov.model.statements import Statement
+from sgprov.model.builder import RunBuilder
+from sgprov.model.kinds import Effect, GapKind, Outcome
+from sgprov.model.parts import Data, Overview, Parameter, Ref, Step, Write
 from sgprov.model.values import SECOND, as_instant, time_text
 
 _MANIFEST, _RESULTS = "manifest.json", "run_results.json"
@@ -30,10 +29,10 @@ _SCHEMAS = {_MANIFEST: range(7, 13), _RESULTS: range(4, 7)}
 _SCHEMA = re.compile(r"schemas\.getdbt\.com/dbt/[\w-]+/v(\d+)")
 _INVOCATION = re.compile(r'"invocation_id":\s*"([^"]*)"')
 _BUILDS = ("run", "build", "seed", "snapshot", "test", "retry", "clone")
-_OUTCOMES = dict.fromkeys(("success", "pass", "warn"), OK) | dict.fromkeys(
-    ("no-op", "reused"), CACHED
+_OUTCOMES = dict.fromkeys(("success", "pass", "warn"), Outcome.OK) | dict.fromkeys(
+    ("no-op", "reused"), Outcome.CACHED
 )
-_OUTCOMES |= dict.fromkeys(("error", "fail", "runtime error", "partial success"), FAILED)
+_OUTCOMES |= dict.fromkeys(("error", "fail", "runtime error", "partial success"), Outcome.FAILED)
 
 
 def gather(tree: Tree, history: bool) -> Iterator[Gathered | InputError]:
@@ -79,8 +78,8 @@ def _artifact(files: Files, path: str) -> Any:
 
 
 class _Run:
-    def __init__(self, files: Files) -> None:
-        self.chart = Chart()
+    def __init__(self, files: Files, builder: RunBuilder) -> None:
+        self.builder = builder
         manifest, self.results = _artifact(files, _MANIFEST), _artifact(files, _RESULTS)
         self.about, self.arguments = manifest["metadata"], self.results.get("args") or {}
         sections = (manifest.get(name) or {} for name in ("sources", "unit_tests", "nodes"))
@@ -90,17 +89,17 @@ class _Run:
         )
         given = self.arguments.get("vars")
         self.variables = {
-            name: self.chart.parameter(name, name, value)
+            name: self.builder.parameter(name, Parameter(name, value))
             for name, value in (leaves("", given) if isinstance(given, dict) and given else ())
         }
         if target := self.arguments.get("target"):
-            self.chart.parameter("--target", "target", target)
+            self.builder.parameter("--target", Parameter("target", target))
 
-    def table(self, node: Any) -> str:
+    def table(self, node: Any) -> Ref:
         own = node.get("identifier") or node.get("alias") or node["name"]
         name = ".".join(filter(None, (node.get("database"), node.get("schema"), own)))
         namespace = f"dbt://{self.about.get('adapter_type') or 'warehouse'}"
-        return self.chart.table(f"{namespace}/{name}", name, namespace)
+        return self.builder.table(f"{namespace}/{name}", name, namespace)
 
     def read_by(self, node: Any) -> list[Any]:
         """Whoever reads a view reads what lies behind it, as it is then."""
@@ -114,10 +113,8 @@ class _Run:
     def add(self, result: Any) -> None:
         key, status = result["unique_id"], result.get("status")
         node, outcome = self.nodes.get(key, {}), _OUTCOMES.get(status)
-        timing = result.get("timing") or [{}]
+        timing = (outcome and result.get("timing")) or [{}]
         attributes = {
-            "prov:startTime": timing[-1].get("started_at"),
-            "prov:endTime": timing[-1].get("completed_at"),
             "status": status,
             "code": node.get("raw_code") if node.get("resource_type") != "test" else None,
             "sql": result.get("compiled_code") or node.get("compiled_code"),
@@ -125,55 +122,59 @@ class _Run:
             "rows_affected": (result.get("adapter_response") or {}).get("rows_affected"),
             "failures": result.get("failures"),
         }
-        step = self.chart.step(
-            key,
-            attributes if outcome else {"status": status},
+        gap = GapKind.NO_INPUTS if not node else GapKind.DESCRIBED_LATER if self.is_stale else None
+        described = Step(
             name=re.sub(r"\.[0-9a-f]{10}\Z", "", key),
             known_as=f"{node['package_name']}.{node['name']}" if node else None,
-            outcome=outcome,
-            error=result.get("message") if outcome == FAILED else None,
-            gap=outcome and (NO_INPUTS if not node else DESCRIBED_LATER if self.is_stale else None),
+            outcome=outcome or Outcome.UNKNOWN,
+            start=timing[-1].get("started_at"),
+            end=timing[-1].get("completed_at"),
+            error=result.get("message") if outcome == Outcome.FAILED else None,
+            gap=gap if outcome else None,
         )
+        step = self.builder.step(key, described, attributes if outcome else {"status": status})
         if outcome and node:
             self._connect(step, node, outcome)
 
-    def _connect(self, step: str, node: Any, outcome: str) -> None:
+    def _connect(self, step: Ref, node: Any, outcome: Outcome) -> None:
         parents, kind = self.read_by(node), node.get("resource_type")
         for parent in parents:
             if _materialized(parent) != "ephemeral":
-                self.chart.used(step, self.table(parent))
+                self.builder.read(step, self.table(parent))
         inlined = [each for each in parents if _materialized(each) == "ephemeral"]
         code = "".join(each.get("raw_code") or "" for each in (node, *inlined))
         used = set(re.findall(r"""\bvar\(\s*["']([^"']+)""", code))
         for name, entity in self.variables.items():
             if name.partition(".")[0] in used:
-                self.chart.used(step, entity)
+                self.builder.read(step, entity)
         if kind == "seed":
             path, content = node["original_file_path"], (node.get("checksum") or {}).get("checksum")
-            self.chart.used(step, self.chart.file(path, {"path": path}, content=content), "csv")
-        if kind in ("model", "seed", "snapshot") and outcome != CACHED:
+            seed = self.builder.file(path, path, Data(content=content, is_input=True))
+            self.builder.read(step, seed, "csv")
+        if kind in ("model", "seed", "snapshot") and outcome != Outcome.CACHED:
             own = (node.get("config") or {}).get("full_refresh")
             is_anew = self.arguments.get("full_refresh") if own is None else own
             adds = kind == "snapshot" or (_materialized(node) == "incremental" and not is_anew)
-            self.chart.made(step, self.table(node), adds=adds)
+            how = Write(Effect.ADDS if adds else Effect.REPLACES)
+            self.builder.write(step, self.table(node), how=how)
 
 
 def _materialized(node: Any) -> str | None:
     return (node.get("config") or {}).get("materialized")
 
 
-def derive(files: Files, facts: Facts) -> list[Statement]:
-    run = _Run(files)
+def derive(files: Files, facts: Facts, builder: RunBuilder) -> None:
+    run = _Run(files, builder)
     results = run.results["results"]
-    has_failed = any(_OUTCOMES.get(result.get("status")) == FAILED for result in results)
-    run.chart.run(
+    has_failed = any(_OUTCOMES.get(result.get("status")) == Outcome.FAILED for result in results)
+    overview = Overview(
         workflow=run.about.get("project_name") or facts.get("project"),
         start=_start(run.results),
-        outcome=FAILED if has_failed else OK,
+        outcome=Outcome.FAILED if has_failed else Outcome.OK,
     )
+    builder.describe(overview)
     for result in results:
         run.add(result)
-    return run.chart.records
 
 
 def _own(tree: Tree) -> list[str]:

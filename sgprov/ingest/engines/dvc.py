@@ -18,7 +18,6 @@ from typing import Any
 from sgprov.errors import InputError
 from sgprov.ingest.engines.records import (
     Changes,
-    Chart,
     Engine,
     Facts,
     Files,
@@ -33,8 +32,9 @@ from sgprov.ingest.engines.records import (
     tie,
 )
 from sgprov.ingest.syntax import yaml_text
-from sgprov.model.gaps import DESCRIBED_LATER, OUTDATED
-from sgprov.model.statements import Statement
+from sgprov.model.builder import RunBuilder
+from sgprov.model.kinds import GapKind
+from sgprov.model.parts import Data, Overview, Parameter, Ref, Step
 from sgprov.model.values import SECOND, time_text
 
 _LOCK, _PIPELINE, _SCHEMA = "dvc.lock", "dvc.yaml", "2.0"
@@ -186,8 +186,8 @@ def _metrics(lock: _Lock) -> dict[str, str | None]:
 
 
 class _Run:
-    def __init__(self, files: Files) -> None:
-        self.chart, self.lock, self.files = Chart(), _Lock(files), files
+    def __init__(self, files: Files, builder: RunBuilder) -> None:
+        self.builder, self.lock, self.files = builder, _Lock(files), files
         self.listings = {
             "".join(path.split("/")[-2:]): parsed(text, path)
             for path, text in files.items()
@@ -203,33 +203,33 @@ class _Run:
                     self.unlisted |= {path} if version.endswith(".dir") and not inside else set()
                     for each, own in [(path, version), *inside] if side == "outs" else ():
                         self.written.setdefault(each, set()).add(own)
-        self._done: set[str] = set()
+        self._done: set[Ref] = set()
 
     def _members(self, path: str, version: str, entry: dict[str, Any]) -> list[tuple[str, str]]:
         listed = self.listings.get(version) or entry.get("files") or ()
         return [(f"{path}/{each['relpath']}", each.get("md5", "")) for each in listed]
 
-    def file(self, path: str, version: str, entry: dict[str, Any]) -> str:
-        attributes = {"path": path, "size": yaml_text.typed(entry.get("size"))}
+    def file(self, path: str, version: str, entry: dict[str, Any]) -> Ref:
+        attributes = {"size": yaml_text.typed(entry.get("size"))}
         if path in self.files and path in self.metrics and self.metrics[path] in (None, version):
             with suppress(InputError):
                 values = leaves("metrics", yaml_text.parse(self.files[path], path))
                 attributes |= {name: yaml_text.typed(value) for name, value in values}
         is_outdated = version not in self.written.get(path, {version})
         by_path = any(f"{path}/".startswith(f"{folder}/") for folder in self.unlisted)
-        entity = self.chart.file(
-            f"{path}#{version[:16]}",
-            attributes,
+        data = Data(
             content=version.removesuffix(".dir") if "md5" in entry or not entry else None,
             version=version if entry and "md5" not in entry else None,
             path=path if by_path and not is_outdated else None,
             place=path if "://" in path else None,
-            gap=OUTDATED if is_outdated else None,
+            gap=GapKind.OUTDATED if is_outdated else None,
+            is_input=path not in self.written,
         )
+        entity = self.builder.file(f"{path}#{version[:16]}", path, data, attributes)
         if entity not in self._done:
             self._done.add(entity)
             for inner, own in self._members(path, version, entry):
-                self.chart.relate("hadMember", entity, self.file(inner, own, {}))
+                self.builder.contain(entity, self.file(inner, own, {}))
         return entity
 
     def add_stage(self, stage: str, locked: dict[str, Any]) -> None:
@@ -241,32 +241,32 @@ class _Run:
                 entry["path"].startswith("..") for _, _, entry in self.lock.entries(stage, "deps")
             )
         )
-        step = self.chart.step(
-            stage,
-            {"item": item},
+        described = Step(
             name=name,
             command="\n".join(command) if isinstance(command, list) else command,
-            gap=DESCRIBED_LATER if is_lost else None,
+            gap=GapKind.DESCRIBED_LATER if is_lost else None,
         )
+        step = self.builder.step(stage, described, {"item": item})
         for path, version, entry in self.lock.entries(stage, "deps"):
-            self.chart.used(step, self.file(path, version, entry), port_of(path, "in"))
+            self.builder.read(step, self.file(path, version, entry), port_of(path, "in"))
         for path, version, entry in self.lock.entries(stage, "outs"):
-            self.chart.made(step, self.file(path, version, entry), port_of(path, "out"))
+            self.builder.write(step, self.file(path, version, entry), port_of(path, "out"))
         for file, values in (locked.get("params") or {}).items():
             for key, text in leaves("", values):
                 value = yaml_text.typed(text)
-                self.chart.used(step, self.chart.parameter(f"{file}/{key}={value}", key, value))
+                self.builder.read(
+                    step, self.builder.parameter(f"{file}/{key}={value}", Parameter(key, value))
+                )
 
 
-def derive(files: Files, facts: Facts) -> list[Statement]:
-    run = _Run(files)
-    run.chart.run(workflow=facts.get("project"), start=facts.get("time"))
+def derive(files: Files, facts: Facts, builder: RunBuilder) -> None:
+    run = _Run(files, builder)
+    builder.describe(Overview(workflow=facts.get("project"), start=facts.get("time")))
     for stage, locked in run.lock.stages.items():
         run.add_stage(stage, locked)
     for path, version in run.metrics.items():
         if version is None and path in files:  # no stage declares it
-            run.chart.hint(run.file(path, "", {}), name="metrics")
-    return run.chart.records
+            builder.tell(run.file(path, "", {}), Data(name="metrics"))
 
 
 def identify(record: Record) -> Identity:

@@ -15,7 +15,6 @@ from urllib.parse import unquote
 from sgprov.errors import InputError
 from sgprov.ingest.engines.records import (
     Changes,
-    Chart,
     Engine,
     Facts,
     Files,
@@ -29,9 +28,9 @@ from sgprov.ingest.engines.records import (
     port_of,
     tie,
 )
-from sgprov.model.gaps import NO_SOURCE
-from sgprov.model.outcomes import CACHED, OK
-from sgprov.model.statements import Statement
+from sgprov.model.builder import RunBuilder
+from sgprov.model.kinds import GapKind, Outcome
+from sgprov.model.parts import Data, Overview, Parameter, Ref, Step
 from sgprov.model.values import as_instant
 
 _STORE, _RECORD, _LID = ".lineage/", "/.data.json", "lid://"
@@ -118,8 +117,8 @@ def _ties(record: dict[str, Any]) -> dict[str, Any]:
 
 
 class _Run:
-    def __init__(self, files: Files) -> None:
-        self.chart = Chart()
+    def __init__(self, files: Files, builder: RunBuilder) -> None:
+        self.builder = builder
         self.records: _Records = {
             path[len(_STORE) : -len(_RECORD)]: _record(text, path)
             for path, text in files.items()
@@ -127,8 +126,9 @@ class _Run:
         }
         self.key = next(key for key, each in self.records.items() if each["kind"] == "WorkflowRun")
         self.history = files.get(f"{_STORE}.history/{self.key}", "")
-        self.parameters: dict[str, tuple[Any, str]] = {}
+        self.parameters: dict[str, tuple[Any, Ref]] = {}
         self._inside: set[str] = set()
+        self._steps: dict[str, Ref] = {}
 
     def describe(self) -> None:
         run = self.records[self.key]
@@ -140,59 +140,65 @@ class _Run:
             " ", "T", 1
         )
         ending = self.records.get(self.key + "#output")
-        self.chart.run(
+        overview = Overview(
             workflow=name or None,
             start=start if as_instant(str(start)) is not None else None,
             end=ending.get("createdAt") if ending else None,
-            outcome=OK if ending else "unknown",
+            outcome=Outcome.OK if ending else Outcome.UNKNOWN,
         )
+        self.builder.describe(overview)
         for each in run.get("params") or ():
             for name, value in leaves(each["name"], each.get("value")):
-                self.parameters[name] = value, self.chart.parameter(name, name, value)
+                self.parameters[name] = value, self.builder.parameter(name, Parameter(name, value))
 
     def add_task(self, key: str, task: dict[str, Any]) -> None:
         result = self.records.get(key + "#output", {})
         process, _, tag = task["name"].partition(" (")
         attributes = {
-            "prov:endTime": result.get("createdAt"),
             "tag": tag.removesuffix(")"),
             "code": (task.get("codeChecksum") or {}).get("value"),
             "container": task.get("container"),
             "environment": task.get("conda") or task.get("spack"),
         }
         is_done = any(each.get("value") is not None for each in result.get("output") or ())
-        outcome = CACHED if _key(task.get("workflowRun")) != self.key else OK if is_done else None
-        script = (task.get("script") or "").strip() or None
+        outcome = Outcome.OK if is_done else Outcome.UNKNOWN
         name = process.replace(":", "/")
-        step = self.chart.step(
-            key, attributes, name=name, known_as=process, outcome=outcome, cache=key, command=script
+        described = Step(
+            name=name,
+            known_as=process,
+            outcome=outcome if _key(task.get("workflowRun")) == self.key else Outcome.CACHED,
+            end=result.get("createdAt"),
+            cache_key=key,
+            command=(task.get("script") or "").strip() or None,
         )
+        step = self._steps[key] = self.builder.step(key, described, attributes)
         for each in task.get("input") or ():
-            self._add_input(step, name, each)
+            self._add_input(key, name, each)
         for entry in task.get("binEntries") or ():
-            self.chart.used(step, self.file(entry), "bin")
+            self.builder.read(step, self.file(entry), "bin")
         for variable, value in (task.get("globalVars") or {}).items():
             for full, _ in leaves(variable, value) if variable.startswith("params") else ():
                 if known := self.parameters.get(full.removeprefix("params.")):
-                    self.chart.used(step, known[1])
+                    self.builder.read(step, known[1])
 
-    def _add_input(self, step: str, process: str, given: dict[str, Any]) -> None:
+    def _add_input(self, key: str, process: str, given: dict[str, Any]) -> None:
         """A value is the run's parameter only if it has both its name and its value."""
-        port = given.get("name") or "in"
+        step, port = self._steps[key], given.get("name") or "in"
         if str(given.get("type")).lower() in ("path", "file"):
             for item in filter(None, _items(given.get("value"))):
-                self.chart.used(step, self.file(item), port)
+                self.builder.read(step, self.file(item), port)
             return
         for name, value in leaves(port, given.get("value")):
             known = self.parameters.get(name)
             if known is not None and str(known[0]) == str(value):
-                self.chart.used(step, known[1], name)
+                self.builder.read(step, known[1], name)
             else:
-                self.chart.used(
-                    step, self.chart.parameter(f"{step[5:]}/{name}", f"{process}/{name}", value)
+                self.builder.read(
+                    step,
+                    self.builder.parameter(f"{key}/{name}", Parameter(f"{process}/{name}", value)),
                 )
 
-    def file(self, cited: Any) -> str:
+    def file(self, cited: Any) -> Ref:
         """A checksum is of the path and the time, so it tells versions apart, and no content."""
         key = _key(cited)
         record = (
@@ -207,38 +213,39 @@ class _Run:
         )
         version = (record.get("checksum") or {}).get("value")
         attributes = {
-            "path": path,
             "size": record.get("size"),
             "prov:generatedAtTime": record.get("createdAt"),
         }
-        return self.chart.file(key or f"{path}#{version}", attributes, place=path, version=version)
+        data = Data(place=path, version=version, is_input=True)
+        return self.builder.file(key or f"{path}#{version}", path, data, attributes)
 
-    def _file_in_folder(self, key: str) -> str:
+    def _file_in_folder(self, key: str) -> Ref:
         folder = key.rpartition("/")[0]
         while folder and self.records.get(folder, {}).get("kind") != "FileOutput":
             folder = folder.rpartition("/")[0]
-        entity = self.chart.file(
-            key, {"path": key.partition("/")[2] or key}, gap=None if folder else NO_SOURCE
-        )
+        data = Data(gap=None if folder else GapKind.NO_SOURCE, is_input=True)
+        entity = self.builder.file(key, key.partition("/")[2] or key, data)
         if folder and key not in self._inside:
             self._inside.add(key)
-            self.chart.relate("hadMember", self.file(_LID + folder), entity)
+            self.builder.contain(self.file(_LID + folder), entity)
         return entity
 
     def add_output(self, key: str, output: dict[str, Any], ports: dict[str, str]) -> None:
         entity, owner, source = self.file(_LID + key), _owner(key), _key(output.get("source"))
         if self.records.get(owner, {}).get("kind") == "TaskRun":
-            self.chart.made(f"step:{owner}", entity, port_of(key, "out"))
+            self.builder.write(self._steps[owner], entity, port_of(key, "out"))
         elif owner == self.key:
-            self.chart.hint(entity, name=f"published/{ports.get(key) or port_of(key, 'out')}")
+            self.builder.tell(
+                entity, Data(name=f"published/{ports.get(key) or port_of(key, 'out')}")
+            )
             if "/" in source:
-                self.chart.relate("wasDerivedFrom", entity, self.file(_LID + source))
+                self.builder.derive(entity, self.file(_LID + source))
             else:
-                self.chart.hint(entity, gap=NO_SOURCE)
+                self.builder.tell(entity, Data(gap=GapKind.NO_SOURCE))
 
 
-def derive(files: Files, facts: Facts) -> list[Statement]:
-    run = _Run(files)
+def derive(files: Files, facts: Facts, builder: RunBuilder) -> None:
+    run = _Run(files, builder)
     run.describe()
     published = run.records.get(run.key + "#output", {}).get("output") or ()
     ports = {
@@ -249,7 +256,6 @@ def derive(files: Files, facts: Facts) -> list[Statement]:
             run.add_task(key, record)
         elif record["kind"] == "FileOutput":
             run.add_output(key, record, ports)
-    return run.chart.records
 
 
 def _own(tree: Tree) -> list[str]:

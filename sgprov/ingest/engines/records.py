@@ -8,7 +8,6 @@ upgrade can derive everything again. `identify` and `compare` tell one run from 
 from __future__ import annotations
 
 import json
-import posixpath
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,19 +17,7 @@ from itertools import islice
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from sgprov.errors import InputError
-from sgprov.model.statements import (
-    BOOLEAN,
-    HINT,
-    NULL,
-    NUMBER,
-    STRING,
-    Part,
-    Statement,
-    element,
-    hints,
-    relation,
-)
-from sgprov.model.vocabulary import ACTIVITY, ENTITY
+from sgprov.model.builder import RunBuilder
 
 Files: TypeAlias = Mapping[str, str]  # texts, by their paths in the working directory
 Facts: TypeAlias = Mapping[str, str]
@@ -121,7 +108,7 @@ class Engine(NamedTuple):
 
     format: str
     gather: Callable[[Tree, bool], Iterator[Gathered | InputError]]
-    derive: Callable[[Files, Facts], list[Statement]]
+    derive: Callable[[Files, Facts, RunBuilder], None]
     own: Callable[[Tree], Sequence[str]]
     identify: Callable[[Record], Identity]
     compare: Callable[[Record, Record], Likeness]  # the stored one, and the offered one
@@ -159,13 +146,6 @@ def leaves(name: str, value: Any) -> list[tuple[str, Any]]:
     return list(islice(below(name, value, 0), _MOST_LEAVES))
 
 
-def part(name: str, value: Any) -> Part:
-    if isinstance(value, str):
-        return name, STRING, value
-    kinds: dict[type, str] = {bool: BOOLEAN, int: NUMBER, float: NUMBER, type(None): NULL}
-    return name, kinds.get(type(value), STRING), json.dumps(value, ensure_ascii=False, default=str)
-
-
 def port_of(path: str, side: str) -> str:
     """Engines that do not name their ports get one for each kind of file.
 
@@ -174,61 +154,3 @@ def port_of(path: str, side: str) -> str:
     """
     ending = _ENDING.search(path)
     return f"{ending[1]}_{side}" if ending else side
-
-
-class Chart:
-    """Collects the PROV records of one run."""
-
-    def __init__(self) -> None:
-        self.records: list[Statement] = []
-        self._known: set[str] = set()
-
-    def _node(
-        self, kind: str, node: str, attributes: Mapping[str, Any], **facts: str | None
-    ) -> str:
-        if node not in self._known:
-            self._known.add(node)
-            stated = (
-                (name, value) for name, value in attributes.items() if value not in (None, "")
-            )
-            self.records.append(element(kind, node, [part(*pair) for pair in stated]))
-            self.records.append(hints(node, **facts))
-        return node
-
-    def run(self, **facts: str | None) -> None:
-        self.records.append(hints(None, **facts))
-
-    def step(self, key: str, attributes: Mapping[str, Any], **facts: str | None) -> str:
-        return self._node(ACTIVITY, f"step:{key}", attributes, local="", program="", **facts)
-
-    def file(self, key: str, attributes: Mapping[str, Any], **facts: str | None) -> str:
-        name = posixpath.basename(str(attributes["path"]).rstrip("/"))
-        return self._node(ENTITY, f"data:{key}", attributes, local="", file=name, **facts)
-
-    def table(self, iri: str, name: str, namespace: str) -> str:
-        return self._node(ENTITY, f"<{iri}>", {}, name=name, key=f"<{iri}>", dataset=namespace)
-
-    def parameter(self, key: str, name: str, value: Any) -> str:
-        """It answers to the last part of a dotted name too."""
-        node = f"value:{key}"
-        if node not in self._known:
-            self._known.add(node)
-            self.records.append(element(ENTITY, node, [part("prov:value", value)]))
-            short = name.rpartition(".")[2] if "." in name and "/" not in name else None
-            self.records.append(hints(node, name=name, local="", known_as=short))
-        return node
-
-    def used(self, step: str, entity: str, port: str = "") -> None:
-        self.records.append(
-            relation("used", step, entity, [("prov:role", STRING, port)] * bool(port))
-        )
-
-    def made(self, step: str, entity: str, port: str = "", adds: bool = False) -> None:
-        details = [("prov:role", STRING, port)] * bool(port) + [("adds", HINT, "")] * adds
-        self.records.append(relation("wasGeneratedBy", entity, step, details))
-
-    def relate(self, type: str, source: str, target: str) -> None:
-        self.records.append(relation(type, source, target))
-
-    def hint(self, node: str, **facts: str | None) -> None:
-        self.records.append(hints(node, **facts))

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 from sgprov.errors import InputError
 from sgprov.ingest.engines.records import Engine, Facts, Files, Likeness, Record
+from sgprov.model.builder import PREFIXES, RunBuilder
 from sgprov.model.documents import RECORD, STALE, Document, Run, Scope
 from sgprov.model.projects import Sighting
 from sgprov.model.statements import HINT, META, NOTE, TEXT, Statement, shape_of, statement
@@ -70,11 +71,12 @@ def well_formed(format: str) -> Iterator[None]:
 def document_of(format: str, files: Files, run: Run, path: str) -> Document:
     """`path` is where the working directory lay, below the path that was summarized."""
     with well_formed(format):
-        derived = engine(format).derive(files, _facts_of(run))
+        engine(format).derive(files, _facts_of(run), builder := RunBuilder())
+        derived = builder.finish()
         if odd := [text for _, texts in derived for text in texts if not isinstance(text, str)]:
             raise TypeError(f"{odd[0]!r} stands where a text should")
     kept: list[Statement] = [(_FILE, pair) for pair in sorted(files.items())]
-    prefixes = [(kind, f"urn:{format}:{kind}:") for kind in ("data", "step", "value")]
+    prefixes = [(kind, f"urn:{format}:{kind}:") for kind in sorted(PREFIXES)]
     return Document(format, [Scope(prefixes=prefixes, statements=kept, derived=derived)], path)
 
 

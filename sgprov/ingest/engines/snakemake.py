@@ -23,7 +23,6 @@ from sgprov.errors import InputError, NoRunError
 from sgprov.ingest.engines import snakemake_log as logs
 from sgprov.ingest.engines.records import (
     Changes,
-    Chart,
     Engine,
     Facts,
     Files,
@@ -36,9 +35,9 @@ from sgprov.ingest.engines.records import (
     port_of,
     tie,
 )
-from sgprov.model.gaps import OUTDATED
-from sgprov.model.outcomes import CACHED, FAILED, OK, RUNNING, UNKNOWN
-from sgprov.model.statements import Statement
+from sgprov.model.builder import RunBuilder
+from sgprov.model.kinds import GapKind, Outcome
+from sgprov.model.parts import Data, Overview, Parameter, Ref, Step
 from sgprov.model.values import time_text
 
 _METADATA, _DATABASE, _LOGS = ".snakemake/metadata", ".snakemake/metadata.db", ".snakemake/log"
@@ -129,7 +128,7 @@ def compare(stored: Record, offered: Record) -> Likeness:
         or ("locked" in stored.facts and "locked" not in offered.facts)
         or (bool(after) and not before)
     )
-    had_ended = logs.outcome_of(old, logs.jobs_of(old)) == OK
+    had_ended = logs.outcome_of(old, logs.jobs_of(old)) == Outcome.OK
     if went_on and not (had_ended and (lost or altered)):
         return Likeness.GREW
     if gained or altered:
@@ -181,7 +180,7 @@ def _from_all_logs(tree: Tree, names: list[str], end_of: Any) -> tuple[int, set[
         jobs = logs.jobs_of(text) if offset is None or "Error in rule" in text else []
         for job in jobs:
             for output in job.files("output"):
-                if job.outcome == FAILED and index:
+                if job.outcome == Outcome.FAILED and index:
                     failures.append(
                         (output, logs.started_at(name), logs.started_at(names[index - 1]))
                     )
@@ -194,7 +193,7 @@ def _from_all_logs(tree: Tree, names: list[str], end_of: Any) -> tuple[int, set[
 
 def _offset(jobs: list[logs.Job], end_of: Any) -> int | None:
     """The shortest job ended soonest after the time that the log gives for its start."""
-    done = [job for job in jobs if job.outcome == OK and job.start and job.files("output")]
+    done = [job for job in jobs if job.outcome == Outcome.OK and job.start and job.files("output")]
     leads = [
         end - (job.start or 0) for job in done[:200] if (end := end_of(job.files("output")[0]))
     ]
@@ -206,33 +205,37 @@ def _offset(jobs: list[logs.Job], end_of: Any) -> int | None:
 class _Job:
     record: dict[str, Any]
     outputs: list[str] = field(default_factory=list)
-    outcome: str = CACHED
+    outcome: Outcome = Outcome.CACHED
     logged: logs.Job | None = None
-    node: str = ""
+    node: Ref = field(init=False)
 
     def time(self, name: str) -> float:
         return float(self.record.get(name) or 0)
 
 
-def derive(files: Files, facts: Facts) -> list[Statement]:
+def derive(files: Files, facts: Facts, builder: RunBuilder) -> None:
     name = _log_of(files)
     text, offset = files[name], int(facts.get("offset", 0))
     start, logged = logs.started_at(posixpath.basename(name)) + offset, logs.jobs_of(text)
-    outcome, chart = logs.outcome_of(text, logged), Chart()
-    outcome = RUNNING if outcome == UNKNOWN and "locked" in facts else outcome
+    outcome = logs.outcome_of(text, logged)
+    outcome = Outcome.RUNNING if outcome == Outcome.UNKNOWN and "locked" in facts else outcome
     jobs = _jobs(files, logged, set(json.loads(facts.get("abandoned", "[]"))), start, offset)
     for job in jobs:
-        job.outcome = RUNNING if (job.outcome, outcome) == (UNKNOWN, RUNNING) else job.outcome
+        job.outcome = (
+            Outcome.RUNNING
+            if (job.outcome, outcome) == (Outcome.UNKNOWN, Outcome.RUNNING)
+            else job.outcome
+        )
     folder = logs.setting(text, "Working directory")
     base = (logs.setting(text, "Base directory") or facts.get("project", "")).removesuffix(
         "/workflow"
     )
-    chart.run(start=_time(start), outcome=outcome, workflow=posixpath.basename(base) or None)
+    workflow = posixpath.basename(base) or None
+    builder.describe(Overview(start=_time(start), outcome=outcome, workflow=workflow))
     named = parsed(files.get(NAMED_PARAMETERS, "{}"), NAMED_PARAMETERS)
     for job in jobs:
-        _add_step(chart, job, named, posixpath.basename(name))
-    _add_files(chart, jobs, folder)
-    return chart.records
+        _add_step(builder, job, named, posixpath.basename(name))
+    _add_files(builder, jobs, folder)
 
 
 def _jobs(
@@ -249,11 +252,15 @@ def _jobs(
             raise InputError(f"{cause}, as Snakemake 8 and 9 write them", path)
         is_new = (record.get("endtime") or 0) >= start
         is_left_over = mine is None and (output in abandoned or record.get("incomplete"))
-        if not record.get("rule") or is_left_over or (mine and mine.outcome != OK and not is_new):
+        if (
+            not record.get("rule")
+            or is_left_over
+            or (mine and mine.outcome != Outcome.OK and not is_new)
+        ):
             continue
         alike = [record.get(key) for key in ("rule", "job_hash", "input", "shellcmd", "params")]
         key = id(mine) if mine else (hash(repr(alike)), is_new)
-        outcome = mine.outcome if mine else OK if is_new else CACHED
+        outcome = mine.outcome if mine else Outcome.OK if is_new else Outcome.CACHED
         jobs.setdefault(key, _Job(record, [], outcome, mine)).outputs.append(output)
     for mine in logged:  # one that has no record: it failed, still runs, or has no output
         if id(mine) not in jobs and (mine.rule != "all" or mine.files("output")):
@@ -267,30 +274,30 @@ def _time(seconds: float) -> str | None:
     return time_text(round(seconds * 1000) * 10**6) if seconds else None
 
 
-def _add_step(chart: Chart, job: _Job, named: dict[str, Any], log: str) -> None:
+def _add_step(builder: RunBuilder, job: _Job, named: dict[str, Any], log: str) -> None:
     record, told = job.record, job.logged.fields if job.logged else {}
     rule, first = record["rule"], job.outputs[0] if job.outputs else told.get("jobid", "")
     wildcards = (pair.partition("=") for pair in told.get("wildcards", "").split(", ") if pair)
     attributes = {
-        "prov:startTime": _time(min(job.time("starttime"), job.time("endtime") or float("inf"))),
-        "prov:endTime": _time(job.time("endtime")),
         "code": record.get("code"),
         "container": record.get("container_img_url"),
         "environment": _environment(record.get("conda_env")),
         **{f"wildcards.{name}": value for name, _, value in wildcards},
     }
     key = blake2b(ascii((first, job.time("endtime"))).encode(), digest_size=12).hexdigest()
-    job.node = chart.step(
-        f"{rule}/{first}",
-        attributes,
+    step = Step(
         name=rule,
         outcome=job.outcome,
-        cache=key,
+        start=_time(min(job.time("starttime"), job.time("endtime") or float("inf"))),
+        end=_time(job.time("endtime")),
+        cache_key=key,
         command=record.get("shellcmd"),
         error=job.logged.error if job.logged else None,
     )
+    job.node = builder.step(f"{rule}/{first}", step, attributes)
     for name, value in _parameters(job, named.get(first, {}), log).items():
-        chart.used(job.node, chart.parameter(f"{rule}/{first}/{name}", f"{rule}/{name}", value))
+        parameter = Parameter(f"{rule}/{name}", value)
+        builder.read(job.node, builder.parameter(f"{rule}/{first}/{name}", parameter))
 
 
 def _parameters(job: _Job, heard: dict[str, Any], log: str) -> dict[str, Any]:
@@ -298,7 +305,7 @@ def _parameters(job: _Job, heard: dict[str, Any], log: str) -> dict[str, Any]:
     listed = job.record.get("params") or []
     is_alike = bool(listed) and set(listed) <= set(heard.get("spelled", ()))
     if heard.get("rule") == job.record["rule"] and (
-        is_alike if job.outcome == CACHED else heard["log"] == log
+        is_alike if job.outcome == Outcome.CACHED else heard["log"] == log
     ):
         return dict(heard["params"])
     return {"param" + f"_{n}" * (len(listed) > 1): _literal(v) for n, v in enumerate(listed, 1)}
@@ -319,7 +326,7 @@ def _literal(text: Any) -> Any:
         return text
 
 
-def _add_files(chart: Chart, jobs: list[_Job], folder: str | None) -> None:
+def _add_files(builder: RunBuilder, jobs: list[_Job], folder: str | None) -> None:
     """A file's hash is known only from its readers, and they may have read an older one."""
     makers = {output: job for job in jobs for output in job.outputs}
     reads = [(job, path) for job in jobs for path in dict.fromkeys(job.record.get("input") or ())]
@@ -333,7 +340,7 @@ def _add_files(chart: Chart, jobs: list[_Job], folder: str | None) -> None:
         maker = maker_of(path)
         return (
             maker is not None
-            and job.outcome == CACHED
+            and job.outcome == Outcome.CACHED
             and maker.time("starttime") > job.time("endtime")
         )
 
@@ -341,34 +348,35 @@ def _add_files(chart: Chart, jobs: list[_Job], folder: str | None) -> None:
         text = (job.record.get("input_checksums") or {}).get(path)
         return text and str(text).rpartition(":")[2]
 
-    def file(path: str, content: str | None, is_current: bool, is_made: bool = False) -> str:
+    def file(path: str, content: str | None, is_current: bool, is_made: bool = False) -> Ref:
         place = (
             posixpath.normpath(posixpath.join(folder, path))
             if folder and "://" not in path
             else None
         )
-        return chart.file(
-            path if is_current else f"{path}#{(content or 'earlier')[:12]}",
-            {"path": path},
+        data = Data(
             path=path if is_current else None,
             place=place or (path if "://" in path or path.startswith("/") else None),
             content=content,
-            gap=OUTDATED if is_made and not is_current else None,
+            gap=GapKind.OUTDATED if is_made and not is_current else None,
+            is_input=not is_made,
         )
+        key = path if is_current else f"{path}#{(content or 'earlier')[:12]}"
+        return builder.file(key, path, data)
 
     hashes: dict[str, str | None] = defaultdict(lambda: None)
     for job, path in sorted(reads, key=lambda read: read[0].time("endtime")):
         if not is_outdated(job, path):
             hashes[path] = hash_of(job, path) or hashes[path]
     for path, job in makers.items():
-        chart.made(job.node, file(path, hashes[path], True), port_of(path, "out"))
+        builder.write(job.node, file(path, hashes[path], True), port_of(path, "out"))
     for job, path in reads:
         own = hash_of(job, path)
         is_current = not is_outdated(job, path) and own in (None, hashes[path])
         entity = file(
             path, hashes[path] if is_current else own, is_current, maker_of(path) is not None
         )
-        chart.used(job.node, entity, port_of(path, "in"))
+        builder.read(job.node, entity, port_of(path, "in"))
 
 
 ENGINE = Engine("snakemake", gather, derive, lambda tree: [".snakemake"], identify, compare)

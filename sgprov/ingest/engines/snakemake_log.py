@@ -9,7 +9,7 @@ import re
 from calendar import timegm
 from dataclasses import dataclass, field
 
-from sgprov.model.outcomes import FAILED, OK, UNKNOWN
+from sgprov.model.kinds import Outcome
 
 NAME = re.compile(r"(\d{4})-(\d\d)-(\d\d)T(\d\d)(\d\d)(\d\d)(\.\d+)?\.snakemake\.log")
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -31,7 +31,7 @@ class Job:
     rule: str
     start: float | None
     fields: dict[str, str] = field(default_factory=dict)
-    outcome: str = UNKNOWN
+    outcome: Outcome = Outcome.UNKNOWN
     error: str | None = None
 
     def files(self, name: str) -> list[str]:
@@ -86,7 +86,7 @@ def jobs_of(text: str) -> list[Job]:
             indent = opening[1] + "    "
             blocks.append(Job(opening[3], time))
             if opening[2]:
-                blocks[-1].outcome, blocks[-1].error = FAILED, " ".join(errors[-2:]) or None
+                blocks[-1].outcome, blocks[-1].error = Outcome.FAILED, " ".join(errors[-2:]) or None
             errors = []
         elif done := _FINISHED.match(line):
             finished.add(done[1])
@@ -95,19 +95,19 @@ def jobs_of(text: str) -> list[Job]:
     jobs: dict[str, Job] = {}
     for job in blocks:
         number = job.fields.get("jobid", f"{job.rule} {job.fields.get('output')}")
-        if job.outcome == FAILED and number in jobs:
+        if job.outcome == Outcome.FAILED and number in jobs:
             job.start, job.fields = jobs[number].start, job.fields | jobs[number].fields
         if number in finished:
-            job.outcome, job.error = OK, None
+            job.outcome, job.error = Outcome.OK, None
         jobs[number] = job
     return list(jobs.values())
 
 
-def outcome_of(text: str, jobs: list[Job]) -> str:
+def outcome_of(text: str, jobs: list[Job]) -> Outcome:
     if _DONE.search(text) and not _GAVE_UP.search(text):
-        return OK
-    if _GAVE_UP.search(text) or any(job.outcome == FAILED for job in jobs):
-        return FAILED
+        return Outcome.OK
+    if _GAVE_UP.search(text) or any(job.outcome == Outcome.FAILED for job in jobs):
+        return Outcome.FAILED
     if not jobs and any(map(_EXCEPTION.match, text.splitlines())):
-        return FAILED
-    return OK if _COMPLETE.search(text) else UNKNOWN
+        return Outcome.FAILED
+    return Outcome.OK if _COMPLETE.search(text) else Outcome.UNKNOWN

@@ -12,16 +12,12 @@ from sgprov.ingest.formats.ro_crate_connections import Plan
 from sgprov.ingest.formats.ro_crate_items import Items, ids, literals, own_id, tail
 from sgprov.ingest.syntax import json_tree
 from sgprov.ingest.syntax.json_text import Object, each, member, to_slot
+from sgprov.model.builder import RunBuilder
 from sgprov.model.documents import Document, Scope
+from sgprov.model.parts import Data, Named, Overview, Ref, Step
 from sgprov.model.statements import (
-    REF,
     STRING,
     Part,
-    Statement,
-    element,
-    hints,
-    relation,
-    statement,
 )
 from sgprov.model.values import as_instant
 from sgprov.model.vocabulary import ACTIVITY, AGENT, ENTITY
@@ -52,13 +48,18 @@ def read(value: Any) -> Document:
     crate = _Crate(value)
     if not crate.actions:
         raise NoRunError("the crate describes no run: it has no CreateAction")
-    derived = list(crate.records())
+    crate.build(builder := RunBuilder())
+    derived = builder.finish()
 
     def owner(way: json_tree.Way, record: Object) -> str | None:
         identifier = own_id(record)
         return f"<{identifier}>" if way == ("@graph", 0) and identifier in crate.kinds else None
 
     return Document(FORMAT, [Scope(statements=json_tree.split(value, owner), derived=derived)])
+
+
+def _ref(identifier: str) -> Ref:
+    return Ref(f"<{identifier}>")
 
 
 class _Crate:
@@ -138,55 +139,52 @@ class _Crate:
             return tail(name or tool) if name is None or "://" in name else name
         return self._text(action, "name") or "action"
 
-    def records(self) -> Iterator[Statement]:
+    def build(self, builder: RunBuilder) -> None:
         enclosing = set(self.parents.values())
         for action in self.actions:
-            name, parent = self._name(action, enclosing), self.parents.get(action)
-            yield hints(f"<{action}>", name=name, part_of=parent and f"<{parent}>")
-            yield from self._for_the_rules(action)
-            yield from self._responsibility(action, name)
+            name = self._name(action, enclosing)
+            step = builder.step(_ref(action), self._step(action, name), self._attributes(action))
+            self._add_responsibility(builder, action, name)
             for data in self._links(action, "object"):
-                yield relation(
-                    "used", f"<{action}>", self._node(data), self._port(action, data, "in")
-                )
+                builder.read(step, self._node(data), *self._port(action, data, "in"))
             for data in self._links(action, "result"):
-                port = self._port(action, data, "out")
-                yield relation("wasGeneratedBy", self._node(data), f"<{action}>", port)
-        yield from self._about_run()
+                builder.write(step, self._node(data), *self._port(action, data, "out"))
+        whole = self.roots or (self.actions if len(self.actions) == 1 else [])
+        for tool in [tool for action in whole for tool in self._links(action, "instrument")][:1]:
+            builder.describe(Overview(workflow=self._text(tool, "name") or tail(tool)))
+        for connection in dict.fromkeys(self.plan.connections()):
+            builder.connect(connection)
         plans = {tool for action in self.actions for tool in self._links(action, "instrument")}
         pending = list(self.kinds)
         for identifier in pending:
-            yield element(self.kinds[identifier], f"<{identifier}>", self._attributes(identifier))
-            if self.kinds[identifier] == ENTITY and identifier not in plans and identifier != "./":
-                yield from self._data(identifier, pending)
+            if self.kinds[identifier] == AGENT:
+                builder.agent(_ref(identifier), Named(), self._attributes(identifier))
+            elif self.kinds[identifier] == ACTIVITY:
+                continue
+            elif identifier in plans or identifier == "./":
+                builder.data(_ref(identifier), Data(), self._attributes(identifier))
+            else:
+                self._add_data(builder, identifier, pending)
 
-    def _about_run(self) -> Iterator[Statement]:
-        whole = self.roots or self.actions[: len(self.actions) == 1]
-        for tool in [tool for action in whole for tool in self._links(action, "instrument")][:1]:
-            yield hints(None, workflow=self._text(tool, "name") or tail(tool))
-        for connection in dict.fromkeys(self.plan.connections()):
-            yield connection.as_statement()
-
-    def _for_the_rules(self, action: str) -> Iterator[Statement]:
+    def _step(self, action: str, name: str) -> Step:
         """No status means success, unless the action lacks outputs that its tool requires."""
-        tools = self._links(action, "instrument")
+        tools, parent = self._links(action, "instrument"), self.parents.get(action)
         steps = [step for tool in tools for step in self.plan.steps_of(tool)]
-        for step in [self.steps[action]] if action in self.steps else steps:
-            yield hints(f"<{action}>", step=step)
-        is_presumed = not self._status(action) and not self._lacks_outputs(action)
         inputs = [port for tool in tools for port in self._links(tool, "input")]
         is_orchestrated = action in self.roots and bool(self.items.typed("OrganizeAction"))
-        marks = {
-            "main": action in self.roots,
-            "outside": action in self.outsiders,
-            "presumed": is_presumed,
-            "declares_inputs": any(map(self._is_required, inputs)),
-            "workflow": is_orchestrated and any(self._links(tool, "step") for tool in tools),
-        }
-        yield hints(
-            f"<{action}>",
+        return Step(
+            name=name,
+            part_of=_ref(parent) if parent else None,
+            start=self._text(action, "startTime"),
+            end=self._text(action, "endTime"),
             error=self._text(action, "error"),
-            **{mark: "" for mark, holds in marks.items() if holds},
+            ran_program=False,
+            declared_as=(self.steps[action],) if action in self.steps else tuple(steps),
+            declares_inputs=any(map(self._is_required, inputs)),
+            is_main=action in self.roots,
+            is_outside=action in self.outsiders,
+            is_presumed_ok=not self._status(action) and not self._lacks_outputs(action),
+            is_workflow=is_orchestrated and any(self._links(tool, "step") for tool in tools),
         )
 
     def _status(self, action: str) -> list[str]:
@@ -211,17 +209,17 @@ class _Crate:
         missing = set(filter(self._is_required, declared)).difference(*realised)
         return len(missing) > sum(not ports for ports in realised)
 
-    def _data(self, identifier: str, pending: list[str]) -> Iterator[Statement]:
-        # A file is known by its port: its name is an accident of the run.
-        absolute = re.match(r"[A-Za-z][\w+.-]+:", identifier)
-        yield hints(f"<{identifier}>", local=None if absolute else "", by_port="")
+    def _add_data(self, builder: RunBuilder, identifier: str, pending: list[str]) -> None:
+        data = Data(
+            is_local=not re.match(r"[A-Za-z][\w+.-]+:", identifier),
+            is_named_by_port=True,  # a file's name is an accident of the run
+            is_folder=self.items.has_type(identifier, "Dataset"),
+            is_empty=self.items.get(identifier, "value") == [],
+        )
+        whole = builder.data(_ref(identifier), data, self._attributes(identifier))
         parts = self._links(identifier, "hasPart")
         if self.items.has_type(identifier, "Collection"):
             parts = list(dict.fromkeys(self._links(identifier, "mainEntity") + parts))
-        if self.items.has_type(identifier, "Dataset"):
-            yield hints(f"<{identifier}>", folder="")
-        if self.items.get(identifier, "value") == []:
-            yield hints(f"<{identifier}>", empty="")
         values = list(each(self.items.get(identifier, "value")))
         for value in values:
             values += value if type(value) is list else []
@@ -229,28 +227,26 @@ class _Crate:
         for part in parts:
             if part not in self.kinds:
                 pending.append(part)
-            yield relation("hadMember", f"<{identifier}>", self._node(part))
+            builder.contain(whole, self._node(part))
 
-    def _responsibility(self, action: str, name: str) -> Iterator[Statement]:
+    def _add_responsibility(self, builder: RunBuilder, action: str, name: str) -> None:
         agents = [self._node(agent, AGENT) for agent in self._links(action, "agent")]
         plans = [self._node(tool) for tool in self._links(action, "instrument")]
-        parts = [("prov:agent", REF, agent) for agent in agents[:1]]
-        parts += [("prov:plan", REF, plan) for plan in plans[:1]]
-        further = [[("prov:agent", REF, agent)] for agent in agents[1:]]
-        further += [[("prov:plan", REF, plan)] for plan in plans[1:]]
-        for arguments in filter(None, [parts, *further]):
-            yield statement(
-                "wasAssociatedWith", [("prov:activity", REF, f"<{action}>"), *arguments]
-            )
+        if agents or plans:
+            builder.associate(_ref(action), next(iter(agents), None), next(iter(plans), None))
+        for agent in agents[1:]:
+            builder.associate(_ref(action), agent)
+        for plan in plans[1:]:
+            builder.associate(_ref(action), plan=plan)
         for plan in plans:
-            yield hints(plan, name=f"plan:{name}")
+            builder.tell(plan, Data(name=f"plan:{name}"))
 
-    def _node(self, identifier: str, kind: str = ENTITY) -> str:
+    def _node(self, identifier: str, kind: str = ENTITY) -> Ref:
         self.kinds.setdefault(identifier, kind)
-        return f"<{identifier}>"
+        return _ref(identifier)
 
-    def _port(self, action: str, data: str, direction: str) -> list[Part]:
-        """Return a role for each formal parameter of the action's tool that the data realises."""
+    def _port(self, action: str, data: str, direction: str) -> list[str]:
+        """Return the name of each formal parameter of the action's tool that the data realises."""
         tools = self._links(action, "instrument")
         declared = {port for tool in tools for port in self._links(tool, direction + "put")}
         realised = self._links(data, "exampleOfWork")
@@ -258,7 +254,7 @@ class _Crate:
         names = [self.items.port_name(port) for port in ports]
         if not names and "PropertyValue" in self._links(data, "@type"):
             names = [self._text(data, "name") or direction]
-        return [("prov:role", STRING, name) for name in names or [direction]]
+        return names or [direction]
 
     def _surroundings(self, action: str) -> Iterator[Part]:
         """Say what an action's container and variables are, which it only points to."""
@@ -277,9 +273,6 @@ class _Crate:
         if (name := self._text(identifier, "name")) is not None:
             yield "prov:label", STRING, name
         if self.kinds[identifier] == ACTIVITY:
-            for key in ("startTime", "endTime"):
-                if (time := self._text(identifier, key)) is not None:
-                    yield f"prov:{key}", STRING, time
             for status in self._status(identifier):
                 yield "status", STRING, tail(status)
             yield from self._surroundings(identifier)

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from sgprov.ingest.formats.ro_crate_items import Items
-from sgprov.model.connections import IN, OUT, Connection, Port
+from sgprov.model.parts import IN, OUT, Connection, Port
 
 
 class Plan:

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from typing import Any
 
 from sgprov.errors import InputError
 from sgprov.ingest.formats import wfformat_early
 from sgprov.ingest.syntax import json_tree
 from sgprov.ingest.syntax.json_text import Object, each, member, text_at
+from sgprov.model.builder import RunBuilder
 from sgprov.model.documents import Document, Scope
-from sgprov.model.statements import STRING, Statement, element, hints, relation
+from sgprov.model.parts import Data, Named, Overview, Ref, Step
 from sgprov.model.values import as_instant
-from sgprov.model.vocabulary import ACTIVITY, AGENT, ENTITY
 
 FORMAT = "wfformat"
 _VERSIONS = tuple(f"1.{minor}" for minor in range(7))
@@ -54,11 +54,13 @@ def read(value: Any) -> Document:
     execution = member(value, "workflow", "execution")
     start = _time(execution, "executedAt")
     duration = text_at(execution, "makespanInSeconds")
-    derived = [hints(None, start=start, duration=duration, workflow=text_at(value, "name"))]
-    derived += _activities(steps, executed)
-    derived += _dependencies(tasks)
-    derived += _files(tasks, steps, _by_id(value, "specification", "files"))
-    derived += _machines(execution, executed)
+    builder = RunBuilder()
+    builder.describe(Overview(start=start, duration=duration, workflow=text_at(value, "name")))
+    _add_steps(builder, steps, executed)
+    _add_dependencies(builder, tasks)
+    _add_files(builder, tasks, steps, _by_id(value, "specification", "files"))
+    _add_machines(builder, execution, executed)
+    derived = builder.finish()
     statements = json_tree.split(written, owner)
     return Document(
         FORMAT, [Scope(prefixes=list(_PREFIXES), statements=statements, derived=derived)]
@@ -102,40 +104,47 @@ def _step(identifier: str, task: Any, executed: Any, by_name: bool) -> str:
     return name if by_name and name != identifier else _SERIAL.sub("", name) or name
 
 
-def _activities(steps: dict[str, str], executed: dict[str, Any]) -> Iterator[Statement]:
-    for identifier, step in steps.items():
+def _add_steps(builder: RunBuilder, steps: dict[str, str], executed: dict[str, Any]) -> None:
+    for identifier, name in steps.items():
         task = executed.get(identifier)
-        start = _time(task, "executedAt")
-        node = f"task:{identifier}"
-        yield element(ACTIVITY, node, [("prov:startTime", STRING, start)] if start else [])
-        yield hints(node, name=step, local="", duration=text_at(task, "runtimeInSeconds"))
+        step = Step(
+            name=name,
+            is_local=True,
+            start=_time(task, "executedAt"),
+            duration=text_at(task, "runtimeInSeconds"),
+            ran_program=False,
+        )
+        builder.step(Ref(f"task:{identifier}"), step)
 
 
-def _dependencies(tasks: dict[str, Any]) -> Iterator[Statement]:
+def _add_dependencies(builder: RunBuilder, tasks: dict[str, Any]) -> None:
     pairs = [(name, parent) for name, task in tasks.items() for parent in _texts(task, "parents")]
     pairs += [(child, name) for name, task in tasks.items() for child in _texts(task, "children")]
     for child, parent in dict.fromkeys(pairs):
-        yield relation("wasInformedBy", f"task:{child}", f"task:{parent}")
+        builder.follow(Ref(f"task:{child}"), Ref(f"task:{parent}"))
 
 
-def _files(
-    tasks: dict[str, Any], steps: dict[str, str], listed: dict[str, Any]
-) -> Iterator[Statement]:
+def _add_files(
+    builder: RunBuilder, tasks: dict[str, Any], steps: dict[str, str], listed: dict[str, Any]
+) -> None:
     names: dict[str, list[tuple[bool, str]]] = {file: [] for file in listed}
     for identifier, task in tasks.items():
+        step = Ref(f"task:{identifier}")
         for file in _texts(task, "inputFiles"):
             names.setdefault(file, []).append((True, f"{steps[identifier]}/in"))
-            yield relation("used", f"task:{identifier}", f"file:{file}")
+            builder.read(step, Ref(f"file:{file}"))
         for file in _texts(task, "outputFiles"):
             names.setdefault(file, []).append((False, f"{steps[identifier]}/out"))
-            yield relation("wasGeneratedBy", f"file:{file}", f"task:{identifier}")
-    for folder in _folders_among(names):
-        inside = (file for file in names if file == folder or file.startswith(folder + "/"))
-        yield from (hints(f"file:{file}", path=file) for file in inside)
+            builder.write(step, Ref(f"file:{file}"))
+    folders = tuple(folder + "/" for folder in _folders_among(names))
     for file, candidates in names.items():
-        name = min(candidates)[1] if candidates else "unused"
-        yield element(ENTITY, f"file:{file}")
-        yield hints(f"file:{file}", name=name, local="", file=file.rpartition("/")[2])
+        data = Data(
+            name=min(candidates)[1] if candidates else "unused",
+            is_local=True,
+            file=file.rpartition("/")[2],
+            path=file if f"{file}/".startswith(folders) else None,
+        )
+        builder.data(Ref(f"file:{file}"), data)
 
 
 def _folders_among(files: Collection[str]) -> list[str]:
@@ -148,12 +157,12 @@ def _folders_among(files: Collection[str]) -> list[str]:
     return sorted(folders.intersection(files))
 
 
-def _machines(execution: Any, executed: dict[str, Any]) -> Iterator[Statement]:
+def _add_machines(builder: RunBuilder, execution: Any, executed: dict[str, Any]) -> None:
     names = [text_at(machine, "nodeName") for machine in each(member(execution, "machines"))]
     for identifier, task in executed.items():
         for name in _texts(task, "machines"):
             names.append(name)
-            yield relation("wasAssociatedWith", f"task:{identifier}", f"machine:{name}")
-    for known in dict.fromkeys(filter(None, names)):
-        yield element(AGENT, f"machine:{known}", [("prov:label", STRING, known)])
-        yield hints(f"machine:{known}", name="machine", local="")
+            builder.associate(Ref(f"task:{identifier}"), Ref(f"machine:{name}"))
+    for known in filter(None, names):
+        machine = Named(name="machine", is_local=True)
+        builder.agent(Ref(f"machine:{known}"), machine, {"prov:label": known})

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from sgprov.compress.runset import RunSet, count_shared, union
 from sgprov.model.statements import NUMBER
+from sgprov.model.tokens import starred
 from sgprov.model.values import Scalar, as_number, plain_spelling, to_python
 from sgprov.model.vocabulary import DEPENDENCIES
 from sgprov.queries.results import Difference
@@ -22,8 +23,7 @@ from sgprov.queries.snapshot.graph import SummaryGraph
 from sgprov.queries.snapshot.instances import counts
 from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.summarize.naming.tokens import starred
-from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME
+from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, Fact
 
 _FEW_VALUES = 12  # a field with more lists only the values of 3 runs or more with a _NOTABLE gap
 _NOTABLE = 0.05
@@ -112,11 +112,11 @@ class Comparison:
 
     def _attributes(self, number: int, present: RunSet) -> Iterator[tuple[str, list[Series]]]:
         columns, members = self.snapshot.columns, self.snapshot.graph.members_of[number]
-        yield "file", columns.facts(number, "file")
+        yield "file", columns.facts(number, Fact.FILE)
         pairs = columns.paired(number)
         names = (columns.attributes(number).keys() - pairs.plain) | pairs.series.keys()
         yield from ((name, columns.values(number, name)) for name in sorted(names))
-        yield "content", columns.facts(number, "content")
+        yield "content", columns.facts(number, Fact.CONTENT)
         widths = counts(members.values(), present) if len(members) > 1 else {}
         is_plan = self.snapshot.graph.names[number].startswith(PLAN_NAME)
         if max(widths, default=0) > 1 and not is_plan:
@@ -127,7 +127,7 @@ class Comparison:
         yield "duration", durations(self.snapshot, number)
         if self.generated:
             yield "id", columns.identifiers(number)
-            yield from ((fact, columns.facts(number, fact)) for fact in ("start", "end"))
+            yield from ((fact, columns.facts(number, fact)) for fact in (Fact.START, Fact.END))
 
     def _of_field(
         self, field: str, number: int, whole: list[Series], as_is: bool

@@ -10,6 +10,7 @@ from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries.snapshot.picks import Picks, Place, by_place
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.members import supernode_of
+from sgprov.summarize.terms import Fact
 
 _FURTHEST = 4  # links upstream, in search of a name
 _TELLING = frozenset({"used", "wasGeneratedBy"})
@@ -40,7 +41,7 @@ class Pairing:
     def _own_names(self, supernode: int) -> dict[Place, str]:
         if supernode not in self._names:
             values = by_place(self._picks.values(supernode, "prov:value"))
-            self._names[supernode] = values | self._picks.fact([supernode], "file")
+            self._names[supernode] = values | self._picks.fact([supernode], Fact.FILE)
         return self._names[supernode]
 
     def _names_above(self, place: Place, distance: int) -> frozenset[str]:
@@ -63,7 +64,7 @@ class Pairing:
     ) -> list[tuple[Place, Place, str | None]]:
         if len(sides[0]) == len(sides[1]) == 1:
             return [(sides[0][0], sides[1][0], None)]
-        has_files = self._kinds[supernode] != ACTIVITY and self._picks.facts(supernode, "file")
+        has_files = self._kinds[supernode] != ACTIVITY and self._picks.facts(supernode, Fact.FILE)
         for distance in range(0 if has_files else 1, _FURTHEST if all(sides) else 0):
             first, second = (self._keyed(side, distance) for side in sides)
             if shared := sorted(first.keys() & second.keys()):

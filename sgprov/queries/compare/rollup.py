@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from sgprov.compress.runset import RunSet, union
 from sgprov.errors import QueryError, UnknownNameError, did_you_mean
+from sgprov.model.kinds import Bond
 from sgprov.model.statements import STRING
 from sgprov.model.values import Scalar, to_python
 from sgprov.model.vocabulary import KINDS
@@ -29,11 +30,10 @@ from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.members import supernode_of
 from sgprov.summarize.naming.keys import SHORTHANDS
-from sgprov.summarize.terms import PART_OF
 
 _Key: TypeAlias = tuple[str, tuple[SetKey, ...]]  # a kind, and the values of each attribute
 _ByMember: TypeAlias = dict[int, list[Series]]
-_NEIGHBOURS = {"agent": ("wasAssociatedWith", "wasAttributedTo"), "workflow": (PART_OF,)}
+_NEIGHBOURS = {"agent": ("wasAssociatedWith", "wasAttributedTo"), "workflow": (Bond.PART_OF,)}
 
 
 def rollup(snapshot: Snapshot, runs: RunSet, by: Sequence[str], measured: Sequence[str]) -> Rollup:

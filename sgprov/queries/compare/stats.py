@@ -9,6 +9,7 @@ from types import MappingProxyType
 from typing import Any
 
 from sgprov.compress.runset import RunSet, union
+from sgprov.model.kinds import RECORDED_MODES
 from sgprov.model.values import Scalar
 from sgprov.queries.compare.measures import Measure
 from sgprov.queries.results import Cell, Group, Rows
@@ -25,7 +26,6 @@ from sgprov.queries.snapshot.instances import Instances, within
 from sgprov.queries.snapshot.series import RUN
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.members import supernode_of
-from sgprov.summarize.terms import RECORDED_MODES
 
 _Values = Mapping[Any, Sequence[Scalar]]  # by unit: a run, or a run and a member
 SetKey = tuple[tuple[int, str | float], ...]

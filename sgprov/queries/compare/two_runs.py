@@ -10,7 +10,7 @@ from itertools import compress
 from typing import TypeAlias
 
 from sgprov.compress.runset import NO_RUNS, RunSet, nth, rank
-from sgprov.model.outcomes import FAILED
+from sgprov.model.kinds import Outcome, Reason
 from sgprov.model.statements import NUMBER
 from sgprov.model.values import plain_spelling, to_python
 from sgprov.model.vocabulary import ACTIVITY, ENTITY, INFERRED, inferred_by
@@ -28,7 +28,7 @@ from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.snapshot.workflows import by_workflow
 from sgprov.queries.walks.traversal import beyond
 from sgprov.summarize.members import supernode_of
-from sgprov.summarize.terms import PLAN_NAME, SAME_THING
+from sgprov.summarize.terms import PLAN_NAME, Fact
 
 _WITNESSES = 6  # other runs, nearest in number, from which to learn what is always new
 _LEAST_WITNESSES = 2
@@ -93,7 +93,7 @@ class TwoRuns(Comparison):
         picks, columns = self._picks, self._picks.columns
         is_step = self.graph.kinds[number] == ACTIVITY
         is_scattered = is_step and len(picks.places(number)) > 2
-        yield "file", picks.facts(number, "file")
+        yield "file", picks.facts(number, Fact.FILE)
         with self.snapshot.state.decoding():
             pairs = paired(columns.about.get(number, ()), self.both)
         for name in sorted((columns.attributes(number).keys() - pairs.plain) | pairs.series.keys()):
@@ -104,10 +104,10 @@ class TwoRuns(Comparison):
                 name,
                 self._of_series(pairs.series[name]) if is_paired else picks.values(number, name),
             )
-        yield "content", picks.facts(number, "content")
+        yield "content", picks.facts(number, Fact.CONTENT)
         encloses = not self.graph.workflows.keys().isdisjoint(self.graph.members_of[number])
         if is_step and not encloses and "outcome" not in columns.attributes(number):
-            yield "outcome", list(_failures(picks.facts(number, "outcome")))
+            yield "outcome", list(_failures(picks.facts(number, Fact.OUTCOME)))
         members = self.graph.members_of[number]
         widths = {
             run: sum(self.graph.count(m, own & side) for m, own in members.items() if run in own)
@@ -118,7 +118,7 @@ class TwoRuns(Comparison):
         if self.generated:
             yield "duration", self._of_series(durations(self.snapshot.narrowed(self.both), number))
             yield "id", picks.identifiers(number)
-            yield from ((fact, picks.facts(number, fact)) for fact in ("start", "end"))
+            yield from ((fact, picks.facts(number, fact)) for fact in (Fact.START, Fact.END))
 
     def _of_series(self, series: list[Series]) -> list[Picked]:
         kept = (each.only(self.both) for each in series)
@@ -184,10 +184,10 @@ class TwoRuns(Comparison):
 def _failures(outcomes: list[Picked]) -> Iterator[Picked]:
     """Whether a step ran or was cached is no difference in what it did."""
     for each in outcomes:
-        failed = [text == FAILED for text in each.texts]
+        failed = [text == Outcome.FAILED for text in each.texts]
         if any(failed):
             runs, members = list(compress(each.runs, failed)), list(compress(each.members, failed))
-            yield Picked(each.form, runs, members, [FAILED] * len(runs))
+            yield Picked(each.form, runs, members, [Outcome.FAILED.value] * len(runs))
 
 
 def _by_run(picked: list[Picked]) -> dict[int, frozenset[str]]:
@@ -214,7 +214,7 @@ def _origins(comparison: TwoRuns, findings: list[Finding]) -> dict[int, tuple[st
     altered = {f.supernode for f in findings if not (f.field or "").endswith("@count")}
     for number in changed - altered:
         steps = (step for member in graph.members_of[number] for step in causes.get(member, ()))
-        if any(step.relation in (INFERRED, inferred_by(SAME_THING)) for step in steps):
+        if any(step.relation in (INFERRED, inferred_by(Reason.SAME_THING)) for step in steps):
             caused.add(number)
     return {
         number: tuple(sorted(graph.names[n] for n in last & reached({number}, DOWN)))

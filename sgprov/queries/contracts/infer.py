@@ -14,6 +14,7 @@ from typing import Any
 
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.errors import QueryError
+from sgprov.model.tokens import has_token
 from sgprov.model.values import as_instant, as_number
 from sgprov.model.vocabulary import DEPENDENCIES, HAD_PLAN
 from sgprov.queries.contracts.check import MAKING, Checker, degrees
@@ -28,8 +29,7 @@ from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.snapshot.workflows import by_workflow
 from sgprov.queries.walks import structure
 from sgprov.summarize.memory import no_collection
-from sgprov.summarize.naming.tokens import has_token
-from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME
+from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, Fact
 
 _EVIDENCE = 20  # runs that it takes to believe in a set of values, or in uniqueness
 _MOST_VALUES = 6
@@ -170,7 +170,7 @@ class _Inference:
             words = self._words(number, name)
             several = union(own for count, own in widths.items() if count > 1)
             clashes = RunSet(run for (run, _), members in words.items() if len(members) > 1)
-            is_file = self.snapshot.columns.fact_columns(number, "file")
+            is_file = self.snapshot.columns.fact_columns(number, Fact.FILE)
             usual = () if is_file else self._usual(words)
             strays = RunSet(run for run, text in words if text not in usual)
             is_key = words and terms and len(several) >= _EVIDENCE

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from sgprov.compress.runset import RunSet, abbreviate
 from sgprov.errors import QueryError
-from sgprov.model.outcomes import CACHED, FAILED, UNKNOWN
+from sgprov.model.kinds import Outcome
 from sgprov.model.values import as_instant
 from sgprov.model.vocabulary import ACTIVITY, ENTITY
 from sgprov.queries.look.parameters import made_by_steps, parameters
@@ -22,7 +22,7 @@ from sgprov.queries.walks.gaps import as_gaps
 from sgprov.queries.walks.traversal import beyond
 from sgprov.summarize.members import supernode_of
 from sgprov.summarize.memory import no_collection
-from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME
+from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, Fact
 
 
 def account(snapshot: Snapshot, runs: RunSet) -> Account:
@@ -44,7 +44,7 @@ def accounts(snapshot: Snapshot, runs: RunSet) -> Iterator[Account]:
     for run in runs:
         workflow, outcome, start, duration, project = about.of(run)
         yield Account(
-            *(run, name(run), workflow, outcome, start, about.text("end", run), duration),
+            *(run, name(run), workflow, outcome, start, about.text(Fact.END, run), duration),
             tuple(
                 Parameter(key, value) for key, own in given.items() for value in own.get(run, ())
             ),
@@ -73,7 +73,7 @@ class _Reading:
             if graph.kind_of(member) == ENTITY
             and not graph.name_of(member).startswith((CONTENT_NAME, PLAN_NAME))
         }
-        self._files = self._picks.fact(supernodes_of(self._data), "file")
+        self._files = self._picks.fact(supernodes_of(self._data), Fact.FILE)
         for place in _places(self._data) if graph.namespace_of else ():
             if supernode_of(place[1]) in graph.namespace_of:
                 self._files.setdefault(place, graph.name_of(place[1]))
@@ -84,7 +84,7 @@ class _Reading:
         graph, made = self.graph, made_by_steps(self.graph, self._runs)
         taken = beyond(graph, self._steps, UP)
         read = beyond(graph, self._activities, UP) if graph.workflows else taken
-        contents = self._picks.fact(supernodes_of(self._data), "content")
+        contents = self._picks.fact(supernodes_of(self._data), Fact.CONTENT)
         sides: list[dict[tuple[int, str, str | None], DataFile]] = [{}, {}]
         for place in sorted(_places(self._data), key=lambda at: len(graph.name_of(at[1]))):
             (run, member), file = place, self._files.get(place)
@@ -105,7 +105,14 @@ class _Reading:
         graph, supernodes = self.graph, supernodes_of(self._activities)
         outcomes, starts, ends, durations, commands, errors = (
             self._picks.fact(supernodes, fact)
-            for fact in ("outcome", "start", "end", "duration", "command", "error")
+            for fact in (
+                Fact.OUTCOME,
+                Fact.START,
+                Fact.END,
+                Fact.DURATION,
+                Fact.COMMAND,
+                Fact.ERROR,
+            )
         )
         for place in _places(without(self._activities, self._steps)):
             if place in errors:
@@ -114,16 +121,21 @@ class _Reading:
         found: dict[int, list[tuple[tuple[bool, int, int], Step]]] = defaultdict(list)
         for place in _places(self._steps):
             (run, member), start = place, starts.get(place)
-            outcome = outcomes.get(place, UNKNOWN)
+            outcome = outcomes.get(place, Outcome.UNKNOWN.value)
             seconds = seconds_between(start, ends.get(place), durations.get(place))
             used = (step.other for step in sources.get(member, ()) if run in step.runs)
             files = sorted({self._files.get((run, other), "") for other in used} - {""})
             step = Step(
-                *(graph.name_of(member), outcome, start, None if outcome == CACHED else seconds),
+                *(
+                    graph.name_of(member),
+                    outcome,
+                    start,
+                    None if outcome == Outcome.CACHED else seconds,
+                ),
                 *(commands.get(place), errors.get(place), tuple(files)),
             )
             found[run].append(
-                ((outcome != FAILED, as_instant(start or "") or 0, -ranks[member]), step)
+                ((outcome != Outcome.FAILED, as_instant(start or "") or 0, -ranks[member]), step)
             )
         return defaultdict(
             list,

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from sgprov.compress.runset import NO_RUNS, RunSet, flags, nth, union
 from sgprov.errors import QueryError, UnknownNameError
+from sgprov.model.kinds import RECORDED_MODES, EdgeMode
 from sgprov.model.statements import split_form
 from sgprov.model.values import Scalar, as_instant, to_python
 from sgprov.model.vocabulary import INFERRED, KINDS, split_relation
@@ -31,7 +32,6 @@ from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.snapshot.workflows import by_workflow
 from sgprov.store.shelves import Archive
-from sgprov.summarize.terms import ADDED, INTERNAL, RECORDED_MODES
 
 
 class Order(NamedTuple):
@@ -151,7 +151,7 @@ def nodes(snapshot: Snapshot, runs: RunSet, node: str | None, kind: str | None) 
     def picture() -> Graph:
         shown = {row.name for row in rows}
         ends = {member: own for member, own in chosen.items() if graph.name_of(member) in shown}
-        links = _between((link for link in graph.links if link.mode != INTERNAL), ends)
+        links = _between((link for link in graph.links if link.mode != EdgeMode.INTERNAL), ends)
         flow = graph.flow if node is None and kind is None else None
         return Graph(tuple(rows), graph.as_edges(graph.merged(links)), runs, _flow=flow)
 
@@ -175,7 +175,7 @@ def edges(
     graph, wanted = snapshot.graph, set(map(relation_named, relations))
     superedges = graph.superedges
     if source is not None or target is not None or INFERRED in wanted:
-        modes = RECORDED_MODES | {ADDED} if INFERRED in wanted else RECORDED_MODES
+        modes = RECORDED_MODES | {EdgeMode.ADDED} if INFERRED in wanted else RECORDED_MODES
         links = [link for link in graph.links if link.mode in modes]
         for end, text in ((0, source), (2, target)):
             if text is not None:

@@ -15,7 +15,7 @@ from sgprov.queries.snapshot.instances import Instances, within, without
 from sgprov.queries.snapshot.picks import Picked, Picks
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.traversal import beyond
-from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME
+from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, Fact
 
 ByRun = dict[int, list[Scalar]]
 
@@ -61,7 +61,7 @@ def _stated(snapshot: Snapshot, runs: RunSet) -> Iterator[tuple[str, list[Picked
     for number in supernodes_of(without(present, made_by_steps(graph, runs))):
         name, columns = graph.names[number], picks.columns
         is_value = not (
-            columns.fact_columns(number, "file") or name.startswith((CONTENT_NAME, PLAN_NAME))
+            columns.fact_columns(number, Fact.FILE) or name.startswith((CONTENT_NAME, PLAN_NAME))
         )
         if graph.kinds[number] == ENTITY and is_value:
             yield name, picks.values(number, "prov:value")

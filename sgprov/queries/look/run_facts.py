@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 from sgprov.compress.runset import RunSet
-from sgprov.model.outcomes import UNKNOWN
-from sgprov.model.statements import STRING
+from sgprov.model.kinds import Outcome
 from sgprov.model.values import SECOND, as_instant, as_number
-from sgprov.queries.snapshot.series import RUN, Series
+from sgprov.queries.snapshot.series import RUN
 from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.summarize.terms import Fact
 
 
 class AboutRun(NamedTuple):
@@ -26,24 +27,28 @@ class RunFacts:
     def __init__(self, snapshot: Snapshot, runs: RunSet) -> None:
         self._series = {
             fact: snapshot.columns.facts(RUN, fact)
-            for fact in ("workflow", "outcome", "start", "end", "duration")
+            for fact in (Fact.WORKFLOW, Fact.OUTCOME, Fact.START, Fact.END, Fact.DURATION)
         }
-        self._series["project"] = [Series.of_groups(RUN, STRING, snapshot.projects_among(runs))]
+        self._projects = snapshot.projects_among(runs)
         self._runs = runs
-        self._texts: dict[str, dict[int, str]] = {}
+        self._texts: dict[Fact, dict[int, str]] = {}
 
-    def text(self, fact: str, run: int) -> str | None:
+    @cached_property
+    def _project_of(self) -> dict[int, str]:
+        return {run: name for name, own in self._projects.items() for run in own}
+
+    def text(self, fact: Fact, run: int) -> str | None:
         if fact not in self._texts:
             own = (series.only(self._runs) for series in self._series[fact])
             self._texts[fact] = {number: text for series in own for number, text in series.pairs()}
         return self._texts[fact].get(run)
 
     def of(self, run: int) -> AboutRun:
-        start = self.text("start", run)
-        duration = seconds_between(start, self.text("end", run), self.text("duration", run))
-        outcome = self.text("outcome", run) or UNKNOWN
+        start = self.text(Fact.START, run)
+        duration = seconds_between(start, self.text(Fact.END, run), self.text(Fact.DURATION, run))
+        outcome = self.text(Fact.OUTCOME, run) or Outcome.UNKNOWN.value
         return AboutRun(
-            self.text("workflow", run), outcome, start, duration, self.text("project", run)
+            self.text(Fact.WORKFLOW, run), outcome, start, duration, self._project_of.get(run)
         )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from sgprov.compress.runset import NO_RUNS, RunSet
-from sgprov.model.outcomes import UNKNOWN
+from sgprov.model.kinds import Outcome
 from sgprov.model.values import Scalar
 from sgprov.queries.results.base import Cell, Displayed, Gap, OverRuns
 
@@ -92,7 +92,7 @@ class RunRow:
     name: str
     fields: Mapping[str, Cell]
     workflow: str | None = field(default=None, compare=False)
-    outcome: str = field(default=UNKNOWN, compare=False)
+    outcome: str = field(default=Outcome.UNKNOWN.value, compare=False)
     start: str | None = field(default=None, compare=False)
     duration: float | None = field(default=None, compare=False)
     project: str | None = field(default=None, compare=False)

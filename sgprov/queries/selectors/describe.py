@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from sgprov.compress.runset import union
-from sgprov.model.outcomes import UNKNOWN
+from sgprov.model.kinds import Outcome
 from sgprov.model.values import Scalar, to_python
 from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries.results import Instance
@@ -13,6 +13,7 @@ from sgprov.queries.selectors.fields import supernodes_of
 from sgprov.queries.snapshot.instances import Instances
 from sgprov.queries.snapshot.picks import Picks, Place, by_place
 from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.summarize.terms import Fact
 
 A_LIST = "(a list)"
 
@@ -34,9 +35,9 @@ def captions(picks: Picks, supernodes: list[int]) -> dict[Place, str]:
     """Return what tells a node from its namesakes: its file name, its value or its command."""
     values = by_place(each for n in supernodes for each in picks.values(n, "prov:value"))
     found = {place: f"= {text}" for place, text in values.items()}
-    found |= dict.fromkeys(picks.fact(supernodes, "lists"), A_LIST)
-    found |= {at: f"$ {text}" for at, text in picks.fact(supernodes, "command").items()}
-    return found | picks.fact(supernodes, "file")
+    found |= dict.fromkeys(picks.fact(supernodes, Fact.LISTS_FILES), A_LIST)
+    found |= {at: f"$ {text}" for at, text in picks.fact(supernodes, Fact.COMMAND).items()}
+    return found | picks.fact(supernodes, Fact.FILE)
 
 
 def agreed_captions(snapshot: Snapshot, instances: Instances) -> dict[str, str]:
@@ -44,9 +45,9 @@ def agreed_captions(snapshot: Snapshot, instances: Instances) -> dict[str, str]:
     graph, columns, found = snapshot.graph, snapshot.columns, {}
     for supernode in supernodes_of(instances):
         own = {m: instances[m] for m in graph.walked_of[supernode].keys() & instances.keys()}
-        if columns.fact_columns(supernode, "lists"):
+        if columns.fact_columns(supernode, Fact.LISTS_FILES):
             continue
-        files = columns.facts(supernode, "file")
+        files = columns.facts(supernode, Fact.FILE)
         series = files or columns.values(supernode, "prov:value")
         kept = [each.only(own[each.member]) for each in series if each.member in own]
         texts = {text for each in kept for text in each.distinct}
@@ -61,7 +62,8 @@ def describe(snapshot: Snapshot, instances: Instances) -> dict[Place, Instance]:
     for supernode in supernodes_of(instances):
         name, kind = graph.names[supernode], graph.kinds[supernode]
         files, contents, outcomes, lists = (
-            picks.fact([supernode], fact) for fact in ("file", "content", "outcome", "lists")
+            picks.fact([supernode], fact)
+            for fact in (Fact.FILE, Fact.CONTENT, Fact.OUTCOME, Fact.LISTS_FILES)
         )
         stated = (
             each for key in ("prov:label", "prov:value") for each in picks.values(supernode, key)
@@ -70,7 +72,7 @@ def describe(snapshot: Snapshot, instances: Instances) -> dict[Place, Instance]:
         values = stated_values(picks, [supernode])
         for at, iri in by_place(picks.identifiers(supernode)).items():
             if at[0] in instances.get(at[1], ()):
-                outcome = outcomes.get(at, UNKNOWN) if kind == ACTIVITY else None
+                outcome = outcomes.get(at, Outcome.UNKNOWN) if kind == ACTIVITY else None
                 details = (files.get(at), contents.get(at), values.get(at), outcome)
                 found[at] = Instance(at[0], name, kind, iri, labels.get(at), *details)
     return found

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from sgprov.compress.runset import RunSet
 from sgprov.errors import QueryError, UnknownNameError, did_you_mean
-from sgprov.model.outcomes import CACHED, UNKNOWN
+from sgprov.model.kinds import Outcome
 from sgprov.model.statements import NUMBER, STRING
 from sgprov.model.values import (
     TIME_LEVELS,
@@ -28,10 +28,16 @@ from sgprov.queries.snapshot.shapes import shape_numbers
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks import structure
 from sgprov.summarize.members import supernode_of
+from sgprov.summarize.terms import Fact
 
-_FACTS = ("start", "end", "duration", "content", "file")
+_FACTS = {f.value: f for f in (Fact.START, Fact.END, Fact.DURATION, Fact.CONTENT, Fact.FILE)}
 # These yield to an attribute of the same name. Each has the fact that it is stored under.
-_LATER_FACTS = {"outcome": "outcome", "status": "word", "command": "command", "error": "error"}
+_LATER_FACTS = {
+    "outcome": Fact.OUTCOME,
+    "status": Fact.LOGGED_STATUS,
+    "command": Fact.COMMAND,
+    "error": Fact.ERROR,
+}
 OVERRIDING = (*_FACTS, "count")  # these come before an attribute of the same name
 DERIVED = (*OVERRIDING, *_LATER_FACTS, "id", *structure.NODE_MEASURES)
 _OF_STEPS = ("start", "end", "duration", *_LATER_FACTS)
@@ -149,7 +155,9 @@ def _of_nodes(snapshot: Snapshot, instances: Instances, attribute: str, owner: s
     if attribute == "duration":
         series = [each for number in supernodes for each in durations(snapshot, number)]
     elif attribute in _FACTS:
-        series = [each for number in supernodes for each in columns.facts(number, attribute)]
+        series = [
+            each for number in supernodes for each in columns.facts(number, _FACTS[attribute])
+        ]
     if not series:
         names = attribute_names(snapshot, instances)
         if "[" in attribute:
@@ -183,11 +191,11 @@ def outcomes(snapshot: Snapshot, instances: Instances) -> list[Series]:
     """Return the outcome of each activity among the instances, or with RUN of each run."""
     kinds = snapshot.graph.kinds if RUN not in instances else {RUN: ACTIVITY}
     owners = [RUN] if RUN in instances else supernodes_of(instances)
-    series = [each for owner in owners for each in snapshot.columns.facts(owner, "outcome")]
+    series = [each for owner in owners for each in snapshot.columns.facts(owner, Fact.OUTCOME)]
     stated = united(*({each.member: each.runs} for each in series))
     for member, runs in without(instances, stated).items():
         if member == RUN or kinds[supernode_of(member)] == ACTIVITY:
-            series.append(Series(member, STRING, runs, [UNKNOWN] * len(runs)))
+            series.append(Series(member, STRING, runs, [Outcome.UNKNOWN.value] * len(runs)))
     return series
 
 
@@ -197,16 +205,16 @@ def durations(snapshot: Snapshot, supernode: int) -> list[Series]:
     A cached step did no work, and has none.
     """
     seconds: dict[int, dict[int, str]] = defaultdict(dict)
-    starts = snapshot.columns.instants(supernode, "start")
-    for member, ends in snapshot.columns.instants(supernode, "end").items():
+    starts = snapshot.columns.instants(supernode, Fact.START)
+    for member, ends in snapshot.columns.instants(supernode, Fact.END).items():
         own = starts.get(member, {})
         seconds[member] = {
             run: seconds_text(end - own[run]) for run, end in ends.items() if run in own
         }
-    for series in snapshot.columns.facts(supernode, "duration"):
+    for series in snapshot.columns.facts(supernode, Fact.DURATION):
         seconds[series.member].update(series.pairs())
-    for series in snapshot.columns.facts(supernode, "outcome"):
-        for run in series.where(CACHED.__eq__) if series.member in seconds else ():
+    for series in snapshot.columns.facts(supernode, Fact.OUTCOME):
+        for run in series.where(Outcome.CACHED.__eq__) if series.member in seconds else ():
             seconds[series.member].pop(run, None)
     return [Series.of(member, NUMBER, by_run) for member, by_run in seconds.items() if by_run]
 
@@ -217,7 +225,7 @@ def _of_run(snapshot: Snapshot, name: str) -> list[Series]:
     if name == "outcome":
         return outcomes(snapshot, {RUN: snapshot.runs})
     if name in ("start", "end", "workflow"):
-        return snapshot.columns.facts(RUN, name)
+        return snapshot.columns.facts(RUN, Fact(name))
     if name == "project":
         return [Series.of_groups(RUN, STRING, snapshot.projects)]
     if name == "name":

@@ -16,6 +16,7 @@ from sgprov.queries.snapshot.graph import Follow, SummaryGraph
 from sgprov.queries.snapshot.instances import Instances, united
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.facts import content_hash
+from sgprov.summarize.terms import Fact
 
 _HASH_START = re.compile("[0-9a-f]{7,}")
 
@@ -94,7 +95,9 @@ def _select_otherwise(snapshot: Snapshot, text: str) -> Instances:
     if snapshot.only is not None:
         raise UnknownNameError(text)
     if found is None:
-        files = (name for series in lookup.all_facts(snapshot, "file") for name in series.distinct)
+        files = (
+            name for series in lookup.all_facts(snapshot, Fact.FILE) for name in series.distinct
+        )
         known = [*graph.ids, *graph.ports, *islice(files, 5000)]
         hint = did_you_mean(text, known) or "; `sgprov nodes` lists the names"
         raise UnknownNameError(f"unknown node {text!r}{hint}")
@@ -125,17 +128,17 @@ def _other_forms(snapshot: Snapshot, text: str) -> Iterator[Instances]:
     identified = lookup.by_identifier(snapshot, text)
     # cwltool identifies content by its hash; whoever types that identifier means the files too.
     content = content or (content_hash(text.rpartition(":")[2]) if identified else None)
-    same_content = lookup.by_fact(snapshot, "content", content) if content else {}
+    same_content = lookup.by_fact(snapshot, Fact.CONTENT, content) if content else {}
     # What is an identifier in one run may be a file name in another.
     yield united(
-        identified, same_content if identified else {}, lookup.by_fact(snapshot, "file", text)
+        identified, same_content if identified else {}, lookup.by_fact(snapshot, Fact.FILE, text)
     )
     yield lookup.by_label(snapshot, text)
     yield whole(tables)
     yield same_content
     yield graph.ports.get(text, {})
     if _HASH_START.fullmatch(text):
-        yield lookup.by_test(snapshot, "content", lambda own: own.startswith(text))
+        yield lookup.by_test(snapshot, Fact.CONTENT, lambda own: own.startswith(text))
     tail = "/" + text
     named = (graph.ports, graph.aliases)
     yield united(
@@ -143,5 +146,5 @@ def _other_forms(snapshot: Snapshot, text: str) -> Iterator[Instances]:
         *(own for each in named for name, own in each.items() if name.endswith(tail)),
     )
     if is_glob(text):
-        yield lookup.by_test(snapshot, "file", glob(text))
+        yield lookup.by_test(snapshot, Fact.FILE, glob(text))
         yield united(*map(graph.ports.__getitem__, filter(glob(text), graph.ports)))

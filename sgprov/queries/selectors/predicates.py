@@ -19,6 +19,7 @@ from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.gaps import as_gaps, met_between
 from sgprov.queries.walks.traversal import beyond
+from sgprov.summarize.terms import Fact
 
 _OPERATORS: dict[str, Callable[[Any, Any], bool]] = {
     "=": operator.eq,
@@ -128,7 +129,7 @@ def after(snapshot: Snapshot, later: Instances, earlier: Instances) -> RunSet:
 
     A node with only one of its times is a moment, and then it must be strictly later.
     """
-    starts, ends = _times(snapshot, later, "start"), _times(snapshot, earlier, "end")
+    starts, ends = _times(snapshot, later, Fact.START), _times(snapshot, earlier, Fact.END)
     if (later and not starts) or (earlier and not ends):
         side = "first" if later and not starts else "second"
         raise UnknownNameError(f"the {side} node has no times; `depends on` compares by dependency")
@@ -143,13 +144,15 @@ def after(snapshot: Snapshot, later: Instances, earlier: Instances) -> RunSet:
     )
 
 
-def _times(snapshot: Snapshot, instances: Instances, fact: str) -> dict[int, list[tuple[int, int]]]:
-    columns, nudge = snapshot.columns, 1 if fact == "end" else -1
+def _times(
+    snapshot: Snapshot, instances: Instances, fact: Fact
+) -> dict[int, list[tuple[int, int]]]:
+    columns, nudge = snapshot.columns, 1 if fact is Fact.END else -1
     own: list[Series] = []
     moments: list[Series] = []
     for supernode in supernodes_of(instances):
         own += columns.facts(supernode, fact)
-        moments += columns.facts(supernode, "start" if fact == "end" else "end")
+        moments += columns.facts(supernode, Fact.START if fact is Fact.END else Fact.END)
         moments += columns.values(supernode, "prov:generatedAtTime")
         for owner, series in columns.of_edges(supernode):
             if (owner.relation, owner.attribute) == ("wasGeneratedBy", "prov:time"):

@@ -21,6 +21,7 @@ from sgprov.queries.selectors.conditions import evaluate
 from sgprov.queries.selectors.nodes import glob, is_glob
 from sgprov.queries.snapshot.series import RUN
 from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.summarize.terms import Fact
 
 Runs: TypeAlias = str | int | Iterable[int | str]
 
@@ -85,7 +86,7 @@ def _last(snapshot: Snapshot, word: str) -> RunSet:
     """`last` is the run that started last. Of runs with no time, it is the one added last."""
     if word != "last" or not snapshot.runs:
         return RunSet()
-    starts = snapshot.columns.instants(RUN, "start").get(RUN, {})
+    starts = snapshot.columns.instants(RUN, Fact.START).get(RUN, {})
     newest = nth(snapshot.runs, len(snapshot.runs) - 1)
     return RunSet([max((t, run) for run, t in starts.items())[1] if newest in starts else newest])
 

@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.ingest.syntax.json_tree import keys_of
+from sgprov.model.run_graph import meaning_of
 from sgprov.model.statements import QNAME, STRING, TREE, is_value
 from sgprov.model.values import as_instant
 from sgprov.model.vocabulary import ALL_TYPES
@@ -19,8 +20,7 @@ from sgprov.queries.snapshot.prefixes import Prefixes
 from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.store.packing.packed import ABOUT, COLUMNS, PackedBlock, Table
 from sgprov.store.state import State
-from sgprov.summarize.graph import meaning_of
-from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, NODE_ROW, OWN, RUN_ROW, SCOPE_ROW
+from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, NODE_ROW, OWN, RUN_ROW, SCOPE_ROW, Fact
 
 Column: TypeAlias = tuple[PackedBlock, Table, int]  # the last is the slot
 _Key = TypeVar("_Key", bound=Hashable)
@@ -140,7 +140,7 @@ class Columns:
                 self._paired[supernode] = paired(self.about.get(supernode, ()), self._state.runs)
         return self._paired[supernode]
 
-    def fact_columns(self, supernode: int, fact: str) -> list[Column]:
+    def fact_columns(self, supernode: int, fact: Fact) -> list[Column]:
         return [
             (block, table, slot)
             for block, table in (
@@ -167,14 +167,14 @@ class Columns:
             self._series[key] = found
         return self._series[key]
 
-    def facts(self, supernode: int, fact: str) -> list[Series]:
+    def facts(self, supernode: int, fact: Fact) -> list[Series]:
         """Return one of the facts that were settled for each node, or with RUN for each run."""
         key = (fact, supernode)
         if key not in self._series:
             self._series[key] = self._of_nodes(self.fact_columns(supernode, fact))
         return self._series[key]
 
-    def instants(self, supernode: int, fact: str) -> dict[int, dict[int, int]]:
+    def instants(self, supernode: int, fact: Fact) -> dict[int, dict[int, int]]:
         """Return a fact that is a time as nanoseconds, by member and then by run."""
         found: dict[int, dict[int, int]] = defaultdict(dict)
         with self._state.decoding():

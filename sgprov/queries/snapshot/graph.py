@@ -12,27 +12,14 @@ from bitarray import bitarray
 from sgprov.compress.runset import RunSet, count_shared, fingerprint, from_bits, span, union, window
 from sgprov.compress.runset_pool import Pool
 from sgprov.errors import QueryError, SummaryError, did_you_mean
+from sgprov.model.kinds import RECORDED_MODES, Bond, EdgeMode, GapKind, Reason
 from sgprov.model.vocabulary import DEPENDENCIES, INFERRED, RELATIONS, inferred_by, split_relation
 from sgprov.queries.results import Edge, Node
 from sgprov.queries.snapshot.instances import Instances, united, without
 from sgprov.queries.snapshot.stand_ins import StandIns
 from sgprov.store.state import State
 from sgprov.summarize.members import supernode_of
-from sgprov.summarize.terms import (
-    ADDED,
-    ALIAS_MARK,
-    GAP_MARK,
-    INTERNAL,
-    KIND_MARK,
-    NAMESPACE_MARK,
-    PART_OF,
-    PORT_MARK,
-    REASONS,
-    RECORDED,
-    RECORDED_MODES,
-    REPLACED,
-    SHADOWED,
-)
+from sgprov.summarize.terms import ALIAS_MARK, GAP_MARK, KIND_MARK, NAMESPACE_MARK, PORT_MARK
 
 EdgeKey: TypeAlias = tuple[int, str, int]  # source supernode, relation, target supernode
 UP, DOWN = "up", "down"
@@ -84,10 +71,10 @@ class Follow(NamedTuple):
 
     def among(self, links: Iterable[Link]) -> list[Link]:
         """Return the links that it takes."""
-        modes = {RECORDED, ADDED if self.infers else REPLACED} | (
-            {SHADOWED} if self.as_recorded else set()
+        modes = {EdgeMode.RECORDED, EdgeMode.ADDED if self.infers else EdgeMode.REPLACED} | (
+            {EdgeMode.SHADOWED} if self.as_recorded else set()
         )
-        words = self.relations | {inferred_by(reason) for reason in REASONS}
+        words = self.relations | {inferred_by(reason) for reason in Reason}
         return [link for link in links if link.mode in modes and link.relation in words]
 
 
@@ -193,7 +180,7 @@ class SummaryGraph:
             self.stand_ins = StandIns(
                 (link, joiner.join(pieces))
                 for link, pieces in links.items()
-                if link.mode == INTERNAL
+                if link.mode == EdgeMode.INTERNAL
             )
             self.walked_of = self.members_of = _by_supernode(self.walked)
             self.members = self.walked
@@ -211,18 +198,20 @@ class SummaryGraph:
         self.ports: dict[str, Instances] = {}
         self.further_kinds: dict[str, Instances] = {}
         self.aliases: dict[str, Instances] = {}
-        self.gaps: dict[str, Instances] = {}
+        gaps: dict[str, Instances] = {}
         self.namespaces: dict[str, Instances] = {}
         by_lead = {
             NAMESPACE_MARK: self.namespaces,
             PORT_MARK: self.ports,
             KIND_MARK: self.further_kinds,
             ALIAS_MARK: self.aliases,
-            GAP_MARK: self.gaps,
+            GAP_MARK: gaps,
         }
         for (member, word), pieces in marks.items():
             lead, space, rest = word.partition(" ")
             by_lead.get(lead + space, {}).setdefault(rest, {})[member] = joiner.join(pieces)
+        with state.decoding():
+            self.gaps = {GapKind(word): places for word, places in gaps.items()}
         self._steps: dict[tuple[Follow, str], dict[int, list[Step]]] = {}
         self._orders: dict[tuple[Follow, str], dict[int, int]] = {}
 
@@ -307,7 +296,7 @@ class SummaryGraph:
     def workflows(self) -> Instances:
         """The activities that enclose others."""
         return united(
-            *({link.target: link.runs} for link in self.links if link.relation == PART_OF)
+            *({link.target: link.runs} for link in self.links if link.relation == Bond.PART_OF)
         )
 
     def flow(self, runs: RunSet) -> tuple[Edge, ...]:

@@ -13,7 +13,7 @@ from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.store.packing.packed import PackedBlock, Table
 from sgprov.summarize.memory import no_collection
-from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, OPENING
+from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, OPENING, Fact
 
 _Hit = tuple[PackedBlock, Table, Sequence[int]]  # the last is rows
 _PREFIXED = re.compile(r"[\w.-]+:(?!//)")
@@ -54,7 +54,7 @@ class _Facts(dict[str, _Searched]):
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
 
-    def __missing__(self, fact: str) -> _Searched:
+    def __missing__(self, fact: Fact) -> _Searched:
         columns, names = self._snapshot.columns, self._snapshot.graph.names
         self[fact] = _Searched(each for n in names for each in columns.fact_columns(n, fact))
         return self[fact]
@@ -104,7 +104,7 @@ def by_identifier(snapshot: Snapshot, text: str) -> Instances:
         return _instances(hit for spelling in spellings for hit in index.find(spelling))
 
 
-def by_fact(snapshot: Snapshot, fact: str, text: str) -> Instances:
+def by_fact(snapshot: Snapshot, fact: Fact, text: str) -> Instances:
     with snapshot.state.decoding():
         return _instances(snapshot.index(_Facts)[fact].find(text))
 
@@ -128,11 +128,11 @@ def _instances(hits: Iterable[_Hit]) -> Instances:
     return {member: union(sets) for member, sets in found.items()}
 
 
-def all_facts(snapshot: Snapshot, fact: str) -> Iterator[Series]:
+def all_facts(snapshot: Snapshot, fact: Fact) -> Iterator[Series]:
     return (s for node in snapshot.graph.names for s in snapshot.columns.facts(node, fact))
 
 
-def by_test(snapshot: Snapshot, fact: str, holds: Callable[[str], bool]) -> Instances:
+def by_test(snapshot: Snapshot, fact: Fact, holds: Callable[[str], bool]) -> Instances:
     found = defaultdict(list)
     for series in all_facts(snapshot, fact):
         if runs := series.where(holds):

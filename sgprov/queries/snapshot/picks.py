@@ -13,7 +13,7 @@ from sgprov.model.statements import QNAME
 from sgprov.queries.snapshot.columns import Column
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.store.packing.packed import PackedBlock, Selection, Table
-from sgprov.summarize.terms import LOCAL_PART, NAMESPACE
+from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, Fact
 
 Place: TypeAlias = tuple[int, int]  # a run, and a member
 
@@ -82,10 +82,10 @@ class Picks:
             self._holders[key] = Counter(map(itemgetter(0), places))
         return self._holders[key]
 
-    def facts(self, supernode: int, fact: str) -> list[Picked]:
+    def facts(self, supernode: int, fact: Fact) -> list[Picked]:
         return self._picked(self.columns.fact_columns(supernode, fact))
 
-    def fact(self, supernodes: Iterable[int], fact: str) -> dict[Place, str]:
+    def fact(self, supernodes: Iterable[int], fact: Fact) -> dict[Place, str]:
         """Return one text for each node that has any."""
         return by_place(each for number in supernodes for each in self.facts(number, fact))
 

@@ -10,8 +10,7 @@ from sgprov.model.values import as_instant
 from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.members import supernode_of
-
-IDENTIFIER = "@id"  # asked for like a fact
+from sgprov.summarize.terms import Fact
 
 
 class Place(NamedTuple):
@@ -26,31 +25,31 @@ class Records:
         self._instants: dict[tuple[int, str], dict[int, dict[int, int]]] = {}
         self._edge_times: dict[int, dict[tuple[int, int | None], dict[int, int]]] = {}
 
-    def series(self, member: int, fact: str) -> list[Series]:
+    def series(self, member: int, fact: Fact) -> list[Series]:
         """Return a fact of a member, or with RUN one of the runs."""
         key = (supernode := supernode_of(member), fact)
         if (by_member := self._series.get(key)) is None:
             by_member = self._series[key] = {}
             columns = self._columns
-            is_id = fact == IDENTIFIER
+            is_id = fact is Fact.IDENTIFIER
             for each in columns.identifiers(supernode) if is_id else columns.facts(*key):
                 by_member.setdefault(each.member, []).append(each)
         return by_member.get(member, [])
 
-    def texts(self, place: Place, fact: str) -> list[str]:
+    def texts(self, place: Place, fact: Fact) -> list[str]:
         run, member = place
         own = self.series(member, fact)
         return [each.texts[rank(each.runs, run)] for each in own if run in each.runs]
 
-    def text(self, place: Place, fact: str) -> str | None:
+    def text(self, place: Place, fact: Fact) -> str | None:
         return next(iter(self.texts(place, fact)), None)
 
-    def having(self, member: int, fact: str, *texts: str) -> RunSet:
+    def having(self, member: int, fact: Fact, *texts: str) -> RunSet:
         """Return the runs in which a member has a fact, or has one of these texts for it."""
         own = self.series(member, fact)
         return union(each.where(texts.__contains__) if texts else each.runs for each in own)
 
-    def times(self, member: int, fact: str) -> dict[int, int]:
+    def times(self, member: int, fact: Fact) -> dict[int, int]:
         """Return a member's `start` or `end` in each run that has it."""
         key = (supernode_of(member), fact)
         if key not in self._instants:
@@ -59,19 +58,21 @@ class Records:
 
     def written_at(self, entity: int, maker: int, runs: RunSet) -> list[int | None]:
         """Return when each write ended, as nearly as the record tells."""
-        times: list[int | None] = list(map(self.times(maker, "end").get, runs))
+        times: list[int | None] = list(map(self.times(maker, Fact.END).get, runs))
         if None not in times:
             return times
         others = [self._on_edge(entity, maker), self._on_edge(entity, None)]
-        return _filled(times, runs, [*others, self.times(maker, "start"), self.times(RUN, "end")])
+        return _filled(
+            times, runs, [*others, self.times(maker, Fact.START), self.times(RUN, Fact.END)]
+        )
 
     def read_at(self, entity: int, reader: int, runs: RunSet | tuple[int]) -> list[int | None]:
         """Return when each read began."""
-        times: list[int | None] = list(map(self.times(reader, "start").get, runs))
+        times: list[int | None] = list(map(self.times(reader, Fact.START).get, runs))
         if None not in times:
             return times
-        others = [self._on_edge(reader, entity), self.times(reader, "end")]
-        return _filled(times, runs, [*others, self.times(RUN, "start")])
+        others = [self._on_edge(reader, entity), self.times(reader, Fact.END)]
+        return _filled(times, runs, [*others, self.times(RUN, Fact.START)])
 
     def _on_edge(self, source: int, target: int | None) -> dict[int, int]:
         """Return the `prov:time` of an edge, or with no target the source's own time of birth."""

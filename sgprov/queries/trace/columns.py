@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 from sgprov.compress.runset import RunSet, union
 from sgprov.errors import QueryError, did_you_mean
-from sgprov.model.columns import ColumnMap, Source
-from sgprov.model.gaps import NO_COLUMNS
+from sgprov.model.kinds import GapKind
+from sgprov.model.parts import ColumnMap, ColumnSource
 from sgprov.model.vocabulary import ENTITY
 from sgprov.queries.results import Edge, Hop, Lineage, Node
 from sgprov.queries.selectors.nodes import select_nodes
 from sgprov.queries.snapshot import lookup
 from sgprov.queries.snapshot.graph import UP, Follow, as_edge
 from sgprov.queries.snapshot.instances import Instances
-from sgprov.queries.snapshot.records import IDENTIFIER, Place
+from sgprov.queries.snapshot.records import Place
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.trace.reach import Reach
 from sgprov.queries.walks.gaps import Met, as_gaps, met_upstream
@@ -31,6 +31,7 @@ from sgprov.queries.walks.history.moves import (
     search,
 )
 from sgprov.summarize.members import supernode_of
+from sgprov.summarize.terms import Fact
 
 _INFLUENCED = "wasInfluencedBy"  # the other column only filtered, joined or sorted the rows
 _SCHEMA = "facets.schema.fields.name"
@@ -72,18 +73,18 @@ class _ColumnMoves:
         return bool(self._accesses.steps(place, UP))
 
     def _map(self, place: Place) -> ColumnMap:
-        text = self._accesses.records.text(place, "columns")
+        text = self._accesses.records.text(place, Fact.COLUMNS)
         return ColumnMap() if text is None else _parsed(text)
 
     def _iri(self, place: Place) -> str | None:
-        return self._accesses.records.text(place, IDENTIFIER)
+        return self._accesses.records.text(place, Fact.IDENTIFIER)
 
     def _sources(self, cell: _Cell, inputs: list[Visit]) -> Iterator[tuple[Visit, str, bool]]:
         own = self._map(cell.place)
         stated = [sources for name, sources in own.fields.items() if _same(name, cell.column)]
-        kept = [Source(dataset, cell.column, True) for dataset in own.kept]
+        kept = [ColumnSource(dataset, cell.column, True) for dataset in own.kept]
         if not stated and any(self._iri(visit.place) not in own.kept for visit in inputs):
-            self.tables.gaps[NO_COLUMNS].add(cell.place)
+            self.tables.gaps[GapKind.NO_COLUMNS].add(cell.place)
         sources = [*(source for each in stated for source in each), *own.everywhere, *kept]
         for visit in inputs:
             iri = self._iri(visit.place)
@@ -96,7 +97,7 @@ class _ColumnMoves:
             if iri in own.kept:
                 yield visit, cell.column, True
             elif not own.fields:
-                self.tables.gaps[NO_COLUMNS].add(visit.place)
+                self.tables.gaps[GapKind.NO_COLUMNS].add(visit.place)
             for name, sources in own.fields.items():
                 for source in (*sources, *own.everywhere):
                     if source.dataset == iri and _same(source.column, cell.column):
@@ -112,7 +113,7 @@ def _column_named(snapshot: Snapshot, node: str, column: str) -> str:
     columns, known = snapshot.columns, set[str]()
     tables = set(map(supernode_of, select_nodes(snapshot, node)))
     iris = {iri for table in tables for each in columns.identifiers(table) for iri in each.distinct}
-    for series in lookup.all_facts(snapshot, "columns"):
+    for series in lookup.all_facts(snapshot, Fact.COLUMNS):
         for own in map(_parsed, series.distinct):
             known.update(own.fields if supernode_of(series.member) in tables else ())
             known.update(source.column for source in own.sources() if source.dataset in iris)

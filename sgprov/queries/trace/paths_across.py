@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from sgprov.compress.runset import RunSet
-from sgprov.model.gaps import MISSING_EDGES, UNKNOWN_VERSION, UNWRITTEN
+from sgprov.model.kinds import GapKind
 from sgprov.model.vocabulary import split_relation
 from sgprov.queries.results import GraphRows, Path
 from sgprov.queries.snapshot.graph import UP
@@ -87,13 +87,9 @@ def paths_across(snapshot: Snapshot, runs: RunSet, wanted: Route) -> GraphRows[P
     # A missing edge may hide a path where none was found, and a doubtful one may feign a path.
     lacking = search([s for s in starts if s.place.run not in by_run], found.__getitem__, {})
     hiding, feigning = (instances_of(s.place for s in own) for own in (lacking, distances))
+    unfound = (GapKind.UNWRITTEN, GapKind.UNKNOWN_VERSION)
     met = [
-        (
-            kind,
-            shared(
-                places, hiding if kind in {*MISSING_EDGES, UNWRITTEN, UNKNOWN_VERSION} else feigning
-            ),
-        )
+        (kind, shared(places, hiding if kind.lacks_edge or kind in unfound else feigning))
         for kind, places in (*moves.met(), *(graph.gaps.items() if wanted.follow.infers else ()))
     ]
     everywhere = runs | {run for path in paths for run in path.runs}

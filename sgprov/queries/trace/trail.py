@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from sgprov.compress.runset import RunSet, union
-from sgprov.model.outcomes import OK, UNKNOWN
+from sgprov.model.kinds import Outcome
 from sgprov.queries.results import Lineage, Stop, Trail
 from sgprov.queries.selectors.describe import agreed_captions, captions, picks_for
 from sgprov.queries.selectors.fields import supernodes_of
@@ -18,6 +18,7 @@ from sgprov.queries.trace.lineage import reached_from
 from sgprov.queries.trace.reach import Reach, start_of
 from sgprov.queries.trace.visits import Visits
 from sgprov.queries.walks.history.moves import ACROSS_RUNS
+from sgprov.summarize.terms import Fact
 
 _MOST_RUNS = 30  # a longer chain reads better by supernode
 # Beyond these numbers of nodes, reading their values would take longer than the walk.
@@ -61,7 +62,7 @@ class _Tree:
         self._visits = visits
         picks, supernodes = picks_for(snapshot, visits.reached), supernodes_of(visits.reached)
         self._captions = captions(picks, supernodes)
-        self._outcomes = picks.fact(supernodes, "outcome")
+        self._outcomes = picks.fact(supernodes, Fact.OUTCOME)
         self._ahead: dict[Place, list[tuple[str, Place]]] = defaultdict(list)
         for here, relation, there in dict.fromkeys(visits.links()):
             self._ahead[here].append((relation, there))
@@ -86,7 +87,10 @@ class _Tree:
             is_repeated = bool(leads_on) and shown.issuperset(leads_on)
             shown.update(places)
             details = sorted(self._captions.get(place, "") for place in places)
-            outcomes = {self._outcomes.get(place, OK) for place in places} - {OK, UNKNOWN}
+            outcomes = {self._outcomes.get(place, Outcome.OK) for place in places} - {
+                Outcome.OK,
+                Outcome.UNKNOWN,
+            }
             run, member = places[0]
             stop = Stop(
                 relation,

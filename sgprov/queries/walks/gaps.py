@@ -7,13 +7,13 @@ from collections.abc import Iterable
 from typing import TypeAlias
 
 from sgprov.compress.runset import RunSet, union
-from sgprov.model.gaps import MISSING_EDGES, ONLY_WORKFLOW, REASONS
+from sgprov.model.kinds import GapKind
 from sgprov.queries.results import Gap
 from sgprov.queries.snapshot.graph import UP, Follow, SummaryGraph
 from sgprov.queries.snapshot.instances import Instances, shared, united, within, without
 from sgprov.queries.walks.traversal import walk
 
-Met: TypeAlias = list[tuple[str, Instances]]  # each kind of gap, with where it is
+Met: TypeAlias = list[tuple[GapKind, Instances]]  # each kind of gap, with where it is
 
 
 def met_on(graph: SummaryGraph, start: Instances, reached: Instances, direction: str) -> Met:
@@ -34,11 +34,11 @@ def met_downstream(graph: SummaryGraph, start: Instances, reached: Instances) ->
     settled = united(reached, walk(graph, start, Follow(), UP, {}).reached)
     met: Met = []
     for kind, places in graph.gaps.items():
-        if kind in MISSING_EDGES:
+        if kind.lacks_edge:
             met.append((kind, without(within(places, runs), settled)))
-        if kind not in MISSING_EDGES:
+        if not kind.lacks_edge:
             met.append((kind, shared(places, reached)))
-        elif kind == ONLY_WORKFLOW:  # it was reached through the workflow itself
+        elif kind == GapKind.ONLY_WORKFLOW:  # it was reached through the workflow itself
             met.append((kind, shared(places, without(reached, start))))
     return met
 
@@ -54,17 +54,15 @@ def met_between(graph: SummaryGraph, effects: Instances, below: Instances, holds
     return [
         (
             kind,
-            {m: runs - holds for m, runs in own.items()}
-            if kind in MISSING_EDGES
-            else shared(own, below),
+            {m: runs - holds for m, runs in own.items()} if kind.lacks_edge else shared(own, below),
         )
         for kind, own in met_upstream(graph, upstream)
     ]
 
 
-def as_gaps(graph: SummaryGraph, met: Iterable[tuple[str, Instances]]) -> tuple[Gap, ...]:
+def as_gaps(graph: SummaryGraph, met: Iterable[tuple[GapKind, Instances]]) -> tuple[Gap, ...]:
     sets = defaultdict(list)
     for kind, places in met:
         for member, runs in places.items():
-            sets[graph.name_of(member), REASONS.get(kind, kind)].append(runs)
+            sets[graph.name_of(member), kind.reason].append(runs)
     return tuple(Gap(*key, runs) for key in sorted(sets) if (runs := union(sets[key])))

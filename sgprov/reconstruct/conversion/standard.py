@@ -15,8 +15,9 @@ from sgprov.ingest.engines import registry
 from sgprov.ingest.formats.prov_n import SPELLING
 from sgprov.ingest.formats.prov_prefix import respellings
 from sgprov.ingest.syntax.json_tree import keys_of
-from sgprov.model.connections import CONNECTION
 from sgprov.model.documents import LOCAL, Document, Scope, expand, is_blank
+from sgprov.model.hints import CONNECTION, NAME_WORD, PART_OF
+from sgprov.model.run_graph import meaning_of
 from sgprov.model.statements import (
     ABOUT,
     BOOLEAN,
@@ -47,7 +48,6 @@ from sgprov.model.statements import (
     statement,
 )
 from sgprov.model.vocabulary import ENTITY, KINDS, PROV, RECORD_TYPES, TIME, XSD, XSI
-from sgprov.summarize.graph import meaning_of
 
 _IS_PART_OF = "<http://purl.org/dc/terms/isPartOf>"
 _QNAME_TYPES = (f"<{PROV}QUALIFIED_NAME>", f"<{XSD}QName>")
@@ -133,9 +133,9 @@ class _Reducer:
         for name, form, text in list(parts_of(record))[1:]:
             if type == ABOUT:
                 yield name, QNAME if form == REF else form, text
-            elif type == HINTS and name == "part_of":
+            elif type == HINTS and name == PART_OF:
                 yield _IS_PART_OF, QNAME, text
-            elif type == HINTS and name == "name" and self.format == "wfformat":
+            elif type == HINTS and name == NAME_WORD and self.format == "wfformat":
                 yield "prov:label", STRING, text
             elif type != HINTS and form != META:
                 key = ".".join(keys_of(name)).replace("@", "")

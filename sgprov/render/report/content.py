@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from sgprov.compress.runset import RunSet, abbreviate, flags, nth, union
-from sgprov.model.outcomes import CACHED
+from sgprov.model.kinds import Outcome
 from sgprov.model.statements import NUMBER
 from sgprov.queries.compare.variants import variants
 from sgprov.queries.look import listings
@@ -27,6 +27,7 @@ from sgprov.queries.walks.traversal import walk
 from sgprov.render.report.fields import fields_of, shown
 from sgprov.render.scene import scene_of
 from sgprov.render.text import safe, shorten
+from sgprov.summarize.terms import Fact
 
 _BINS = 120  # of a strip across run order
 _VARIANTS = 12
@@ -171,14 +172,15 @@ class Content:
 
     def _fields(self, supernode: int) -> list[dict[str, Any]]:
         outcomes, starts, ends, stated = (
-            self.picks.fact([supernode], fact) for fact in ("outcome", "start", "end", "duration")
+            self.picks.fact([supernode], fact)
+            for fact in (Fact.OUTCOME, Fact.START, Fact.END, Fact.DURATION)
         )
         timed = stated | {
             at: str(seconds)
             for at in (starts.keys() & ends.keys()) - stated.keys()
             if (seconds := seconds_between(starts[at], ends[at], None)) is not None
         }
-        places = [at for at in timed if outcomes.get(at) != CACHED]
+        places = [at for at in timed if outcomes.get(at) != Outcome.CACHED]
         runs, members = [run for run, _ in places], [member for _, member in places]
         lasted = Picked(NUMBER, runs, members, list(map(timed.__getitem__, places)))
         return list(fields_of(self.picks, supernode, [lasted], self._over_runs))

@@ -12,6 +12,7 @@ from sgprov.model.statements import NUMBER
 from sgprov.model.values import as_instant, declared_type, to_python
 from sgprov.queries.snapshot.picks import Picked, Picks
 from sgprov.render.text import safe, shorten
+from sgprov.summarize.terms import Fact
 
 _BARS = 16
 _VALUES = 6
@@ -33,7 +34,7 @@ def fields_of(
         picks.columns.attributes(supernode).keys() - _IDENTIFIERS,
         key=lambda name: (name != "prov:value", name == "prov:type", name),
     )
-    files = picks.facts(supernode, "file")
+    files = picks.facts(supernode, Fact.FILE)
     known = {"file": files, "duration (s)": seconds}
     seen: list[Counter[str]] = []
     for index, name in enumerate([*known, *names[: 3 * _FIELDS]]):

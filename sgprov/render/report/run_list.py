@@ -9,7 +9,7 @@ from typing import Any
 from zlib import crc32
 
 from sgprov.compress.runset import RunSet
-from sgprov.model.outcomes import FAILED
+from sgprov.model.kinds import Outcome
 from sgprov.model.values import SECOND, as_instant
 from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries.look.accounts import accounts
@@ -45,7 +45,7 @@ def run_list(snapshot: Snapshot, every: RunSet, views: Sequence[Content]) -> dic
     homes = {run: index for index, view in enumerate(views) for run in view.runs & runs}
     looks = {run: look for view in views for run, look in view.looks(runs).items()}
     given = varied(parameters(snapshot, runs), (view.runs for view in views))
-    failed = {run for run, own in zip(numbers, about, strict=True) if own.outcome == FAILED}
+    failed = {run for run, own in zip(numbers, about, strict=True) if own.outcome == Outcome.FAILED}
     detailed = _detailed(snapshot, numbers, failed)
     found = {
         "number": numbers,

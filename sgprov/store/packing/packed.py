@@ -17,11 +17,13 @@ from sgprov.compress.runset import RunSet, flags, nth, window
 from sgprov.compress.runset_pool import Pool
 from sgprov.compress.streams import unpack
 from sgprov.model.documents import DIGEST_SIZE
+from sgprov.model.kinds import EdgeMode
 from sgprov.model.statements import Shape, Texts, shape_of
 from sgprov.store.packing.allowance import ELEMENT_CELLS, ROW_CELLS, allowance
 from sgprov.summarize.members import member_of, members_of
 from sgprov.summarize.terms import LinkKey, MarkKey, RunInfo, Supernode
 
+_MODES = tuple(EdgeMode)
 PARTS = ("runs", "graph", "columns", "sets")  # every block has these; `sets` lists any others
 # The parts that hold tables. Most questions read only the first, or only the facts of the runs.
 COLUMNS, ABOUT, TEXTS = SHEETS = ("columns", "about", "texts")
@@ -222,7 +224,7 @@ class PackedBlock:
         members = [(member_of(ids[s], ordinal), runs) for s, ordinal, runs in rows("members")]
         new = tuple.__new__  # LinkKey's own constructor would double the time of this loop
         links = [
-            (new(LinkKey, (at[source], words[word], at[target], mode)), runs)
+            (new(LinkKey, (at[source], words[word], at[target], _MODES[mode])), runs)
             for word, mode, source, target, runs in rows("links")
         ]
         marks = [(MarkKey(at[member], words[word]), runs) for word, member, runs in rows("marks")]

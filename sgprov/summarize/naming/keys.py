@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from sgprov.errors import QueryError
+from sgprov.model.nodes import RunNode
 from sgprov.model.statements import is_value
 from sgprov.model.vocabulary import KINDS
-from sgprov.summarize.graph import Node
 
 DEFAULT = "default"
 SHORTHANDS = {"label": "prov:label", "type": "prov:type"}
@@ -48,7 +48,7 @@ class KeyRules:
     def __str__(self) -> str:
         return " ".join(f"--key {text}" for text in self.texts())
 
-    def apply(self, nodes: Iterable[Node]) -> None:
+    def apply(self, nodes: Iterable[RunNode]) -> None:
         """Rename nodes. One that lacks the attribute keeps its default name."""
         rules = {k: rule for k, rule in zip(KINDS, self.rules, strict=True) if rule != DEFAULT}
         for node in nodes if rules else ():
@@ -60,12 +60,12 @@ class KeyRules:
                 node.key = "=" + ascii(values)
 
 
-def name_by_identifier(node: Node) -> None:
+def name_by_identifier(node: RunNode) -> None:
     node.name = (node.local or "<>") if node.opening == "<" else node.id or '""'
     node.key = f"<{node.iri}>"
 
 
-def attributes_of(node: Node) -> Iterator[tuple[str, str]]:
+def attributes_of(node: RunNode) -> Iterator[tuple[str, str]]:
     """Yield the name and text of each attribute value."""
     for shape, texts in node.statements:
         for (name, form), text in zip(shape.slots, texts, strict=True):
@@ -73,7 +73,7 @@ def attributes_of(node: Node) -> Iterator[tuple[str, str]]:
                 yield name, text
 
 
-def _values(node: Node, attribute: str) -> list[str]:
+def _values(node: RunNode, attribute: str) -> list[str]:
     pairs = list(attributes_of(node))
     exact = {text for name, text in pairs if name == attribute}
     return sorted(exact or {text for name, text in pairs if name.partition(":")[2] == attribute})

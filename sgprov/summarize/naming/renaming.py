@@ -2,43 +2,42 @@
 
 from __future__ import annotations
 
+from sgprov.model.kinds import Reason
+from sgprov.model.nodes import RunNode
+from sgprov.model.run_graph import RunGraph
+from sgprov.model.tokens import last_segment, masked
 from sgprov.model.vocabulary import inferred_by
-from sgprov.summarize.graph import Graph, Node
 from sgprov.summarize.naming.default import name_nodes
-from sgprov.summarize.naming.tokens import last_segment, masked
-from sgprov.summarize.terms import PART
 
 
-def name_with_aliases(graph: Graph) -> dict[Node, Node]:
-    """Name the nodes. Where the hint `rename` changes a name, the old one stays as an alias.
-
-    The hint `known_as` gives further aliases.
+def name_with_aliases(graph: RunGraph) -> dict[RunNode, RunNode]:
+    """Name the nodes. Where a node has a `better_name`, the old one stays as an alias.
 
     A secondary file that went through no port is named after the file that it accompanies.
     """
     anchors = _name_twice(graph)
     for node in graph.nodes:
-        if node.facts and "known_as" in node.facts:
-            node.aliases += tuple({masked(name) for name in node.facts["known_as"]} - {node.name})
+        if node.known_as:
+            node.aliases += tuple({masked(name) for name in node.known_as} - {node.name})
     _rename_shared_inputs(graph, anchors)
-    if not any("secondary" in node.facts for node in graph.nodes):
+    if not any(node.is_secondary for node in graph.nodes):
         return anchors
     for secondary, primary in sorted(graph.related("wasDerivedFrom"), key=lambda e: e[1].name):
-        if "secondary" in secondary.facts and not (secondary.ports or secondary in anchors):
+        if secondary.is_secondary and not (secondary.ports or secondary in anchors):
             secondary.aliases += (secondary.name,)
             secondary.name = secondary.key = f"{primary.name}/secondary"
             anchors[secondary] = primary
     return anchors
 
 
-def _rename_shared_inputs(graph: Graph, anchors: dict[Node, Node]) -> None:
+def _rename_shared_inputs(graph: RunGraph, anchors: dict[RunNode, RunNode]) -> None:
     """What several steps read, and none made, is not named after one of them.
 
     It takes the name of their port if they agree on one, and is `input` otherwise. A file from a
     step's directory is named after that step, for every reader of the directory meets it.
     """
-    first: dict[Node, str] = {}
-    shared: dict[Node, set[str]] = {}
+    first: dict[RunNode, str] = {}
+    shared: dict[RunNode, set[str]] = {}
     for step, entity in graph.related("used"):
         if first.setdefault(entity, step.name) != step.name:
             shared.setdefault(entity, {first[entity]}).add(step.name)
@@ -49,7 +48,7 @@ def _rename_shared_inputs(graph: Graph, anchors: dict[Node, Node]) -> None:
         if entity.key == entity.name and entity.name.rpartition("/")[0] in steps:
             roles = {port.rpartition("/")[2] for port in entity.ports} - {"in"}
             renamed[entity] = (entity.name, roles.pop() if len(roles) == 1 else "input")
-    for entity, maker in graph.related(inferred_by(PART)):
+    for entity, maker in graph.related(inferred_by(Reason.PART)):
         if entity.key == entity.name and entity.name.rpartition("/")[0] == first.get(entity):
             renamed[entity] = (entity.name, f"{maker.name}/part")
     for node in graph.nodes if renamed else ():
@@ -61,29 +60,29 @@ def _rename_shared_inputs(graph: Graph, anchors: dict[Node, Node]) -> None:
             node.name = node.key = node.name.replace(*renamed[top], 1)
 
 
-def _name_twice(graph: Graph) -> dict[Node, Node]:
-    """Names build on each other, so the old ones are found by naming the graph without the hint."""
+def _name_twice(graph: RunGraph) -> dict[RunNode, RunNode]:
+    """Names build on each other, so the old ones are found by naming the graph without the new."""
     anchors = name_nodes(graph)
-    renamed = [node for node in graph.nodes if node.facts and "rename" in node.facts]
-    if all(node.name.rpartition("/")[2] == node.fact("rename") for node in renamed):
+    renamed = [node for node in graph.nodes if node.better_name is not None]
+    if all(node.name.rpartition("/")[2] == node.better_name for node in renamed):
         return anchors
     before = [(node.name, *node.ports) for node in graph.nodes]
     for node in graph.nodes:
         node.name, node.key, node.ports = "", "", ()
     for node in renamed:
-        node.facts["name"] = node.facts["rename"]
-        if "rekey" in node.facts:
-            node.facts["key"] = node.facts["rekey"]
+        node.given_name = node.better_name
+        if node.better_key is not None:
+            node.given_key = node.better_key
     anchors = name_nodes(graph)
     for node, names in zip(graph.nodes, before, strict=True):
-        if "misnamed" not in node.facts:
+        if not node.was_misnamed:
             node.aliases += tuple(name for name in names if name not in (node.name, *node.ports))
     return anchors
 
 
-def name_stand_ins(graph: Graph) -> None:
+def name_stand_ins(graph: RunGraph) -> None:
     """A stand-in has its original's name, or its own port's if the original is named by a port."""
-    ports: dict[Node, list[tuple[bool, str]]] = {}
+    ports: dict[RunNode, list[tuple[bool, str]]] = {}
     for (source, relation, target), roles in graph.roles.items() if graph.stand_ins else ():
         step, entity = (source, target) if relation == "used" else (target, source)
         if entity.original is not None:
@@ -96,7 +95,7 @@ def name_stand_ins(graph: Graph) -> None:
         own = [port for port in sorted(ports.get(node, ())) if port[1] in original.ports]
         node.ports = tuple(dict.fromkeys(name for _, name in own))
         is_named_by_port = not {original.name, *original.aliases}.isdisjoint(original.ports)
-        if "item" in node.facts:
+        if node.is_item:
             node.name, node.key = f"{original.name}/item", f"{original.key}/item"
         elif own and is_named_by_port and original.key == original.name:
             node.name = node.key = own[0][1]

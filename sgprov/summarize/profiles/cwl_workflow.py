@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any
 from urllib.parse import unquote
 
-from sgprov.model.connections import IN, OUT, Connection, Port
+from sgprov.model.parts import IN, OUT, Connection, Port
 
 MAIN = "main"
 _MOST_STEPS = 20_000  # a workflow may run itself

@@ -13,11 +13,11 @@ from collections.abc import Iterable
 from urllib.parse import unquote
 
 from sgprov.ingest.engines.cwltool import LOG, WORKFLOW
-from sgprov.model.gaps import HANDED
-from sgprov.model.outcomes import CACHED, FAILED, OK, outcome_of
+from sgprov.model.kinds import GapKind, Outcome
+from sgprov.model.nodes import RunNode
+from sgprov.model.run_graph import RunGraph
+from sgprov.model.tokens import last_segment
 from sgprov.model.vocabulary import ACTIVITY, AGENT, ENTITY
-from sgprov.summarize.graph import Graph, Node
-from sgprov.summarize.naming.tokens import last_segment
 from sgprov.summarize.profiles.cwl_workflow import Step, Workflow, parse
 
 MARK = "http://purl.org/wf4ever/wfprov#"
@@ -27,59 +27,59 @@ _NONE = "https://w3id.org/cwl/prov#None"
 _NUMBER = re.compile(r"_\d+$")
 
 
-def apply(graph: Graph) -> None:
-    jobs: dict[Node, str] = {}
+def apply(graph: RunGraph) -> None:
+    jobs: dict[RunNode, str] = {}
     for node in graph.nodes:
         if node.kind == AGENT and node.iri.startswith("urn:uuid:"):
             _name_agent(node)
-        elif node.kind == ACTIVITY and (label := max(node.facts.get("label", [""]))):
+        elif node.kind == ACTIVITY and (label := max(node.labels, default="")):
             if label.startswith(_RUN_OF):
                 jobs[node] = unquote(label[len(_RUN_OF) + 1 :]) if node.parents else "main"
         elif node.iri == _NONE:
-            node.facts["nothing"] = [""]
+            node.is_nothing = True
     if jobs:
         _mark_data(graph)
         _mark_jobs(graph, jobs)
         _Notes(graph, jobs).apply()
 
 
-def _name_agent(node: Node) -> None:
-    label = node.fact("label") or ""
-    if "wfprov:WorkflowEngine" in node.values("prov:type") and label.strip():
-        node.facts["name"] = [label.split()[0]]
+def _name_agent(node: RunNode) -> None:
+    label = node.label or ""
+    if "wfprov:WorkflowEngine" in node.texts_of("prov:type") and label.strip():
+        node.given_name = label.split()[0]
     elif label.startswith("Container execution of image "):
-        node.facts["name"] = ["container"]
+        node.given_name = "container"
     elif not label:
-        node.facts["name"] = ["account"]
+        node.given_name = "account"
 
 
-def _mark_data(graph: Graph) -> None:
+def _mark_data(graph: RunGraph) -> None:
     for secondary, _ in graph.related("wasDerivedFrom"):  # cwltool records no other derivation
-        secondary.facts["secondary"] = [""]
+        secondary.is_secondary = True
     for node in graph.nodes:
-        if node.kind == ENTITY and "value" not in node.facts and node.namespace == "urn:uuid:":
-            types = node.values("prov:type")
+        if node.kind == ENTITY and not node.values and node.namespace == "urn:uuid:":
+            types = node.texts_of("prov:type")
             if "ro:Folder" in types:
-                node.facts["folder"] = [""]
+                node.is_folder = True
             if "prov:EmptyCollection" in types and "ro:Folder" not in types:
-                node.facts["empty"] = [""]
+                node.is_empty = True
 
 
-def _mark_jobs(graph: Graph, jobs: dict[Node, str]) -> None:
+def _mark_jobs(graph: RunGraph, jobs: dict[RunNode, str]) -> None:
     # With --parallel a workflow's steps and inputs are not recorded, and nor is its plan's type.
     plans = [plan for node, plan in graph.related("hadPlan") if node in jobs and not node.parents]
-    is_tool = any("wfdesc:Process" in plan.values("prov:type") for plan in plans)
+    is_tool = any("wfdesc:Process" in plan.texts_of("prov:type") for plan in plans)
     is_workflow = not is_tool or any(node.parents for node in jobs)
     for node, job in jobs.items():
-        has_document = bool(node.values("prov:has_provenance"))
+        has_document = bool(node.texts_of("prov:has_provenance"))
         if has_document:
-            node.facts["has_document"] = [""]
+            node.has_document = True
         if has_document or (not node.parents and is_workflow):
-            node.facts["workflow"] = [""]
+            node.is_workflow = True
         elif job:
-            node.facts |= {"program": [""], "leaves_outputs": [""]}
+            node.ran_program = node.leaves_outputs = True
         else:
-            node.facts |= {"picks": [""], "rename": ["expression"], "misnamed": [""]}
+            node.only_picks, node.better_name, node.was_misnamed = True, "expression", True
 
 
 def _is_numbered(name: str, stem: str) -> bool:
@@ -87,7 +87,7 @@ def _is_numbered(name: str, stem: str) -> bool:
 
 
 class _Notes:
-    def __init__(self, graph: Graph, jobs: dict[Node, str]) -> None:
+    def __init__(self, graph: RunGraph, jobs: dict[RunNode, str]) -> None:
         self.graph = graph
         self.jobs = jobs
         self.main = next((node for node in jobs if not node.parents), None)
@@ -97,8 +97,8 @@ class _Notes:
         self.by_job = {entry["job"]: entry for entry in self.starts if "job" in entry}
         packed = graph.run.noted(WORKFLOW)
         self.workflow: Workflow | None = parse(packed[0]["text"]) if packed else None
-        self.steps: dict[Node, list[Step]] = {}
-        self.ports: dict[Node, set[str]] = defaultdict(set)
+        self.steps: dict[RunNode, list[Step]] = {}
+        self.ports: dict[RunNode, set[str]] = defaultdict(set)
 
     def apply(self) -> None:
         if self.main is None:
@@ -109,11 +109,11 @@ class _Notes:
             self._read_log(self.main)
         label = self.workflow and self.workflow.label
         if name := label or self.about_run.get("file", "").removesuffix(".cwl"):
-            self.graph.run_facts["workflow"] = name
+            self.graph.overview.workflow = name
 
     # The packed workflow.
 
-    def _declare(self, main: Node, workflow: Workflow) -> None:
+    def _declare(self, main: RunNode, workflow: Workflow) -> None:
         graph = self.graph
         graph.connections.update(workflow.connections)
         inside = defaultdict(list)
@@ -134,9 +134,9 @@ class _Notes:
             self._name_expressions(outer, declared)
         self._doubt_secondary_files()
 
-    def _steps_of(self, node: Node, declared: list[Step]) -> list[Step]:
+    def _steps_of(self, node: RunNode, declared: list[Step]) -> list[Step]:
         """`trim_2` may be the second job of `trim`, or the first of a step of that very name."""
-        job, is_workflow = self.jobs[node], "workflow" in node.facts
+        job, is_workflow = self.jobs[node], node.is_workflow
         found = [step for step in declared if _is_numbered(job, step.name)]
         logged = self.by_job.get(job, {}).get("steps", "").rpartition("\n")[2]
         for fits in (
@@ -147,19 +147,19 @@ class _Notes:
             found = list(filter(fits, found)) or found
         return found
 
-    def _assign(self, node: Node, steps: list[Step]) -> None:
+    def _assign(self, node: RunNode, steps: list[Step]) -> None:
         if steps:
             self.steps[node] = steps
-            node.facts["step"] = [step.path for step in steps]
-            node.facts["defaults"] = [name for step in steps for name in step.defaults]
+            node.declared_as = tuple(step.path for step in steps)
+            node.defaults = tuple(name for step in steps for name in step.defaults)
         if len(steps) == 1 and node.parents:
-            node.facts["rename"] = [steps[0].name]
+            node.better_name = steps[0].name
 
-    def _name_expressions(self, workflow: Node, declared: list[Step]) -> None:
+    def _name_expressions(self, workflow: RunNode, declared: list[Step]) -> None:
         """The expressions of a workflow ran in the order in which the log starts their steps."""
         expressions = [step for step in declared if step.kind == "ExpressionTool"]
         nodes = [node for node, job in self.jobs.items() if not job and workflow in node.parents]
-        nodes.sort(key=lambda node: node.fact("started") or "")
+        nodes.sort(key=lambda node: min(node.other_starts, default=""))
         logged = [
             (entry, found)
             for entry in (self.starts if nodes else ())
@@ -193,9 +193,9 @@ class _Notes:
         for whole, member in graph.related("hadMember") if secondaries else ():
             members[whole].append(member)
         made = graph.related("wasGeneratedBy")
-        generated = {entity for entity, step in made if "program" in step.facts}
+        generated = {entity for entity, step in made if step.ran_program}
         for (step, relation, entity), roles in graph.roles.items():
-            if relation != "used" or "program" not in step.facts or step not in self.steps:
+            if relation != "used" or not step.ran_program or step not in self.steps:
                 continue
             wanted = {name for each in self.steps[step] for name in each.with_secondary_files}
             if wanted.isdisjoint(map(last_segment, roles)):
@@ -203,60 +203,64 @@ class _Notes:
                 for each in handed:
                     handed += [member for member in members.get(each, ()) if member not in handed]
                     for secondary in secondaries.get(each, ()) if each not in generated else ():
-                        secondary.mark_gap(HANDED)
-            elif "file" in entity.facts and entity not in secondaries:
-                step.facts["doubtful"] = [""]
+                        secondary.mark_gap(GapKind.HANDED)
+            elif entity.files and entity not in secondaries:
+                step.has_doubtful_inputs = True
 
     # The log.
 
-    def _read_log(self, main: Node) -> None:
+    def _read_log(self, main: RunNode) -> None:
         _tell(main, self.about_run)
-        if "workflow" not in main.facts:  # one tool, whose job is the run
+        if not main.is_workflow:  # one tool, whose job is the run
             for entry in self.starts:
                 _tell(main, entry)
             return
-        recorded = {job: node for node, job in self.jobs.items() if "program" in node.facts}
+        recorded = {job: node for node, job in self.jobs.items() if node.ran_program}
         for entry in self.starts:
-            outcome = outcome_of(entry.get("status", ""))
+            outcome = Outcome.of(entry.get("status", ""))
             if (node := recorded.get(entry.get("job", ""))) is not None:
                 _tell(node, entry)
             elif "job" not in entry and (workflows := list(self._sub_workflows(entry))):
                 for workflow in workflows:
                     _tell(workflow, entry)
-            elif outcome == CACHED or (outcome == FAILED and not self._is_expression(entry)):
+            elif outcome == Outcome.CACHED or (
+                outcome == Outcome.FAILED and not self._is_expression(entry)
+            ):
                 _tell(self._add_job(main, entry), entry)
-        if main.fact("word") and outcome_of(main.facts["word"][0]) == OK:
+        if Outcome.of(main.logged_status or "") is Outcome.OK:
             for node in self.jobs:
-                node.facts.setdefault("outcome", [OK])
+                if node.logged_status is None:
+                    node.outcome = Outcome.OK
 
     def _is_expression(self, entry: dict[str, str]) -> bool:
         return any(step.kind == "ExpressionTool" for step in self._resolved(entry))
 
-    def _sub_workflows(self, entry: dict[str, str], depth: int = -1) -> Iterable[Node]:
+    def _sub_workflows(self, entry: dict[str, str], depth: int = -1) -> Iterable[RunNode]:
         name = entry["steps"].split("\n")[depth]
         found = [
-            node
-            for node, job in self.jobs.items()
-            if "has_document" in node.facts and _is_numbered(name, job)
+            node for node, job in self.jobs.items() if node.has_document and _is_numbered(name, job)
         ]
         return [node for node in found if self.jobs[node] == name] or found
 
-    def _add_job(self, main: Node, entry: dict[str, str]) -> Node:
+    def _add_job(self, main: RunNode, entry: dict[str, str]) -> RunNode:
         steps, names = self._resolved(entry), entry["steps"].split("\n")
         homes = {step.path.rpartition("/")[0] for step in steps}
         around = [n for n, own in self.steps.items() if any(s.path in homes for s in own)]
         around = around or list(self._sub_workflows(entry, -2) if len(names) > 1 else ())
         node = self.graph.add_step(f"job:{entry['order']}", around[0] if around else main)
-        node.facts["name"] = [steps[0].name if len(steps) == 1 else names[-1]]
-        node.facts["declares_inputs"] = [""]
+        node.given_name = steps[0].name if len(steps) == 1 else names[-1]
+        node.declares_inputs = True
         self._assign(node, steps)
         if len(steps) > 1 or any(step.with_secondary_files for step in steps):
-            node.facts["doubtful"] = [""]
+            node.has_doubtful_inputs = True
         return node
 
 
-def _tell(node: Node, entry: dict[str, str]) -> None:
+def _tell(node: RunNode, entry: dict[str, str]) -> None:
     if "status" in entry:
-        node.facts["word"] = [entry["status"]]
-        node.facts.setdefault("outcome", []).append(outcome_of(entry["status"]))
-    node.facts |= {fact: [entry[fact]] for fact in ("cache", "command", "error") if fact in entry}
+        node.logged_status = entry["status"]
+        node.outcome = node.outcome.beside(Outcome.of(entry["status"]))
+    if "cache" in entry:
+        node.cache_keys = (entry["cache"],)
+    node.command = entry.get("command", node.command)
+    node.error = entry.get("error", node.error)

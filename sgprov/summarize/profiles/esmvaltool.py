@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from sgprov.summarize.graph import Graph
+from sgprov.model.run_graph import RunGraph
 
 MARK = "www.esmvaltool.org"
 RUN_FOLDER = "recipe_"
@@ -12,13 +12,13 @@ RUN_FOLDER = "recipe_"
 _IN_RUN = re.compile(r".*_\d{8}_\d{6}(?:-\d+)?/((?:preproc|work|plots|run)/.*)")
 
 
-def apply(graph: Graph) -> None:
+def apply(graph: RunGraph) -> None:
     for node in graph.nodes:
         if node.namespace.endswith(MARK + "/recipe"):
-            graph.run_facts["workflow"] = node.local.removesuffix(".yml")
+            graph.overview.workflow = node.local.removesuffix(".yml")
         elif node.namespace.endswith(MARK + "/file"):
             made = _IN_RUN.fullmatch(node.local)
             if made and made[1].startswith("preproc/"):  # one file for each dataset of a task
-                node.facts["name"] = [made[1].rpartition("/")[0]]
+                node.given_name = made[1].rpartition("/")[0]
             else:
-                node.facts["name"] = [made[1] if made else node.local.rpartition("/")[2]]
+                node.given_name = made[1] if made else node.local.rpartition("/")[2]

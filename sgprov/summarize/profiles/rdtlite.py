@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from sgprov.summarize.graph import Graph
+from sgprov.model.run_graph import RunGraph
 
 MARK = "End-to-end-provenance"
 
 
-def apply(graph: Graph) -> None:
+def apply(graph: RunGraph) -> None:
     for node in graph.nodes:
-        node.facts["local"] = [""]
-        names = node.values("rdt:name") or node.values("name") or node.values("rdt:tool.name")
+        node.is_local = True
+        names = node.texts_of("rdt:name") or node.texts_of("name") or node.texts_of("rdt:tool.name")
         if names:
-            node.facts["name"] = names
+            node.given_name = min(names)

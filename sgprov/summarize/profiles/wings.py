@@ -5,27 +5,28 @@ Only the account as a whole has times.
 
 from __future__ import annotations
 
-from sgprov.model.outcomes import outcome_of
-from sgprov.summarize.graph import Graph
-from sgprov.summarize.naming.tokens import has_token, last_segment
+from sgprov.model.kinds import Outcome
+from sgprov.model.run_graph import RunGraph
+from sgprov.model.tokens import has_token, last_segment
 
 MARK = "www.opmw.org"
 RUN_FOLDER = "ACCOUNT"
 
 
-def apply(graph: Graph) -> None:
+def apply(graph: RunGraph) -> None:
     for node in graph.nodes:
-        for fact in ("start", "end"):
-            if times := node.values(f"opmw:overall{fact.title()}Time"):
-                graph.run_facts[fact] = min(times)
+        if starts := node.texts_of("opmw:overallStartTime"):
+            graph.overview.start = min(starts)
+        if ends := node.texts_of("opmw:overallEndTime"):
+            graph.overview.end = min(ends)
         if "Account/" in node.iri:
-            for status in node.facts.get("status", ()):
-                graph.run_facts["outcome"] = outcome_of(status)
-            for template in node.values("opmw:correspondsToTemplate"):
-                graph.run_facts["workflow"] = last_segment(template)
+            for status in node.statuses:
+                graph.overview.outcome = Outcome.of(status)
+            for template in node.texts_of("opmw:correspondsToTemplate"):
+                graph.overview.workflow = last_segment(template)
         if "/WorkflowExecutionArtifact/" in node.iri:
-            node.facts["by_port"] = [""]
+            node.is_named_by_port = True
             if not has_token(node.iri):
-                node.facts["local"] = [""]
+                node.is_local = True
         elif MARK in node.iri:
-            node.facts["name"] = [last_segment(node.iri)]
+            node.given_name = last_segment(node.iri)

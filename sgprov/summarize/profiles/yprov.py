@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import re
 
-from sgprov.summarize.graph import Graph
-from sgprov.summarize.naming.tokens import masked
+from sgprov.model.run_graph import RunGraph
+from sgprov.model.tokens import masked
 
 MARK = "prov4wfs"
 
 _CHUNK = re.compile(r"(?:_\.?\d+)+(?=$|\.[A-Za-z_])")
 
 
-def apply(graph: Graph) -> None:
+def apply(graph: RunGraph) -> None:
     for node in graph.nodes:
-        label = node.fact("label")
+        label = node.label
         if label is not None and masked(label) != label.strip("/"):
-            node.facts["name"] = [_CHUNK.sub("", masked(label))]
+            node.given_name = _CHUNK.sub("", masked(label))

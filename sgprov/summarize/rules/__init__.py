@@ -1,13 +1,13 @@
 """The rules of lineage: a run's graph comes in, and gains the edges that its record implies.
 
-Each rule is a module that knows no engine: profiles and readers tell it, through hints, how an
-engine spells what it needs. Read `flow` first, which is what the rules share, and then the rules in
+Each rule is a module that knows no engine: profiles and readers tell it what it needs through the
+attributes of `RunNode`. Read `flow` first, which is what the rules share, and then the rules in
 the order below. docs/lineage.md says what each promises.
 """
 
 from __future__ import annotations
 
-from sgprov.summarize.graph import Graph
+from sgprov.model.run_graph import RunGraph
 from sgprov.summarize.rules import (
     cached,
     connected,
@@ -34,7 +34,7 @@ RULES = (
 )
 
 
-def apply_rules(graph: Graph) -> None:
+def apply_rules(graph: RunGraph) -> None:
     flow = Flow(graph)
     for rule in RULES:
         rule.apply(flow)

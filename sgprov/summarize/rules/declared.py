@@ -1,9 +1,7 @@
 """Follow a workflow's declared connections back to what the run recorded.
 
-The hint `step` gives the declared step, or steps, that an activity may be a job of. A connection
-leads through the borders of sub-workflows, and through steps that ran no program, until it ends at
-an input of the whole workflow or at an output of a step. The hint `defaults` names the ports of an
-activity that have a value even if nothing is connected.
+A connection leads through the borders of sub-workflows, and through steps that ran no program,
+until it ends at an input of the whole workflow or at an output of a step.
 """
 
 from __future__ import annotations
@@ -11,13 +9,14 @@ from __future__ import annotations
 from collections import defaultdict
 from functools import cached_property
 
-from sgprov.model.connections import ANY_PORT, IN, OUT, Port
-from sgprov.summarize.graph import Node
-from sgprov.summarize.rules.flow import GENERATED, USED, Flow, Supply
+from sgprov.model.nodes import RunNode
+from sgprov.model.parts import ANY_PORT, IN, OUT, Port
+from sgprov.model.vocabulary import GENERATED, USED
+from sgprov.summarize.rules.flow import Flow, Supply
 
 
-def has_default(activity: Node, ports: list[str]) -> bool:
-    defaults = activity.facts.get("defaults", ())
+def has_default(activity: RunNode, ports: list[str]) -> bool:
+    defaults = activity.defaults
     return any(name in defaults for name in (*ports, ANY_PORT))
 
 
@@ -27,11 +26,11 @@ class Declared:
         self._supplies: dict[tuple[Port, ...], Supply] = {}
 
     @cached_property
-    def jobs(self) -> dict[str, list[Node]]:
+    def jobs(self) -> dict[str, list[RunNode]]:
         """The activities of each declared step."""
         found = defaultdict(list)
         for node in self._flow.graph.nodes:
-            for step in node.facts.get("step", ()):
+            for step in node.declared_as:
                 found[step].append(node)
         return found
 
@@ -42,21 +41,23 @@ class Declared:
             found[port.step, port.side].append(port)
         return found
 
-    def inputs_of(self, activity: Node) -> list[Port]:
+    def inputs_of(self, activity: RunNode) -> list[Port]:
         """Return the connected inputs that an activity's step declares."""
-        steps = activity.facts.get("step", ())
+        steps = activity.declared_as
         return [port for step in steps for port in self._targets.get((step, IN), ())]
 
-    def ports_of(self, activity: Node, entity: Node, relation: str = USED) -> tuple[Port, ...]:
+    def ports_of(
+        self, activity: RunNode, entity: RunNode, relation: str = USED
+    ) -> tuple[Port, ...]:
         """Return the connected ports at which an activity read an entity, or claimed it."""
         if not self._flow.graph.connections:
             return ()
         names = (*self._flow.ports(activity, entity, relation), ANY_PORT)
         side = IN if relation == USED else OUT
-        ports = (Port(s, side, name) for s in activity.facts.get("step", ()) for name in names)
+        ports = (Port(s, side, name) for s in activity.declared_as for name in names)
         return tuple(port for port in ports if port in self._flow.graph.connections)
 
-    def steps_feeding(self, reader: Node, entity: Node) -> set[Node] | None:
+    def steps_feeding(self, reader: RunNode, entity: RunNode) -> set[RunNode] | None:
         """Return the jobs that may have given a step an entity, or None if nothing is declared."""
         flow, ports = self._flow, self.ports_of(reader, entity)
         if not ports:

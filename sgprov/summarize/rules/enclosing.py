@@ -1,35 +1,31 @@
-"""Enclosing: a workflow that encloses its steps is not a step, so it is the source of nothing.
-
-The hint `workflow` says that an activity has steps, even if none was recorded, and that all of its
-inputs were.
-"""
+"""Enclosing: a workflow that encloses its steps is not a step, so it is the source of nothing."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 
-from sgprov.model.gaps import ONLY_WORKFLOW
-from sgprov.summarize.graph import Node, enclosing
+from sgprov.model.kinds import Bond, GapKind
+from sgprov.model.nodes import RunNode
+from sgprov.model.run_graph import enclosing
 from sgprov.summarize.rules.flow import Flow, is_after
-from sgprov.summarize.terms import INTERNAL, PART_OF
 
 
 def apply(flow: Flow) -> None:
     graph = flow.graph
-    inside: dict[Node, list[Node]] = defaultdict(list)
+    inside: dict[RunNode, list[RunNode]] = defaultdict(list)
     for node in graph.nodes:
-        if "workflow" in node.facts:
+        if node.is_workflow:
             inside.setdefault(node, [])
         for parent in node.parents:
-            graph.edges[node, PART_OF, parent] = INTERNAL
+            graph.bind(node, Bond.PART_OF, parent)
         for outer in enclosing(node) if node.parents else ():
             inside[outer].append(node)
     for workflow, steps in inside.items():
-        if "workflow" in workflow.facts or not _only_set_off(flow, workflow, steps):
+        if workflow.is_workflow or not _only_set_off(flow, workflow, steps):
             _enclose(flow, workflow, steps)
 
 
-def _only_set_off(flow: Flow, starter: Node, steps: list[Node]) -> bool:
+def _only_set_off(flow: Flow, starter: RunNode, steps: list[RunNode]) -> bool:
     """`wasStartedBy` also tells of a step that set off the next, which does not enclose it."""
     if starter in steps:  # each encloses the other
         return True
@@ -42,13 +38,13 @@ def _only_set_off(flow: Flow, starter: Node, steps: list[Node]) -> bool:
     return hands_over or all(is_after(step, starter) for step in steps)
 
 
-def _enclose(flow: Flow, workflow: Node, steps: list[Node]) -> None:
+def _enclose(flow: Flow, workflow: RunNode, steps: list[RunNode]) -> None:
     """Where no step records any data, the workflow's own edges are all there is to follow."""
     outputs = flow.outputs.get(workflow, ())
     has_data = any(step in flow.inputs or step in flow.outputs for step in steps)
-    if not (has_data or "workflow" in workflow.facts):
+    if not (has_data or workflow.is_workflow):
         for entity in outputs:
-            entity.mark_gap(ONLY_WORKFLOW)
+            entity.mark_gap(GapKind.ONLY_WORKFLOW)
         if outputs:
             return
     flow.workflows.add(workflow)

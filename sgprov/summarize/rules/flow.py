@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from sgprov.summarize.graph import Edge, Graph, Node
-from sgprov.summarize.naming.tokens import last_segment
-from sgprov.summarize.terms import INSIDE, INTERNAL, REPLACED, SHADOWED
-
-USED, GENERATED = "used", "wasGeneratedBy"
+from sgprov.model.kinds import Bond, EdgeMode, Reason
+from sgprov.model.nodes import RunNode
+from sgprov.model.run_graph import RunEdge, RunGraph
+from sgprov.model.tokens import last_segment
+from sgprov.model.vocabulary import GENERATED, USED
 
 
 @dataclass
@@ -22,9 +22,9 @@ class Supply:
     that recorded no outputs. `is_broken` if a far end has no job at all.
     """
 
-    entities: list[Node] = field(default_factory=list)
-    steps: set[Node] = field(default_factory=set)
-    silent: list[Node] = field(default_factory=list)
+    entities: list[RunNode] = field(default_factory=list)
+    steps: set[RunNode] = field(default_factory=set)
+    silent: list[RunNode] = field(default_factory=list)
     is_computed: bool = False
     is_broken: bool = False
 
@@ -34,86 +34,94 @@ class Flow:
 
     `makers` are the steps that count as an entity's source, and `claims` the workflows that have it
     as an output. `origins` are the entities or steps that a rule, or a derivation, traced it to.
-    Two hints on entities are heeded here: `secondary`, on a file that is "derived from" the file
-    that it accompanies, and `nothing`, on one that stands for the absence of a value.
     """
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: RunGraph) -> None:
         self.graph = graph
-        self.workflows: set[Node] = set()
-        self.inputs: dict[Node, list[Node]] = defaultdict(list)
-        self.outputs: dict[Node, list[Node]] = defaultdict(list)
-        self.readers: dict[Node, list[Node]] = defaultdict(list)
-        self.makers: dict[Node, list[Node]] = defaultdict(list)
-        self.claims: dict[Node, list[Node]] = defaultdict(list)
-        self.origins: dict[Node, list[Node]] = defaultdict(list)
-        self.members: dict[Node, list[Node]] = defaultdict(list)
-        self.secondaries: dict[Node, list[Node]] = defaultdict(list)
-        self.unrecorded_members: dict[tuple[Node, Node], str] = {}  # each with its reason
-        self.maybe_inside: list[tuple[Node, Node]] = []  # members that may have come with a whole
-        self.unclaimed: list[tuple[Node, Supply]] = []  # from steps that recorded no outputs
-        self.given: set[Node] = set()  # entities that need no source: they entered the run
-        self.hollow: set[Node] = set()  # entities whose stand-ins have taken all their edges
+        self.workflows: set[RunNode] = set()
+        self.inputs: dict[RunNode, list[RunNode]] = defaultdict(list)
+        self.outputs: dict[RunNode, list[RunNode]] = defaultdict(list)
+        self.readers: dict[RunNode, list[RunNode]] = defaultdict(list)
+        self.makers: dict[RunNode, list[RunNode]] = defaultdict(list)
+        self.claims: dict[RunNode, list[RunNode]] = defaultdict(list)
+        self.origins: dict[RunNode, list[RunNode]] = defaultdict(list)
+        self.members: dict[RunNode, list[RunNode]] = defaultdict(list)
+        self.secondaries: dict[RunNode, list[RunNode]] = defaultdict(list)
+        self.unrecorded_members: dict[tuple[RunNode, RunNode], Reason] = {}  # each with its reason
+        self.maybe_inside: list[
+            tuple[RunNode, RunNode]
+        ] = []  # members that may have come with a whole
+        self.unclaimed: list[tuple[RunNode, Supply]] = []  # from steps that recorded no outputs
+        self.given: set[RunNode] = set()  # entities that need no source: they entered the run
+        self.hollow: set[RunNode] = set()  # entities whose stand-ins have taken all their edges
         for edge in graph.edges:
             source, relation, target = edge
             if relation == USED:
-                if "nothing" not in target.facts:
+                if not target.is_nothing:
                     self.inputs[source].append(target)
                     self.readers[target].append(source)
             elif relation == GENERATED:
-                if "nothing" in source.facts:
-                    graph.edges[edge] = SHADOWED
+                if source.is_nothing:
+                    graph.edges[edge] = EdgeMode.SHADOWED
                 else:
                     self.outputs[target].append(source)
                     self.makers[source].append(target)
             elif relation == "hadMember":
-                if "nothing" not in target.facts:
+                if not target.is_nothing:
                     self.members[source].append(target)
             elif relation == "wasDerivedFrom":
-                if "secondary" in source.facts:
-                    graph.edges[edge] = SHADOWED
+                if source.is_secondary:
+                    graph.edges[edge] = EdgeMode.SHADOWED
                     self.secondaries[target].append(source)
                 else:
                     self.origins[source].append(target)
 
-    def has_source(self, entity: Node) -> bool:
+    def has_source(self, entity: RunNode) -> bool:
         return bool(self.makers.get(entity) or self.origins.get(entity)) or entity in self.hollow
 
-    def trace(self, entity: Node, origin: Node, reason: str) -> None:
+    def trace(self, entity: RunNode, origin: RunNode, reason: Reason) -> None:
         """Give an entity a source."""
         self.origins[entity].append(origin)
         self.graph.infer(entity, origin, reason)
 
-    def put_inside(self, entity: Node, whole: Node) -> None:
-        self.graph.edges[entity, INSIDE, whole] = INTERNAL
+    def put_inside(self, entity: RunNode, whole: RunNode) -> None:
+        self.graph.bind(entity, Bond.INSIDE, whole)
 
-    def disown(self, entity: Node, maker: Node) -> None:
+    def disown(self, entity: RunNode, maker: RunNode) -> None:
         """Stop taking an activity for the source of an entity that it is recorded to have made."""
         self.makers[entity].remove(maker)
-        self.graph.edges[entity, GENERATED, maker] = SHADOWED
+        self.graph.edges[entity, GENERATED, maker] = EdgeMode.SHADOWED
 
-    def redirect_read(self, step: Node, entity: Node, stand_in: Node, reason: str) -> None:
+    def redirect_read(
+        self, step: RunNode, entity: RunNode, stand_in: RunNode, reason: Reason
+    ) -> None:
         self._replace((step, USED, entity), (step, USED, stand_in), reason)
         self.inputs[step][self.inputs[step].index(entity)] = stand_in
         self.readers[stand_in].append(step)
 
-    def redirect_write(self, step: Node, entity: Node, stand_in: Node, reason: str) -> None:
+    def redirect_write(
+        self, step: RunNode, entity: RunNode, stand_in: RunNode, reason: Reason
+    ) -> None:
         self._replace((entity, GENERATED, step), (stand_in, GENERATED, step), reason)
         self.outputs[step][self.outputs[step].index(entity)] = stand_in
         self.makers[stand_in].append(step)
 
-    def _replace(self, old: Edge, new: Edge, reason: str) -> None:
+    def _replace(self, old: RunEdge, new: RunEdge, reason: Reason) -> None:
         graph = self.graph
         if old in graph.edges:
-            graph.edges[old] = REPLACED
+            graph.edges[old] = EdgeMode.REPLACED
         else:  # an earlier rule has redirected it already
             graph.forget_inferred(old[0], old[2])
         graph.roles[new] = graph.roles.get(old, ())
-        if old in graph.edge_hints:
-            graph.edge_hints[new] = graph.edge_hints[old]
+        if old in graph.reads:
+            graph.reads[new] = graph.reads[old]
+        if old in graph.writes:
+            graph.writes[new] = graph.writes[old]
         graph.infer(new[0], new[2], reason)
 
-    def inherit(self, stand_in: Node, entity: Node, reason: str, origins: bool = True) -> None:
+    def inherit(
+        self, stand_in: RunNode, entity: RunNode, reason: Reason, origins: bool = True
+    ) -> None:
         """Give a stand-in the members of its original, and what that was derived from."""
         for member in self.members.get(entity, ()):
             self.members[stand_in].append(member)
@@ -121,16 +129,16 @@ class Flow:
         for origin in self.origins.get(entity, ()) if origins else ():
             self.trace(stand_in, origin, reason)
 
-    def make_hollow(self, entity: Node) -> None:
+    def make_hollow(self, entity: RunNode) -> None:
         self.hollow.add(entity)
         self.readers.pop(entity, None)
         self.makers.pop(entity, None)
 
-    def ports(self, step: Node, entity: Node, relation: str = USED) -> list[str]:
+    def ports(self, step: RunNode, entity: RunNode, relation: str = USED) -> list[str]:
         edge = (step, USED, entity) if relation == USED else (entity, GENERATED, step)
         return [last_segment(role) for role in self.graph.roles.get(edge, ())]
 
-    def with_members(self, entities: Iterable[Node]) -> list[Node]:
+    def with_members(self, entities: Iterable[RunNode]) -> list[RunNode]:
         """Return the entities, and all that lies in them or comes with them, outermost first."""
         found = list(dict.fromkeys(entities))
         if self.members or self.secondaries:
@@ -142,11 +150,11 @@ class Flow:
                         found.append(member)
         return found
 
-    def steps_reading(self, entity: Node) -> list[Node]:
+    def steps_reading(self, entity: RunNode) -> list[RunNode]:
         return [step for step in self.readers.get(entity, ()) if step not in self.workflows]
 
     @cached_property
-    def mentioned(self) -> set[Node]:
+    def mentioned(self) -> set[RunNode]:
         """The entities that are recorded as a member of another, or as its origin."""
         return {
             target
@@ -154,7 +162,7 @@ class Flow:
             if relation in ("hadMember", "wasDerivedFrom")
         }
 
-    def upstream_without(self, node: Node, barrier: Node | None = None) -> Iterator[Node]:
+    def upstream_without(self, node: RunNode, barrier: RunNode | None = None) -> Iterator[RunNode]:
         """Yield what lies upstream, nearest first, on ways that do not pass the barrier."""
         pending, seen = [node], {node, barrier}
         for here in pending:
@@ -166,6 +174,6 @@ class Flow:
                         yield there
 
 
-def is_after(later: Node, earlier: Node) -> bool:
+def is_after(later: RunNode, earlier: RunNode) -> bool:
     """Tell whether one activity surely started after another had ended."""
     return later.start is not None and earlier.end is not None and later.start > earlier.end

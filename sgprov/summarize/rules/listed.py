@@ -6,10 +6,10 @@ import json
 import re
 from collections import defaultdict
 
-from sgprov.summarize.facts import plain_path
-from sgprov.summarize.graph import Node
+from sgprov.model.kinds import Bond, Reason
+from sgprov.model.nodes import RunNode
+from sgprov.model.values import plain_path
 from sgprov.summarize.rules.flow import Flow, is_after
-from sgprov.summarize.terms import COPY_OF, LISTED
 
 _QUOTED = re.compile(r""""((?:[^"\\]|\\.)*)"|'([^']*)'""")
 _ABSOLUTE = re.compile(r"(?:file:)?/[^/\n][^\n]*|file:///[^\n]+")
@@ -21,28 +21,28 @@ def apply(flow: Flow) -> None:
     lists = {
         node: paths
         for node in (*flow.readers, *flow.makers)
-        if "value" in node.facts and "path" not in node.facts and (paths := _paths_in(node))
+        if node.values and not node.paths and (paths := _paths_in(node))
     }
     if not lists:
         return
-    files: dict[str, list[Node]] = defaultdict(list)
+    files: dict[str, list[RunNode]] = defaultdict(list)
     for node in (*graph.nodes, *graph.stand_ins):
-        for path in node.facts.get("path", ()) if node not in flow.hollow else ():
+        for path in node.paths if node not in flow.hollow else ():
             files[path].append(node)
     for value, paths in lists.items():
         for path in paths:
             if path not in files and _FILE.fullmatch(path):
                 files[path].append(_unrecorded_file(flow, value, path))
             for file in _meant(flow, value, files.get(path, [])):
-                value.facts["lists"] = [""]
+                value.lists_files = True
                 flow.members[value].append(file)
-                flow.unrecorded_members[value, file] = LISTED
+                flow.unrecorded_members[value, file] = Reason.LISTED
 
 
-def _paths_in(value: Node) -> list[str]:
+def _paths_in(value: RunNode) -> list[str]:
     """Read a JSON or Python list, tuple or dictionary, or a single path."""
     texts = []
-    for text in value.facts["value"]:
+    for text in value.values:
         if text[:1] in "[{(":
             texts += [_unescaped(double) or single for double, single in _QUOTED.findall(text)]
         elif _ABSOLUTE.fullmatch(text):
@@ -57,13 +57,13 @@ def _unescaped(text: str) -> str:
         return text
 
 
-def _unrecorded_file(flow: Flow, value: Node, path: str) -> Node:
-    file = flow.graph.stand_in(value, COPY_OF)
-    file.facts = {"path": [path], "file": [path.rpartition("/")[2]], "item": [""]}
+def _unrecorded_file(flow: Flow, value: RunNode, path: str) -> RunNode:
+    file = flow.graph.stand_in(value, Bond.COPY_OF, bare=True)
+    file.paths, file.files, file.is_item = (path,), (path.rpartition("/")[2],), True
     return file
 
 
-def _meant(flow: Flow, value: Node, files: list[Node]) -> list[Node]:
+def _meant(flow: Flow, value: RunNode, files: list[RunNode]) -> list[RunNode]:
     """Of the files that were at one path, a list means those that were there when it was read."""
     readers = flow.steps_reading(value)
     if len(files) == 1 and not readers:

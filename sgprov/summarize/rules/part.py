@@ -10,18 +10,17 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from sgprov.model.gaps import SEVERAL
-from sgprov.summarize.facts import plain_path
-from sgprov.summarize.graph import Node
+from sgprov.model.kinds import GapKind, Reason
+from sgprov.model.nodes import RunNode
+from sgprov.model.values import plain_path
 from sgprov.summarize.rules.flow import Flow, is_after
-from sgprov.summarize.terms import PART, WHOLE
 
 _STORAGE = re.compile(r"(?:file|s3[an]?|gs|hdfs|abfss?|wasbs?|dbfs):|[^:#]*$")
 
 
 def apply(flow: Flow) -> None:
     _find_members_by_path(flow)
-    candidates: dict[Node, dict[Node, Node]] = defaultdict(dict)  # member, maker: whole
+    candidates: dict[RunNode, dict[RunNode, RunNode]] = defaultdict(dict)  # member, maker: whole
     for whole in (*flow.members, *flow.secondaries):
         for maker in flow.makers.get(whole, ()):
             offered = set(flow.with_members(flow.inputs.get(maker, ())))
@@ -31,16 +30,16 @@ def apply(flow: Flow) -> None:
     for member, wholes in candidates.items():
         makers = _likeliest(flow, member, wholes)
         for maker in makers:
-            flow.trace(member, maker, PART)
+            flow.trace(member, maker, Reason.PART)
         if len(makers) > 1:
-            member.mark_gap(SEVERAL)
+            member.mark_gap(GapKind.SEVERAL)
     for whole, members in flow.members.items():
         for member in members:
             if member in candidates or not flow.has_source(member):
                 flow.maybe_inside.append((member, whole))
 
 
-def _without_source(flow: Flow, whole: Node) -> Iterator[Node]:
+def _without_source(flow: Flow, whole: RunNode) -> Iterator[RunNode]:
     """Yield what lies in a whole, and not in an inner whole that has a source of its own."""
     pending, seen = [whole], {whole}
     for outer in pending:
@@ -51,17 +50,17 @@ def _without_source(flow: Flow, whole: Node) -> Iterator[Node]:
                 yield member
 
 
-def _was_there_before(flow: Flow, member: Node, maker: Node) -> bool:
+def _was_there_before(flow: Flow, member: RunNode, maker: RunNode) -> bool:
     readers = flow.readers.get(member, ())
     return any(
         is_after(maker, step) or (step in flow.workflows and not step.parents) for step in readers
     )
 
 
-def _likeliest(flow: Flow, member: Node, wholes: dict[Node, Node]) -> list[Node]:
+def _likeliest(flow: Flow, member: RunNode, wholes: dict[RunNode, RunNode]) -> list[RunNode]:
     """An identifier comes from the first step that had it, and a path holds the last one's file."""
     makers = list(wholes)
-    if len(makers) == 1 or "by_content" in member.facts:
+    if len(makers) == 1 or member.is_known_by_content:
         return makers
     if any((whole, member) in flow.unrecorded_members for whole in wholes.values()):
         return [step for step in makers if not any(is_after(other, step) for other in makers)]
@@ -69,21 +68,21 @@ def _likeliest(flow: Flow, member: Node, wholes: dict[Node, Node]) -> list[Node]
 
 
 def _find_members_by_path(flow: Flow) -> None:
-    paths: dict[Node, str] = {}
-    folders: dict[str, list[Node]] = defaultdict(list)
+    paths: dict[RunNode, str] = {}
+    folders: dict[str, list[RunNode]] = defaultdict(list)
     for entity in flow.with_members((*flow.readers, *flow.makers, *flow.graph.stand_ins)):
         if entity not in flow.hollow and entity not in paths:
-            path = entity.fact("path") if entity.facts else None
+            path = entity.path
             if path or "/" in entity.iri:
                 paths[entity] = path or _path_of(entity.iri)
             if path or entity.iri.endswith("/") or _STORAGE.match(entity.iri):
                 folders[path or _path_of(entity.iri)].append(entity)
-    around: dict[str, list[Node]] = {"": []}
+    around: dict[str, list[RunNode]] = {"": []}
     for entity, path in paths.items() if folders else ():
         for folder in _folders_around(path.rpartition("/")[0], folders, around):
             if entity not in flow.members.get(folder, ()):
                 flow.members[folder].append(entity)
-                flow.unrecorded_members[folder, entity] = WHOLE
+                flow.unrecorded_members[folder, entity] = Reason.WHOLE
 
 
 def _path_of(iri: str) -> str:
@@ -91,8 +90,8 @@ def _path_of(iri: str) -> str:
 
 
 def _folders_around(
-    path: str, folders: dict[str, list[Node]], known: dict[str, list[Node]]
-) -> list[Node]:
+    path: str, folders: dict[str, list[RunNode]], known: dict[str, list[RunNode]]
+) -> list[RunNode]:
     """Return the entities of the innermost folder that is, or holds, a path."""
     way = []
     while path not in known and path not in folders:

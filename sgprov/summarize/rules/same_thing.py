@@ -12,13 +12,14 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
-from sgprov.model.connections import ANY_PORT, Port
-from sgprov.model.gaps import NO_SOURCE, SEVERAL
+from sgprov.model.kinds import GapKind, Reason
+from sgprov.model.nodes import RunNode
+from sgprov.model.parts import ANY_PORT, Port
+from sgprov.model.run_graph import enclosing
+from sgprov.model.vocabulary import GENERATED, USED
 from sgprov.summarize.facts import EMPTY_CONTENT
-from sgprov.summarize.graph import Node, enclosing
 from sgprov.summarize.rules.declared import Declared, has_default
-from sgprov.summarize.rules.flow import GENERATED, USED, Flow, Supply, is_after
-from sgprov.summarize.terms import PICKED, SAME_THING
+from sgprov.summarize.rules.flow import Flow, Supply, is_after
 
 _DEEPEST = 50  # levels of wholes that are compared
 
@@ -26,7 +27,7 @@ _DEEPEST = 50  # levels of wholes that are compared
 class _Use(NamedTuple):
     """How an entity turned up: at which activity, under which port names and connected ports."""
 
-    activity: Node
+    activity: RunNode
     names: list[str]
     ports: tuple[Port, ...]
 
@@ -40,15 +41,14 @@ def apply(flow: Flow) -> None:
             flow.put_inside(member, whole)
 
 
-def _workflow_inputs(flow: Flow) -> Iterator[Node]:
+def _workflow_inputs(flow: Flow) -> Iterator[RunNode]:
     for workflow in flow.workflows:
         if flow.workflows.isdisjoint(workflow.parents):
             yield from flow.inputs.get(workflow, ())
 
 
-def _is_known_by_anything(entity: Node) -> bool:
-    facts = entity.facts
-    return "content" in facts or "value" in facts or "path" in facts
+def _is_known_by_anything(entity: RunNode) -> bool:
+    return bool(entity.contents or entity.values or entity.paths)
 
 
 class _Joiner:
@@ -56,13 +56,15 @@ class _Joiner:
         self.flow = flow
         self.declared = Declared(flow)
         self.claimed = set(flow.with_members(flow.claims))
-        self.done: set[Node] = set()
-        self.signatures: dict[Node, Hashable] = {}
-        self.pools: dict[tuple[Port, ...], set[Node]] = {}
-        self.port_names: dict[Node, set[str]] = defaultdict(set)  # of the workflows' inputs
-        self.copies: dict[tuple[Node, Node], list[Node]] = defaultdict(list)  # by sub-workflow
-        self.loose: list[tuple[Node, _Use]] = []
-        self.index: dict[Hashable, list[Node]] | None = None
+        self.done: set[RunNode] = set()
+        self.signatures: dict[RunNode, Hashable] = {}
+        self.pools: dict[tuple[Port, ...], set[RunNode]] = {}
+        self.port_names: dict[RunNode, set[str]] = defaultdict(set)  # of the workflows' inputs
+        self.copies: dict[tuple[RunNode, RunNode], list[RunNode]] = defaultdict(
+            list
+        )  # by sub-workflow
+        self.loose: list[tuple[RunNode, _Use]] = []
+        self.index: dict[Hashable, list[RunNode]] | None = None
 
     def join_all(self) -> None:
         flow = self.flow
@@ -81,14 +83,14 @@ class _Joiner:
         for entity, use in self.loose:
             self._join_by_content_alone(entity, use, read)
 
-    def _offer_defaults(self, workflow: Node) -> None:
+    def _offer_defaults(self, workflow: RunNode) -> None:
         """What a sub-workflow got from nowhere is an original to its steps."""
         flow = self.flow
         for entity in flow.with_members(flow.inputs.get(workflow, ())):
             if not flow.has_source(entity) and entity not in flow.given and self.index is not None:
                 self._register(entity, self.index)
 
-    def _join_use(self, activity: Node, entity: Node, relation: str) -> None:
+    def _join_use(self, activity: RunNode, entity: RunNode, relation: str) -> None:
         flow = self.flow
         is_open = not (flow.has_source(entity) or entity in flow.given)
         if entity in flow.members or entity in flow.secondaries or is_open:
@@ -100,7 +102,7 @@ class _Joiner:
                 ports = () if is_border else self.declared.ports_of(activity, entity, relation)
                 self._join(entity, _Use(activity, names, ports))
 
-    def _join(self, top: Node, use: _Use) -> None:
+    def _join(self, top: RunNode, use: _Use) -> None:
         flow, pending = self.flow, [top]
         for entity in pending:
             if entity in self.done:
@@ -108,7 +110,7 @@ class _Joiner:
             self.done.add(entity)
             pending += flow.secondaries.get(entity, ())
             is_open = not (flow.has_source(entity) or entity in flow.given)
-            if is_open and "file" not in entity.facts and entity in flow.members:
+            if is_open and not entity.files and entity in flow.members:
                 is_open = not all(map(flow.has_source, flow.members[entity]))  # else only a list
             if is_open and (originals := self._originals(entity, use)):
                 self._link(entity, originals, use)
@@ -119,35 +121,35 @@ class _Joiner:
 
     # What an entity is known by.
 
-    def _signature(self, entity: Node, depth: int = 0) -> Hashable:
+    def _signature(self, entity: RunNode, depth: int = 0) -> Hashable:
         """Return what is equal for equal entities, or the entity itself if too little is known."""
         if entity not in self.signatures:
             self.signatures[entity] = entity  # so that a cycle ends
-            name, members = entity.fact("file"), self.flow.members.get(entity)
+            name, members = entity.file, self.flow.members.get(entity)
             if members and depth < _DEEPEST:
                 inner = frozenset(self._signature(member, depth + 1) for member in members)
                 self.signatures[entity] = ("whole", name, inner)
-            elif name and "content" in entity.facts:
-                self.signatures[entity] = ("file", name, entity.fact("content"))
-            elif "value" in entity.facts:
-                self.signatures[entity] = ("value", frozenset(entity.facts["value"]))
-            elif name and "folder" in entity.facts:
+            elif name and entity.contents:
+                self.signatures[entity] = ("file", name, entity.content)
+            elif entity.values:
+                self.signatures[entity] = ("value", frozenset(entity.values))
+            elif name and entity.is_folder:
                 self.signatures[entity] = ("whole", name, frozenset())
         return self.signatures[entity]
 
-    def _clues(self, entity: Node) -> Iterator[Hashable]:
-        yield from (("path", path) for path in entity.facts.get("path", ()))
-        for content in entity.facts.get("content", ()):
-            yield from (("file", name, content) for name in entity.facts.get("file", ()))
+    def _clues(self, entity: RunNode) -> Iterator[Hashable]:
+        yield from (("path", path) for path in entity.paths)
+        for content in entity.contents:
+            yield from (("file", name, content) for name in entity.files)
         if (signature := self._signature(entity)) is not entity:
             yield signature
 
-    def _register(self, entity: Node, index: dict[Hashable, list[Node]]) -> None:
-        contents = (("content", content) for content in entity.facts.get("content", ()))
+    def _register(self, entity: RunNode, index: dict[Hashable, list[RunNode]]) -> None:
+        contents = (("content", content) for content in entity.contents)
         for clue in {*self._clues(entity), *contents}:
             index[clue].append(entity)
 
-    def _with_clue(self, clue: Hashable, entity: Node, use: _Use) -> list[Node]:
+    def _with_clue(self, clue: Hashable, entity: RunNode, use: _Use) -> list[RunNode]:
         flow = self.flow
         if self.index is None:
             self.index = defaultdict(list)
@@ -156,7 +158,7 @@ class _Joiner:
             given = (node for node in self.port_names if node in flow.given)
             for original in dict.fromkeys((*given, *made, *parts)):
                 self._register(original, self.index)
-        pool = None if "path" in entity.facts else self._pool(use)  # a path needs no connection
+        pool = None if entity.paths else self._pool(use)  # a path needs no connection
         return [
             original
             for original in self.index.get(clue, ())
@@ -164,7 +166,7 @@ class _Joiner:
             if self._is_possible(entity, original, use.activity)
         ]
 
-    def _pool(self, use: _Use) -> set[Node] | None:
+    def _pool(self, use: _Use) -> set[RunNode] | None:
         """Return the entities that the declared connections allow, if there are any."""
         if not use.ports:
             return set() if has_default(use.activity, use.names) else None
@@ -174,9 +176,9 @@ class _Joiner:
             self.pools[use.ports] = {*entities, *picked}
         return self.pools[use.ports]
 
-    def _is_possible(self, entity: Node, original: Node, reader: Node) -> bool:
+    def _is_possible(self, entity: RunNode, original: RunNode, reader: RunNode) -> bool:
         flow = self.flow
-        contents = [set(node.facts.get("content", ())) for node in (entity, original)]
+        contents = [set(node.contents) for node in (entity, original)]
         lengths = [set(map(len, each)) for each in contents]
         if contents[0].isdisjoint(contents[1]) and not lengths[0].isdisjoint(lengths[1]):
             return False
@@ -192,20 +194,20 @@ class _Joiner:
 
     # Choosing among the originals.
 
-    def _originals(self, entity: Node, use: _Use) -> list[Node]:
+    def _originals(self, entity: RunNode, use: _Use) -> list[RunNode]:
         for clue in self._clues(entity):
             found = self._with_clue(clue, entity, use)
-            if "path" in entity.facts:  # equal files under two paths are two files
-                paths = set(entity.facts["path"])
-                found = [n for n in found if not paths.isdisjoint(n.facts.get("path", paths))]
+            if entity.paths:  # equal files under two paths are two files
+                paths = set(entity.paths)
+                found = [n for n in found if not paths.isdisjoint(n.paths or paths)]
             named = [n for n in found if not self.port_names.get(n, set()).isdisjoint(use.names)]
             if not use.ports and _is_bare_value(entity):
                 found = named
             if found:
-                return self._latest(named or found) if "path" in entity.facts else named or found
+                return self._latest(named or found) if entity.paths else named or found
         return []
 
-    def _latest(self, originals: list[Node]) -> list[Node]:
+    def _latest(self, originals: list[RunNode]) -> list[RunNode]:
         makers = {node: self.flow.makers.get(node, ()) for node in originals}
         every = [step for steps in makers.values() for step in steps]
         return [
@@ -214,14 +216,14 @@ class _Joiner:
             if not every or any(not any(is_after(other, step) for other in every) for step in own)
         ]
 
-    def _link(self, entity: Node, originals: list[Node], use: _Use) -> None:
+    def _link(self, entity: RunNode, originals: list[RunNode], use: _Use) -> None:
         """Join an entity to its originals, and its members to theirs."""
         flow, pending = self.flow, [(entity, originals)]
         for copy, own in pending:
             for original in own:
-                flow.trace(copy, self._nearest(copy, original, use.activity), SAME_THING)
+                flow.trace(copy, self._nearest(copy, original, use.activity), Reason.SAME_THING)
             if len(own) > 1 and not self._came_together(own):
-                copy.mark_gap(SEVERAL)
+                copy.mark_gap(GapKind.SEVERAL)
             inner = defaultdict(list)
             for member in (member for whole in own for member in flow.members.get(whole, ())):
                 inner[self._signature(member)].append(member)
@@ -235,12 +237,12 @@ class _Joiner:
                 else:
                     self._join(member, use)
 
-    def _came_together(self, originals: list[Node]) -> bool:
+    def _came_together(self, originals: list[RunNode]) -> bool:
         """Equal items of one input of the workflow leave nothing in doubt."""
         ports = {frozenset(self.port_names.get(node, ())) for node in originals}
         return len(ports) == 1 and self.flow.given.issuperset(originals)
 
-    def _nearest(self, copy: Node, original: Node, activity: Node) -> Node:
+    def _nearest(self, copy: RunNode, original: RunNode, activity: RunNode) -> RunNode:
         """Lead through the input of the enclosing sub-workflow, if that has just one such copy."""
         if activity in self.flow.workflows and copy not in self.flow.claims:
             self.copies[activity, original].append(copy)
@@ -252,9 +254,9 @@ class _Joiner:
                 self.flow.put_inside(copy, between[0])
         return original
 
-    def _unmatched(self, entity: Node, use: _Use) -> None:
+    def _unmatched(self, entity: RunNode, use: _Use) -> None:
         flow = self.flow
-        if "secondary" in entity.facts:
+        if entity.is_secondary:
             return
         if use.ports:
             self._join_as_declared(entity, use, self.declared.supply(use.ports))
@@ -263,60 +265,56 @@ class _Joiner:
         else:
             self.loose.append((entity, use))
 
-    def _join_as_declared(self, entity: Node, use: _Use, supply: Supply) -> None:
+    def _join_as_declared(self, entity: RunNode, use: _Use, supply: Supply) -> None:
         flow = self.flow
-        clues = (("content", content) for content in entity.facts.get("content", ()))
+        clues = (("content", content) for content in entity.contents)
         equal = [node for clue in clues for node in self._with_clue(clue, entity, use)]
         if len(set(equal)) == 1 and not supply.silent:
-            flow.trace(entity, equal[0], SAME_THING)
+            flow.trace(entity, equal[0], Reason.SAME_THING)
         elif supply.silent or supply.is_broken:
             flow.unclaimed.append((entity, supply))
-        elif supply.is_computed and "file" not in entity.facts and supply.entities:
+        elif supply.is_computed and not entity.files and supply.entities:
             for source in supply.entities:
-                flow.trace(entity, source, PICKED)
-            if len(supply.entities) > len({step.fact("step") for step in supply.steps}) > 0:
-                entity.mark_gap(SEVERAL)
+                flow.trace(entity, source, Reason.PICKED)
+            if len(supply.entities) > len({min(step.declared_as) for step in supply.steps}) > 0:
+                entity.mark_gap(GapKind.SEVERAL)
         elif len(supply.entities) == 1 and self._may_be(entity, supply.entities[0], use):
-            flow.trace(entity, supply.entities[0], SAME_THING)
+            flow.trace(entity, supply.entities[0], Reason.SAME_THING)
         elif has_default(use.activity, use.names) or not (
             supply.entities or supply.is_computed or supply.steps
         ):
             flow.given.add(entity)
-        elif use.ports[0].name != ANY_PORT and (supply.entities or "file" in entity.facts):
-            entity.mark_gap(NO_SOURCE)
+        elif use.ports[0].name != ANY_PORT and (supply.entities or entity.files):
+            entity.mark_gap(GapKind.NO_SOURCE)
 
-    def _may_be(self, entity: Node, original: Node, use: _Use) -> bool:
+    def _may_be(self, entity: RunNode, original: RunNode, use: _Use) -> bool:
         """A declared connection joins two entities unless the record contradicts it."""
-        differ = any(
-            fact in entity.facts
-            and fact in original.facts
-            and entity.fact(fact) != original.fact(fact)
-            for fact in ("value", "path")
-        )
+        pairs = ((entity.values, original.values), (entity.paths, original.paths))
+        differ = any(one and other and min(one) != min(other) for one, other in pairs)
         is_plain = original not in self.flow.members and use.ports[0].name != ANY_PORT
         return is_plain and not differ and self._is_possible(entity, original, use.activity)
 
-    def _join_by_content_alone(self, entity: Node, use: _Use, read: set[Node]) -> None:
+    def _join_by_content_alone(self, entity: RunNode, use: _Use, read: set[RunNode]) -> None:
         """An input that a step read under its own name is not also a file of another name."""
         flow = self.flow
-        contents = set(entity.facts.get("content", ())) - EMPTY_CONTENT
+        contents = set(entity.contents) - EMPTY_CONTENT
         clues: list[Hashable] = [("content", content) for content in contents]
         if _is_bare_value(entity):
             clues = [self._signature(entity)] if use.activity.parents else []
         found = list({n: None for clue in clues for n in self._with_clue(clue, entity, use)})
-        if "file" in entity.facts or _is_bare_value(entity):
+        if entity.files or _is_bare_value(entity):
             found = [
                 node
                 for node in found
                 if node not in flow.given
-                or ("file" not in node.facts and "file" in entity.facts)
+                or (not node.files and entity.files)
                 or not (node in read or flow.steps_reading(node))
             ]
-        if len(found) == 1 and not ("path" in entity.facts and "path" in found[0].facts):
-            flow.trace(entity, self._nearest(entity, found[0], use.activity), SAME_THING)
-        elif len(found) > 1 and "path" not in entity.facts:
-            entity.mark_gap(NO_SOURCE)
+        if len(found) == 1 and not (entity.paths and found[0].paths):
+            flow.trace(entity, self._nearest(entity, found[0], use.activity), Reason.SAME_THING)
+        elif len(found) > 1 and not entity.paths:
+            entity.mark_gap(GapKind.NO_SOURCE)
 
 
-def _is_bare_value(entity: Node) -> bool:
-    return "value" in entity.facts and "file" not in entity.facts
+def _is_bare_value(entity: RunNode) -> bool:
+    return bool(entity.values) and not entity.files

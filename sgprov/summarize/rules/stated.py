@@ -1,31 +1,31 @@
 """Stated: a step that says which of its inputs fed an output is followed only to those.
 
-The hint `sources` on a write lists their IRIs. The output then comes from a stand-in of the step.
+`Write.sources` has their IRIs. The output then comes from a stand-in of the step.
 """
 
 from __future__ import annotations
 
-import json
-
-from sgprov.summarize.rules.flow import GENERATED, USED, Flow
-from sgprov.summarize.terms import COPY_OF, REPLACED, STATED
+from sgprov.model.kinds import Bond, EdgeMode, Reason
+from sgprov.model.parts import Read
+from sgprov.model.vocabulary import GENERATED, USED
+from sgprov.summarize.rules.flow import Flow
 
 
 def apply(flow: Flow) -> None:
-    graph, hints = flow.graph, flow.graph.edge_hints
-    for edge in [edge for edge in hints if "sources" in hints[edge]]:
+    graph = flow.graph
+    for edge, write in list(graph.writes.items()):
         entity, _, step = edge
-        if step not in flow.makers.get(entity, ()):
+        if write.sources is None or step not in flow.makers.get(entity, ()):
             continue
-        part, sources = graph.stand_in(step, COPY_OF), set(json.loads(hints[edge]["sources"]))
-        graph.edges[edge] = REPLACED
+        part = graph.stand_in(step, Bond.COPY_OF)
+        graph.edges[edge] = EdgeMode.REPLACED
         flow.outputs[step].remove(entity)
         flow.makers[entity][flow.makers[entity].index(step)] = part
         flow.outputs[part].append(entity)
-        hints[entity, GENERATED, part] = hints.pop(edge)
-        graph.infer(entity, part, STATED)
-        for source in [each for each in flow.inputs.get(step, ()) if each.iri in sources]:
+        graph.writes[entity, GENERATED, part] = graph.writes.pop(edge)
+        graph.infer(entity, part, Reason.STATED)
+        for source in [each for each in flow.inputs.get(step, ()) if each.iri in write.sources]:
             flow.inputs[part].append(source)
             flow.readers[source].append(part)
-            hints[part, USED, source] = hints.get((step, USED, source), {})
-            graph.infer(part, source, STATED)
+            graph.reads[part, USED, source] = graph.reads.get((step, USED, source), Read())
+            graph.infer(part, source, Reason.STATED)

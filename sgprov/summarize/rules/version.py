@@ -5,10 +5,9 @@ started, or else what was there before the run. Without times it sees every writ
 depend on it. An entity that is known by its content has no last write: equal results are only
 candidates, and declared connections choose.
 
-The hint `dataset` marks an entity that is a place, such as a table, and not one fixed thing, and
-`place` gives its other identifiers. A read or a write may have the hint `version`. A write has
-`adds` if it kept what was there, and `columns`, which the version takes. A step is `pinned` to the
-versions of its own run that it states, so that no other run's write can come between.
+A dataset is a place, such as a table, and not one fixed thing; its `places` are its other
+identifiers. A step is `pinned` to the versions of its own run that it states, so that no other
+run's write can come between.
 """
 
 from __future__ import annotations
@@ -16,28 +15,26 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import NamedTuple
 
-from sgprov.model.gaps import SEVERAL
-from sgprov.model.outcomes import RUNNING
-from sgprov.summarize.graph import Node
+from sgprov.model.kinds import Bond, Effect, GapKind, Outcome, Reason
+from sgprov.model.nodes import RunNode
+from sgprov.model.parts import ColumnMap, Read, Write
+from sgprov.model.vocabulary import GENERATED, USED
 from sgprov.summarize.rules.declared import Declared
-from sgprov.summarize.rules.flow import GENERATED, USED, Flow, is_after
-from sgprov.summarize.terms import VERSION, VERSION_OF
+from sgprov.summarize.rules.flow import Flow, is_after
 
 
 class _Access(NamedTuple):
-    step: Node
-    entity: Node
+    step: RunNode
+    entity: RunNode
 
 
 def apply(flow: Flow) -> None:
     declared = Declared(flow)
-    hinted = _add_implied_reads(flow)
+    described = _add_implied_reads(flow)
     aliases = _aliases(flow)
-    for entity in dict.fromkeys([*flow.makers, *hinted, *aliases]):
+    for entity in dict.fromkeys([*flow.makers, *described, *aliases]):
         makers, names = flow.makers.get(entity, []), aliases.get(entity, [entity])
-        is_fixed = not (
-            entity in hinted or "dataset" in entity.facts or "by_content" in entity.facts
-        )
+        is_fixed = not (entity in described or entity.is_dataset or entity.is_known_by_content)
         if is_fixed and len(makers) < 2:
             readers = flow.readers.get(entity, ()) if makers else ()
             if not any(step is makers[0] or is_after(makers[0], step) for step in readers):
@@ -46,26 +43,28 @@ def apply(flow: Flow) -> None:
             _Chain(flow, declared, names).apply()
 
 
-def _add_implied_reads(flow: Flow) -> dict[Node, None]:
-    """Whoever adds to a dataset depends on what was there. Return the entities with any hints."""
-    entities: dict[Node, None] = {}
-    for (source, relation, target), hints in flow.graph.edge_hints.items():
-        entities[target if relation == USED else source] = None
-        is_adding = "adds" in hints and target in flow.makers.get(source, ())
-        if is_adding and source not in flow.inputs[target]:
-            flow.inputs[target].append(source)
-            flow.readers[source].append(target)
-    return entities
+def _add_implied_reads(flow: Flow) -> dict[RunNode, None]:
+    """Whoever adds to a dataset depends on what was there.
+
+    Return the entities of whose reads or writes a reader has said more.
+    """
+    graph = flow.graph
+    for (entity, _, step), write in graph.writes.items():
+        is_adding = write.effect is Effect.ADDS and step in flow.makers.get(entity, ())
+        if is_adding and entity not in flow.inputs[step]:
+            flow.inputs[step].append(entity)
+            flow.readers[entity].append(step)
+    return dict.fromkeys([*(edge[2] for edge in graph.reads), *(edge[0] for edge in graph.writes)])
 
 
-def _aliases(flow: Flow) -> dict[Node, list[Node]]:
+def _aliases(flow: Flow) -> dict[RunNode, list[RunNode]]:
     """Return, for each dataset that the run knows under several identifiers, all of them."""
-    datasets = [node for node in (*flow.makers, *flow.readers) if "dataset" in node.facts]
+    datasets = [node for node in (*flow.makers, *flow.readers) if node.is_dataset]
     by_name = defaultdict(list)
-    for node in datasets if any("place" in node.facts for node in datasets) else ():
-        for name in (node.iri, *node.facts.get("place", ())):
+    for node in datasets if any(node.places for node in datasets) else ():
+        for name in (node.iri, *node.places):
             by_name[name].append(node)
-    groups: dict[Node, list[Node]] = {}
+    groups: dict[RunNode, list[RunNode]] = {}
     for nodes in by_name.values():
         joined = sorted(
             {n for node in nodes for n in groups.get(node, [node])}, key=lambda n: n.iri
@@ -77,35 +76,36 @@ def _aliases(flow: Flow) -> dict[Node, list[Node]]:
 class _Chain:
     """The reads and writes of one thing, under any of its identifiers."""
 
-    def __init__(self, flow: Flow, declared: Declared, entities: list[Node]) -> None:
+    def __init__(self, flow: Flow, declared: Declared, entities: list[RunNode]) -> None:
         self.flow = flow
         self.declared = declared
         self.entities = entities
         self.writes = [_Access(step, e) for e in entities for step in flow.makers.get(e, ())]
         self.reads = [_Access(step, e) for e in entities for step in flow.readers.get(e, ())]
 
-    def _hints(self, write: _Access) -> dict[str, str]:
-        return self.flow.graph.edge_hints.get((write.entity, GENERATED, write.step), {})
+    def _how(self, write: _Access) -> Write:
+        return self.flow.graph.writes.get((write.entity, GENERATED, write.step), Write())
 
     def _stated(self, read: _Access) -> str | None:
-        return self.flow.graph.edge_hints.get((read.step, USED, read.entity), {}).get("version")
+        return self.flow.graph.reads.get((read.step, USED, read.entity), Read()).version
 
     def apply(self) -> None:
         flow, first = self.flow, self.entities[0]
         stated = {self._stated(read) for read in self.reads}
         if not self.writes and len(stated) < 2:
             for read in self.reads:
-                _describe(read.entity, {"version": self._stated(read)})
+                _describe(read.entity, self._stated(read))
             return
         seen = {read: self._seen(read) for read in self.reads if read.step not in flow.workflows}
         for read, writes in seen.items():
             if writes and (version := self._stated(read)) is not None:
-                read.step.facts["pinned"] = [*read.step.facts.get("pinned", ()), version]
-        is_input = "by_content" in first.facts and len(seen) < len(set(self.reads))
+                read.step.pinned += (version,)
+        is_input = first.is_known_by_content and len(seen) < len(set(self.reads))
         if len(self.writes) == len(self.entities) == 1 and all(seen.values()) and not is_input:
-            _describe(first, self._hints(self.writes[0]))
+            how = self._how(self.writes[0])
+            _describe(first, how.version, how.columns)
         elif first in flow.members and len(self.writes) > 1:  # whose members these are is not known
-            first.mark_gap(SEVERAL)
+            first.mark_gap(GapKind.SEVERAL)
         else:
             self._split(seen)
 
@@ -114,73 +114,78 @@ class _Chain:
         reader, entity = read
         others = [write for write in self.writes if write.step is not reader]
         if (stated := self._stated(read)) is not None:
-            return tuple(write for write in others if self._hints(write).get("version") == stated)
+            return tuple(write for write in others if self._how(write).version == stated)
         others = [write for write in others if not is_after(write.step, reader)]
         start = reader.start
-        if "dataset" in entity.facts:
-            others = [write for write in others if write.step.fact("outcome") != RUNNING]
+        if entity.is_dataset:
+            others = [write for write in others if write.step.outcome is not Outcome.RUNNING]
             start = reader.end if start is None else start
         is_timed = start is not None and all(write.step.end is not None for write in others)
-        if "by_content" in entity.facts:
+        if entity.is_known_by_content:
             feeders = self.declared.steps_feeding(reader, entity)
             others = [write for write in others if feeders is None or write.step in feeders]
         if not is_timed:
             upstream = self.flow.upstream_without
             return tuple(write for write in others if reader not in upstream(write.step, entity))
         ended = [write for write in others if (write.step.end or 0) <= (start or 0)]
-        if "dataset" not in entity.facts and not ended:  # clocks differ, and the record says so
+        if not entity.is_dataset and not ended:  # clocks differ, and the record says so
             ended = others
-        if "by_content" in entity.facts or not ended:
+        if entity.is_known_by_content or not ended:
             return tuple(ended)
         last = max(write.step.end or 0 for write in ended)
         return tuple(write for write in ended if write.step.end == last)
 
     def _split(self, seen: dict[_Access, tuple[_Access, ...]]) -> None:
         flow = self.flow
-        versions = {write: flow.graph.stand_in(write.entity, VERSION_OF) for write in self.writes}
+        versions = {
+            write: flow.graph.stand_in(write.entity, Bond.VERSION_OF) for write in self.writes
+        }
         for write, version in versions.items():
-            _describe(version, self._hints(write))
-            flow.redirect_write(*write, version, VERSION)
-            flow.inherit(version, write.entity, VERSION)
-        views: dict[object, Node] = {(w.entity, (w,)): version for w, version in versions.items()}
+            _describe(version, self._how(write).version, self._how(write).columns)
+            flow.redirect_write(*write, version, Reason.VERSION)
+            flow.inherit(version, write.entity, Reason.VERSION)
+        views: dict[object, RunNode] = {
+            (w.entity, (w,)): version for w, version in versions.items()
+        }
         for read in self.reads:
             writes = seen.get(read, ())
             key = (read.entity, writes or self._stated(read))
             if key not in views:
                 views[key] = self._view(read, [versions[write] for write in writes])
-            flow.redirect_read(*read, views[key], VERSION)
+            flow.redirect_read(*read, views[key], Reason.VERSION)
         for entity in self.entities:
             flow.make_hollow(entity)
             _keep_last(flow, entity, {w.step: v for w, v in versions.items() if w.entity is entity})
 
-    def _view(self, read: _Access, versions: list[Node]) -> Node:
+    def _view(self, read: _Access, versions: list[RunNode]) -> RunNode:
         """Make what a step read, where that is not just one version under the same identifier."""
         flow = self.flow
-        view = flow.graph.stand_in(read.entity, VERSION_OF)
-        _describe(view, {"version": self._stated(read)})
+        view = flow.graph.stand_in(read.entity, Bond.VERSION_OF)
+        _describe(view, self._stated(read))
         for version in versions:
-            flow.trace(view, version, VERSION)
+            flow.trace(view, version, Reason.VERSION)
         if len(versions) > 1:
-            view.mark_gap(SEVERAL)
+            view.mark_gap(GapKind.SEVERAL)
         elif not versions:
             flow.given.add(view)
-            flow.inherit(view, read.entity, VERSION, origins=False)
+            flow.inherit(view, read.entity, Reason.VERSION, origins=False)
         return view
 
 
-def _describe(version: Node, hints: dict[str, str] | dict[str, str | None]) -> None:
-    for fact in ("version", "columns"):
-        if (text := hints.get(fact)) is not None:
-            version.facts[fact] = [text]
+def _describe(entity: RunNode, version: str | None, columns: ColumnMap | None = None) -> None:
+    if version is not None:
+        entity.version = version
+    if columns is not None:
+        entity.columns = columns
 
 
-def _keep_last(flow: Flow, entity: Node, versions: dict[Node, Node]) -> None:
+def _keep_last(flow: Flow, entity: RunNode, versions: dict[RunNode, RunNode]) -> None:
     """Whatever holds the entity, or derives from it, means what the run left behind."""
     if entity not in flow.mentioned:
         return
     last = [s for s in versions if not any(is_after(other, s) for other in versions)]
-    last = list(versions) if "by_content" in entity.facts else last
+    last = list(versions) if entity.is_known_by_content else last
     for step in last:
-        flow.trace(entity, versions[step], VERSION)
+        flow.trace(entity, versions[step], Reason.VERSION)
     if len(last) > 1:
-        entity.mark_gap(SEVERAL)
+        entity.mark_gap(GapKind.SEVERAL)

@@ -6,9 +6,9 @@ holds only what was there in time.
 
 from __future__ import annotations
 
-from sgprov.summarize.graph import Node
+from sgprov.model.kinds import Bond, Reason
+from sgprov.model.nodes import RunNode
 from sgprov.summarize.rules.flow import Flow, is_after
-from sgprov.summarize.terms import COPY_OF, WHOLE
 
 
 def apply(flow: Flow) -> None:
@@ -24,12 +24,12 @@ def apply(flow: Flow) -> None:
             parts = flow.with_members([whole])
             for part in parts if flow.secondaries else ():
                 for secondary in flow.secondaries.get(part, ()):
-                    graph.infer(step, secondary, WHOLE)
+                    graph.infer(step, secondary, Reason.WHOLE)
             if late := {part for part in parts[1:] if _came_later(flow, whole, part, step)}:
                 _read_without(flow, step, whole, parts, late)
 
 
-def _came_later(flow: Flow, whole: Node, part: Node, reader: Node) -> bool:
+def _came_later(flow: Flow, whole: RunNode, part: RunNode, reader: RunNode) -> bool:
     makers = flow.makers.get(part)
     if not makers:
         return False
@@ -42,12 +42,14 @@ def _came_later(flow: Flow, whole: Node, part: Node, reader: Node) -> bool:
     )
 
 
-def _read_without(flow: Flow, step: Node, whole: Node, parts: list[Node], late: set[Node]) -> None:
-    view = flow.graph.stand_in(whole, COPY_OF)
+def _read_without(
+    flow: Flow, step: RunNode, whole: RunNode, parts: list[RunNode], late: set[RunNode]
+) -> None:
+    view = flow.graph.stand_in(whole, Bond.COPY_OF)
     flow.given.add(view)
-    flow.redirect_read(step, whole, view, WHOLE)
+    flow.redirect_read(step, whole, view, Reason.WHOLE)
     for source in (*flow.makers.get(whole, ()), *flow.origins.get(whole, ())):
-        flow.graph.infer(view, source, WHOLE)
+        flow.graph.infer(view, source, Reason.WHOLE)
     for part in parts[1:]:
         if late.isdisjoint(flow.with_members([part])):
-            flow.graph.infer(view, part, WHOLE)
+            flow.graph.infer(view, part, Reason.WHOLE)

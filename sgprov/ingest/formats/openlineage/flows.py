@@ -10,7 +10,7 @@ from typing import Any
 from sgprov.ingest.formats.openlineage.events import iri_of
 from sgprov.ingest.formats.openlineage.facets import INPUTS, OUTPUTS, SIDES, Facets
 from sgprov.ingest.syntax.json_text import Object, each, member, text_at
-from sgprov.model.columns import ColumnMap, Source
+from sgprov.model.parts import ColumnMap, ColumnSource
 
 
 @dataclass
@@ -69,12 +69,12 @@ class Flows:
             self.inputs[iri] = None
         return iri
 
-    def _sources(self, items: Any) -> Iterator[Source]:
+    def _sources(self, items: Any) -> Iterator[ColumnSource]:
         for item in each(items):
             column = text_at(item, "field")
             if column is not None and (iri := self._read(item)) is not None:
                 kinds = {text_at(each_, "type") for each_ in each(member(item, "transformations"))}
-                yield Source(iri, column, kinds != {"INDIRECT"})
+                yield ColumnSource(iri, column, kinds != {"INDIRECT"})
 
     def _job_lineage(self, job: Any, facet: Any) -> None:
         entries = each(member(facet, "entries"))

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import json
 import re
-from collections.abc import Iterator
 from typing import Any
 
 from sgprov.ingest.formats.openlineage.events import ancestors, full_name
 from sgprov.ingest.formats.openlineage.facets import ENDINGS, INPUTS, OUTPUTS, Facets
 from sgprov.ingest.formats.openlineage.flows import Flows, Output
 from sgprov.ingest.syntax.json_text import Object, member, text_at
-from sgprov.model.gaps import NO_SOURCE
-from sgprov.model.outcomes import RUNNING
-from sgprov.model.statements import HINT, STRING, Part, Statement, element, hints, relation
-from sgprov.model.vocabulary import ACTIVITY, ENTITY
+from sgprov.model.builder import RunBuilder
+from sgprov.model.kinds import Effect, GapKind, Outcome
+from sgprov.model.parts import ColumnMap, Data, Read, Ref, Step, Write
+from sgprov.model.statements import STRING
 
 _UNDER_DBT_BUILD = re.compile(r"\.build(?:\.run|(\.test|\.snapshot|\.seed))$")
 _EPHEMERAL = re.compile(r"__dbt__cte__(\w+)")
@@ -32,110 +30,111 @@ def _declared_job(job: Any) -> str:
     return f"<urn:job:{full_name(job)}>"
 
 
-def records(events: list[Object], facets: Facets) -> Iterator[Statement]:
+def build(builder: RunBuilder, events: list[Object], facets: Facets) -> None:
     """`events` are in order of time, and all about one activity, or about one dataset."""
-    step, flows = node_of(events[0]), Flows(events, facets)
-    if step is not None:
-        yield from _activity(step, events, flows)
+    node, flows = node_of(events[0]), Flows(events, facets)
+    if node is not None:
+        _add_step(builder, Ref(node), events, flows)
     for iri, dataset in flows.datasets.items():
-        yield from _dataset(iri, dataset, flows.aliases.get(iri, {}))
-    if step is None:
-        yield from _declared_derivations(flows)
+        _add_dataset(builder, iri, dataset, flows.aliases.get(iri, {}))
+    if node is None:
+        _add_declared_derivations(builder, flows)
     else:
-        yield from _reads_and_writes(step, flows)
-        yield from _ephemeral_models(flows)
+        _add_reads_and_writes(builder, Ref(node), flows)
+        _doubt_ephemeral_models(builder, flows)
 
 
-def _activity(step: str, events: list[Object], flows: Flows) -> Iterator[Statement]:
+def _add_step(builder: RunBuilder, ref: Ref, events: list[Object], flows: Flows) -> None:
     job = member(events[-1], "job")
     states = [(text_at(event, "eventType"), text_at(event, "eventTime")) for event in events]
     starts = [time for state, time in states if state == "START" and time is not None]
-    endings = [(state, time) for state, time in states if state in ENDINGS]
-    attributes: list[Part] = [("prov:label", STRING, text_at(job, "name") or "")]
-    attributes += [("prov:startTime", STRING, time) for time in starts[:1]]
-    attributes += [("prov:endTime", STRING, time) for _, time in endings[-1:] if time is not None]
-    attributes += [("status", STRING, str(state)) for state in dict(endings)]
-    yield element(ACTIVITY, step, attributes)
-
-    has_begun = step.startswith("run:") and any(s in ("START", "RUNNING") for s, _ in states)
-    outcome = endings[-1][0] if endings else RUNNING if has_begun else None
+    endings = [(str(state), time) for state, time in states if state in ENDINGS]
+    has_begun = ref.text.startswith("run:") and any(s in ("START", "RUNNING") for s, _ in states)
+    unfinished = Outcome.RUNNING if has_begun else Outcome.UNKNOWN
     is_dbt = text_at(flows.facet(("job", ""), "jobType"), "integration") == "DBT"
     written = text_at(job, "name")
     name = _UNDER_DBT_BUILD.sub(r"\1", written) if written and is_dbt else written
-    above = {f"run:{run}": own for event in events for run, own in ancestors(event).items()}
+    above = {Ref(f"run:{run}"): own for event in events for run, own in ancestors(event).items()}
     parents = [*above, None]
-    yield hints(
-        step,
+    step = Step(
         name=name,
-        key=name and f"{text_at(job, 'namespace')}/{name}",
+        key=_key_of(job, name),
         known_as=None if name == written else written,
         part_of=parents[0],
-        outcome=outcome,
+        outcome=Outcome.of(endings[-1][0]) if endings else unfinished,
+        start=starts[0] if starts else None,
+        end=endings[-1][1] if endings else None,
         error=text_at(flows.facet(("run", ""), "errorMessage"), "message"),
+        ran_program=False,
     )
-    # An event knows its own job best; what it calls another is a second choice.
+    statuses = [("status", STRING, state) for state in dict(endings)]
+    builder.step(ref, step, [("prov:label", STRING, written or ""), *statuses])
     for (node, other), parent in zip(above.items(), parents[1:], strict=True):
-        yield from _mentioned(node, other, parent)
+        _mention(builder, node, other, parent)
     for other in flows.jobs:
-        yield from _mentioned(_declared_job(other), other, None)
-        yield relation("wasInformedBy", step, _declared_job(other))
+        builder.follow(ref, _mention(builder, Ref(_declared_job(other)), other, None))
 
 
-def _mentioned(node: str, job: Any, parent: str | None) -> Iterator[Statement]:
+def _key_of(job: Any, name: str | None) -> str | None:
+    return name and f"{text_at(job, 'namespace')}/{name}"
+
+
+def _mention(builder: RunBuilder, ref: Ref, job: Any, parent: Ref | None) -> Ref:
+    """An event knows its own job best; what it calls another is a second choice."""
     name = text_at(job, "name")
-    key = name and f"{text_at(job, 'namespace')}/{name}"
-    yield element(ACTIVITY, node)
-    yield hints(node, alias=name, alias_key=key, part_of=parent)
+    step = Step(
+        hearsay_name=name, hearsay_key=_key_of(job, name), part_of=parent, ran_program=False
+    )
+    return builder.step(ref, step)
 
 
-def _dataset(iri: str, dataset: Any, aliases: dict[str, Any]) -> Iterator[Statement]:
-    node, name = f"<{iri}>", text_at(dataset, "name") or ""
-    namespace = text_at(dataset, "namespace") or ""
-    place = name if namespace in _LOCAL_FILES and name.startswith("/") else None
-    yield element(ENTITY, node)
-    yield hints(node, name=name, key=node, dataset=namespace, place=place)
+def _dataset(iri: str) -> Ref:
+    return Ref(f"<{iri}>")
+
+
+def _add_dataset(builder: RunBuilder, iri: str, dataset: Any, aliases: dict[str, Any]) -> None:
+    name, namespace = text_at(dataset, "name") or "", text_at(dataset, "namespace") or ""
+    table = builder.table(iri, name, namespace)
+    if namespace in _LOCAL_FILES and name.startswith("/"):
+        builder.tell(table, Data(place=name))
     for alias, other in aliases.items():
-        yield hints(node, place=alias, known_as=text_at(other, "name"))
+        builder.tell(table, Data(place=alias, known_as=text_at(other, "name")))
 
 
-def _reads_and_writes(step: str, flows: Flows) -> Iterator[Statement]:
+def _add_reads_and_writes(builder: RunBuilder, step: Ref, flows: Flows) -> None:
     def version(side: str, iri: str) -> str | None:
         return text_at(flows.facet((side, iri), "version"), "datasetVersion")
 
     for iri in flows.inputs:
         # Once a job has written the table that it read, some report the new version for both.
         stated = version(INPUTS, iri) if version(INPUTS, iri) != version(OUTPUTS, iri) else None
-        yield relation("used", step, f"<{iri}>", _on_edge(version=stated))
+        builder.read(step, _dataset(iri), how=Read(stated))
     for iri, output in flows.outputs.items():
         is_narrow = output.sources is not None and not output.sources >= flows.inputs.keys()
-        details = _on_edge(
-            version=version(OUTPUTS, iri),
-            columns=_columns(output),
-            adds="" if output.adds else None,
-            sources=json.dumps(sorted(output.sources or ())) if is_narrow else None,
+        write = Write(
+            Effect.ADDS if output.adds else Effect.REPLACES,
+            version(OUTPUTS, iri),
+            _columns(output),
+            frozenset(output.sources or ()) if is_narrow else None,
         )
-        yield relation("wasGeneratedBy", f"<{iri}>", step, details)
+        builder.write(step, _dataset(iri), how=write)
 
 
-def _ephemeral_models(flows: Flows) -> Iterator[Statement]:
+def _doubt_ephemeral_models(builder: RunBuilder, flows: Flows) -> None:
     """dbt pastes such a model into its readers' SQL, and sends no event that says what it read."""
     models = set(_EPHEMERAL.findall(text_at(flows.facet(("job", ""), "sql"), "query") or ""))
     for iri in flows.inputs if models else ():
         last = (text_at(flows.datasets[iri], "name") or "").rpartition(".")[2]
         if last in models or _EPHEMERAL.fullmatch(last):
-            yield hints(f"<{iri}>", gap=NO_SOURCE)
+            builder.tell(_dataset(iri), Data(gap=GapKind.NO_SOURCE))
 
 
-def _declared_derivations(flows: Flows) -> Iterator[Statement]:
+def _add_declared_derivations(builder: RunBuilder, flows: Flows) -> None:
     for iri, output in flows.outputs.items():
-        yield hints(f"<{iri}>", columns=_columns(output))
+        builder.tell(_dataset(iri), Data(columns=_columns(output)))
         for source in sorted(flows.inputs.keys() - {iri}):
-            yield relation("wasDerivedFrom", f"<{iri}>", f"<{source}>")
+            builder.derive(_dataset(iri), _dataset(source))
 
 
-def _columns(output: Output) -> str | None:
-    return output.columns.as_text() if output.columns.datasets() or output.columns.fields else None
-
-
-def _on_edge(**facts: str | None) -> list[Part]:
-    return [(name, HINT, text) for name, text in facts.items() if text is not None]
+def _columns(output: Output) -> ColumnMap | None:
+    return output.columns if output.columns.datasets() or output.columns.fields else None

@@ -20,12 +20,14 @@ from sgprov.ingest.formats.openlineage.events import (
     fingerprint,
     iri_of,
 )
-from sgprov.ingest.formats.openlineage.records import node_of, records
+from sgprov.ingest.formats.openlineage.records import build, node_of
 from sgprov.ingest.syntax import json_tree
 from sgprov.ingest.syntax.json_text import Object, each, member, text_at
+from sgprov.model.builder import RunBuilder
 from sgprov.model.documents import LOCAL, Document, Run, Scope
 from sgprov.model.families import Families
-from sgprov.model.statements import HIDDEN_REF, Statement, hints
+from sgprov.model.parts import Overview
+from sgprov.model.statements import HIDDEN_REF, Statement
 
 _DATASETS = (("inputs", 0), ("outputs", 0))
 
@@ -72,8 +74,11 @@ def documents_of(events: Sequence[Event]) -> list[Document]:
         cuts, standing = facets.settle(values)
         for index, cut in zip(indexes, cuts, strict=True):
             scopes[index].statements = _statements(cut)
-        scopes[indexes[-1]].derived = list(records(values, standing))
-    scopes[0].derived.append(_about_run([event.value for event in events]))
+        build(builder := RunBuilder(), values, standing)
+        scopes[indexes[-1]].derived = builder.finish()
+    builder = RunBuilder()
+    builder.describe(_overview([event.value for event in events]))
+    scopes[0].derived += builder.finish()
 
     documents: list[Document] = []
     for event, scope in zip(events, scopes, strict=True):
@@ -109,10 +114,10 @@ def _statements(cut: facets.Cut) -> list[Statement]:
     return statements
 
 
-def _about_run(events: list[Object]) -> Statement:
+def _overview(events: list[Object]) -> Overview:
     """A run is called after its outermost job. A declaration has no time."""
     if all(text_at(event, "run", "runId") is None for event in events):
-        return hints(None, timeless="")
+        return Overview(is_timeless=True)
     own: dict[str, str | None] = {}
     told: dict[str, str | None] = {}
     children = set()
@@ -123,4 +128,4 @@ def _about_run(events: list[Object]) -> Statement:
             children.update([run, *above][:-1])
         told |= {identifier: text_at(job, "name") for identifier, job in above.items()}
     names = [name for run, name in (told | own).items() if name and run not in children]
-    return hints(None, workflow=min(names, default=None))
+    return Overview(workflow=min(names, default=None))

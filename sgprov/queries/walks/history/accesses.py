@@ -11,7 +11,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from sgprov.compress.runset import NO_RUNS, RunSet, union
-from sgprov.model.outcomes import FAILED, RUNNING
+from sgprov.model.kinds import Outcome, Reason
 from sgprov.model.vocabulary import ACTIVITY, inferred_by
 from sgprov.queries.snapshot.graph import DOWN, UP, Follow, Step
 from sgprov.queries.snapshot.instances import Instances
@@ -19,10 +19,10 @@ from sgprov.queries.snapshot.records import Place, Records
 from sgprov.queries.snapshot.series import RUN
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.members import supernode_of
-from sgprov.summarize.terms import LISTED, WHOLE
+from sgprov.summarize.terms import Fact
 
 DERIVED = "wasDerivedFrom"
-_HOLDS = frozenset({"hadMember", inferred_by(WHOLE), inferred_by(LISTED)})
+_HOLDS = frozenset({"hadMember", inferred_by(Reason.WHOLE), inferred_by(Reason.LISTED)})
 _TIME = itemgetter(0)
 
 
@@ -74,7 +74,7 @@ class Accesses:
 
     @cached_property
     def declared_runs(self) -> RunSet:
-        return self.records.having(RUN, "timeless")
+        return self.records.having(RUN, Fact.TIMELESS)
 
     def steps(self, place: Place, direction: str) -> list[Step]:
         own = self.graph.steps(self._follow, direction).get(place.member, ())
@@ -104,7 +104,7 @@ class Accesses:
         covered: dict[int, RunSet] = defaultdict(lambda: NO_RUNS)
         origins = [(m, *each) for m, runs in holders.items() for each in self._origins(m, runs)]
         for holder, entity, maker, runs in sorted(origins, key=lambda own: own[0] != own[1]):
-            runs -= self.records.having(maker, "outcome", FAILED, RUNNING)
+            runs -= self.records.having(maker, Fact.OUTCOME, Outcome.FAILED, Outcome.RUNNING)
             if holder != entity:
                 runs -= covered[maker]
             covered[maker] |= runs

@@ -7,8 +7,7 @@ from collections.abc import Hashable
 
 from sgprov.compress.runset import RunSet
 from sgprov.errors import QueryError
-from sgprov.model.gaps import NO_TIMES, SEVERAL
-from sgprov.model.outcomes import FAILED, RUNNING
+from sgprov.model.kinds import GapKind, Outcome
 from sgprov.queries.snapshot.graph import Follow
 from sgprov.queries.snapshot.instances import Instances
 from sgprov.queries.snapshot.snapshot import Snapshot
@@ -17,6 +16,7 @@ from sgprov.queries.walks.history.accesses import Access, Timeline
 from sgprov.queries.walks.history.moves import instances_of, places_of
 from sgprov.queries.walks.history.sources import Sources, sources_for
 from sgprov.summarize.members import supernode_of
+from sgprov.summarize.terms import Fact
 
 
 def current_at(
@@ -33,9 +33,9 @@ def current_at(
         writes = Timeline((w for w in history if w.run in runs), sources.accesses.declared_runs)
         latest = sources.latest(writes.until(time))
         found += [*latest, *writes.untimed, *writes.declared]
-        met.append((NO_TIMES, instances_of(write.place for write in writes.untimed)))
+        met.append((GapKind.NO_TIMES, instances_of(write.place for write in writes.untimed)))
         if len({write.run for write in latest}) > 1:
-            met.append((SEVERAL, instances_of(write.place for write in latest)))
+            met.append((GapKind.SEVERAL, instances_of(write.place for write in latest)))
     return instances_of(write.place for write in found), met
 
 
@@ -46,7 +46,7 @@ def _histories(sources: Sources, selected: Instances) -> list[list[Access]]:
     entities = {member: runs for member, runs in selected.items() if member not in steps}
     histories: dict[Hashable, list[Access]] = defaultdict(list)
     for member, runs in steps.items():
-        runs -= records.having(member, "outcome", FAILED, RUNNING)
+        runs -= records.having(member, Fact.OUTCOME, Outcome.FAILED, Outcome.RUNNING)
         for run, time in zip(runs, records.written_at(member, member, runs), strict=True):
             histories[supernode_of(member)].append(Access(time, run, member, member))
     settled = set()
@@ -61,5 +61,7 @@ def _histories(sources: Sources, selected: Instances) -> list[list[Access]]:
             settled.add(place)
     for write in accesses.writes(entities):
         if write.place not in settled:
-            histories[supernode_of(write.member), records.text(write.place, "file")].append(write)
+            histories[supernode_of(write.member), records.text(write.place, Fact.FILE)].append(
+                write
+            )
     return list(histories.values())

@@ -10,6 +10,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import NamedTuple, Protocol, TypeVar
 
 from sgprov.compress.runset import RunSet
+from sgprov.model.kinds import GapKind
 from sgprov.model.values import time_text
 from sgprov.queries.snapshot.graph import UP, Follow, Step
 from sgprov.queries.snapshot.instances import Instances
@@ -18,6 +19,7 @@ from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.gaps import Met
 from sgprov.queries.walks.history.accesses import Access, alone
 from sgprov.queries.walks.history.sources import ALWAYS, Seen, Window, sources_for
+from sgprov.summarize.terms import Fact
 
 ACROSS_RUNS = "acrossRuns"
 
@@ -42,7 +44,7 @@ class Moves:
         self._sources = sources_for(snapshot, follow)
         self.accesses = self._sources.accesses
         self._across = across
-        self.gaps: dict[str, set[Place]] = defaultdict(set)
+        self.gaps: dict[GapKind, set[Place]] = defaultdict(set)
         self._times: dict[Place, int | None] = {}
 
     def start(self, place: Place, moment: int | None) -> Visit:
@@ -114,7 +116,7 @@ class Moves:
         if is_step:
             for other in self._sources.reused_by(place):
                 self._note(other, self._sources.computed_by(other))
-                self._times[place] = accesses.records.times(place.member, "end").get(place.run)
+                self._times[place] = accesses.records.times(place.member, Fact.END).get(place.run)
                 yield ACROSS_RUNS, Visit(other)
         elif readers is None and (writes := accesses.writes(alone(place))):
             for write in writes:

@@ -11,26 +11,25 @@ from collections.abc import Iterable, Iterator
 from itertools import takewhile
 from typing import NamedTuple, TypeAlias
 
-from sgprov.model.gaps import NO_TIMES, SEVERAL, UNKNOWN_VERSION, UNWRITTEN
-from sgprov.model.outcomes import CACHED, FAILED, RUNNING
+from sgprov.model.kinds import GapKind, Outcome
 from sgprov.queries.snapshot.graph import UP, Follow
 from sgprov.queries.snapshot.records import Place
 from sgprov.queries.snapshot.series import RUN
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.history.accesses import Access, Accesses, Timeline, alone
-from sgprov.queries.walks.history.things import CACHE, Clues, Thing, Things
+from sgprov.queries.walks.history.things import Clues, Thing, Things
 from sgprov.summarize.members import supernode_of
+from sgprov.summarize.terms import Fact
 
 Window: TypeAlias = tuple[int | None, int | None]  # from a time, and before another
 ALWAYS: Window = (None, None)
-_NAMES = "names"
 
 
 class Seen(NamedTuple):
     """The writes that a read saw. If it `overtakes`, it did not see that of its own run."""
 
     writes: tuple[Access, ...] = ()
-    gap: str | None = None
+    gap: GapKind | None = None
     overtakes: bool = False
 
 
@@ -39,7 +38,7 @@ class Sources:
         self.accesses = Accesses(snapshot, follow)
         self.things = Things(self.accesses)
         self._records = self.accesses.records
-        self._parts: dict[tuple[Timeline, str], dict[str, Timeline]] = {}
+        self._parts: dict[tuple[Timeline, Fact], dict[str, Timeline]] = {}
         self._by_content: dict[Thing, dict[Place, list[tuple[Access, Seen]]]] = {}
         self._computations: dict[Thing, Timeline] = {}
         self._reuses: dict[Thing, dict[Place, list[Place]]] = {}
@@ -56,7 +55,7 @@ class Sources:
         if clues.is_hashed and (seen := self._of_content(read, clues)).writes:
             return seen
         writes = self._at_place(read, clues)
-        if (version := self._records.text(place, "version")) is not None:
+        if (version := self._records.text(place, Fact.VERSION)) is not None:
             return self._of_version(read, writes, version)
         seen = self._current(read, writes)
         if not clues.content.texts:
@@ -65,7 +64,7 @@ class Sources:
         return (
             seen._replace(writes=fitting)
             if fitting or not seen.writes
-            else Seen((), UNKNOWN_VERSION)
+            else Seen((), GapKind.UNKNOWN_VERSION)
         )
 
     def _at_place(self, read: Access, clues: Clues) -> Timeline:
@@ -75,7 +74,7 @@ class Sources:
         return named if is_exact or not placed.all else placed
 
     def _may_hold(self, write: Access, clues: Clues) -> bool:
-        own = self._records.texts(write.place, "content")
+        own = self._records.texts(write.place, Fact.CONTENT)
         comparable = {len(text) for text in own} & {len(text) for text in clues.content.texts}
         return not comparable or not set(own).isdisjoint(clues.content.texts)
 
@@ -91,14 +90,14 @@ class Sources:
         if read.time is None:
             real = (*[write for write in writes.timed if write.run != read.run], *untimed)
             is_declared = read.run in self.accesses.declared_runs
-            return Seen(real + declared, NO_TIMES if real and not is_declared else None)
+            return Seen(real + declared, GapKind.NO_TIMES if real and not is_declared else None)
         latest = self.latest(filter(counts, writes.until(read.time)))
         if untimed:
-            return Seen(latest + untimed + declared, NO_TIMES)
+            return Seen(latest + untimed + declared, GapKind.NO_TIMES)
         if len({(write.run, write.step) for write in latest}) > 1:
-            return Seen(latest + declared, SEVERAL)
+            return Seen(latest + declared, GapKind.SEVERAL)
         return Seen(
-            latest + declared, None if latest or declared or not writes.timed else UNWRITTEN
+            latest + declared, None if latest or declared or not writes.timed else GapKind.UNWRITTEN
         )
 
     def latest(self, writes: Iterator[Access]) -> tuple[Access, ...]:
@@ -107,43 +106,48 @@ class Sources:
             return ()
         tied = [first, *takewhile(lambda write: write.time == first.time, writes)]
         if len(tied) > 1:
-            tied = [w for w in tied if self._outcome(Place(w.run, w.step)) != CACHED] or tied
+            tied = [
+                w for w in tied if self._outcome(Place(w.run, w.step)) != Outcome.CACHED
+            ] or tied
         return tuple(tied)
 
     def _outcome(self, step: Place) -> str | None:
-        return self._records.text(step, "outcome")
+        return self._records.text(step, Fact.OUTCOME)
 
     def _overtaking(self, read: Access, clues: Clues) -> Seen:
         """Another run may write between a write of this one and its read."""
         writes = self.things.writes(clues.places if clues.places.texts else clues.identifier)
         if read.time is None or len(writes.timed) < 2:
             return Seen()
-        pinned = self._records.texts(Place(read.run, read.step), "pinned")
+        pinned = self._records.texts(Place(read.run, read.step), Fact.PINNED)
         latest = self.latest(writes.until(read.time))
-        if self._records.text(read.place, "version") in pinned or not latest:
+        if self._records.text(read.place, Fact.VERSION) in pinned or not latest:
             return Seen()
         own = [write.time for write in self.accesses.writes(alone(read.place))]
         if not own or any(time is None or time >= (latest[0].time or 0) for time in own):
             return Seen()
         others = tuple(w for w in latest if (w.run, w.step) != (read.run, read.step))
-        return Seen(others, SEVERAL if len(others) > 1 else None, bool(others))
+        return Seen(others, GapKind.SEVERAL if len(others) > 1 else None, bool(others))
 
     def _of_version(self, read: Access, writes: Timeline, version: str) -> Seen:
         """A stated version decides, whatever the clock says."""
-        own = self._split(writes, "version").get(version)
+        own = self._split(writes, Fact.VERSION).get(version)
         if own is None:
             is_written = len(writes.declared) < len(writes.all)
-            return Seen(tuple(writes.declared), UNKNOWN_VERSION if is_written else None)
+            return Seen(tuple(writes.declared), GapKind.UNKNOWN_VERSION if is_written else None)
         seen = self._current(read, own)
         found = seen.writes or tuple(write for write in own.all if write.run != read.run)
-        return Seen(found, SEVERAL if len(found) > 1 else None)
+        return Seen(found, GapKind.SEVERAL if len(found) > 1 else None)
 
-    def _split(self, accesses: Timeline, fact: str) -> dict[str, Timeline]:
-        """Return the accesses of a timeline by each text that their entities have for a fact."""
+    def _split(self, accesses: Timeline, fact: Fact) -> dict[str, Timeline]:
+        """Return the accesses of a timeline by each text that their entities have for a fact.
+
+        For a place, that is each name by which they are known.
+        """
         if (accesses, fact) not in self._parts:
             parts = defaultdict(list)
             for each in accesses.all:
-                if fact == _NAMES:
+                if fact is Fact.PLACE:
                     texts: Iterable[str] = self.things.clues(each.place).names
                 else:
                     texts = self._records.texts(each.place, fact)
@@ -159,13 +163,13 @@ class Sources:
         if all(write.run == read.run for write in equal.all):
             return Seen()
         own = {name for name in clues.names if not any(h in name for h in clues.content.texts)}
-        files = self._records.texts(read.place, "file")
-        for fact, texts in ((_NAMES, sorted(own)), ("file", files), ("", [""])):
+        files = self._records.texts(read.place, Fact.FILE)
+        for fact, texts in ((Fact.PLACE, sorted(own)), (Fact.FILE, files), (None, [""])):
             parts = self._split(equal, fact) if fact else {"": equal}
             for writes in filter(None, map(parts.get, texts)):
                 seen = self._current(read, writes)
                 found = [write for write in seen.writes if write.run != read.run]
-                if fact == _NAMES:
+                if fact is Fact.PLACE:
                     found = found or self._under_way(read, writes)
                 else:
                     found = [write for write in found if not self._only_copied(write, read, clues)]
@@ -176,7 +180,7 @@ class Sources:
     def _under_way(self, read: Access, writes: Timeline) -> list[Access]:
         """A step may go on long after it has written the very file that was read."""
         for write in writes.between(read.time, None)[:1]:
-            start = self._records.times(write.step, "start").get(write.run)
+            start = self._records.times(write.step, Fact.START).get(write.run)
             if write.run != read.run and start is not None and start <= (read.time or 0):
                 return [write]
         return []
@@ -185,7 +189,7 @@ class Sources:
         """Tell whether the writer's run was given the very file that is now read again."""
 
         def marks(place: Place) -> set[str]:
-            return set(self._records.texts(place, "place" if clues.places.texts else "file"))
+            return set(self._records.texts(place, Fact.PLACE if clues.places.texts else Fact.FILE))
 
         holders = self.things.holders(clues.content)
         for place in (Place(write.run, m) for m, runs in holders.items() if write.run in runs):
@@ -199,7 +203,7 @@ class Sources:
         if clues.is_hashed:
             for read, seen in self._readers_of_content(clues.content).get(write.place, ()):
                 yield read, seen, ALWAYS
-        version = self._records.text(write.place, "version")
+        version = self._records.text(write.place, Fact.VERSION)
         for name in sorted(clues.names):
             thing = clues.places._replace(texts=(name,))
             reads, during = self.things.reads(thing), window
@@ -208,7 +212,7 @@ class Sources:
             likely = [*reads.between(*during), *reads.untimed, *reads.declared]
             if write.time is None:
                 likely = [read for read in likely if read.time is None or read.time != during[1]]
-            if version is not None and (stating := self._split(reads, "version").get(version)):
+            if version is not None and (stating := self._split(reads, Fact.VERSION).get(version)):
                 likely += stating.all
             for read in dict.fromkeys(likely):
                 seen = self.seen_by(read)
@@ -225,21 +229,23 @@ class Sources:
 
     def computed_by(self, step: Place) -> Seen:
         """Return the steps whose result a cached one reused."""
-        if self._outcome(step) != CACHED or not (thing := self._cache_key(step)).texts:
+        if self._outcome(step) != Outcome.CACHED or not (thing := self._cache_key(step)).texts:
             return Seen()
         if thing not in self._computations:
             computed: list[Access] = []
             for member, runs in self.things.holders(thing).items():
-                runs -= self._records.having(member, "outcome", CACHED, FAILED, RUNNING)
+                runs -= self._records.having(
+                    member, Fact.OUTCOME, Outcome.CACHED, Outcome.FAILED, Outcome.RUNNING
+                )
                 ends = zip(self._records.written_at(member, member, runs), runs, strict=True)
                 computed += [Access(time, run, member, member) for time, run in ends]
             self._computations[thing] = Timeline(computed, self.accesses.declared_runs)
         writes = self._computations[thing]
         # A cached step may bear the times of the one that it reused, so its run's end counts.
-        asked = Access(self._records.times(RUN, "end").get(step.run), *step, step.member)
+        asked = Access(self._records.times(RUN, Fact.END).get(step.run), *step, step.member)
         found = self._current(asked, writes).writes
         found = found or tuple(write for write in writes.all if write.run != step.run)
-        return Seen(found, SEVERAL if len(found) > 1 else None)
+        return Seen(found, GapKind.SEVERAL if len(found) > 1 else None)
 
     def reused_by(self, step: Place) -> list[Place]:
         if not (thing := self._cache_key(step)).texts:
@@ -253,7 +259,7 @@ class Sources:
         return self._reuses[thing].get(step, [])
 
     def _cache_key(self, step: Place) -> Thing:
-        return Thing(CACHE, tuple(self._records.texts(step, CACHE)))
+        return Thing(Fact.CACHE_KEY, tuple(self._records.texts(step, Fact.CACHE_KEY)))
 
 
 def _places(seen: Seen) -> set[Place]:

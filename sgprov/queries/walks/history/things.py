@@ -13,21 +13,22 @@ from typing import NamedTuple, TypeAlias
 
 from sgprov.compress.runset import RunSet
 from sgprov.model.families import Families
+from sgprov.model.values import plain_path
 from sgprov.model.vocabulary import ACTIVITY, ENTITY
 from sgprov.queries.snapshot.instances import Instances, shared, united
-from sgprov.queries.snapshot.records import IDENTIFIER, Place
+from sgprov.queries.snapshot.records import Place
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.walks.history.accesses import Accesses, Timeline
-from sgprov.summarize.facts import EMPTY_CONTENT, is_absolute, plain_path
+from sgprov.summarize.facts import EMPTY_CONTENT, is_absolute
+from sgprov.summarize.terms import Fact
 
-CONTENT, PLACE, CACHE = "content", "place", "cache"
 _Holders: TypeAlias = dict[str, list[tuple[int, RunSet]]]
 
 
 class Thing(NamedTuple):
     """Whatever has one of some texts for its content, for its place, or as its key in a cache."""
 
-    clue: str
+    clue: Fact
     texts: tuple[str, ...]
 
 
@@ -52,17 +53,17 @@ class Things:
         self.accesses = accesses
         self._records = accesses.records
         self._graph = accesses.graph
-        self._indexes: dict[str, _Holders] = {}
+        self._indexes: dict[Fact, _Holders] = {}
         self._writes: dict[Thing, Timeline] = {}
         self._reads: dict[Thing, Timeline] = {}
 
     def clues(self, place: Place) -> Clues:
         texts, leader = self._records.texts, self._aliases.leader
-        own = [] if texts(place, "local") else texts(place, IDENTIFIER)
+        own = [] if texts(place, Fact.LOCAL) else texts(place, Fact.IDENTIFIER)
         return Clues(
-            Thing(CONTENT, tuple(texts(place, CONTENT))),
-            Thing(PLACE, tuple(sorted(set(map(leader, texts(place, PLACE)))))),
-            Thing(PLACE, tuple(leader(name) for name in map(_lasting, own) if name)),
+            Thing(Fact.CONTENT, tuple(texts(place, Fact.CONTENT))),
+            Thing(Fact.PLACE, tuple(sorted(set(map(leader, texts(place, Fact.PLACE)))))),
+            Thing(Fact.PLACE, tuple(leader(name) for name in map(_lasting, own) if name)),
         )
 
     def holders(self, thing: Thing) -> Instances:
@@ -89,11 +90,11 @@ class Things:
     def _members(self, kind: str) -> Iterator[int]:
         return (member for member in self._graph.walked if self._graph.kind_of(member) == kind)
 
-    def _index(self, clue: str) -> _Holders:
+    def _index(self, clue: Fact) -> _Holders:
         index: _Holders = defaultdict(list)
-        for member in self._members(ACTIVITY if clue == CACHE else ENTITY):
+        for member in self._members(ACTIVITY if clue == Fact.CACHE_KEY else ENTITY):
             groups = _groups(self._records.series(member, clue))
-            if clue == PLACE:
+            if clue == Fact.PLACE:
                 named = [*groups, *self._identifiers(member)]
                 groups = ((self._aliases.leader(name), runs) for name, runs in named)
             for text, runs in groups:
@@ -101,16 +102,16 @@ class Things:
         return index
 
     def _identifiers(self, member: int) -> Iterator[tuple[str, RunSet]]:
-        lasting = self._graph.walked[member] - self._records.having(member, "local")
-        own = (series.only(lasting) for series in self._records.series(member, IDENTIFIER))
+        lasting = self._graph.walked[member] - self._records.having(member, Fact.LOCAL)
+        own = (series.only(lasting) for series in self._records.series(member, Fact.IDENTIFIER))
         return ((name, runs) for iri, runs in _groups(own) if (name := _lasting(iri)))
 
     @cached_property
     def _aliases(self) -> Families[str]:
         families = Families[str]()
         for member, runs in united(*self._graph.namespaces.values()).items():
-            for places in self._records.series(member, PLACE):
-                for own in self._records.series(member, IDENTIFIER):
+            for places in self._records.series(member, Fact.PLACE):
+                for own in self._records.series(member, Fact.IDENTIFIER):
                     both = runs & places.runs & own.runs
                     pairs = zip(own.only(both).texts, places.only(both).texts, strict=True)
                     for iri, alias in dict.fromkeys(pairs):

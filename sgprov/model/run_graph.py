@@ -7,8 +7,12 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
-from sgprov.model.connections import CONNECTION, Connection, Port
+from sgprov.model import hints
 from sgprov.model.documents import Run, Scope, is_blank, split_identifier
+from sgprov.model.hints import CONNECTION, Taker
+from sgprov.model.kinds import Bond, EdgeMode, Reason
+from sgprov.model.nodes import RunNode
+from sgprov.model.parts import Connection, Overview, Port, Read, Write
 from sgprov.model.statements import (
     HINT,
     HINTS,
@@ -29,117 +33,55 @@ from sgprov.model.vocabulary import (
     FURTHER_EDGES,
     KINDS,
     QNAME_TYPES,
+    USED,
     inferred_by,
 )
-from sgprov.summarize.terms import ADDED, INTERNAL, REASONS, RECORDED
 
+_CONTENT, _FILE, _STATUS = map(hints.every, ("contents", "files", "statuses"))
+_STARTED, _ENDED = hints.every("other_starts"), hints.every("other_ends")
 # Attributes that say something special about a node, by their name without its prefix.
 _FACTS = {
-    **dict.fromkeys(("sha1", "sha256", "sha512", "md5", "checksum", "hash"), "content"),
-    **dict.fromkeys(("basename", "filename", "fileName", "alternateName"), "file"),
+    **dict.fromkeys(("sha1", "sha256", "sha512", "md5", "checksum", "hash"), _CONTENT),
+    **dict.fromkeys(("basename", "filename", "fileName", "alternateName"), _FILE),
+    **dict.fromkeys(("status", "hasStatus"), _STATUS),
+    **dict.fromkeys(("startTime", "startedAtTime", "hasStartTime", "executionStartTime"), _STARTED),
+    **dict.fromkeys(("endTime", "endedAtTime", "hasEndTime", "executionEndTime"), _ENDED),
+    "location": hints.every("locations"),
 }
-_FACTS |= {"location": "location", "status": "status", "hasStatus": "status"}
-_FACTS |= {  # these count where PROV's own times are missing
-    name: fact
-    for word, fact in (("Start", "started"), ("End", "ended"))
-    for name in (f"{word.lower()}Time", f"{fact}AtTime", f"has{word}Time", f"execution{word}Time")
+_PROV_FACTS = {
+    "prov:value": hints.every("values"),
+    "prov:startTime": hints.every("starts"),
+    "prov:endTime": hints.every("ends"),
+    "prov:label": hints.every("labels"),
 }
-_PROV_FACTS = {"prov:value": "value"} | {
-    "prov:startTime": "start",
-    "prov:endTime": "end",
-    "prov:label": "label",
-}
-_EVENT_FACTS = {"wasStartedBy": "started", "wasEndedBy": "ended"}
+_EVENT_FACTS = {"wasStartedBy": _STARTED, "wasEndedBy": _ENDED}
 _ALONE = {kind: (kind,) for kind in KINDS}  # nodes of one kind share the tuple
-_TO_WHOLE = ("part_of", "isPartOf", "wasPartOf", "wasPartOfWorkflowRun")
+_TO_WHOLE = (hints.PART_OF, "isPartOf", "wasPartOf", "wasPartOfWorkflowRun")
 
 
-class Node:
-    """A node of one run. `id` is its identifier as first written.
-
-    A stand-in is a node that a rule made, to tell apart what the record has as one: it has an
-    `original`. `start` and `end` are an activity's, in nanoseconds.
-    """
-
-    __slots__ = (
-        "aliases",
-        "declared",
-        "end",
-        "facts",
-        "gaps",
-        "id",
-        "implied",
-        "iri",
-        "key",
-        "kind",
-        "local",
-        "member",
-        "name",
-        "namespace",
-        "opening",
-        "original",
-        "parents",
-        "ports",
-        "start",
-        "statements",
-    )
-
-    def __init__(self, id: str, opening: str, namespace: str, local: str) -> None:
-        self.id = id
-        self.opening = opening
-        self.namespace = namespace
-        self.local = local
-        self.iri = namespace + local
-        self.kind = self.name = self.key = ""
-        self.member = 0
-        self.declared: tuple[str, ...] = ()
-        self.implied: tuple[str, ...] = ()
-        self.parents: tuple[Node, ...] = ()  # the activities that directly enclose it
-        self.ports: tuple[str, ...] = ()
-        self.aliases: tuple[str, ...] = ()  # names that an earlier release gave it
-        self.gaps: tuple[str, ...] = ()
-        self.original: Node | None = None
-        self.start: int | None = None
-        self.end: int | None = None
-        self.facts: dict[str, list[str]] = {}
-        self.statements: list[Statement] = []
-
-    def values(self, attribute: str) -> list[str]:
-        """Return the texts of one attribute, from all the statements about the node."""
-        return [t[i] for shape, t in self.statements for i in shape.by_name.get(attribute, ())]
-
-    def mark_gap(self, gap: str) -> None:
-        if gap not in self.gaps:
-            self.gaps += (gap,)
-
-    def fact(self, name: str) -> str | None:
-        """Return the least text of a fact or hint, so that the order of records cannot matter."""
-        return min(self.facts[name]) if name in self.facts else None
+RunEdge: TypeAlias = tuple[RunNode, str, RunNode]
 
 
-Edge: TypeAlias = tuple[Node, str, Node]
-
-
-class References(dict[str, Node]):
+class References(dict[str, RunNode]):
     """The nodes that the identifiers of one scope stand for."""
 
     def __init__(
-        self, nodes: dict[object, Node], namespaces: dict[str, str], document: int
+        self, nodes: dict[object, RunNode], namespaces: dict[str, str], document: int
     ) -> None:
         self._nodes = nodes
         self._namespaces = namespaces
         self._document = document
 
-    def __missing__(self, text: str) -> Node:
+    def __missing__(self, text: str) -> RunNode:
         opening, namespace, local = split_identifier(text, self._namespaces)
         identity = (self._document, text) if not opening and is_blank(text) else namespace + local
         node = self._nodes.get(identity)
         if node is None:
-            node = self._nodes[identity] = Node(text, opening, namespace, local)
+            node = self._nodes[identity] = RunNode(text, opening, namespace, local)
         self[text] = node
         return node
 
-    def existing(self, text: str) -> Node | None:
+    def existing(self, text: str) -> RunNode | None:
         _, namespace, local = split_identifier(text, self._namespaces)
         return self._nodes.get(namespace + local)
 
@@ -152,7 +94,7 @@ class Meaning(NamedTuple):
     edges: tuple[tuple[int, str, int], ...]
     roles: tuple[int, ...]
     edge_hints: tuple[tuple[str, int], ...]
-    facts: tuple[tuple[int, str, int], ...]  # node, fact, text
+    facts: tuple[tuple[int, Taker, int], ...]  # the node, what takes the text, and the text
     parts: tuple[tuple[int, int], ...]  # part, whole
 
 
@@ -165,7 +107,7 @@ def meaning_of(shape: Shape) -> Meaning:
     }
     implied = [(i, kind) for name, kind in arguments.items() for i in at[name] if kind in KINDS]
     edges: list[tuple[int, str, int]] = []
-    facts: list[tuple[int, str, int]] = []
+    facts: list[tuple[int, Taker, int]] = []
     parts: list[tuple[int, int]] = []
     if shape.subject is not None:
         facts, parts = _about_subject(shape, shape.subject)
@@ -194,7 +136,7 @@ def meaning_of(shape: Shape) -> Meaning:
 
 def _about_subject(
     shape: Shape, subject: int
-) -> tuple[list[tuple[int, str, int]], list[tuple[int, int]]]:
+) -> tuple[list[tuple[int, Taker, int]], list[tuple[int, int]]]:
     facts, parts = [], []
     for index, (name, form) in enumerate(shape.slots):
         local = re.split("[:#/]", name.rstrip(">"))[-1]
@@ -205,32 +147,33 @@ def _about_subject(
             parts += [(subject, index)] if local in _TO_WHOLE else []
         fact = _PROV_FACTS.get(name) or _FACTS.get(local)
         if shape.type == HINTS and not is_node(form):
-            facts.append((subject, name, index))
+            facts += [(subject, hints.TAKERS[name], index)] if name in hints.TAKERS else []
         elif fact and is_value(form):
             facts.append((subject, fact, index))
     return facts, parts
 
 
-class Graph:
+class RunGraph:
     """`edges` maps each distinct edge to how lineage treats it; `roles` holds the edges' roles.
 
     `places` has the path under which a step read or wrote an entity, where one identifier serves
-    for several files. `edge_hints` is what else a reader knows about one read or write.
+    for several files. `reads` and `writes` have the edges of which a reader said more.
     """
 
     def __init__(self, run: Run) -> None:
         self.run = run
-        self.main: Node | None = None  # the activity that is the whole run
-        self.stand_ins: list[Node] = []
+        self.main: RunNode | None = None  # the activity that is the whole run
+        self.stand_ins: list[RunNode] = []
         self.connections: dict[Port, Sequence[Connection]] = {}
-        self.places: dict[Edge, str] = {}
-        self._by_identity: dict[object, Node] = {}
+        self.places: dict[RunEdge, str] = {}
+        self._by_identity: dict[object, RunNode] = {}
         self._parts: list[tuple[References, str, str]] = []
         self.scopes: list[tuple[Scope, References]] = []
-        self.edges: dict[Edge, int] = {}
-        self.roles: dict[Edge, tuple[str, ...]] = {}
-        self.edge_hints: dict[Edge, dict[str, str]] = {}
-        self.run_facts: dict[str, str] = {}
+        self.edges: dict[RunEdge, EdgeMode] = {}
+        self.roles: dict[RunEdge, tuple[str, ...]] = {}
+        self.reads: dict[RunEdge, Read] = {}
+        self.writes: dict[RunEdge, Write] = {}
+        self.overview = Overview()
         self.namespaces: set[str] = set()
         self.prefixes: set[str] = set()
         for number, document in enumerate(run.documents):
@@ -253,6 +196,7 @@ class Graph:
 
     def _read(self, statements: list[Statement], references: References) -> None:
         """Take in statements. This loop sees every statement of every run."""
+        recorded = EdgeMode.RECORDED
         for record in statements:
             shape, texts = record
             declares, implied, edges, roles, edge_hints, facts, parts = meaning_of(shape)
@@ -265,9 +209,10 @@ class Graph:
                 if declares and declares not in node.declared:
                     node.declared += _ALONE[declares]
             elif shape.type == HINTS:
-                self.run_facts.update(zip((name for name, _ in shape.slots), texts, strict=True))
+                words = (word for word, _ in shape.slots)
+                hints.take_overview(self.overview, dict(zip(words, texts, strict=True)))
             elif shape.type == CONNECTION:
-                self.connect(Connection.of_text(texts[0]))
+                self.connect(hints.connection_of(texts[0]))
             if len(shape.refs) > len(implied) + (shape.subject is not None):
                 for index in shape.refs:
                     references[texts[index]]
@@ -277,20 +222,23 @@ class Graph:
                     node.implied += _ALONE[kind]
             for source, relation, target in edges:
                 edge = (references[texts[source]], relation, references[texts[target]])
-                self.edges[edge] = RECORDED
+                self.edges[edge] = recorded
                 if edge_hints:
-                    self.edge_hints[edge] = {name: texts[index] for name, index in edge_hints}
+                    self._take_access(edge, {word: texts[index] for word, index in edge_hints})
                 if roles:
                     self.roles[edge] = (*self.roles.get(edge, ()), *[texts[i] for i in roles])
-            for index, fact, text in facts:
-                if fact in (known := references[texts[index]].facts):
-                    known[fact].append(texts[text])
-                else:
-                    known[fact] = [texts[text]]
+            for index, take, text in facts:
+                take(references[texts[index]], texts[text])
             for part, whole in parts:
                 self._parts.append((references, texts[part], texts[whole]))
 
-    def enclose(self, part: Node, whole: Node) -> None:
+    def _take_access(self, edge: RunEdge, said: dict[str, str]) -> None:
+        if edge[1] == USED:
+            self.reads[edge] = hints.read_of(said)
+        else:
+            self.writes[edge] = hints.write_of(said)
+
+    def enclose(self, part: RunNode, whole: RunNode) -> None:
         """Record that one activity is a step of another."""
         if part is not whole and part.kind == whole.kind == ACTIVITY and whole not in part.parents:
             part.parents += (whole,)
@@ -299,33 +247,34 @@ class Graph:
         known = self.connections.get(connection.target, ())
         self.connections[connection.target] = (*known, connection)
 
-    def add_step(self, identifier: str, workflow: Node | None) -> Node:
+    def add_step(self, identifier: str, workflow: RunNode | None) -> RunNode:
         """Add an activity that only the run's notes tell of."""
-        step = Node(identifier, "", "", identifier)
-        step.kind, step.facts["local"] = ACTIVITY, [""]
+        step = RunNode(identifier, "", "", identifier)
+        step.kind, step.is_local = ACTIVITY, True
         self.nodes.append(step)
         if workflow is not None:
             self.enclose(step, workflow)
         return step
 
-    def stand_in(self, original: Node, relation: str) -> Node:
-        """Make a stand-in, which is a VERSION_OF or a COPY_OF the original."""
+    def stand_in(self, original: RunNode, bond: Bond, bare: bool = False) -> RunNode:
+        """Make a version or a copy of a node. If it is `bare`, it has only the identifier."""
         original = original.original or original
-        node = Node(original.id, original.opening, original.namespace, original.local)
-        node.kind, node.facts, node.original = original.kind, dict(original.facts), original
-        node.start, node.end = original.start, original.end
+        node = original.bare_stand_in() if bare else original.stand_in()
         self.stand_ins.append(node)
-        self.edges[node, relation, original] = INTERNAL
+        self.bind(node, bond, original)
         return node
 
-    def infer(self, effect: Node, cause: Node, reason: str) -> None:
-        self.edges[effect, inferred_by(reason), cause] = ADDED
+    def bind(self, node: RunNode, bond: Bond, other: RunNode) -> None:
+        self.edges[node, bond.value, other] = EdgeMode.INTERNAL
 
-    def forget_inferred(self, effect: Node, cause: Node) -> None:
-        for reason in REASONS:
+    def infer(self, effect: RunNode, cause: RunNode, reason: Reason) -> None:
+        self.edges[effect, inferred_by(reason), cause] = EdgeMode.ADDED
+
+    def forget_inferred(self, effect: RunNode, cause: RunNode) -> None:
+        for reason in Reason:
             self.edges.pop((effect, inferred_by(reason), cause), None)
 
-    def related(self, relation: str) -> list[tuple[Node, Node]]:
+    def related(self, relation: str) -> list[tuple[RunNode, RunNode]]:
         """Return the source and target of each edge of one relation."""
         return [(source, target) for source, name, target in self.edges if name == relation]
 
@@ -341,7 +290,7 @@ def _main_kind(kinds: tuple[str, ...]) -> str:
     return next((kind for kind in (ENTITY, ACTIVITY, AGENT) if kind in kinds), ENTITY)
 
 
-def enclosing(activity: Node) -> list[Node]:
+def enclosing(activity: RunNode) -> list[RunNode]:
     """Return the activities that enclose this one, the nearest first."""
     found = list(activity.parents)
     seen = set(found)

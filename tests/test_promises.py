@@ -14,7 +14,6 @@ import sgprov
 import sgprov.openlineage
 from sgprov.cli import application
 from sgprov.compress.streams import unpack
-from sgprov.ingest.engines import registry
 from sgprov.reconstruct.formats import WRITERS
 from tests.helpers import DATA, FORMAT_1, ROOT, differences, document, runs_by_name
 from tests.trees import listing
@@ -84,10 +83,9 @@ def test_format_1_gives_its_answers():
 
 def test_the_frozen_summaries_use_every_format_and_codec():
     with sgprov.open(FORMAT_1 / "formats.sgprov") as summary:
-        assert {each.format for each in summary.reconstruct().documents} == set(WRITERS) - {
-            "rdfxml",
-            *registry.FORMATS,
-        }
+        others = {"ro-crate", "wfformat", "openlineage", "openlineage-array", "openlineage-lines"}
+        formats = {each.format for each in summary.reconstruct().documents}
+        assert formats == set(WRITERS) - {"rdfxml"} | others
     with closing(
         sqlite3.connect(f"{(FORMAT_1 / 'codecs.sgprov').as_uri()}?mode=ro", uri=True)
     ) as connection:

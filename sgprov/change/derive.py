@@ -10,14 +10,14 @@ from typing import NamedTuple
 from sgprov.change.workers import Advance
 from sgprov.compress.runset import RunSet
 from sgprov.errors import InputError
-from sgprov.ingest.engines import registry
-from sgprov.ingest.formats.openlineage.events import DECLARED, FORMATS, Event, family_of
-from sgprov.ingest.formats.openlineage.runs import documents_of
+from sgprov.ingest.engines import records
+from sgprov.ingest.engines.protocol import DECLARED, Event
+from sgprov.ingest.events import are_events, documents_of, family_of
 from sgprov.model.documents import Run
 from sgprov.model.projects import Sighting
 from sgprov.reconstruct.formats import read_back, write
 from sgprov.reconstruct.rebuild import rebuild_block, rebuild_one
-from sgprov.reconstruct.writers.openlineage import events_of
+from sgprov.reconstruct.writers.event_files import events_of
 from sgprov.store.packing.pack import pack
 from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import view
@@ -42,12 +42,12 @@ def as_returned(run: Run, strays: list[Event] | None = None, lenient: bool = Fal
 
     With `lenient`, a document that today's reader refuses stays as its first reader saw it.
     """
-    documents = [document for document in run.documents if document.format not in FORMATS]
+    documents = [document for document in run.documents if not are_events(document)]
     for index, document in enumerate(documents):
         with suppress(*[InputError] * lenient):
-            if document.format in registry.FORMATS:
-                files = registry.files_of(document)
-                documents[index] = registry.document_of(document.format, files, run, document.path)
+            if records.is_record(document):
+                files = records.files_of(document)
+                documents[index] = records.document_of(document.format, files, run, document.path)
                 continue
             fresh = read_back(write(document).text, document.format)
             documents[index] = replace(fresh, path=document.path, format=document.format)
@@ -70,9 +70,9 @@ def derive(packed: Packed, keys: KeyRules, advance: Advance = int) -> Derived:
     with no_collection():
         runs = rebuild_block(stored, RunSet(stored.numbers))
         for number, run in zip(stored.numbers, runs, strict=True):
-            if run.documents[0].format in registry.FORMATS:
+            if records.is_record(run.documents[0]):
                 with suppress(InputError):
-                    sightings.append(registry.sighting_of(run)._replace(run=number))
+                    sightings.append(records.sighting_of(run)._replace(run=number))
             block.add(number, as_returned(run, strays, lenient=True), keys)
             if len(block.runs) % _RUNS_TO_A_REPORT == 0:
                 advance(_RUNS_TO_A_REPORT)

@@ -23,7 +23,7 @@ from sgprov.change.reports import AddReport, Tally
 from sgprov.change.upgrade import writing_upgraded
 from sgprov.compress.runset import NO_RUNS, RunSet, abbreviate, union
 from sgprov.errors import DamagedError, InputError, SummaryError, some_of
-from sgprov.ingest.formats.openlineage.events import Event
+from sgprov.ingest.engines.protocol import Event
 from sgprov.ingest.sources.spool import Spool
 from sgprov.model.projects import Sighting
 from sgprov.queries.selectors.runs import Runs, select

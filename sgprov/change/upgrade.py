@@ -22,7 +22,7 @@ from sgprov.change.derive import derive
 from sgprov.change.reports import Tally, UpgradeReport, upgraded_notice
 from sgprov.compress.runset import NO_RUNS
 from sgprov.errors import DamagedError, SummaryError
-from sgprov.ingest.formats.openlineage.events import Event
+from sgprov.ingest.engines.protocol import Event
 from sgprov.model.projects import Sighting
 from sgprov.reconstruct.kept_files import with_bytes
 from sgprov.store.file import Store

@@ -19,16 +19,17 @@ from sgprov.change.reports import Fault, Verification
 from sgprov.compress import MALFORMED
 from sgprov.compress.runset import NO_RUNS, RunSet, abbreviate
 from sgprov.errors import DamagedError, InputError
-from sgprov.ingest.formats.openlineage.events import family_of, fingerprint
+from sgprov.ingest.events import family_of
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.read import read_source
 from sgprov.ingest.sources.find import Finder, Search
 from sgprov.ingest.sources.inventory import Inventory
+from sgprov.ingest.syntax.json_text import fingerprint
 from sgprov.locks import lies_within
 from sgprov.model.documents import FOLDER, SHARED, Run
 from sgprov.reconstruct.kept_places import Placement, placement, run_namer
 from sgprov.reconstruct.rebuild import rebuild, rebuild_block, rebuild_one
-from sgprov.reconstruct.writers.openlineage import events_of
+from sgprov.reconstruct.writers.event_files import events_of
 from sgprov.store.catalogue import catalogue_of, empty_catalogue
 from sgprov.store.ledger import has_ledger, read_ledger, read_projects
 from sgprov.store.packing.packed import OUTLINES

@@ -97,5 +97,5 @@ RecordOnly = Annotated[
     bool, Option("--record-only", help="In an engine's working directory, read its record alone.")
 ]
 GitHistory = Annotated[
-    bool, Option("--git-history", help="Make a run of each commit that changed a dvc.lock.")
+    bool, Option("--git-history", help="Make a run of each commit that changed a lock file.")
 ]

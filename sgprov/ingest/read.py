@@ -4,20 +4,19 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from sgprov.errors import InputError, NoRunError, NotProvenanceError
-from sgprov.ingest.engines import cwltool, registry
-from sgprov.ingest.formats.detect import read_document
+from sgprov.ingest import events
+from sgprov.ingest.detect import read_document
+from sgprov.ingest.engines import records, registry
+from sgprov.ingest.engines.protocol import LINES, Event
+from sgprov.ingest.events import Parsed, documents_of
 from sgprov.ingest.formats.extensions import COMPRESSION_SUFFIXES, extension_for
-from sgprov.ingest.formats.openlineage import events
-from sgprov.ingest.formats.openlineage.events import Event, Parsed
-from sgprov.ingest.formats.openlineage.runs import documents_of
 from sgprov.ingest.limits import MEGABYTE, Limits
 from sgprov.ingest.sources.event_logs import Log, is_log
 from sgprov.ingest.sources.files import File, read_content
 from sgprov.ingest.sources.folders import is_surely_provenance, may_be_provenance
 from sgprov.ingest.sources.source import (
-    CRATE,
-    RESEARCH_OBJECT,
     Candidate,
+    Layout,
     Siblings,
     Source,
     extension_of,
@@ -25,7 +24,7 @@ from sgprov.ingest.sources.source import (
 )
 from sgprov.ingest.sources.trees import record_data
 from sgprov.ingest.syntax.encodings import assumed_notice, decode, glimpse
-from sgprov.ingest.syntax.json_text import dump
+from sgprov.ingest.syntax.json_text import dump, fingerprint
 from sgprov.model.documents import SHARED, Document, Run
 from sgprov.model.projects import JUST_NOW, Sighting
 
@@ -63,7 +62,7 @@ class _Content(NamedTuple):
 
 def read_source(source: Source, limits: Limits) -> Reading:
     """Read what is sound of a source. If its main document is not, raise InputError."""
-    if source.layout in registry.FORMATS:
+    if source.layout is Layout.RECORD:
         return _read_record(source, limits)
     reading = Reading(passed_over=sum(map(len, source.documents)))
     run = Run(source.name, [])
@@ -113,8 +112,8 @@ def _read_record(source: Source, limits: Limits) -> Reading:
                 files[path] = record_data(file, limits).decode(errors="surrogateescape")
             except InputError as error:
                 raise InputError(error.cause, path) from error
-        run.documents.append(registry.document_of(source.layout, files, run, where.way))
-        sighting = registry.sighting_of(run, where.place, where.ties)._replace(seen=JUST_NOW)
+        run.documents.append(records.document_of(where.engine, files, run, where.way))
+        sighting = records.sighting_of(run, where.place, where.ties)._replace(seen=JUST_NOW)
     except InputError as error:
         raise InputError(error.cause, labels.get(error.file, source.name), error.line) from error
     return Reading(run, labels=dict.fromkeys(where.labels, 0), sighting=sighting)
@@ -145,16 +144,16 @@ def _judge(
     """Name whatever may be provenance. Only what surely is counts as a fault."""
     is_main = (
         place == 0
-        if source.layout in (CRATE, RESEARCH_OBJECT)
+        if source.layout in (Layout.MANIFEST, Layout.DOCUMENTS)
         else source.demanded and len(source.documents) == 1
     )
     if isinstance(error, NotProvenanceError):
         reading.notices += [str(error)] * isinstance(error, NoRunError)
     elif is_main:
         raise error
-    elif source.layout == CRATE:
-        reading.notices.append(f"{error}; it was taken for the crate's data")
-    elif source.layout == RESEARCH_OBJECT or any(is_surely_provenance(c.file) for c in siblings):
+    elif source.layout == Layout.MANIFEST:
+        reading.notices.append(f"{error}; it was taken for data")
+    elif source.layout == Layout.DOCUMENTS or any(is_surely_provenance(c.file) for c in siblings):
         reading.faults.append(error)
     else:
         reading.notices.append(f"{error}; it may be provenance, and was passed over")
@@ -162,11 +161,10 @@ def _judge(
 
 def _read_beside(source: Source, limits: Limits, run: Run) -> list[str]:
     """Give a run its notes. A file that cannot be read costs only what it would have told."""
-    readers = {cwltool.LOG: cwltool.read_log, cwltool.WORKFLOW: cwltool.read_workflow}
     notices = []
     for file, kind in source.beside:
         try:
-            run.notes += readers[kind](glimpse(read_content(file, limits)))
+            run.notes += registry.note_files()[kind].read(glimpse(read_content(file, limits)))
         except InputError as error:
             notices.append(f"{file.label} was left out: {error.cause}")
     return notices
@@ -197,7 +195,7 @@ def _read(
 
     may_be_long = file.size > MEGABYTE or file.label.lower().endswith(COMPRESSION_SUFFIXES)
     if may_be_long and not in_folder and source.name and is_log(file, limits):
-        return as_log(file, events.LINES)
+        return as_log(file, events.format_of(LINES))
     try:
         data = read_content(file, limits)
         size, (text, assumed) = len(data), decode(data, limits.encoding)
@@ -209,7 +207,7 @@ def _read(
         raise limits.too_deep() from None
     except InputError:
         if not in_folder and source.name and is_log(file, limits):  # only some lines are bad
-            return as_log(file, events.LINES)
+            return as_log(file, events.format_of(LINES))
         raise
     if isinstance(found, Document) and found.format == "rdfxml" and not _has_records(found):
         raise NotProvenanceError("not provenance: RDF with no entity, activity or agent")
@@ -218,7 +216,7 @@ def _read(
         found.path = extension_for(found.format) if is_nameless else path
     elif not in_folder:
         lines = "".join([dump(value) + "\n" for value in found.values]).encode()
-        name = "" if source.name else f"events-{events.fingerprint(found.values).hex()[:16]}"
+        name = "" if source.name else f"events-{fingerprint(found.values).hex()[:16]}"
         held = File(file.label, size=len(lines), data=lines)
         return as_log(held, found.format, size / len(lines), name)
     return found, size

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from sgprov.errors import InputError
-from sgprov.ingest.formats.openlineage.events import checked
+from sgprov.ingest.events import checked
 from sgprov.ingest.syntax.json_text import Object, dump, member
 from sgprov.model.values import as_instant
 

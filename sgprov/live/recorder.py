@@ -10,9 +10,10 @@ from sgprov.change.admitting.events import join_events
 from sgprov.change.admitting.relatives import Relatives
 from sgprov.change.reports import Tally
 from sgprov.change.upgrade import writing_upgraded
-from sgprov.ingest.formats.openlineage.events import LINES, Event, fingerprint
+from sgprov.ingest.engines.protocol import LINES, Event
+from sgprov.ingest.events import format_of
 from sgprov.ingest.limits import NO_LIMITS
-from sgprov.ingest.syntax.json_text import parse, text_at
+from sgprov.ingest.syntax.json_text import fingerprint, parse, text_at
 from sgprov.model.documents import SHARED
 from sgprov.model.values import as_instant
 from sgprov.store.file import Store
@@ -46,4 +47,4 @@ def _event(line: bytes) -> Event:
     value = parse(line.decode(), NO_LIMITS)
     milliseconds = max(as_instant(text_at(value, "eventTime") or "") or 0, 0) // 10**6
     place = milliseconds << _HASH_BITS | int.from_bytes(fingerprint(value)) % (1 << _HASH_BITS)
-    return Event(_LOG, LINES, place, value, len(line) + 1)
+    return Event(_LOG, format_of(LINES), place, value, len(line) + 1)

@@ -9,13 +9,13 @@ from dataclasses import replace
 from functools import partial
 
 from sgprov.errors import OutputError
-from sgprov.ingest.engines import registry
+from sgprov.ingest.engines import records, registry
 from sgprov.ingest.formats.extensions import extension_for, split_extension
 from sgprov.locks import lies_within, open_plain, refuse_if_in_use
 from sgprov.model.documents import Document, Run, Scope
 from sgprov.model.statements import META, TEXT, statement
 from sgprov.reconstruct.paths import Paths
-from sgprov.reconstruct.writers import openlineage
+from sgprov.reconstruct.writers import event_files
 
 
 def placed(
@@ -36,20 +36,22 @@ def placed(
             first = run.documents[0]
             run = replace(run, documents=[Document(first.format, [first.scopes[0], *scopes])])
         for document in run.documents:
-            if document.format in registry.FORMATS and target is None:
-                for path, text in registry.files_of(document).items():
+            if records.is_record(document) and target is None:
+                for path, text in records.files_of(document).items():
                     path = f"{folders.get(run.name, run.name)}/{path}"
                     if shared.get(path) != hash(text):
                         shared[path] = hash(text)
                         scope = Scope(statements=[statement(TEXT, [("text", META, text)])])
                         yield paths.claim(path), Document(document.format, [scope], path)
                 continue
-            path = "" if document.format in registry.FORMATS else document.path
+            path = "" if records.is_record(document) else document.path
             if target not in (None, document.format):
-                stem = split_extension("run" + path)[0][3:]
-                path = stem.replace("ro-crate-metadata", "provenance") + extension_for(str(target))
+                folder, slash, name = path.rpartition("/")
+                if name in registry.manifests():  # the folder is no longer such a package
+                    path = f"{folder}{slash}provenance"
+                path = split_extension("run" + path)[0][3:] + extension_for(str(target))
             yield paths.claim(run.name + path), document
-    for document in openlineage.regroup(events):
+    for document in event_files.regroup(events):
         yield paths.claim(document.path), document
 
 

@@ -8,10 +8,10 @@ from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 from sgprov.errors import InputError, OutputError, QueryError, did_you_mean
-from sgprov.ingest.engines import registry
-from sgprov.ingest.formats.detect import read_document
+from sgprov.ingest import events
+from sgprov.ingest.detect import read_document
+from sgprov.ingest.engines import records
 from sgprov.ingest.formats.extensions import extension_for
-from sgprov.ingest.formats.openlineage import events
 from sgprov.ingest.limits import NO_LIMITS
 from sgprov.model.documents import Document, Scope, is_blank
 from sgprov.model.statements import ID, RAW_RDF, parts_of
@@ -19,16 +19,14 @@ from sgprov.model.vocabulary import KINDS
 from sgprov.reconstruct.conversion.spelling import RDF_FORMATS, legal, qualified, typed
 from sgprov.reconstruct.conversion.standard import standardize
 
-# The module that writes each format back. Some import a slow package, so they load on demand.
+# The module that writes each notation of PROV. Some import a slow package, so they load on demand.
 WRITERS = {
     "json": "prov_json",
     "xml": "prov_xml",
     "provn": "prov_n",
     "rdfxml": "rdf_xml",
     **dict.fromkeys(("turtle", "trig", "ntriples", "nquads"), "rdf"),
-    **dict.fromkeys(("jsonld", "prov-jsonld", "ro-crate", "wfformat"), "json_tree"),
-    **dict.fromkeys(events.FORMATS, "openlineage"),
-    **dict.fromkeys(registry.FORMATS, "text"),
+    **dict.fromkeys(("jsonld", "prov-jsonld"), "json_tree"),
 }
 TARGETS = ("json", "xml", "provn", *RDF_FORMATS, "prov-jsonld")
 
@@ -53,7 +51,7 @@ def target_named(name: str) -> str:
 
 def write(document: Document, target: str | None = None) -> Written:
     if target in (None, document.format):
-        return Written(_write_with(WRITERS[document.format], document))
+        return Written(_write_with(writer_of(document), document))
     assert target is not None
     losses: Counter[str] = Counter()
     if document.format in (*RDF_FORMATS, "rdfxml") and target in RDF_FORMATS:
@@ -77,8 +75,16 @@ def read_back(text: str, format: str) -> Document:
     """Read what a writer wrote."""
     document = read_document(text, extension_for(format), NO_LIMITS, any_rdf=True)
     if not isinstance(document, Document):
-        raise InputError("is taken for OpenLineage events")
+        raise InputError("is taken for events")
     return document
+
+
+def writer_of(document: Document) -> str:
+    if document.format in WRITERS:
+        return WRITERS[document.format]
+    if events.are_events(document):
+        return "event_files"
+    return "text" if records.is_record(document) else "json_tree"
 
 
 def _write_with(module: str, document: Document) -> str:

@@ -13,13 +13,13 @@ import zstandard
 
 from sgprov.compress.runset import RunSet
 from sgprov.errors import DamagedError, InputError
-from sgprov.ingest.formats.openlineage.events import family_of, fingerprint
+from sgprov.ingest.events import family_of, reader
 from sgprov.ingest.limits import NO_LIMITS
 from sgprov.ingest.syntax.compression import decompressed
 from sgprov.ingest.syntax.encodings import decode
-from sgprov.ingest.syntax.json_text import dump, each, parse
+from sgprov.ingest.syntax.json_text import dump, each, fingerprint, member, parse
 from sgprov.reconstruct.rebuild import rebuild
-from sgprov.reconstruct.writers.openlineage import events_of
+from sgprov.reconstruct.writers.event_files import events_of
 from sgprov.store.state import State
 
 _SQUEEZERS: dict[int, Callable[[bytes], bytes]] = {0x1F: gzip.compress, 0xFD: lzma.compress}
@@ -43,7 +43,7 @@ def _pieces(plain: bytes) -> tuple[list[tuple[bytes, Any]], bool]:
         value = None
         with suppress(InputError):
             value = parse(decode(line).text, NO_LIMITS)
-        lines.append((line, value if type(value) is tuple and "eventTime" in dict(value) else None))
+        lines.append((line, value if member(value, reader().key) is not None else None))
     if any(value is None and line.strip() for line, value in lines):
         with suppress(InputError):
             whole = parse(decode(plain).text, NO_LIMITS)

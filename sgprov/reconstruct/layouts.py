@@ -21,7 +21,7 @@ from sgprov.errors import InputError
 from sgprov.ingest.limits import NO_LIMITS
 from sgprov.ingest.syntax.json_text import Lines, Number, dump, parse
 from sgprov.model.documents import Document
-from sgprov.reconstruct.formats import WRITERS, write
+from sgprov.reconstruct.formats import write, writer_of
 
 _BAGS = "json"  # in PROV-JSON, arrays and anonymous records have no order
 _AS_IT_IS = "*"  # the plan of an array that keeps its order
@@ -46,7 +46,7 @@ class _Style(NamedTuple):
 
 def layout_of(data: bytes, document: Document) -> bytes | None:
     """Return a layout that gives exactly these bytes, or None if no short one does."""
-    if WRITERS[document.format] not in ("prov_json", "json_tree"):
+    if writer_of(document) not in ("prov_json", "json_tree"):
         return None
     try:
         text = data.decode()

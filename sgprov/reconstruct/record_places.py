@@ -37,7 +37,7 @@ def record_folders(state: State, runs: RunSet, is_by_name: bool = False) -> dict
     records = _records(state, runs)
     if is_by_name:
         return {each.name: each.name for each in records}
-    overwriting = [each for each in records if registry.engine(each.engine).overwrites]
+    overwriting = [each for each in records if registry.record_readers()[each.engine].overwrites]
     prefixes = Counter((each.project, each.engine, each.prefix) for each in overwriting)
     ways = Counter((each.project, each.engine, each.way) for each in overwriting)
     by_name = {
@@ -82,7 +82,7 @@ def _records(state: State, runs: RunSet) -> list[_Record]:
                 found |= {
                     run: (infos[run].name, engine, way)
                     for run, engine, way in _scopes(block.fresh())
-                    if run in runs and engine in registry.FORMATS
+                    if run in runs and engine in registry.record_readers()
                 }
     projects: dict[int, str] = {}
     with suppress(DamagedError):  # then the names must do

@@ -10,8 +10,8 @@ from itertools import chain
 
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.errors import DamagedError, OutputError
-from sgprov.ingest.engines import registry
-from sgprov.ingest.formats.openlineage.events import fingerprint
+from sgprov.ingest.engines import records
+from sgprov.ingest.syntax.json_text import fingerprint
 from sgprov.model.documents import FOLDER, LINK, Document, Run
 from sgprov.reconstruct import kept_files
 from sgprov.reconstruct.files import link, make_folder, placed, save
@@ -22,7 +22,7 @@ from sgprov.reconstruct.paths import Paths
 from sgprov.reconstruct.rebuild import rebuild
 from sgprov.reconstruct.record_places import record_folders
 from sgprov.reconstruct.results import RebuiltDocument, Reconstruction
-from sgprov.reconstruct.writers.openlineage import events_of
+from sgprov.reconstruct.writers.event_files import events_of
 from sgprov.store.shelves import LEFT_OUT, NO_RUN, Archive, Entry
 from sgprov.store.state import MENDING, State
 from sgprov.summarize.memory import no_collection
@@ -201,7 +201,7 @@ class _Output:
         losses = []
         for path, document in placed(rebuilt, target, folders, self._paths):
             text, lost = _written(path, document, target)
-            is_record = document.format in registry.FORMATS and not target
+            is_record = records.is_record(document) and not target
             data = text.encode(errors="surrogateescape" if is_record else "backslashreplace")
             self.written.append(save(self._directory, path, data, self._overwrite))
             losses.append((path, lost))
@@ -219,7 +219,7 @@ class _Output:
                     s for s in each.scopes[1:] if (each.path, int(s.id)) not in written
                 ]
             run.documents = [each for each in run.documents if len(each.scopes) > 1]
-        elif self._kept and run.documents[0].format not in registry.FORMATS:
+        elif self._kept and not records.is_record(run.documents[0]):
             run.documents = [
                 document
                 for number, document in enumerate(run.documents)

@@ -12,6 +12,7 @@ from functools import lru_cache
 from itertools import compress
 from typing import Any, NamedTuple, TypeVar
 
+from sgprov.ingest.engines import registry
 from sgprov.model.documents import TOP, Run
 from sgprov.model.nodes import RunNode
 from sgprov.model.run_graph import RunGraph
@@ -32,7 +33,6 @@ from sgprov.summarize.facts import node_facts, run_facts, settle_facts, settle_p
 from sgprov.summarize.members import member_of, ordinal_of, supernode_of
 from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.naming.renaming import name_stand_ins, name_with_aliases
-from sgprov.summarize.profiles import apply_profiles
 from sgprov.summarize.rules import apply_rules
 from sgprov.summarize.terms import (
     ALIAS_MARK,
@@ -107,7 +107,9 @@ class NamedGraph(NamedTuple):
 def named_graph(run: Run, keys: KeyRules) -> NamedGraph:
     """Derive all that sgprov derives from a run."""
     graph = RunGraph(run)
-    apply_profiles(graph)
+    marks = sorted(graph.namespaces | graph.prefixes)
+    for profile in dict.fromkeys(each for mark in marks for each in registry.profiles_for(mark)):
+        profile.apply(graph)
     settle_facts(graph)
     apply_rules(graph)
     settle_places(graph)

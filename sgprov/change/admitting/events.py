@@ -1,4 +1,4 @@
-"""Let OpenLineage events extend the runs that they belong to."""
+"""Let events extend the runs that they belong to."""
 
 from __future__ import annotations
 
@@ -13,10 +13,10 @@ from sgprov.change.admitting.relatives import Relatives, identifiers_in
 from sgprov.change.archiving import dropping
 from sgprov.change.preparing.events import event_blocks
 from sgprov.compress.runset import RunSet
-from sgprov.ingest.formats.openlineage.events import Event, family_of
-from sgprov.ingest.formats.openlineage.runs import sorted_into_runs
+from sgprov.ingest.engines.protocol import Event
+from sgprov.ingest.events import family_of, sorted_into_runs
 from sgprov.reconstruct.rebuild import rebuild, rebuild_block
-from sgprov.reconstruct.writers.openlineage import events_of
+from sgprov.reconstruct.writers.event_files import events_of
 from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import view
 

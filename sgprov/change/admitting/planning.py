@@ -11,8 +11,8 @@ from sgprov.change.admitting import directory
 from sgprov.change.admitting.directory import Entry, versions
 from sgprov.change.admitting.recognition import Match, Offered, Recognizer
 from sgprov.compress.runset import RunSet
-from sgprov.ingest.engines import registry
-from sgprov.ingest.engines.records import Likeness, Record
+from sgprov.ingest.engines import records
+from sgprov.ingest.engines.protocol import Likeness, Record
 from sgprov.model.documents import note_kinds
 from sgprov.model.projects import Sighting
 from sgprov.reconstruct.rebuild import rebuild_block, rebuild_one
@@ -70,7 +70,7 @@ class Planner:
             names |= {f"run{state.next_run + index}" for index in range(len(offered))}
         self._named = directory.entries(state, names - {""})
         self._infos: dict[int, RunInfo] = {}  # of stored runs
-        self._stored_record = lru_cache(2)(lambda n: registry.record_of(rebuild_one(state, n)))
+        self._stored_record = lru_cache(2)(lambda n: records.record_of(rebuild_one(state, n)))
         self._offered_record = lru_cache(2)(self._read_offered)
         self._ledger, self._recognizer = Ledger(), Recognizer(())
         self._given: dict[int, str] = {}
@@ -217,7 +217,7 @@ class Planner:
         return self._infos[number]
 
     def _read_offered(self, run: int) -> Record:
-        return registry.record_of(next(rebuild_block(self._block, RunSet([run]))))
+        return records.record_of(next(rebuild_block(self._block, RunSet([run]))))
 
     def _compare(self, run: int, sighting: Sighting, number: int) -> Likeness:
         known, info = self._info(number), self._offered[run]
@@ -225,7 +225,7 @@ class Planner:
             return Likeness.SAME
         planned = self._plan.places.get(number)
         stored = self._stored_record(number) if planned is None else self._offered_record(planned)
-        return registry.compare(sighting.engine, stored, self._offered_record(run))
+        return records.compare(sighting.engine, stored, self._offered_record(run))
 
     def _project_of(self, number: int) -> str | None:
         return self._given.get(number) or self._ledger.given_to(number)

@@ -13,7 +13,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from sgprov.ingest.engines.records import Likeness
+from sgprov.ingest.engines.protocol import Likeness
 from sgprov.model.projects import JUST_NOW, Sighting
 
 

@@ -8,7 +8,8 @@ from collections.abc import Collection, Iterator
 from itertools import compress
 
 from sgprov.compress.runset import RunSet, flags
-from sgprov.ingest.formats.openlineage.events import DECLARED, RUN_NAMESPACE
+from sgprov.ingest import events
+from sgprov.ingest.engines.protocol import DECLARED
 from sgprov.model.documents import SHARED
 from sgprov.store.packing.packed import PackedBlock
 from sgprov.store.state import State, StoredBlock
@@ -65,7 +66,10 @@ def identifiers_in(block: PackedBlock) -> Iterator[tuple[int, str]]:
     yield from ((run, name) for run, name in names if name.startswith(DECLARED))
     for table in block.tables:
         if table.layer == OWN and table.shape.type == NODE_ROW:
-            if block.columns.constant(table.columns[NAMESPACE]) not in (None, RUN_NAMESPACE):
+            if block.columns.constant(table.columns[NAMESPACE]) not in (
+                None,
+                events.reader().run_namespace,
+            ):
                 continue
             texts = block.texts(table, LOCAL_PART)
             for lane in block.lanes(table):

@@ -7,13 +7,13 @@ from collections import Counter
 from fnmatch import fnmatchcase
 
 from sgprov.compress.runset import RunSet
+from sgprov.ingest.engines import registry
 from sgprov.model.vocabulary import ALL_TYPES
 from sgprov.reconstruct.rebuild import rebuild_block
 from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import view
 from sgprov.summarize.block import named_graph
 from sgprov.summarize.naming.keys import DEFAULT, KeyRules, attributes_of
-from sgprov.summarize.profiles import RUN_FOLDERS
 
 _LITTLE = 0.6  # supernodes for each node
 _SAMPLE_ROWS = 20_000
@@ -21,7 +21,7 @@ _SAMPLE_ROWS = 20_000
 
 def folder_advice(packed: Packed) -> str | None:
     names = view(packed).names()[:200]
-    for pattern in RUN_FOLDERS:
+    for pattern in filter(None, (profile.run_folder for profile in registry.profiles())):
         if any(fnmatchcase(part, pattern + "[0-9]*") for n in names for part in n.split("/")[:-1]):
             flag = f"--run-dirs '**/{pattern}*'"
             return (

@@ -14,8 +14,9 @@ from sgprov.change import workers
 from sgprov.change.preparing.bookmarks import LEAST_BYTES, Bookmark, Marked, marked
 from sgprov.change.preparing.chunks import packed
 from sgprov.errors import InputError
-from sgprov.ingest.formats.openlineage.events import Event
-from sgprov.ingest.formats.openlineage.runs import run_of, sorted_into_runs
+from sgprov.ingest import events
+from sgprov.ingest.engines.protocol import Event
+from sgprov.ingest.events import run_of, sorted_into_runs
 from sgprov.ingest.limits import MEGABYTE, Limits
 from sgprov.ingest.sources import event_logs
 from sgprov.ingest.sources.event_logs import Log, Piece, Place, Scan
@@ -86,7 +87,7 @@ class Logs:
         with open_raw(file) as stream:
             source, since_event = decompressed(stream), 0
             while chunk := source.read(1 << 20):
-                has_event = b'"eventTime"' in chunk and b"\n" in chunk
+                has_event = events.telltale() in chunk and b"\n" in chunk
                 since_event = 0 if has_event else since_event + len(chunk)
                 self._limits.check_size(since_event)
                 yield chunk

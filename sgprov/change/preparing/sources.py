@@ -12,7 +12,7 @@ from sgprov.errors import InputError, QueryError
 from sgprov.ingest.sources.files import File
 from sgprov.ingest.sources.find import Finder
 from sgprov.ingest.sources.inventory import Inventory, Item
-from sgprov.ingest.sources.source import LOOSE, Candidate, Source
+from sgprov.ingest.sources.source import Candidate, Layout, Source
 
 Found = Source | InputError
 
@@ -57,7 +57,7 @@ def _is_held(item: Found) -> bool:
     return (
         isinstance(item, Source)
         and item.documents[0][0].file.data is not None
-        and item.layout == LOOSE
+        and item.layout == Layout.LOOSE
     )
 
 

@@ -1,4 +1,25 @@
-"""What engines leave that is no provenance document: their files come in, and a run's notes go out.
+"""One home for each engine: all that sgprov knows of it is in the module or package of its name.
 
-Each engine has a module; read `cwltool` first.
+A home declares an `Engine`, which `protocol` explains, and has one line in `registry`. No other
+code names an engine. This would be a whole reader, for an engine that leaves `steps.json`:
+
+    class Job(msgspec.Struct):
+        name: str
+        reads: list[str]
+        writes: list[str]
+
+    def gather(tree, history):
+        yield Gathered("latest", ["steps.json"])
+
+    def derive(record, builder):
+        for job in loaded(record.files["steps.json"], "steps.json", list[Job]):
+            step = builder.step(job.name, Step(name=job.name))
+            for path in job.reads:
+                builder.read(step, builder.file(path, path))
+            for path in job.writes:
+                builder.write(step, builder.file(path, path))
+
+    ENGINE = Engine(record=RecordReader(marks=("steps.json",), gather=gather, derive=derive))
+
+`toolkit` has what several readers share, and `records` turns a record into a run and back.
 """

@@ -1,112 +1,115 @@
-"""The engines whose own records are read. Each is loaded when its record turns up."""
+"""The list of engines, and what the rest of sgprov asks of all of them together.
+
+Their homes are loaded when the first such question is asked, which a query never does.
+"""
 
 from __future__ import annotations
 
 import importlib
 import re
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable
+from functools import cache, lru_cache
 
-from sgprov.errors import InputError
-from sgprov.ingest.engines.records import Engine, Facts, Files, Likeness, Record
-from sgprov.model.builder import PREFIXES, RunBuilder
-from sgprov.model.documents import RECORD, STALE, Document, Run, Scope
-from sgprov.model.projects import Sighting
-from sgprov.model.statements import HINT, META, NOTE, TEXT, Statement, shape_of, statement
-
-# A name in a folder that shows each engine's record.
-MARKS = {
-    ".snakemake": "snakemake",
-    ".lineage": "nextflow",
-    "dvc.lock": "dvc",
-    "run_results.json": "dbt",
-    "dbt_project.yml": "dbt",
-}
-FORMATS = frozenset(MARKS.values())
-HIDDEN_FOLDERS = (".snakemake", ".lineage", ".dvc")
-IN_RECORD = re.compile(  # the members of an archive that a reader may ask for
-    r"(?:^|/)(?:\.snakemake/(?:metadata|log|locks)|\.lineage/|\.dvc/cache/.*\.dir\Z"
-    r"|(?:dvc\.lock|[^/]*\.ya?ml)\Z)"
+from sgprov.ingest.engines.protocol import (
+    DocumentFolder,
+    DocumentReader,
+    Engine,
+    Manifest,
+    NoteFile,
+    Profile,
+    RecordReader,
 )
-# What an archive keeps of a working directory, beside the files that a reader asks for. The rest of
-# these folders is software, copies of data, or settings that may hold passwords.
-KEPT_OF_RECORD = re.compile(
-    r"(?:^|/)(?:\.snakemake/(?!(?:conda|conda-archive|shadow|singularity|storage)/.)|\.lineage/"
-    r"|\.dvc/(?:cache/(?:runs/.*)?)?\Z|(?:dvc\.lock|dvc\.yaml|run_results\.json|manifest\.json)\Z)"
+
+# The name of an engine is that of its home, and of the format that its documents are stored under.
+NAMES = (
+    "cwltool",
+    "dbt",
+    "dvc",
+    "esmvaltool",
+    "nextflow",
+    "nipype",
+    "rdtlite",
+    "ro-crate",
+    "snakemake",
+    "taverna",
+    "wfformat",
+    "wings",
+    "yprov",
+    "openlineage",
 )
-_FILE = shape_of(TEXT, (("path", META), ("text", META)))
 
 
-def engine(format: str) -> Engine:
-    found: Engine = importlib.import_module(f"{__package__}.{format}").ENGINE
-    return found
+@cache
+def engines() -> dict[str, Engine]:
+    homes = {name: f"{__package__}.{name.replace('-', '_')}" for name in NAMES}
+    return {name: importlib.import_module(home).ENGINE for name, home in homes.items()}
 
 
-def engines_among(names: Collection[str]) -> list[Engine]:
-    return list(map(engine, dict.fromkeys(MARKS[mark] for mark in MARKS if mark in names)))
+@cache
+def record_readers() -> dict[str, RecordReader]:
+    return {name: each.record for name, each in engines().items() if each.record}
 
 
-def note_of(facts: Facts, is_stale: bool) -> Statement:
-    parts = [(name, HINT, text) for name, text in facts.items()]
-    return statement(NOTE + (STALE if is_stale else RECORD), [("", HINT, ""), *parts])
+@cache
+def document_readers() -> dict[str, DocumentReader]:
+    return {name: each.documents for name, each in engines().items() if each.documents}
 
 
-@contextmanager
-def well_formed(format: str) -> Iterator[None]:
-    """A reader takes the engine's own layout for granted. Whatever that trips is bad input."""
-    try:
-        yield
-    except (
-        AttributeError,
-        LookupError,
-        TypeError,
-        ValueError,
-        OverflowError,
-        RuntimeError,
-    ) as error:
-        cause = f"is not a record as {format} writes it ({type(error).__name__}: {error})"
-        raise InputError(cause[:300]) from error
+@cache
+def document_folders() -> list[DocumentFolder]:
+    return [e.package for e in engines().values() if isinstance(e.package, DocumentFolder)]
 
 
-def document_of(format: str, files: Files, run: Run, path: str) -> Document:
-    """`path` is where the working directory lay, below the path that was summarized."""
-    with well_formed(format):
-        engine(format).derive(files, _facts_of(run), builder := RunBuilder())
-        derived = builder.finish()
-        if odd := [text for _, texts in derived for text in texts if not isinstance(text, str)]:
-            raise TypeError(f"{odd[0]!r} stands where a text should")
-    kept: list[Statement] = [(_FILE, pair) for pair in sorted(files.items())]
-    prefixes = [(kind, f"urn:{format}:{kind}:") for kind in sorted(PREFIXES)]
-    return Document(format, [Scope(prefixes=prefixes, statements=kept, derived=derived)], path)
+@cache
+def manifests() -> dict[str, Manifest]:
+    """Return each by every name that its file may have."""
+    found = (e.package for e in engines().values() if isinstance(e.package, Manifest))
+    return {name: manifest for manifest in found for name in manifest.names}
 
 
-def files_of(document: Document) -> dict[str, str]:
-    return {texts[0]: texts[1] for _, texts in document.scopes[0].statements}
+@cache
+def note_files() -> dict[str, NoteFile]:
+    return {file.kind: file for each in engines().values() for file in each.notes}
 
 
-def _facts_of(run: Run) -> Facts:
-    notes = (note for kind in (RECORD, STALE) for note in run.noted(kind))
-    return {name: text for note in notes for name, text in note.items()}
+@cache
+def profiles() -> list[Profile]:
+    return [each.profile for each in engines().values() if each.profile]
 
 
-def record_of(run: Run) -> Record:
-    return Record(files_of(run.documents[0]), _facts_of(run), bool(run.noted(STALE)))
+@lru_cache(maxsize=1024)
+def profiles_for(namespace: str) -> list[Profile]:
+    return [profile for profile in profiles() if profile.mark in namespace]
 
 
-def sighting_of(run: Run, place: str = "", ties: Sequence[str] = ()) -> Sighting:
-    """Say which run of which project a record is. It has no number yet."""
-    format, record = run.documents[0].format, record_of(run)
-    with well_formed(format):
-        own = engine(format).identify(record)
-        place = place or record.facts["project"]
-        all_ties = " ".join(sorted({*own.ties, *ties}))
-        return Sighting(-1, format, own.invocation, place, own.home, own.start, all_ties)
+@cache
+def marks() -> dict[str, str]:
+    """Return the engine whose record each name in a folder shows."""
+    return {mark: name for name, reader in record_readers().items() for mark in reader.marks}
 
 
-def compare(format: str, stored: Record, offered: Record) -> Likeness:
-    """Records that cannot be compared are both kept."""
-    try:
-        with well_formed(format):
-            return engine(format).compare(stored, offered)
-    except InputError:
-        return Likeness.OTHER
+@cache
+def hidden_folders() -> frozenset[str]:
+    return frozenset(name for reader in record_readers().values() for name in reader.hidden)
+
+
+def _any_path_of(patterns: Iterable[str]) -> re.Pattern[str]:
+    return re.compile(f"(?:^|/)(?:{'|'.join(filter(None, patterns))})")
+
+
+@cache
+def asked_for() -> re.Pattern[str]:
+    """Match the files that the reader of a record may ask for."""
+    named = [re.escape(mark) + r"\Z" for mark in marks()]
+    return _any_path_of([*named, *(reader.asked_for for reader in record_readers().values())])
+
+
+@cache
+def beside_documents() -> re.Pattern[str]:
+    return _any_path_of("/".join([*f.way, f.name]) + r"\Z" for f in note_files().values())
+
+
+@cache
+def kept_of_record() -> re.Pattern[str]:
+    """Match what an archive keeps of a working directory, beside the files of its runs."""
+    return _any_path_of(reader.kept for reader in record_readers().values())

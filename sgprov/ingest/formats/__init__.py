@@ -1,4 +1,4 @@
-"""One reader to a format: text comes in, and a `Document` goes out.
+"""One reader to a notation of PROV: text comes in, and a `Document` goes out.
 
-Read `detect` first, which chooses the reader. A new format gets a module here and a line there.
+`sgprov.ingest.detect` chooses the reader.
 """

@@ -23,13 +23,12 @@ _USUAL_EXTENSIONS = {
     "rdfxml": ".rdf",
     "jsonld": ".jsonld",
     "prov-jsonld": ".jsonld",
-    "openlineage-lines": ".jsonl",
 }
 
 
 def extension_for(format: str) -> str:
     """Return the usual extension of a format."""
-    return _USUAL_EXTENSIONS.get(format, ".json")
+    return _USUAL_EXTENSIONS.get(format, ".jsonl" if format.endswith("-lines") else ".json")
 
 
 def split_extension(name: str) -> tuple[str, str]:

@@ -40,7 +40,7 @@ _TERM = r'(?:<[^<>\n]*>|_:\S+|"(?:[^"\\\n]|\\.)*+"(?:\^\^<[^<>\n]*>|@[\w-]+)?)[ 
 _QUAD_LINE = re.compile(rf"^[ \t]*(?:{_TERM}){{4}}\.", re.MULTILINE)
 _OTHER_THAN_TRIPLE = re.compile(rf"^(?![ \t]*(?:(?:{_TERM}){{3}}\.[ \t]*)?(?:#.*)?\r?$)", re.M)
 _TIMES = {"prov:startedAtTime": "prov:startTime", "prov:endedAtTime": "prov:endTime"}
-_BEFORE_ROLE = re.compile(r".*As_|.*[:/#]")  # WINGS writes usedAs_Dataset
+_BEFORE_ROLE = re.compile(r".*As_|.*[:/#]")  # as in usedAs_Dataset
 
 
 def read(text: str, extension: str, limits: Limits) -> Document:

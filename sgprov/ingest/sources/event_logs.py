@@ -14,8 +14,8 @@ from hashlib import blake2b
 from typing import IO, NamedTuple
 
 from sgprov.errors import InputError
-from sgprov.ingest.formats.openlineage import events
-from sgprov.ingest.formats.openlineage.events import Event
+from sgprov.ingest import events
+from sgprov.ingest.engines.protocol import DECLARED, Event
 from sgprov.ingest.limits import NO_LIMITS, Limits
 from sgprov.ingest.sources.files import File, open_raw
 from sgprov.ingest.syntax.compression import decompressed
@@ -78,7 +78,7 @@ def is_log(file: File, limits: Limits) -> bool:
         source = decompressed(stream)
         for _ in range(3):
             line = source.readline(min(limits.most_bytes, 1 << 23))
-            if b'"eventTime"' in line and line.lstrip(b"\xef\xbb\xbf\x1e").startswith(b"{"):
+            if events.telltale() in line and line.lstrip(b"\xef\xbb\xbf\x1e").startswith(b"{"):
                 with suppress(InputError):
                     if events.recognises(events.parse_event(glimpse(line), limits)):
                         return True
@@ -106,11 +106,7 @@ def is_declaration(key: int) -> bool:
 
 def _key(identifier: str) -> int:
     digest = blake2b(identifier.encode(errors="surrogatepass"), digest_size=7).digest()
-    return (
-        ~int.from_bytes(digest)
-        if identifier.startswith(events.DECLARED)
-        else int.from_bytes(digest)
-    )
+    return ~int.from_bytes(digest) if identifier.startswith(DECLARED) else int.from_bytes(digest)
 
 
 def scan(piece: Piece, limits: Limits) -> Scan:

@@ -6,20 +6,18 @@ import os
 import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from itertools import chain
 from pathlib import PurePath
 from typing import NamedTuple
 
 from sgprov.errors import InputError, NoRunError
-from sgprov.ingest.engines import cwltool
-from sgprov.ingest.engines.records import Engine
-from sgprov.ingest.engines.registry import MARKS, engines_among
+from sgprov.ingest.engines import registry
 from sgprov.ingest.formats.extensions import ARCHIVE_SUFFIX, EXTENSIONS, split_extension
-from sgprov.ingest.formats.ro_crate import ACTION_TYPES, METADATA_FILES
 from sgprov.ingest.limits import Limits
+from sgprov.ingest.sources import packages
 from sgprov.ingest.sources.buckets import local
-from sgprov.ingest.sources.files import File, read_content, read_head, sha256_of_file
+from sgprov.ingest.sources.files import File, read_head, sha256_of_file
 from sgprov.ingest.sources.folders import (
     Archives,
     Entry,
@@ -33,16 +31,7 @@ from sgprov.ingest.sources.links import without_repeats
 from sgprov.ingest.sources.names import expanded, matches, natural_key, place_of
 from sgprov.ingest.sources.projects import own_folders, recorded_runs
 from sgprov.ingest.sources.remote import Remote, is_url, label_of
-from sgprov.ingest.sources.source import (
-    AMONG_DATA,
-    CRATE,
-    LOOSE,
-    RESEARCH_OBJECT,
-    Candidate,
-    Root,
-    Siblings,
-    Source,
-)
+from sgprov.ingest.sources.source import Candidate, Layout, Root, Siblings, Source
 from sgprov.ingest.sources.trees import FolderTree
 from sgprov.model.projects import tell_apart
 
@@ -52,7 +41,7 @@ _LARGEST_TAR_AMONG_DATA = 64_000_000  # it can be searched only by reading all o
 
 
 class Search(NamedTuple):
-    """What counts as a run: each of the `run_dirs`, and each commit in a DVC project's history."""
+    """What counts as a run: each of the `run_dirs`, and each commit of an engine's record."""
 
     run_dirs: str | None = None
     record_only: bool = False
@@ -138,9 +127,9 @@ class Finder:
 
     def _path(self, name: str, paths: list[str]) -> Iterator[Source | InputError]:
         around, last = os.path.split(os.path.normpath(paths[0]))
-        if last in MARKS and os.path.exists(paths[0]):  # the record itself was named
+        if last in registry.marks() and os.path.exists(paths[0]):  # the record itself was named
             tree = FolderTree(directory(around or "."), self._limits)
-            (engine,) = engines_among([last])
+            engine = registry.marks()[last]
             found = list(
                 recorded_runs(engine, tree, around or ".", (), self._search_for.git_history)
             )
@@ -182,7 +171,9 @@ class Finder:
         """Search a folder. `way` leads to it from PATH; `own_name` serves if PATH is a run."""
         try:
             entries = folder.entries()
-            if engines := engines_among(entries):
+            if engines := list(
+                dict.fromkeys(e for m, e in registry.marks().items() if m in entries)
+            ):
                 yield from self._project(folder, engines, way, own_name, archives)
             else:
                 yield from self._plain(folder, entries, way, own_name, archives)
@@ -202,7 +193,7 @@ class Finder:
         try:
             if self._pattern is not None and matches(way, self._pattern):
                 self.matched_directories += 1
-                layout, documents = LOOSE, tuple(self._below(entries, ""))
+                layout, documents = Layout.LOOSE, tuple(self._below(entries, ""))
             else:
                 layout, documents = self._packaged(entries)
         except InputError as error:
@@ -210,7 +201,12 @@ class Finder:
             return
         if documents:
             yield Source(
-                name, documents, not way, tuple(_beside(entries)), layout, folder=folder.label
+                name,
+                documents,
+                not way,
+                tuple(packages.beside(entries)),
+                layout,
+                folder=folder.label,
             )
         elif documents is not None:
             return
@@ -220,7 +216,7 @@ class Finder:
     def _project(
         self,
         folder: Folder,
-        engines: list[Engine],
+        engines: list[str],
         way: tuple[str, ...],
         own_name: str,
         archives: int,
@@ -228,7 +224,8 @@ class Finder:
         """Read the engines' records, and search around them, outside the engines' own folders."""
         tree, options = FolderTree(folder, self._limits), self._search_for
         own = {name for engine in engines for name in own_folders(engine, tree)}
-        is_project = bool(own) or "dbt_project.yml" in folder.entries()
+        readers = [registry.record_readers()[engine] for engine in engines]
+        is_project = bool(own) or any(m in folder.entries() for r in readers for m in r.marks[1:])
         earlier = self._records
         for engine in engines:
             for found in recorded_runs(engine, tree, folder.label, way, options.git_history):
@@ -241,16 +238,10 @@ class Finder:
         skipped = (entries[name] for name in sorted(own & entries.keys()))
         self._unsearched += [each.label for each in skipped if isinstance(each, Folder)]
         if is_project and options.record_only:
-            own |= entries.keys() - {"target"}
-        rest = {
-            name: entry for name, entry in entries.items() if name not in own and name not in MARKS
-        }
-        if not is_project:
-            rest |= (
-                {"run_results.json": entries["run_results.json"]}
-                if "run_results.json" in entries
-                else {}
-            )
+            own |= entries.keys() - {reader.subfolder for reader in readers}
+        # A JSON file that only has the name of an engine's record may be provenance.
+        own |= {mark for mark in registry.marks() if is_project or not mark.endswith(".json")}
+        rest = {name: entry for name, entry in entries.items() if name not in own}
         self._projects += is_project
         try:
             yield from self._plain(folder, rest, way, own_name, archives)
@@ -266,7 +257,11 @@ class Finder:
             if isinstance(found, Folder):
                 yield from self._folder(found, (*way, stem), "", archives)
             elif not ARCHIVE_SUFFIX.search(found[0].file.label):
-                yield Source(lead + stem, (found,), layout=AMONG_DATA if self._projects else LOOSE)
+                yield Source(
+                    lead + stem,
+                    (found,),
+                    layout=Layout.AMONG_DATA if self._projects else Layout.LOOSE,
+                )
             elif self._projects and _is_large_tar(found[0].file):
                 self._unsearched.append(found[0].file.label)
             elif archives == _MAX_ARCHIVE_DEPTH:
@@ -311,37 +306,27 @@ class Finder:
             else:
                 yield tuple(Candidate(file, f"{lead}/{stem}{end}") for file, end in found)
 
-    def _packaged(self, entries: dict[str, Entry]) -> tuple[str, tuple[Siblings, ...] | None]:
-        """Return the documents of a CWLProv research object or an RO-Crate, else None."""
-        metadata = entries.get("metadata")
-        provenance = metadata.entries().get("provenance") if isinstance(metadata, Folder) else None
-        if isinstance(provenance, Folder):
-            inner = provenance.entries()
-            if any(".cwlprov." in name.lower() for name in inner):
-                documents = list(self._below(inner, "/metadata/provenance"))
-                documents.sort(key=lambda each: "/primary." not in each[0].path)
-                return RESEARCH_OBJECT, tuple(documents)
-        for name in METADATA_FILES:
+    def _packaged(self, entries: dict[str, Entry]) -> tuple[Layout, tuple[Siblings, ...] | None]:
+        """Return the documents of a folder that an engine made for one run, else None."""
+        for way, mark, main in registry.document_folders():
+            inner = packages.inside(entries, way)
+            if any(mark in name.lower() for name in inner):
+                documents = list(self._below(inner, "/" + "/".join(way)))
+                documents.sort(key=lambda each: f"/{main}" not in each[0].path)
+                return Layout.DOCUMENTS, tuple(documents)
+        for name, manifest in registry.manifests().items():
             file = entries.get(name)
-            if isinstance(file, File) and self._may_describe_run(file):
-                others = {key: entry for key, entry in entries.items() if key not in METADATA_FILES}
+            if isinstance(file, File) and packages.may_describe_run(file, manifest, self._limits):
+                others = {key: entry for key, entry in entries.items() if key not in manifest.names}
                 extra = [each for each in self._below(others, "") if self._is_provenance(each)]
-                return CRATE, ((Candidate(file, "/" + name),), *extra)
-        return LOOSE, None
+                return Layout.MANIFEST, ((Candidate(file, "/" + name),), *extra)
+        return Layout.LOOSE, None
 
     def _is_provenance(self, siblings: Siblings) -> bool:
-        """A crate's other files are its payload, unless their content says otherwise."""
+        """The files beside a manifest are its data, unless their content says otherwise."""
         found = any(may_be_provenance(candidate.file) for candidate in siblings)
         self.passed_over += 0 if found else len(siblings)
         return found
-
-    def _may_describe_run(self, file: File) -> bool:
-        """A crate with no action in it may still hold runs, and is searched like any folder."""
-        try:
-            content = read_content(file, self._limits).replace(b"\0", b"")
-        except InputError:
-            return True
-        return any(action.encode() in content for action in ACTION_TYPES)
 
 
 def _root_of_file(path: str, name: str, file: File, is_packed: bool) -> Root:
@@ -360,24 +345,6 @@ def _is_document(path: str, file: File) -> bool:
 
 def _is_large_tar(file: File) -> bool:
     return file.size > _LARGEST_TAR_AMONG_DATA and not file.label.lower().endswith(".zip")
-
-
-def _beside(entries: dict[str, Entry]) -> Iterator[Candidate]:
-    """Yield the log and the workflow of a research object."""
-
-    def inside(*way: str) -> dict[str, Entry]:
-        listing = entries
-        for name in way:
-            folder = listing.get(name)
-            listing = folder.entries() if isinstance(folder, Folder) else {}
-        return listing
-
-    with suppress(InputError):
-        for name, file in sorted(inside("metadata", "logs").items())[:1]:
-            if isinstance(file, File) and name.startswith("engine"):
-                yield Candidate(file, cwltool.LOG)
-        if isinstance(file := inside("workflow").get("packed.cwl"), File):
-            yield Candidate(file, cwltool.WORKFLOW)
 
 
 def _label(item: Folder | list[Candidate]) -> str:

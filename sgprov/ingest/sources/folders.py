@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import posixpath
-import re
 import struct
 import sys
 import tarfile
@@ -16,8 +15,9 @@ from functools import partial
 from typing import IO, NamedTuple, TypeAlias
 
 from sgprov.errors import InputError
-from sgprov.ingest.engines.registry import HIDDEN_FOLDERS, IN_RECORD
-from sgprov.ingest.formats.detect import bears_marks_of_provenance, looks_like_provenance
+from sgprov.ingest import events
+from sgprov.ingest.detect import bears_marks_of_provenance, looks_like_provenance
+from sgprov.ingest.engines import registry
 from sgprov.ingest.formats.extensions import ARCHIVE_SUFFIX, COMPRESSION_SUFFIXES, split_extension
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.sources.files import (
@@ -30,7 +30,6 @@ from sgprov.ingest.syntax.compression import decompressed
 from sgprov.ingest.syntax.encodings import glimpse
 from sgprov.locks import lies_within
 
-_BESIDE_DOCUMENTS = re.compile(r"/(?:metadata/logs/engine[^/]*|workflow/packed\.cwl)\Z")
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _HEAD = 8192
 _UNICODE_PATH = 0x7075
@@ -91,7 +90,11 @@ def directory(path: str) -> Folder:
     def entries(folder: str) -> dict[str, Entry]:
         try:
             with os.scandir(folder) as listing:
-                shown = (i for i in listing if not _is_hidden(i.name) or i.name in HIDDEN_FOLDERS)
+                shown = (
+                    i
+                    for i in listing
+                    if not _is_hidden(i.name) or i.name in registry.hidden_folders()
+                )
                 return {item.name: entry_of(item) for item in shown}
         except OSError as error:
             raise InputError(f"cannot be listed: {error.strerror}", folder) from error
@@ -165,7 +168,9 @@ class Archives:
     def _keep(self, content: IO[bytes], label: str, size: int) -> Entry:
         head = content.read(_HEAD)
         known = split_extension(posixpath.basename(label))[1] or ARCHIVE_SUFFIX.search(label)
-        known = known or _BESIDE_DOCUMENTS.search(label) or IN_RECORD.search(label)
+        known = (
+            known or registry.beside_documents().search(label) or registry.asked_for().search(label)
+        )
         if not (known or label.lower().endswith(COMPRESSION_SUFFIXES) or _may_be_provenance(head)):
             return None
         try:
@@ -200,7 +205,7 @@ def zip_name(info: zipfile.ZipInfo) -> str:
 
 
 def may_be_log(head: bytes) -> bool:
-    return head.startswith(b"{") and b'"eventTime"' in head.partition(b"\n")[0]
+    return head.startswith(b"{") and events.telltale() in head.partition(b"\n")[0]
 
 
 def _pieces(content: IO[bytes], head: bytes, most: int) -> Iterator[bytes]:
@@ -245,7 +250,8 @@ def tree_of(label: str, members: dict[str, Entry]) -> Folder:
             problem = "its path leads out of the archive, or is too deep"
             entry = entry and File(f"{label}/{name}", problem=problem)
             parts = ("_".join(parts).lstrip("."),)
-        if not parts or next(filter(_is_hidden, parts), ".dvc") not in HIDDEN_FOLDERS:
+        hidden = next(filter(_is_hidden, parts), None)
+        if not parts or (hidden and hidden not in registry.hidden_folders()):
             continue
         for depth in range(1, len(parts)):
             if parts[:depth] not in folders:

@@ -16,11 +16,11 @@ from functools import partial
 from typing import IO, NamedTuple
 
 from sgprov.errors import InputError
-from sgprov.ingest.engines.registry import KEPT_OF_RECORD
+from sgprov.ingest.engines import registry
 from sgprov.ingest.sources.buckets import Bucket, concurrently, local
 from sgprov.ingest.sources.files import File, open_raw, sha256_of_file, sha256_of_pieces
 from sgprov.ingest.sources.folders import may_be_provenance, zip_name
-from sgprov.ingest.sources.source import AMONG_DATA, Root, Source, is_trusted
+from sgprov.ingest.sources.source import Layout, Root, Source, is_trusted
 from sgprov.ingest.sources.spool import Spool
 from sgprov.ingest.syntax.compression import decompressed
 from sgprov.model.documents import FILE, FOLDER, LINK
@@ -77,7 +77,7 @@ class Inventory:
             each.file.label
             for source in sources
             for own in source.documents
-            if source.layout != AMONG_DATA
+            if source.layout != Layout.AMONG_DATA
             or any(is_trusted(each, source) or may_be_provenance(each.file) for each in own)
             for each in own
         }
@@ -138,7 +138,7 @@ class Inventory:
         if label in self._wanted or (is_folder and label in self._ways):
             return False
         spelled = label.replace(os.sep, "/")
-        return not KEPT_OF_RECORD.search(spelled + "/" * is_folder)
+        return not registry.kept_of_record().search(spelled + "/" * is_folder)
 
     def _below(self, folder: str, lead: str, in_project: bool, only: str = "") -> Iterator[Item]:
         in_project = (in_project and folder not in self._wanted) or _lead(folder) in self._projects

@@ -7,48 +7,44 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from sgprov.errors import InputError
-from sgprov.ingest.engines.records import Engine, Gathered
-from sgprov.ingest.engines.registry import note_of, well_formed
+from sgprov.ingest.engines import records, registry
+from sgprov.ingest.engines.protocol import Gathered
 from sgprov.ingest.sources.files import File
 from sgprov.ingest.sources.names import place_of
-from sgprov.ingest.sources.source import Candidate, Source, Whereabouts
+from sgprov.ingest.sources.source import Candidate, Layout, Source, Whereabouts
 from sgprov.ingest.sources.trees import FolderTree
 
 
 def recorded_runs(
-    engine: Engine, tree: FolderTree, label: str, way: tuple[str, ...], history: bool
+    engine: str, tree: FolderTree, label: str, way: tuple[str, ...], history: bool
 ) -> Iterator[Source | InputError]:
     """A run is named after its project and its own stamp, wherever the project was found from."""
     folders = os.path.abspath(label).split(os.sep)
-    is_inside = engine.format == "dbt" and folders[-1] == "target"
+    reader = registry.record_readers()[engine]
+    is_inside = bool(reader.subfolder) and folders[-1] == reader.subfolder
     project = folders[-2 if is_inside else -1] or "project"
     place = place_of(os.path.dirname(place_of(label)) if is_inside else label)
     try:
-        for found in _gathered(engine, tree, history):
+        for found in reader.gather(tree, history):
             if isinstance(found, InputError):
                 yield _placed(found, label)
                 continue
-            note = note_of(found.facts | {"project": project}, found.is_stale)
+            note = records.note_of(found, project)
             documents = tuple((candidate,) for candidate in _files(found, tree, label))
             name = f"{project}/{found.name}"
             held = [own[0].file for own in documents[: len(found.paths)]]
             held += filter(None, map(tree.file, found.originals))
             labels = tuple(file.label for file in held)
-            where = Whereabouts("/".join(way), place, tuple(found.ties), labels)
-            yield Source(name, documents, layout=engine.format, whereabouts=where, notes=(note,))
+            where = Whereabouts(engine, "/".join(way), place, tuple(found.ties), labels)
+            yield Source(name, documents, layout=Layout.RECORD, whereabouts=where, notes=(note,))
     except InputError as error:
         yield _placed(error, label)
 
 
-def _gathered(engine: Engine, tree: FolderTree, history: bool) -> Iterator[Gathered | InputError]:
-    with well_formed(engine.format):
-        yield from engine.gather(tree, history)
-
-
-def own_folders(engine: Engine, tree: FolderTree) -> list[str]:
+def own_folders(engine: str, tree: FolderTree) -> list[str]:
     """Return the engine's work and cache folders. What is wrong with its record is said later."""
-    with suppress(InputError), well_formed(engine.format):
-        return list(engine.own(tree))
+    with suppress(InputError):
+        return list(registry.record_readers()[engine].own(tree))
     return []
 
 

@@ -16,10 +16,9 @@ from hashlib import blake2b
 from os.path import lexists
 
 from sgprov.errors import InputError
-from sgprov.ingest.engines.registry import IN_RECORD, MARKS
-from sgprov.ingest.formats.detect import looks_like_provenance
+from sgprov.ingest.detect import looks_like_provenance
+from sgprov.ingest.engines import registry
 from sgprov.ingest.formats.extensions import split_extension
-from sgprov.ingest.formats.ro_crate import METADATA_FILES
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.sources.buckets import Bucket, concurrently, local
 from sgprov.ingest.sources.files import File, read_head
@@ -140,20 +139,22 @@ def _hashed(value: object) -> str:
 
 
 def _is_read_in_search(path: str) -> bool:
-    return path.rpartition("/")[2] in (*MARKS, *METADATA_FILES) or bool(IN_RECORD.search(path))
+    return path.rpartition("/")[2] in registry.manifests() or bool(
+        registry.asked_for().search(path)
+    )
 
 
 def _units(paths: Iterable[str], run_dirs: Sequence[str] | None) -> Iterable[list[str]]:
     ways = {path: tuple(path.split("/")) for path in paths}
-    whole = set()
+    whole, folders = set(), registry.document_folders()
     for way in ways.values():
         for depth, name in enumerate(way):
             is_run = run_dirs is not None and matches(way[:depth], run_dirs)
-            is_object = way[depth : depth + 2] == ("metadata", "provenance")
-            if is_run or is_object or name in MARKS or name in METADATA_FILES:
+            is_package = any(way[depth:][: len(each.way)] == each.way for each in folders)
+            if is_run or is_package or name in registry.marks() or name in registry.manifests():
                 whole.add(way[:depth])
     units = defaultdict(list)
     for path, way in ways.items():
-        folders = (way[:depth] for depth in range(len(way)) if way[:depth] in whole)
-        units[next(folders, split_extension(path)[0])].append(path)
+        around = (way[:depth] for depth in range(len(way)) if way[:depth] in whole)
+        units[next(around, split_extension(path)[0])].append(path)
     return units.values()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from enum import Enum, auto
 from typing import NamedTuple
 
 from sgprov.ingest.formats.extensions import EXTENSIONS
@@ -10,10 +11,15 @@ from sgprov.ingest.sources.buckets import Bucket
 from sgprov.ingest.sources.files import File
 from sgprov.model.statements import Statement
 
-# How the documents of a source stand to each other. In a research object or a crate the first is
-# the main one. Among an engine's data, a file counts only by its first bytes. The layout of an
-# engine's own record is the engine's name.
-LOOSE, RESEARCH_OBJECT, CRATE, AMONG_DATA = "loose", "research object", "crate", "among data"
+
+class Layout(Enum):
+    """How the files of a source stand to each other."""
+
+    LOOSE = auto()
+    DOCUMENTS = auto()  # all are documents, and the first is the main one
+    MANIFEST = auto()  # the first is the main one, and the others may be its data
+    AMONG_DATA = auto()  # in an engine's working directory, where only its first bytes can tell
+    RECORD = auto()  # an engine's own
 
 
 class Candidate(NamedTuple):
@@ -51,6 +57,7 @@ class Root(NamedTuple):
 class Whereabouts(NamedTuple):
     """Where an engine's record was found."""
 
+    engine: str
     way: str  # to its working directory, from the PATH
     place: str  # that directory, as `place_of` spells it
     ties: tuple[str, ...]
@@ -69,7 +76,7 @@ class Source(NamedTuple):
     documents: tuple[Siblings, ...]
     demanded: bool = False
     beside: tuple[Candidate, ...] = ()
-    layout: str = LOOSE
+    layout: Layout = Layout.LOOSE
     whereabouts: Whereabouts | None = None
     notes: tuple[Statement, ...] = ()
     folder: str = ""
@@ -87,7 +94,7 @@ def extension_of(candidate: Candidate) -> str:
 
 def is_trusted(candidate: Candidate, source: Source) -> bool:
     """Tell whether a file is read as provenance whatever its first bytes are."""
-    if source.layout == AMONG_DATA:
+    if source.layout == Layout.AMONG_DATA:
         return extension_of(candidate).startswith(".prov")
     is_named = source.demanded and not candidate.path.startswith("/")
     return is_named or extension_of(candidate) in EXTENSIONS

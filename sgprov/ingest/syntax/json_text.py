@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import json
 import re
+from hashlib import blake2b
 from typing import Any, TypeAlias
 
 from sgprov.errors import InputError
@@ -140,3 +141,14 @@ def text_at(value: Any, *keys: str) -> str | None:
 def each(value: Any) -> list[Any]:
     """Return the items of an array, or a single value as one item, or nothing for null."""
     return value if isinstance(value, list) else [] if value is None else [value]
+
+
+def fingerprint(value: Any) -> bytes:
+    """Hash a value, whatever its layout and the order of its keys."""
+    return blake2b(dump(_sorted(value)).encode(), digest_size=16).digest()
+
+
+def _sorted(value: Any) -> Any:
+    if type(value) is tuple:
+        return tuple(sorted([(key, _sorted(item)) for key, item in value], key=lambda p: p[0]))
+    return list(map(_sorted, value)) if type(value) is list else value

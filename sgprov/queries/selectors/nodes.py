@@ -126,7 +126,7 @@ def _other_forms(snapshot: Snapshot, text: str) -> Iterator[Instances]:
     yield whole(local)
     content = content_hash(text)
     identified = lookup.by_identifier(snapshot, text)
-    # cwltool identifies content by its hash; whoever types that identifier means the files too.
+    # Content may be identified by its hash; whoever types that identifier means the files too.
     content = content or (content_hash(text.rpartition(":")[2]) if identified else None)
     same_content = lookup.by_fact(snapshot, Fact.CONTENT, content) if content else {}
     # What is an identifier in one run may be a file name in another.

@@ -33,7 +33,7 @@ _BOOKKEEPING = re.compile(
 
 
 def is_setting(attribute: str) -> bool:
-    """Tell whether a step's attribute holds a parameter, as Airflow's `dagRun.conf.size` does."""
+    """Tell whether a step's attribute holds a parameter, as `dagRun.conf.size` does."""
     return _SETTING.search(attribute) is not None and not is_bookkeeping(attribute)
 
 

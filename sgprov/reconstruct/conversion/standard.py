@@ -54,7 +54,6 @@ _QNAME_TYPES = (f"<{PROV}QUALIFIED_NAME>", f"<{XSD}QName>")
 _STRING_TYPES = (f"<{XSD}string>", f"<{PROV}InternationalizedString>")
 _PROV_TERM = re.compile(f"<{re.escape(PROV)}([A-Za-z][A-Za-z0-9]*)>")
 _DATE_TIME = re.compile(r"-?\d{4,}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)?")
-_OTHER_THAN_PROV = ("ro-crate", "wfformat", "openlineage", *registry.FORMATS)
 
 
 def standardize(document: Document, losses: Counter[str]) -> list[Scope]:
@@ -62,7 +61,7 @@ def standardize(document: Document, losses: Counter[str]) -> list[Scope]:
     scopes: list[Scope] = []
     kinds = _kinds(document)
     family = document.format.removesuffix("-array").removesuffix("-lines")
-    own = [(family, f"urn:{family}:")] if family in _OTHER_THAN_PROV else []  # for their keys
+    own = [(family, f"urn:{family}:")] if family in registry.engines() else []  # for their keys
     for scope, namespaces in document.with_namespaces():
         reducer = _Reducer(family, namespaces | ({"": f"urn:{family}:"} if own else {}), losses)
         if scope.kind != LOCAL:
@@ -135,7 +134,7 @@ class _Reducer:
                 yield name, QNAME if form == REF else form, text
             elif type == HINTS and name == PART_OF:
                 yield _IS_PART_OF, QNAME, text
-            elif type == HINTS and name == NAME_WORD and self.format == "wfformat":
+            elif type == HINTS and name == NAME_WORD and _lacks_labels(self.format):
                 yield "prov:label", STRING, text
             elif type != HINTS and form != META:
                 key = ".".join(keys_of(name)).replace("@", "")
@@ -144,7 +143,7 @@ class _Reducer:
     def _loss(self, record: Statement) -> str:
         type = record[0].type
         if type.startswith(TREE):
-            known = self.format not in _OTHER_THAN_PROV  # JSON-LD says no more than its records
+            known = self.format not in registry.engines()  # JSON-LD says no more than its records
             known = known or bool(record[0].refs)  # a facet that a later one replaced
             return "" if known else "JSON objects about no entity, activity or agent are left out"
         if type == LOOSE:
@@ -203,3 +202,8 @@ class _Reducer:
         choices = [list(dict.fromkeys(p for p in parts if p[0] == name)) for name in arguments]
         for chosen in product(*filter(None, choices)):
             yield statement(type, [*others, *chosen])
+
+
+def _lacks_labels(format: str) -> bool:
+    reader = registry.document_readers().get(format)
+    return reader is not None and not reader.has_labels

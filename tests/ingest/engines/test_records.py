@@ -93,7 +93,7 @@ def test_runs_that_overwrote_each_other_come_back_under_their_names(empty, tmp_p
     [
         ({"dvc.lock": LOCK.replace("2.0", "3.0")}, "dvc.lock: has schema 3.0; only 2.0"),
         ({"dvc.lock": LOCK + "  - ["}, "dvc.lock, line 7: invalid YAML"),
-        ({"dvc.lock": "schema: '2.0'\nstages: [a]"}, "dvc.lock: is not a lock file"),
+        ({"dvc.lock": "schema: '2.0'\nstages: [a]"}, r"dvc.lock: .*expected `object`.*stages"),
         ({"dvc.lock": "a: " + "[" * 5000}, "nest"),
         ({".lineage/a/.data.json": '{"version": "lineage/v9"}'}, "lineage version 'lineage/v9'"),
         ({LOG: STARTED, ".snakemake/metadata/Yg==": '{"record_format_version": 7}'}, "format 7"),
@@ -122,5 +122,7 @@ def test_yaml_builds_no_objects(empty, tmp_path):
     ],
 )
 def test_a_value_of_the_wrong_type_is_bad_input(empty, tmp_path, files):
-    with pytest.raises(sgprov.RejectedError, match=r"as (snakemake|DVC) writes it"):
+    with pytest.raises(
+        sgprov.RejectedError, match=r"(Yg==|dvc.yaml): is not as its engine writes it.* at `"
+    ):
         empty.add(write(tmp_path / "project", files))

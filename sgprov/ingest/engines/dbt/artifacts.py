@@ -1,0 +1,165 @@
+"""dbt's `manifest.json` describes the project, and its `run_results.json` says what ran."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+from msgspec import Struct
+
+from sgprov.errors import InputError, NoRunError
+from sgprov.ingest.engines.protocol import (
+    Gathered,
+    Identity,
+    Likeness,
+    Record,
+    Tree,
+)
+from sgprov.ingest.engines.toolkit import Seconds, conformed, parsed
+from sgprov.model.values import SECOND, as_instant, time_text
+
+MANIFEST, RESULTS, PROJECT = "manifest.json", "run_results.json", "dbt_project.yml"
+_VERSIONS = {MANIFEST: range(7, 13), RESULTS: range(4, 7)}
+_SCHEMA = re.compile(r"schemas\.getdbt\.com/dbt/[\w-]+/v(\d{1,9})")
+_INVOCATION = re.compile(r'"invocation_id":\s*"([^"]*)"')
+_BUILDS = ("run", "build", "seed", "snapshot", "test", "retry", "clone")
+
+
+class About(Struct):
+    dbt_schema_version: str
+    generated_at: str | None = None
+    invocation_id: str | None = None
+    invocation_started_at: str | None = None
+    project_name: str | None = None
+    adapter_type: str | None = None
+
+
+class Artifact(Struct):
+    metadata: About
+
+
+class Config(Struct, frozen=True):
+    materialized: str | None = None
+    full_refresh: bool | None = None
+
+
+class Dependencies(Struct, frozen=True):
+    nodes: tuple[str, ...] = ()
+
+
+class Checksum(Struct, frozen=True):
+    checksum: str | None = None
+
+
+class Resource(Struct):
+    """A model, seed, snapshot, test or source."""
+
+    name: str
+    package_name: str = ""
+    resource_type: str | None = None
+    database: str | None = None
+    schema: str | None = None
+    identifier: str | None = None
+    alias: str | None = None
+    original_file_path: str = ""
+    raw_code: str | None = None
+    compiled_code: str | None = None
+    config: Config = Config()
+    depends_on: Dependencies = Dependencies()
+    checksum: Checksum | str | None = None  # that of a unit test is a text
+
+
+class Manifest(Artifact):
+    nodes: dict[str, Resource] | None = None
+    sources: dict[str, Resource] | None = None
+    unit_tests: dict[str, Resource] | None = None
+
+
+class Timing(Struct):
+    started_at: str | None = None
+    completed_at: str | None = None
+
+
+class Result(Struct):
+    unique_id: str
+    status: str | None = None
+    message: Any = None
+    timing: list[Timing] | None = None
+    compiled_code: str | None = None
+    adapter_response: dict[str, Any] | None = None
+    failures: int | None = None
+
+
+class Arguments(Struct, frozen=True):
+    which: str = "run"
+    target: str | None = None
+    full_refresh: bool | None = None
+    vars: Any = None
+
+
+class Results(Artifact):
+    results: list[Result]
+    args: Arguments = Arguments()
+    elapsed_time: Seconds | None = None
+
+    @property
+    def start(self) -> str:
+        end = as_instant(self.metadata.generated_at or "") or 0
+        elapsed = round((self.elapsed_time or 0) * 1000) * (SECOND // 1000)
+        return self.metadata.invocation_started_at or time_text(max(end - elapsed, 0))
+
+
+_Artifact = TypeVar("_Artifact", bound=Artifact)
+
+
+def read(text: str, path: str, layout: type[_Artifact]) -> _Artifact:
+    value, known = parsed(text, path), _VERSIONS[path]
+    found = _SCHEMA.search(conformed(value, path, Artifact).metadata.dbt_schema_version)
+    if found is None or int(found[1]) not in known:
+        version = found[1] if found else "?"
+        raise InputError(f"has schema v{version}; only v{known[0]} to v{known[-1]} are read", path)
+    return conformed(value, path, layout)
+
+
+def gather(tree: Tree, history: bool) -> Iterator[Gathered | InputError]:
+    if not tree.size(RESULTS) or not _SCHEMA.search(text := tree.text(RESULTS)):
+        return
+    if not tree.size(MANIFEST):
+        yield InputError(f"needs dbt's {MANIFEST} beside it", RESULTS)
+        return
+    results = read(text, RESULTS, Results)
+    if (command := results.args.which) not in _BUILDS:
+        yield NoRunError(f"is the result of `dbt {command}`, which builds nothing", RESULTS)
+        return
+    described = _INVOCATION.search(tree.text(MANIFEST))
+    is_stale = described is not None and described[1] != results.metadata.invocation_id
+    stamp = results.start[:23].replace(":", "").rstrip("Z")
+    yield Gathered(stamp, [MANIFEST, RESULTS], is_stale=is_stale)
+
+
+def own(tree: Tree) -> list[str]:
+    """In a project, `target` is looked into for the two artifacts, and no further."""
+    if tree.size(PROJECT):
+        return [name for name in ("dbt_packages", "dbt_modules") if tree.names(name)]
+    if not (tree.size(RESULTS) and _SCHEMA.search(tree.text(RESULTS))):
+        return []
+    return [name for name in tree.names("") if name in ("compiled", "run", MANIFEST, RESULTS)]
+
+
+def identify(record: Record) -> Identity:
+    """Each target is a project of its own."""
+    results = read(record.files[RESULTS], RESULTS, Results)
+    project = read(record.files[MANIFEST], MANIFEST, Artifact).metadata.project_name or ""
+    home = f"{project}:{results.args.target}" if project and results.args.target else project
+    return Identity(results.metadata.invocation_id or results.start, home, results.start)
+
+
+def compare(stored: Record, offered: Record) -> Likeness:
+    """The results are written once. Most later commands write the manifest anew."""
+    if stored.files == offered.files:
+        return Likeness.SAME
+    old, new = (parsed(each.files[RESULTS], RESULTS) for each in (stored, offered))
+    if old != new:
+        return Likeness.OTHER
+    return Likeness.GREW if stored.is_stale and not offered.is_stale else Likeness.BEHIND

@@ -1,0 +1,77 @@
+"""What the readers of several engines' records share."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+from hashlib import blake2b
+from itertools import islice
+from typing import Annotated, Any, TypeVar
+
+import msgspec
+
+from sgprov.errors import InputError
+
+Seconds = Annotated[float, msgspec.Meta(ge=0, le=10**11)]  # since 1970, or a duration
+_Value = TypeVar("_Value")
+_MOST_LEAVES = 2000
+_ENDING = re.compile(r"\.([A-Za-z]\w{0,9})(?:\.(?:gz|bz2|xz|zst))?\Z")
+
+
+def loaded(text: str, path: str, layout: type[_Value]) -> _Value:
+    """Parse JSON, and hold it to the layout that its engine writes. Other keys are ignored.
+
+    >>> loaded('{"a": [1, 2]}', "counts.json", dict[str, list[int]])
+    {'a': [1, 2]}
+    """
+    return conformed(parsed(text, path), path, layout)
+
+
+def conformed(value: object, path: str, layout: type[_Value]) -> _Value:
+    try:
+        return msgspec.convert(value, layout, strict=False)
+    except (msgspec.ValidationError, UnicodeError) as error:
+        cause = str(error)[0].lower() + str(error)[1:300]
+        raise InputError(f"is not as its engine writes it: {cause}", path) from error
+
+
+def tie(*texts: str) -> str:
+    """Hash something that only the runs of one project have."""
+    return blake2b(ascii(texts).encode(), digest_size=8).hexdigest()
+
+
+def parsed(text: str, path: str) -> Any:
+    try:
+        return json.loads(text.removeprefix("\ufeff"))
+    except json.JSONDecodeError as error:
+        raise InputError(f"invalid JSON: {error.msg}", path, error.lineno) from error
+    except (RecursionError, ValueError):
+        raise InputError("nested too deeply, or with too long a number", path) from None
+
+
+def leaves(name: str, value: Any) -> list[tuple[str, Any]]:
+    """Flatten mappings into dotted names.
+
+    >>> leaves("a", {"b": 1, "c": {"d": [2]}})
+    [('a.b', 1), ('a.c.d', [2])]
+    """
+
+    def below(name: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
+        if isinstance(value, dict) and value and depth < 12:
+            for key, inner in value.items():
+                yield from below(f"{name}.{key}" if name else str(key), inner, depth + 1)
+        else:
+            yield name, value
+
+    return list(islice(below(name, value, 0), _MOST_LEAVES))
+
+
+def port_of(path: str, side: str) -> str:
+    """Engines that do not name their ports get one for each kind of file.
+
+    >>> port_of("data/a.fq.gz", "in"), port_of("index", "out")
+    ('fq_in', 'out')
+    """
+    ending = _ENDING.search(path)
+    return f"{ending[1]}_{side}" if ending else side

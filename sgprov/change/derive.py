@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from contextlib import suppress
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 from sgprov.change.workers import Advance
+from sgprov.compress import MALFORMED
 from sgprov.compress.runset import RunSet
 from sgprov.errors import InputError
 from sgprov.ingest.engines import records
@@ -20,8 +22,8 @@ from sgprov.reconstruct.rebuild import rebuild_block, rebuild_one
 from sgprov.reconstruct.writers.event_files import events_of
 from sgprov.store.packing.pack import pack
 from sgprov.store.packing.packed import Packed
-from sgprov.store.packing.unpack import view
-from sgprov.store.state import State
+from sgprov.store.packing.unpack import unpack, view
+from sgprov.store.state import State, decoding
 from sgprov.summarize.block import Block
 from sgprov.summarize.memory import no_collection
 from sgprov.summarize.naming.keys import KeyRules
@@ -95,3 +97,17 @@ def with_stored_notes(state: State, packed: Packed, places: Mapping[int, int]) -
             run.notes += [(shape, texts) for shape, texts in known if shape.type not in kinds]
         block.add(number, as_returned(run, lenient=True), state.keys)
     return pack(block)
+
+
+@contextmanager
+def suspecting(path: str, blocks: Iterable[Packed]) -> Iterator[None]:
+    """Blame a summary for an error in work on its blocks, but only if one cannot be decoded."""
+    try:
+        yield
+    except MALFORMED:
+        with decoding(path):
+            for packed in blocks:
+                unpack(packed)
+                stored = view(packed, packed.first)
+                deque(rebuild_block(stored, RunSet(stored.numbers)), 0)
+        raise

@@ -18,7 +18,7 @@ from sgprov.change.admitting.events import admit_runs, join_events
 from sgprov.change.admitting.planning import Arrival, Policy
 from sgprov.change.admitting.relatives import Relatives
 from sgprov.change.archiving.copying import Files
-from sgprov.change.derive import derive
+from sgprov.change.derive import derive, suspecting
 from sgprov.change.reports import AddReport, Tally
 from sgprov.change.upgrade import writing_upgraded
 from sgprov.compress.runset import NO_RUNS, RunSet, abbreviate, union
@@ -27,12 +27,13 @@ from sgprov.ingest.engines.protocol import Event
 from sgprov.ingest.sources.spool import Spool
 from sgprov.model.projects import Sighting
 from sgprov.queries.selectors.runs import Runs, select
+from sgprov.queries.snapshot.selection import Selection
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.store.file import Store
 from sgprov.store.ledger import Ledger, read_ledger
 from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import unpack, view
-from sgprov.store.state import State, decoding
+from sgprov.store.state import State
 from sgprov.summarize.naming.keys import KeyRules
 
 if TYPE_CHECKING:
@@ -70,7 +71,10 @@ def merge(
                 strays += offer.admit(writer, admission, relatives)
             if strays:
                 join_events(writer, strays, admission, relatives)
-    return admission.tally.report()
+    report = admission.tally.report()
+    for offer in offers:  # the runs of these gaps have the numbers of their own summary
+        report = offer.selection.kept_in(report)
+    return report
 
 
 class _Offer:
@@ -78,7 +82,8 @@ class _Offer:
 
     def __init__(self, state: State, runs: Runs | None, where: str | None, spool: Spool) -> None:
         self._path, self._salvage = state.path, state.salvage
-        self._chosen = select(Snapshot(state), runs, where) if state.runs else NO_RUNS
+        self.selection = select(Snapshot(state), runs, where) if state.runs else Selection(NO_RUNS)
+        self._chosen = self.selection.runs
         self._is_outdated = state.is_outdated
         self._losses = [state.fault] if state.fault else []
         self.keys = state.keys if state.runs else None
@@ -124,7 +129,7 @@ class _Offer:
             sightings[sighting.run].append(sighting)
         numbers, strays = dict[int, int](), list[Event]()
         for packed in self._blocks:
-            with decoding(self._path):
+            with suspecting(self._path, [packed]):
                 if self._is_outdated:
                     packed, own, derived = derive(_only(packed, self._chosen), admission.keys)
                     sightings |= {each.run: sightings[each.run] or [each] for each in derived}

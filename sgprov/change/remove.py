@@ -28,7 +28,9 @@ def remove(store: Store, runs: Runs | None, where: str | None) -> Removal:
         raise QueryError("say which runs to remove, with --runs or --where")
     with store.writing() as writer:
         state = writer.state
-        chosen = select(Snapshot(state), runs, where)
+        selection = select(Snapshot(state), runs, where)
+        spared = selection.doubtful
+        chosen = selection.runs - spared
         names = tuple(names_of(state, chosen).values())
         writer.forget_memos()
         if state.is_archive and state.format_version < FORMAT_VERSION:
@@ -41,8 +43,14 @@ def remove(store: Store, runs: Runs | None, where: str | None) -> Removal:
             with suppress(DamagedError):
                 derive_again(writer, state.keys, 1)
         drop(writer, chosen)
-    notices = tuple(
+    notices = [
         f"{path} is still kept, with the removed runs in it, for it holds other runs too"
         for path in holders
-    )
-    return Removal(chosen, names, tuple(files), tuple(logs), notices)
+    ]
+    if spared:
+        notices.append(
+            f"not removed, since a gap may have made the condition true: runs {spared}."
+            " To remove them anyway, give their numbers to --runs"
+        )
+    removal = Removal(chosen, names, tuple(files), tuple(logs), tuple(notices), spared)
+    return selection.kept_in(removal)

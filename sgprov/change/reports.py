@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 
 from sgprov.compress.runset import RunSet
 from sgprov.errors import InputError
+from sgprov.queries.results import Doubted
 
 
 @dataclass(frozen=True, slots=True)
-class AddReport:
+class AddReport(Doubted):
     """What became of the runs that were offered.
 
     `skipped` runs were in the summary already. `copies` were added, and have the content of a run
@@ -48,14 +49,18 @@ class Tally:
 
 
 @dataclass(frozen=True, slots=True)
-class Removal:
-    """The runs that went, and of an archive the `files` that went and the `logs` that were cut."""
+class Removal(Doubted):
+    """The runs that went, and of an archive the `files` that went and the `logs` that were cut.
+
+    The `spared` runs stay, because a gap may have made the condition true of them.
+    """
 
     runs: RunSet
     names: tuple[str, ...]
     files: tuple[str, ...]
     logs: tuple[str, ...]
     notices: tuple[str, ...]
+    spared: RunSet
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,7 +86,7 @@ class Fault:
 
 
 @dataclass(frozen=True, slots=True)
-class Verification:
+class Verification(Doubted):
     """`runs` were checked in the file, and `sources` were held against what comes back."""
 
     runs: RunSet

@@ -18,7 +18,7 @@ from sgprov.change.admitting.admission import Admission
 from sgprov.change.admitting.events import join_events
 from sgprov.change.admitting.relatives import Relatives
 from sgprov.change.archiving.shelving import move_to_current_format
-from sgprov.change.derive import derive
+from sgprov.change.derive import derive, suspecting
 from sgprov.change.reports import Tally, UpgradeReport, upgraded_notice
 from sgprov.compress.runset import NO_RUNS
 from sgprov.errors import DamagedError, SummaryError
@@ -74,7 +74,10 @@ def derive_again(
     sightings: list[Sighting] = []
     try:
         with tempfile.TemporaryFile(prefix="sgprov-") as spool:
-            with state.decoding(), closing(workers.run_jobs(jobs, processes, advance)) as derived:
+            with (
+                suspecting(state.path, map(state.packed, blocks)),
+                closing(workers.run_jobs(jobs, processes, advance)) as derived,
+            ):
                 for each in derived:
                     pickle.dump(each.packed, spool)
                     strays += each.strays

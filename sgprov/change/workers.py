@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 import threading
+import traceback
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -150,4 +151,5 @@ def _work(job: Job[Any], pipe: Any, other_end: Any) -> None:
         try:
             pipe.send(job(pipe.send))
         except Exception as error:  # the parent raises it
+            error.add_note(traceback.format_exc())
             pipe.send(error)

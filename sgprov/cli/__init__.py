@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import gc
 import sys
+import traceback
 from typing import Annotated
 
 import typer
@@ -50,6 +51,7 @@ def _root(
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
+    debug: Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")] = False,
 ) -> None:
     """Merge the provenance of many workflow runs into one small file, and ask questions of it.
 
@@ -66,20 +68,36 @@ def main() -> None:
 
 
 def execute(arguments: list[str]) -> None:
-    """Exit with 0 when done, 1 when something was found wrong, and 2 when nothing could be done."""
+    """Exit with 0 when done, 1 when something was found wrong, and 2 when nothing could be done.
+
+    A fault of sgprov's own exits with 70, as BSD's `sysexits` has it.
+    """
+    is_debugging = arguments[:1] == ["--debug"]
+    command = arguments[1:2] if is_debugging else arguments[:1]
     try:
         try:
-            application("".join(arguments[:1]))(arguments, prog_name="sgprov")
+            application("".join(command))(arguments, prog_name="sgprov")
         finally:
             sys.stdout.flush()
-    except SgprovError as error:
-        tell(str(error), lead="error: ")
-        sys.exit(2)
-    except MemoryError:
-        tell("out of memory", lead="error: ")
-        sys.exit(2)
-    except OSError as error:
+    except BrokenPipeError:
         abandon_stdout()
-        if not isinstance(error, BrokenPipeError):
-            tell(f"{error.filename or 'cannot write'}: {error.strerror or error}", lead="error: ")
-            sys.exit(2)
+    except Exception as error:
+        if is_debugging:
+            traceback.print_exc()
+        sys.exit(_reported(error, is_debugging))
+
+
+def _reported(error: Exception, is_debugging: bool) -> int:
+    if isinstance(error, SgprovError):
+        tell(str(error), lead="error: ")
+    elif isinstance(error, MemoryError):
+        tell("out of memory", lead="error: ")
+    elif isinstance(error, OSError):
+        abandon_stdout()
+        tell(f"{error.filename or 'cannot write'}: {error.strerror or error}", lead="error: ")
+    else:
+        advice = "" if is_debugging else "; `sgprov --debug ...` shows where"
+        cause = f"{type(error).__name__}: {error}"
+        tell(f"a fault in sgprov itself, not in your input ({cause}){advice}", lead="error: ")
+        return 70
+    return 2

@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option
 from sgprov.change.reports import AddReport, upgraded_notice
 from sgprov.cli import options as o
 from sgprov.cli.opening import for_adding, for_changing, is_outdated
-from sgprov.cli.output import progress_bar, show, tell, tell_some
+from sgprov.cli.output import progress_bar, show, tell, tell_gaps, tell_some
 from sgprov.errors import RejectedError
 from sgprov.ingest.limits import MAX_DEPTH, MAX_FILE_SIZE, MAX_SIZE
 from sgprov.render.views import added_table
@@ -33,6 +33,7 @@ Jobs = Annotated[
 def _finish(summary: Summary, report: AddReport, format: str) -> None:
     tell(*map(str, report.rejected), lead="rejected: ")
     tell_some(report.notices, "note: ")
+    tell_gaps(report.gaps)
     show(added_table(report, summary.info()) if format == "table" else report, format)
     if report.rejected:
         raise Exit(1)
@@ -146,10 +147,13 @@ def remove(
     with for_changing(db) as summary:
         was_outdated = is_outdated(summary)
         removal = summary._removal(runs, where)
-        tell(*removal.notices, lead="note: ")
+        tell(*removal.notices, *removal.notes, lead="note: ")
+        tell_gaps(removal.gaps)
         if was_outdated and not is_outdated(summary):
             tell(upgraded_notice(db), lead="note: ")
         show(removal, format)
+    if removal.spared:
+        raise Exit(1)
 
 
 def upgrade(

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 import sgprov
 from sgprov.cli.output import tell, tell_gaps
 from sgprov.errors import DamagedError
+from sgprov.queries.results import Gap
 from sgprov.store.file import Store
 from sgprov.store.inbox import stranded
 from sgprov.summary import Summary
@@ -26,8 +27,8 @@ def for_reading(path: str) -> Iterator[Summary]:
             tell(f"a server that was cut off left events in {path}-inbox; {advice}", lead="note: ")
         yield summary
         if summary._snapshot:
-            tell(*dict.fromkeys(summary._snapshot.remarks), lead="note: ")
-            tell_gaps(summary._snapshot.doubts)
+            tell(*dict.fromkeys(summary._snapshot.selection.notes), lead="note: ")
+            tell_gaps(summary._snapshot.selection.gaps)
 
 
 def for_adding(path: str) -> Summary:
@@ -46,3 +47,9 @@ def is_outdated(summary: Summary) -> bool:
     with suppress(DamagedError), summary._store.reading() as state:
         return state.is_outdated
     return False
+
+
+def tell_own_gaps(summary: Summary, gaps: Sequence[Gap]) -> None:
+    """Name the gaps of a result, less those that `for_reading` has."""
+    told = summary._snapshot.selection.gaps if summary._snapshot else []
+    tell_gaps([gap for gap in gaps if gap not in told])

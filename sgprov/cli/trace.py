@@ -5,8 +5,8 @@ from typing import Annotated, Any
 from typer import Argument, BadParameter, Option
 
 from sgprov.cli import options as o
-from sgprov.cli.opening import for_reading
-from sgprov.cli.output import show, tell, tell_gaps
+from sgprov.cli.opening import for_reading, tell_own_gaps
+from sgprov.cli.output import show, tell
 from sgprov.queries.results import Trail
 from sgprov.queries.snapshot.graph import Follow
 from sgprov.queries.trace.reach import Reach
@@ -74,7 +74,7 @@ def lineage(
         else:
             show(found, format)
     if instances or format not in ("table", "json"):
-        tell_gaps(found.gaps)
+        tell_own_gaps(summary, found.gaps)
 
 
 def path(
@@ -123,7 +123,7 @@ def path(
     if found.status and not found and format != "table":
         tell(f"status: {found.status}")
     show(found, format, unfold=True)
-    tell_gaps(found.gaps)
+    tell_own_gaps(summary, found.gaps)
 
 
 COMMANDS = (lineage, path)

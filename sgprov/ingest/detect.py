@@ -34,6 +34,11 @@ _PROV_TELLTALES = (
     r"|^\s*(?:prefix|default) .*<|\bendDocument"
 )
 _FIRST_KEYS = r"prefix|entity|activity|agent|used|was[A-Z]\w+"
+_SPARQL = re.compile(
+    r"(?:\s+|#[^\r\n]*|prefix\s+[^\s:]*:\s*<[^>]*>|base\s*<[^>]*>)*+"
+    r"(?:select|construct|describe|ask|insert|delete|with|load|clear|drop)(?![\w.-]*:|\w)",
+    re.IGNORECASE,
+)
 _MARKUP = re.compile(r"<!--.*?-->|<([\w.:-]+)[^<>]*", re.DOTALL)
 _REMOTE_CONTEXT = (
     "JSON-LD whose @context is a URL, which is never fetched; put the context in the file"
@@ -88,6 +93,8 @@ def read_document(
 
 def _read_any(text: str, extension: str, limits: Limits, any_rdf: bool) -> Document | events.Parsed:
     syntax = _syntax_of(text)
+    if syntax == "rdf" and _SPARQL.match(text):
+        raise NotProvenanceError("not provenance: it is a SPARQL query")
     if syntax == "rdf" and extension in (".xml", ".provx") and "#" not in text:
         syntax = "xml"  # cut off before its first element closes
     if _JSON_SCALAR.fullmatch(text):

@@ -116,7 +116,8 @@ def _read_record(source: Source, limits: Limits) -> Reading:
         sighting = records.sighting_of(run, where.place, where.ties)._replace(seen=JUST_NOW)
     except InputError as error:
         raise InputError(error.cause, labels.get(error.file, source.name), error.line) from error
-    return Reading(run, labels=dict.fromkeys(where.labels, 0), sighting=sighting)
+    files_read = dict.fromkeys(where.labels, 0)
+    return Reading(run, labels=files_read, sighting=sighting, notices=list(where.notices))
 
 
 def _first_sound(

@@ -17,12 +17,11 @@ from sgprov.model.statements import (
     HINT,
     HINTS,
     LOOSE,
-    QNAME,
     Shape,
     Statement,
     is_node,
+    is_qualified_name,
     is_value,
-    split_form,
 )
 from sgprov.model.vocabulary import (
     ACTIVITY,
@@ -32,7 +31,6 @@ from sgprov.model.vocabulary import (
     ENTITY,
     FURTHER_EDGES,
     KINDS,
-    QNAME_TYPES,
     USED,
     inferred_by,
 )
@@ -142,7 +140,7 @@ def _about_subject(
         local = re.split("[:#/]", name.rstrip(">"))[-1]
         if index == subject:
             continue
-        if is_node(form) or form == QNAME or split_form(form)[0] in QNAME_TYPES:
+        if is_node(form) or is_qualified_name(form):
             parts += [(index, subject)] if local == "hasPart" else []
             parts += [(subject, index)] if local in _TO_WHOLE else []
         fact = _PROV_FACTS.get(name) or _FACTS.get(local)

@@ -16,7 +16,7 @@ from operator import itemgetter
 from typing import TypeAlias
 from weakref import WeakValueDictionary
 
-from sgprov.model.vocabulary import ALL_TYPES, KINDS, RECORD, RECORD_TYPES, TIME
+from sgprov.model.vocabulary import ALL_TYPES, KINDS, QNAME_TYPES, RECORD, RECORD_TYPES, TIME
 
 RAW = "@raw"  # a part of a document that is no record, kept as written
 HINTS = "@hints"  # HINT slots about the subject, or about the run if there is none
@@ -142,6 +142,11 @@ def split_form(form: str) -> tuple[str | None, str | None]:
     """Return the datatype and the language of a form, each None if it has none."""
     head, typed, datatype = form.removeprefix("[").removeprefix(REF).partition("^")
     return datatype if typed else None, head[1:] if head.startswith("@") else None
+
+
+def is_qualified_name(form: str) -> bool:
+    """Tell whether a value of this form is a prefixed name, however its notation says so."""
+    return form == QNAME or split_form(form)[0] in QNAME_TYPES
 
 
 def note(kind: str, /, **facts: str | None) -> Statement:

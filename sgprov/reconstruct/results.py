@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.errors import OutputError
+from sgprov.model.answers import Doubted
 from sgprov.model.documents import Document
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ class RebuiltDocument:
 
 
 @dataclass(frozen=True)
-class Reconstruction:
+class Reconstruction(Doubted):
     """Rebuilt runs: their `documents`, or the `paths` of the files that were written.
 
     `damaged` holds the selected runs that could not be rebuilt, and `damaged_files` the files of an

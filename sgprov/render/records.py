@@ -12,7 +12,17 @@ from typing import Any
 
 from sgprov.compress.runset import RunSet
 from sgprov.model.values import as_number
-from sgprov.queries.results import Attribute, Graph, GraphRows, Info, Lineage, Rows, Schema
+from sgprov.queries.results import (
+    Attribute,
+    Doubted,
+    Graph,
+    GraphRows,
+    Info,
+    Lineage,
+    Rollup,
+    Rows,
+    Schema,
+)
 from sgprov.render.text import UNSAFE, safe
 
 _EDGE_KEYS = ("source", "relation", "target")
@@ -30,6 +40,8 @@ def record(row: Any) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for name in _names(type(row)):
         value = getattr(row, name)
+        if name == "notes" or (name == "gaps" and not value and isinstance(row, Doubted)):
+            continue
         if isinstance(value, RunSet):
             flat[name] = str(value)
             if name == "runs" and not isinstance(row, Info):
@@ -74,12 +86,12 @@ def as_json(result: Any) -> Iterator[str]:
         yield from _json_array(map(record, result.nodes), "  ")
         yield ',\n  "edges": '
         yield from _json_array(map(record, result.edges), "  ")
-        if isinstance(result, Lineage):
+        if isinstance(result, Lineage) or (isinstance(result, Rollup) and result.gaps):
             yield ',\n  "gaps": '
             yield from _json_array(map(record, result.gaps), "  ")
-            if result.hops:
-                yield ',\n  "hops": '
-                yield from _json_array(map(record, result.hops), "  ")
+        if isinstance(result, Lineage) and result.hops:
+            yield ',\n  "hops": '
+            yield from _json_array(map(record, result.hops), "  ")
         yield "\n}"
     elif isinstance(result, Schema):
         import tomllib

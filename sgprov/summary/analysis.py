@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from sgprov.compress.runset import RunSet
 from sgprov.queries.compare.cover import cover
 from sgprov.queries.compare.diff import diff
 from sgprov.queries.compare.rollup import rollup
@@ -11,6 +12,7 @@ from sgprov.queries.compare.stats import stats
 from sgprov.queries.compare.variants import variants
 from sgprov.queries.results import Cover, Diff, Group, Rollup, Rows, Schema, Variant, Violation
 from sgprov.queries.selectors.runs import Runs
+from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summary.base import Base, Texts, listed
 
 if TYPE_CHECKING:
@@ -36,8 +38,11 @@ class Analysis(Base):
         >>> first.name, first.a, first.b
         ('qc', 1.0, 0.0)
         """
-        with self._reading(runs, where) as selection:
-            return diff(*selection, (a, b), listed(ignore), generated)
+        return self._ask(
+            runs,
+            where,
+            lambda snapshot, chosen: diff(snapshot, chosen, (a, b), listed(ignore), generated),
+        )
 
     def variants(
         self, *, width: bool = False, runs: Runs | None = None, where: str | None = None
@@ -47,8 +52,11 @@ class Analysis(Base):
         >>> len(summary.variants())
         4
         """
-        with self._reading(runs, where) as (snapshot, chosen):
+
+        def question(snapshot: Snapshot, chosen: RunSet) -> Rows[Variant]:
             return variants(snapshot if width else snapshot.outline, chosen, width)
+
+        return self._ask(runs, where, question)
 
     def stats(
         self,
@@ -65,8 +73,11 @@ class Analysis(Base):
         >>> group["min_length"], group["max(trim@count)"], group.run_count
         (8, 5, 6)
         """
-        with self._reading(runs, where) as selection:
-            return stats(*selection, listed(by), listed(measure), per)
+        return self._ask(
+            runs,
+            where,
+            lambda snapshot, chosen: stats(snapshot, chosen, listed(by), listed(measure), per),
+        )
 
     def rollup(
         self,
@@ -81,8 +92,11 @@ class Analysis(Base):
         >>> [node.name for node in summary.rollup("activity=workflow").nodes]
         ['activity: (none)', 'activity: main', 'agent', 'entity']
         """
-        with self._reading(runs, where) as selection:
-            return rollup(*selection, listed(by), listed(measure))
+        return self._ask(
+            runs,
+            where,
+            lambda snapshot, chosen: rollup(snapshot, chosen, listed(by), listed(measure)),
+        )
 
     def schema(
         self, *, min_support: float = 1, runs: Runs | None = None, where: str | None = None
@@ -94,8 +108,7 @@ class Analysis(Base):
         """
         from sgprov.queries.contracts.infer import infer
 
-        with self._reading(runs, where) as selection:
-            return infer(*selection, min_support)
+        return self._ask(runs, where, lambda snapshot, chosen: infer(snapshot, chosen, min_support))
 
     def check(
         self, contract: ContractSource, *, runs: Runs | None = None, where: str | None = None
@@ -108,8 +121,9 @@ class Analysis(Base):
         from sgprov.queries.contracts import check, rules
 
         loaded = rules.load(contract)
-        with self._reading(runs, where) as selection:
-            return check.check(*selection, loaded)
+        return self._ask(
+            runs, where, lambda snapshot, chosen: check.check(snapshot, chosen, loaded)
+        )
 
     def cover(
         self,
@@ -126,5 +140,6 @@ class Analysis(Base):
         >>> summary.cover().run_count, summary.cover("min_length").run_count
         (2, 5)
         """
-        with self._reading(runs, where) as selection:
-            return cover(*selection, listed(field), time_limit)
+        return self._ask(
+            runs, where, lambda snapshot, chosen: cover(snapshot, chosen, listed(field), time_limit)
+        )

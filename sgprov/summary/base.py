@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from typing import Self, TypeAlias, TypeVar
 
 from sgprov.compress.runset import RunSet
@@ -39,21 +38,19 @@ class Base:
     def __repr__(self) -> str:
         return f"<Summary {self._store.path!r}>"
 
-    @contextmanager
-    def _reading(self, runs: Runs | None, where: str | None) -> Iterator[tuple[Snapshot, RunSet]]:
+    def _ask(self, runs: Runs | None, where: str | None, question: Question[_T]) -> _T:
+        """Put a question to the selected runs. Its result keeps the selection's gaps and notes."""
         with self._store.reading() as state:
-            yield self._selected(state, runs, where)
+            return self._answer(state, runs, where, question)
 
-    def _selected(
-        self, state: State, runs: Runs | None, where: str | None
-    ) -> tuple[Snapshot, RunSet]:
+    def _answer(
+        self, state: State, runs: Runs | None, where: str | None, question: Question[_T]
+    ) -> _T:
         if self._snapshot is None or self._snapshot.state is not state:
             self._snapshot = Snapshot(state)
-        snapshot = self._snapshot
-        snapshot.doubts, snapshot.remarks, snapshot.focus = [], [], None
-        chosen = select(snapshot, runs, where)
-        snapshot.focus = None if runs is None and where is None else chosen
-        return snapshot, chosen
+        selection = select(self._snapshot, runs, where)
+        result = question(self._snapshot, selection.runs)
+        return selection.kept_in(result) if hasattr(result, "gaps") else result
 
     def _salvaging(
         self, runs: Runs | None, where: str | None, work: Callable[[State, RunSet], _T]
@@ -61,15 +58,13 @@ class Base:
         """Do some work on the selected runs, or on what can be saved of them."""
         runs = list(runs) if isinstance(runs, Iterator) else runs  # it may be read twice
         return self._store.salvaging(
-            lambda state: work(state, self._selected(state, runs, where)[1])
+            lambda state: self._answer(state, runs, where, lambda _, chosen: work(state, chosen))
         )
 
     def _by_class(self, runs: Runs | None, where: str | None, question: Question[_T]) -> _T:
         """Put a question that treats the like nodes of a run alike."""
-        with self._reading(runs, where) as (snapshot, chosen):
-            return snapshot.by_class(chosen, question)
+        return self._ask(runs, where, lambda snapshot, chosen: snapshot.by_class(chosen, question))
 
     def _by_member(self, runs: Runs | None, where: str | None, question: Question[_T]) -> _T:
         """Put a question that looks at the selected runs alone."""
-        with self._reading(runs, where) as (snapshot, chosen):
-            return snapshot.by_member(chosen, question)
+        return self._ask(runs, where, lambda snapshot, chosen: snapshot.by_member(chosen, question))

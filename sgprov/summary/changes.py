@@ -119,6 +119,8 @@ class Changes(Base):
     def remove(self, runs: Runs | None = None, *, where: str | None = None) -> RunSet:
         """Delete runs, and return them. The others keep their numbers.
 
+        A run of which only a gap may have made the condition true stays, with a warning.
+
         >>> print(summary.remove("10-19"), summary.info().runs)
         10-19 0-9,20-29
         """

@@ -44,8 +44,7 @@ class Questions(Base):
         >>> summary.info().run_count
         30
         """
-        with self._reading(runs, where) as selection:
-            return listings.info(*selection)
+        return self._ask(runs, where, lambda snapshot, chosen: listings.info(snapshot, chosen))
 
     def runs(
         self,
@@ -64,15 +63,23 @@ class Questions(Base):
         >>> rows[0].run, rows[0]["min_length"]
         (3, 20)
         """
-        with self._reading(runs, where) as selection:
-            return listings.run_rows(*selection, listed(field), listings.Order(sort, limit))
+        return self._ask(
+            runs,
+            where,
+            lambda snapshot, chosen: listings.run_rows(
+                snapshot, chosen, listed(field), listings.Order(sort, limit)
+            ),
+        )
 
     def _runs_and_parameters(
         self, order: listings.Order, runs: Runs | None, where: str | None
     ) -> Rows[RunRow]:
         """Return the rows for the terminal, with the parameters that vary."""
-        with self._reading(runs, where) as selection:
-            return listings.run_rows(*selection, (), order, varying=True)
+        return self._ask(
+            runs,
+            where,
+            lambda snapshot, chosen: listings.run_rows(snapshot, chosen, (), order, varying=True),
+        )
 
     def show(self, run: Runs) -> Account:
         """Return one run as its owner would describe it.
@@ -81,8 +88,7 @@ class Questions(Base):
         >>> shown.workflow, shown.parameters[0]
         ('main', Parameter(name='min_length', value=20))
         """
-        with self._reading(run, None) as selection:
-            return account(*selection)
+        return self._ask(run, None, lambda snapshot, chosen: account(snapshot, chosen))
 
     def nodes(
         self,
@@ -142,8 +148,9 @@ class Questions(Base):
         """
         from sgprov.render.report import report
 
-        with self._reading(runs, where) as selection:
-            return report(*selection, output, unfold)
+        return self._ask(
+            runs, where, lambda snapshot, chosen: report(snapshot, chosen, output, unfold)
+        )
 
     @overload
     def lineage(
@@ -182,12 +189,11 @@ class Questions(Base):
         follow = Follow.of(listed(relation), all_relations, as_recorded)
         time = as_of.isoformat() if isinstance(as_of, date) else as_of
         reach = Reach(direction, follow, depth, listed(stop_at), across_runs, time, column)
-        with self._reading(runs, where) as (snapshot, chosen):
-            ask: Any = lineage_instances if instances else lineage
-            question: Question[Lineage] = partial(ask, node=node, reach=reach)
-            if reach.looks_through_time:
-                return question(snapshot, chosen)
-            return (snapshot.by_member if instances else snapshot.by_class)(chosen, question)
+        ask: Any = lineage_instances if instances else lineage
+        question: Question[Lineage] = partial(ask, node=node, reach=reach)
+        if reach.looks_through_time:
+            return self._ask(runs, where, question)
+        return (self._by_member if instances else self._by_class)(runs, where, question)
 
     def _concrete(
         self, found: Lineage, node: str, reach: Reach, runs: Runs | None, where: str | None
@@ -195,10 +201,11 @@ class Questions(Base):
         """Return a lineage with its files and values, for the terminal."""
         from sgprov.queries.trace.trail import concrete
 
-        remarks = self._snapshot.remarks if self._snapshot else []
-        with self._reading(runs, where) as (snapshot, chosen):
-            snapshot.remarks += remarks
+        def question(snapshot: Snapshot, chosen: RunSet) -> Lineage | Trail:
+            snapshot.selection.notes += found.notes
             return concrete(snapshot, chosen, found, node, reach)
+
+        return self._ask(runs, where, question)
 
     def path(
         self,
@@ -241,5 +248,4 @@ class Questions(Base):
 
         if not across_runs:
             return (self._by_member if most_common else self._by_class)(runs, where, question)
-        with self._reading(runs, where) as selection:
-            return question(*selection)
+        return self._ask(runs, where, question)

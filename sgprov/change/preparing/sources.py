@@ -66,7 +66,7 @@ def find(offered: Iterable[Any], finder: Finder, name: str | None) -> Iterable[F
     offered = list(offered)
     found: Iterable[Found] = _sources(_flattened(offered), finder)
     if name is not None:
-        found = [item for item in islice(found, 10_000) if _is_likely(item)]
+        found = list(islice(filter(_is_likely, found), 2))
         if not name or len(found) > 1:
             raise QueryError("a name needs exactly one run, and must not be empty")
         return [item._replace(name=name) if isinstance(item, Source) else item for item in found]

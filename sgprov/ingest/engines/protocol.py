@@ -56,7 +56,8 @@ class Gathered:
     """One run: its `paths` in the tree, texts `made` from elsewhere, and `facts` beside them.
 
     `originals` are the files of the tree that those texts were made from, if it has them. `ties`
-    are what the tree shows of the run's project, beyond what its own files do.
+    are what the tree shows of the run's project, beyond what its own files do. `notices` tell
+    the user what was left unread.
     """
 
     name: str
@@ -66,6 +67,7 @@ class Gathered:
     is_stale: bool = False
     originals: list[str] = field(default_factory=list)
     ties: list[str] = field(default_factory=list)
+    notices: list[InputError] = field(default_factory=list)
 
 
 class Record(NamedTuple):

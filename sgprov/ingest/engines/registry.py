@@ -22,15 +22,18 @@ from sgprov.ingest.engines.protocol import (
 
 # The name of an engine is that of its home, and of the format that its documents are stored under.
 NAMES = (
+    "airflow",
     "cwltool",
     "dbt",
     "dvc",
     "esmvaltool",
+    "flink",
     "nextflow",
     "nipype",
     "rdtlite",
     "ro-crate",
     "snakemake",
+    "spark",
     "taverna",
     "wfformat",
     "wings",

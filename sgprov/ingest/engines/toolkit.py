@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator
 from hashlib import blake2b
-from itertools import islice
 from typing import Annotated, Any, TypeVar
 
 import msgspec
@@ -15,7 +13,6 @@ from sgprov.errors import InputError
 
 Seconds = Annotated[float, msgspec.Meta(ge=0, le=10**11)]  # since 1970, or a duration
 _Value = TypeVar("_Value")
-_MOST_LEAVES = 2000
 _ENDING = re.compile(r"\.([A-Za-z]\w{0,9})(?:\.(?:gz|bz2|xz|zst))?\Z")
 
 
@@ -31,7 +28,7 @@ def loaded(text: str, path: str, layout: type[_Value]) -> _Value:
 def conformed(value: object, path: str, layout: type[_Value]) -> _Value:
     try:
         return msgspec.convert(value, layout, strict=False)
-    except (msgspec.ValidationError, UnicodeError) as error:
+    except (msgspec.ValidationError, UnicodeError, RecursionError) as error:
         cause = str(error)[0].lower() + str(error)[1:300]
         raise InputError(f"is not as its engine writes it: {cause}", path) from error
 
@@ -56,15 +53,15 @@ def leaves(name: str, value: Any) -> list[tuple[str, Any]]:
     >>> leaves("a", {"b": 1, "c": {"d": [2]}})
     [('a.b', 1), ('a.c.d', [2])]
     """
-
-    def below(name: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
-        if isinstance(value, dict) and value and depth < 12:
-            for key, inner in value.items():
-                yield from below(f"{name}.{key}" if name else str(key), inner, depth + 1)
+    found, pending = [], [(name, value)]
+    while pending:
+        name, value = pending.pop()
+        if isinstance(value, dict) and value:
+            lead = f"{name}." if name else ""
+            pending += [(f"{lead}{key}", inner) for key, inner in reversed(value.items())]
         else:
-            yield name, value
-
-    return list(islice(below(name, value, 0), _MOST_LEAVES))
+            found.append((name, value))
+    return found
 
 
 def port_of(path: str, side: str) -> str:

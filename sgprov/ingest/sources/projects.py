@@ -35,7 +35,8 @@ def recorded_runs(
             held = [own[0].file for own in documents[: len(found.paths)]]
             held += filter(None, map(tree.file, found.originals))
             labels = tuple(file.label for file in held)
-            where = Whereabouts(engine, "/".join(way), place, tuple(found.ties), labels)
+            notices = tuple(str(_placed(each, label)) for each in found.notices)
+            where = Whereabouts(engine, "/".join(way), place, tuple(found.ties), labels, notices)
             yield Source(name, documents, layout=Layout.RECORD, whereabouts=where, notes=(note,))
     except InputError as error:
         yield _placed(error, label)

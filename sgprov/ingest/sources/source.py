@@ -62,6 +62,7 @@ class Whereabouts(NamedTuple):
     place: str  # that directory, as `place_of` spells it
     ties: tuple[str, ...]
     labels: tuple[str, ...]  # of the files that hold it; none if it is from a commit
+    notices: tuple[str, ...]  # of what was left unread
 
 
 class Source(NamedTuple):

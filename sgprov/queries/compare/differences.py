@@ -14,19 +14,22 @@ from sgprov.compress.runset import RunSet, count_shared, union
 from sgprov.model.statements import NUMBER
 from sgprov.model.tokens import starred
 from sgprov.model.values import Scalar, as_number, plain_spelling, to_python
-from sgprov.model.vocabulary import DEPENDENCIES
+from sgprov.model.vocabulary import DEPENDENCIES, ENTITY
 from sgprov.queries.results import Difference
 from sgprov.queries.selectors.fields import durations
 from sgprov.queries.selectors.nodes import glob
+from sgprov.queries.snapshot import lookup
 from sgprov.queries.snapshot.causes import is_bookkeeping
 from sgprov.queries.snapshot.graph import SummaryGraph
 from sgprov.queries.snapshot.instances import counts
 from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.summarize.members import supernode_of
 from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, Fact
 
 _FEW_VALUES = 12  # a field with more lists only the values of 3 runs or more with a _NOTABLE gap
 _NOTABLE = 0.05
+_OF_A_FILE = {"file": Fact.FILE, "content": Fact.CONTENT}
 
 
 class Finding(NamedTuple):
@@ -108,7 +111,21 @@ class Comparison:
             is_noise = is_bookkeeping(attribute) and not self.generated and attribute != "duration"
             if not (is_noise or self.ignores_field(name, attribute)):
                 field = f"{name}@{attribute}"
-                yield from self._of_field(field, number, series, attribute == "content")
+                found = self._of_field(field, number, series, attribute == "content")
+                yield from (each for each in found if not self._only_moved(attribute, each))
+
+    def _only_moved(self, attribute: str, finding: Finding) -> bool:
+        """A file is named after its readers, so runs that all have it may differ in where."""
+        if attribute not in _OF_A_FILE or not isinstance(finding.value, str):
+            return False
+        if self.graph.kinds[finding.supernode] != ENTITY:
+            return False
+        anywhere = lookup.by_fact(self.snapshot, _OF_A_FILE[attribute], finding.value)
+        elsewhere = {supernode_of(member) for member in anywhere} - {finding.supernode}
+        shared = self.graph.names[finding.supernode].rpartition("/")[2]
+        named = {self.graph.names[number].rpartition("/")[2] for number in elsewhere}
+        is_renamed = shared in named or "input" in {shared, *named}
+        return is_renamed and self.both <= union(anywhere.values())
 
     def _attributes(self, number: int, present: RunSet) -> Iterator[tuple[str, list[Series]]]:
         columns, members = self.snapshot.columns, self.snapshot.graph.members_of[number]

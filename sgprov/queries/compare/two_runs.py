@@ -16,6 +16,7 @@ from sgprov.model.values import plain_spelling, to_python
 from sgprov.model.vocabulary import ACTIVITY, ENTITY, INFERRED, inferred_by
 from sgprov.queries.compare.differences import Comparison, Finding, spelled, without_tokens
 from sgprov.queries.compare.pairing import Pairing
+from sgprov.queries.compare.renamed import renamed_data
 from sgprov.queries.results import Difference
 from sgprov.queries.selectors.fields import durations, supernodes_of
 from sgprov.queries.snapshot.causes import CAUSES, INPUT, PARAMETER, cause_in, is_bookkeeping
@@ -52,6 +53,37 @@ class TwoRuns(Comparison):
         self._pairing = Pairing(snapshot, self._picks, self.both)
 
     @cached_property
+    def _renamed(self) -> dict[Place, int]:
+        return renamed_data(self.graph, self._picks, self._runs)
+
+    def findings(self) -> Iterator[Finding]:
+        """Leave out the nodes and edges that only have another name in the other run."""
+        renamed, graph = self._renamed, self.graph
+        others: dict[int, set[int]] = defaultdict(set)
+        for (_, member), number in renamed.items():
+            others[supernode_of(member)].add(number)
+        same = {
+            ("node", graph.names[number])
+            for number in others
+            if all(place in renamed for place in self._picks.places(number))
+        }
+        for key, runs in graph.superedges.items() if others else ():
+            source, relation, target = key
+            twins = [(each, relation, target) for each in others.get(source, ())]
+            twins += [(source, relation, each) for each in others.get(target, ())]
+            if any(self.both <= runs | graph.superedges.get(twin, NO_RUNS) for twin in twins):
+                same.add(("edge", graph.edge_name(key)))
+        return (each for each in super().findings() if (each.element, each.name) not in same)
+
+    def _without_renamed(self, picked: list[Picked]) -> list[Picked]:
+        found = []
+        for form, runs, members, texts in picked:
+            kept = [place not in self._renamed for place in zip(runs, members, strict=True)]
+            runs, members = list(compress(runs, kept)), list(compress(members, kept))
+            found += [Picked(form, runs, members, list(compress(texts, kept)))] if runs else []
+        return found
+
+    @cached_property
     def _witnesses(self) -> Picks | None:
         own = next(
             r for r in by_workflow(self.snapshot, self.snapshot.runs).values() if r & self.both
@@ -78,6 +110,7 @@ class TwoRuns(Comparison):
     def _of_values(self, number: int, present: RunSet) -> Iterator[Finding]:
         name, is_given = self.graph.names[number], number in self.given
         for attribute, picked in self._picked(number):
+            picked = self._without_renamed(picked) if self._renamed else picked
             if not picked or self.ignores_field(name, attribute):
                 continue
             cause = cause_in(attribute, is_given, name.startswith(PLAN_NAME))
@@ -113,6 +146,9 @@ class TwoRuns(Comparison):
             run: sum(self.graph.count(m, own & side) for m, own in members.items() if run in own)
             for run, side in zip(self._runs, self.sides, strict=True)
         }
+        for run, member in self._renamed:
+            if supernode_of(member) == number:
+                widths[run] -= 1
         if max(widths.values()) > 1 and not self.graph.names[number].startswith(PLAN_NAME):
             yield "count", [Picked(NUMBER, [run], [-1], [str(n)]) for run, n in widths.items() if n]
         if self.generated:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from sgprov.compress.runset import RunSet
+from sgprov.compress.runset import RunSet, union
+from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries.results import Lazy, Rows, Variant
 from sgprov.queries.snapshot.grouping import Grouping
 from sgprov.queries.snapshot.shapes import ShapePart, commonest_first, shape_numbers, shape_parts
@@ -25,9 +26,23 @@ class _Group(NamedTuple):
         return tuple([name for _, name in sorted(self.grouping.labels_of(signature))])
 
 
+def _comparable(
+    snapshot: Snapshot, workflows: dict[str | None, RunSet]
+) -> dict[str | None, RunSet]:
+    """A run of one step is named after it. Where others have that step too, it is one of theirs."""
+    graph, found = snapshot.graph, dict(workflows)
+    for name, own in workflows.items() if len(workflows) > 1 else ():
+        if name in graph.ids and graph.kinds[graph.ids[name]] == ACTIVITY:
+            having = union(graph.members_of[graph.ids[name]].values())
+            homes = [other for other, runs in found.items() if other != name and runs & having]
+            if homes and own <= having:
+                found[homes[0]] |= found.pop(name)
+    return found
+
+
 def variants(snapshot: Snapshot, runs: RunSet, width: bool) -> Rows[Variant]:
     parts, groups = list(shape_parts(snapshot, width)), []
-    workflows = by_workflow(snapshot, runs)
+    workflows = _comparable(snapshot, by_workflow(snapshot, runs))
     for workflow, own in workflows.items():
         grouping = Grouping(own, parts)
         found = commonest_first(grouping)

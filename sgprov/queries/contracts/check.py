@@ -36,7 +36,7 @@ def check(
     for rule, faults in checker.verdicts(contract):
         if broken := blamed(faults) & runs:
             rows.append(Violation(rule, broken, checker.example(faults, next(iter(broken)))))
-    return Rows(Violation, rows, runs, gaps=tuple(snapshot.doubts))
+    return Rows(Violation, rows, runs)
 
 
 class Checker:

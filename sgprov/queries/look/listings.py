@@ -107,7 +107,7 @@ def run_rows(
         cells = {text: as_cell(by_run.get(number, ())) for text, by_run in values.items()}
         return RunRow(number, name(number), MappingProxyType(cells), *about.of(number))
 
-    return Rows(RunRow, Lazy(numbers, row), runs, tuple(values), gaps=tuple(snapshot.doubts))
+    return Rows(RunRow, Lazy(numbers, row), runs, tuple(values))
 
 
 def _sorted(snapshot: Snapshot, runs: RunSet, text: str) -> Sequence[int]:

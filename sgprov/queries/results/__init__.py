@@ -1,6 +1,7 @@
 """What queries return."""
 
-from sgprov.queries.results.base import Cell, Gap, Lazy, OverRuns, Rows, display_with
+from sgprov.model.answers import Doubted, Gap, OverRuns
+from sgprov.queries.results.base import Cell, Lazy, Rows, display_with
 from sgprov.queries.results.comparisons import (
     Cover,
     Diff,
@@ -43,6 +44,7 @@ __all__ = [
     "DataFile",
     "Diff",
     "Difference",
+    "Doubted",
     "Edge",
     "Gap",
     "Graph",

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar, overload
 
 from sgprov.compress.runset import NO_RUNS, RunSet
+from sgprov.model.answers import Doubted
 from sgprov.model.values import Scalar
 
 _Row = TypeVar("_Row")
@@ -27,37 +28,14 @@ def display_with(as_html: Callable[[Any], str]) -> None:
     Displayed._as_html = as_html
 
 
-class OverRuns:
-    __slots__ = ()
-    runs: RunSet
-
-    @property
-    def run_count(self) -> int:
-        """The number of runs in `runs`."""
-        return len(self.runs)
-
-
-@dataclass(frozen=True, slots=True)
-class Gap(OverRuns):
-    """A supernode at which the record is incomplete or ambiguous, in these runs."""
-
-    name: str
-    reason: str
-    runs: RunSet
-
-
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
-class Rows(Displayed, Sequence[_Row], Generic[_Row]):
-    """An immutable sequence of rows. `runs` are the runs that the question was put to.
-
-    `gaps` are those that may have changed the answer.
-    """
+class Rows(Doubted, Displayed, Sequence[_Row], Generic[_Row]):
+    """An immutable sequence of rows. `runs` are the runs that the question was put to."""
 
     _type: type[_Row]
     _rows: Sequence[_Row]
     runs: RunSet = NO_RUNS
     _headings: tuple[str, ...] = ()  # the keys of each row's mapping, if it has one
-    gaps: tuple[Gap, ...] = field(default=(), kw_only=True)
 
     def __len__(self) -> int:
         return len(self._rows)

@@ -8,8 +8,9 @@ from dataclasses import field as dataclass_field
 from typing import Any
 
 from sgprov.compress.runset import RunSet
+from sgprov.model.answers import Doubted, Gap, OverRuns
 from sgprov.model.values import Scalar
-from sgprov.queries.results.base import Cell, Displayed, OverRuns, Rows
+from sgprov.queries.results.base import Cell, Displayed, Rows
 from sgprov.queries.results.graphs import Edge, Graph, Node
 
 
@@ -87,6 +88,7 @@ class Rollup(Graph):
 
     nodes: tuple[RolledNode, ...]
     edges: tuple[RolledEdge, ...]
+    gaps: tuple[Gap, ...] = field(default=(), kw_only=True, repr=False, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,7 +101,7 @@ class Violation(OverRuns):
 
 
 @dataclass(frozen=True, slots=True)
-class Schema(Displayed):
+class Schema(Doubted, Displayed):
     """An inferred contract. `str()` gives its TOML, and `check` takes it as it is."""
 
     text: str
@@ -111,7 +113,7 @@ class Schema(Displayed):
 
 
 @dataclass(frozen=True, slots=True)
-class Cover(Displayed, OverRuns):
+class Cover(Doubted, Displayed, OverRuns):
     """Runs that between them exercise everything. `method` is `solver` or `greedy`."""
 
     runs: RunSet

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeVar
 
 from sgprov.compress.runset import RunSet
+from sgprov.model.answers import Gap, Noted, OverRuns
 from sgprov.model.values import Scalar
-from sgprov.queries.results.base import Displayed, Gap, OverRuns, Rows
+from sgprov.queries.results.base import Displayed, Rows
 
 if TYPE_CHECKING:
     import networkx
@@ -74,7 +75,7 @@ class Path(OverRuns):
 
 
 @dataclass(frozen=True, slots=True)
-class Graph(Displayed, OverRuns):
+class Graph(Noted, Displayed, OverRuns):
     """Supernodes and superedges. `runs` are the runs that their shares are shares of."""
 
     nodes: tuple[Node, ...]

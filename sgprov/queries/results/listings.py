@@ -6,13 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from sgprov.compress.runset import NO_RUNS, RunSet
+from sgprov.model.answers import Doubted, Gap, Noted, OverRuns
 from sgprov.model.kinds import Outcome
 from sgprov.model.values import Scalar
-from sgprov.queries.results.base import Cell, Displayed, Gap, OverRuns
+from sgprov.queries.results.base import Cell, Displayed
 
 
 @dataclass(frozen=True, slots=True)
-class Info(Displayed):
+class Info(Doubted, Displayed):
     """Counts and sizes. `nodes`, `edges` and `source_bytes` are those of the original runs."""
 
     run_count: int
@@ -65,7 +66,7 @@ class Step:
 
 
 @dataclass(frozen=True, slots=True)
-class Account(Displayed):
+class Account(Noted, Displayed):
     """One run as its owner would describe it. Failed steps come first, then all in time order."""
 
     run: int

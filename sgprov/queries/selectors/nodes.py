@@ -8,16 +8,19 @@ from fnmatch import translate
 from functools import partial
 from itertools import islice
 
+from sgprov.compress.runset import union
 from sgprov.errors import UnknownNameError, did_you_mean
-from sgprov.model.vocabulary import ACTIVITY
+from sgprov.model.vocabulary import ACTIVITY, ENTITY
 from sgprov.queries.selectors.short_names import ShortNames, was_cut_to
 from sgprov.queries.snapshot import lookup
 from sgprov.queries.snapshot.graph import Follow, SummaryGraph
-from sgprov.queries.snapshot.instances import Instances, united
+from sgprov.queries.snapshot.instances import Instances, united, within
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.facts import content_hash
+from sgprov.summarize.members import supernode_of
 from sgprov.summarize.terms import Fact
 
+_FILE_NAME = re.compile(r"[^/:]+\.[A-Za-z]\w{0,9}")
 _HASH_START = re.compile("[0-9a-f]{7,}")
 
 
@@ -69,7 +72,7 @@ def _remark_on_namesakes(snapshot: Snapshot, text: str) -> None:
     equal = [spaces[n] for n in others if graph.names[n].rpartition("~")[0] == text]
     if equal and own in spaces:
         advice = f"write {equal[0]}/{text} for the other"
-        snapshot.remarks.append(f"{text} is the dataset in {spaces[own]}; {advice}")
+        snapshot.selection.notes.append(f"{text} is the dataset in {spaces[own]}; {advice}")
 
 
 def _select(snapshot: Snapshot, text: str, ports: bool) -> Instances:
@@ -79,17 +82,29 @@ def _select(snapshot: Snapshot, text: str, ports: bool) -> Instances:
             _remark_on_namesakes(snapshot, text)
         found = [graph.walked_of[graph.ids[text]]] if text in graph.ids else []
         found += [each[text] for each in (graph.aliases, graph.ports)[: 1 + ports] if text in each]
-        return found[0] if len(found) == 1 else united(*found)
+        return _or_files(snapshot, text, found[0] if len(found) == 1 else united(*found))
     if snapshot.only is not None and text in snapshot.outline.graph.aliases:
         return {}
     return _select_otherwise(snapshot, text)
+
+
+def _or_files(snapshot: Snapshot, text: str, found: Instances) -> Instances:
+    """What names an entity in some runs may be the name of a file in the others."""
+    graph = snapshot.graph
+    if not (found and _FILE_NAME.fullmatch(text)):
+        return found
+    if any(graph.kind_of(m) != ENTITY or supernode_of(m) in graph.namespace_of for m in found):
+        return found
+    if not (others := snapshot.runs - union(found.values())):
+        return found
+    return united(found, within(lookup.by_fact(snapshot, Fact.FILE, text), others))
 
 
 def _select_otherwise(snapshot: Snapshot, text: str) -> Instances:
     """A form that matches in the question's own runs counts before one that matches in others."""
     graph, found = snapshot.graph, None
     for form in filter(None, _other_forms(snapshot, text)):
-        if snapshot.focus is None or any(runs & snapshot.focus for runs in form.values()):
+        if any(runs & snapshot.selection.runs for runs in form.values()):
             return form
         found = found or form
     if snapshot.only is not None:
@@ -123,7 +138,7 @@ def _other_forms(snapshot: Snapshot, text: str) -> Iterator[Instances]:
     local, tables = short.local.get(text, []), short.tables.get(text, [])
     if local and tables:  # a table is meant before the job that builds it
         local = [*tables, *(number for number in local if graph.kinds[number] != ACTIVITY)]
-    yield whole(local)
+    yield _or_files(snapshot, text, whole(local))
     content = content_hash(text)
     identified = lookup.by_identifier(snapshot, text)
     # Content may be identified by its hash; whoever types that identifier means the files too.

@@ -121,7 +121,9 @@ def every_depends(snapshot: Snapshot, effects: Instances, causes: Instances) -> 
 
 
 def note_doubts(snapshot: Snapshot, effects: Instances, below: Instances, holds: RunSet) -> None:
-    snapshot.doubts += as_gaps(snapshot.graph, met_between(snapshot.graph, effects, below, holds))
+    snapshot.selection.gaps += as_gaps(
+        snapshot.graph, met_between(snapshot.graph, effects, below, holds)
+    )
 
 
 def after(snapshot: Snapshot, later: Instances, earlier: Instances) -> RunSet:

@@ -19,6 +19,7 @@ from sgprov.compress.runset import (
 from sgprov.errors import QueryError, did_you_mean
 from sgprov.queries.selectors.conditions import evaluate
 from sgprov.queries.selectors.nodes import glob, is_glob
+from sgprov.queries.snapshot.selection import Selection, joined
 from sgprov.queries.snapshot.series import RUN
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.terms import Fact
@@ -26,14 +27,14 @@ from sgprov.summarize.terms import Fact
 Runs: TypeAlias = str | int | Iterable[int | str]
 
 
-def select(snapshot: Snapshot, runs: Runs | None, where: str | None) -> RunSet:
+def select(snapshot: Snapshot, runs: Runs | None, where: str | None) -> Selection:
+    """Begin a question: its selection becomes the snapshot's."""
+    selection = snapshot.selection = Selection(snapshot.runs)
     chosen = snapshot.runs if runs is None else select_runs(snapshot, runs)
-    if where is None:
-        return chosen
-    holds = evaluate(snapshot, where)
-    doubts = (replace(gap, runs=gap.runs & chosen) for gap in snapshot.doubts)
-    snapshot.doubts = [gap for gap in dict.fromkeys(doubts) if gap.runs]
-    return chosen & holds
+    selection.runs = chosen if where is None else chosen & evaluate(snapshot, where)
+    met = (replace(gap, runs=gap.runs & chosen) for gap in joined(selection.gaps))
+    selection.gaps = [gap for gap in met if gap.runs]
+    return selection
 
 
 def select_runs(snapshot: Snapshot, runs: Runs) -> RunSet:

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.ingest.syntax.json_tree import keys_of
 from sgprov.model.run_graph import meaning_of
-from sgprov.model.statements import QNAME, STRING, TREE, is_value
+from sgprov.model.statements import STRING, TREE, is_qualified_name, is_value
 from sgprov.model.values import as_instant
 from sgprov.model.vocabulary import ALL_TYPES
 from sgprov.queries.snapshot.graph import Joiner, MembersNeededError
@@ -156,11 +156,13 @@ class Columns:
             return self.paired(supernode).series.get(attribute, [])
         if key not in self._series:
             found = self._of_nodes(self.attributes(supernode).get(attribute, ()))
-            names = {text for each in found if each.form == QNAME for text in each.distinct}
+            names = {
+                text for each in found if is_qualified_name(each.form) for text in each.distinct
+            }
             if usual := self.prefixes.synonyms(names):
                 found = [
-                    each.mapped(lambda text: usual.get(text, text), QNAME)
-                    if each.form == QNAME
+                    each.mapped(lambda text: usual.get(text, text), each.form)
+                    if is_qualified_name(each.form)
                     else each
                     for each in found
                 ]

@@ -9,7 +9,7 @@ from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
 from sgprov.compress.runset import RunSet
-from sgprov.model.statements import QNAME
+from sgprov.model.statements import is_qualified_name
 from sgprov.queries.snapshot.columns import Column
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.store.packing.packed import PackedBlock, Selection, Table
@@ -55,11 +55,11 @@ class Picks:
 
     def values(self, supernode: int, attribute: str) -> list[Picked]:
         found = self._picked(self.columns.attributes(supernode).get(attribute, ()))
-        names = {text for each in found if each.form == QNAME for text in each.texts}
+        names = {text for each in found if is_qualified_name(each.form) for text in each.texts}
         usual = self.columns.prefixes.synonyms(names) if names else {}
         return [
             each._replace(texts=list(map(usual.get, each.texts, each.texts)))
-            if usual and each.form == QNAME
+            if usual and is_qualified_name(each.form)
             else each
             for each in found
         ]

@@ -10,9 +10,9 @@ from typing import Any, TypeAlias, TypeVar
 
 from sgprov.compress.runset import RunSet, rank
 from sgprov.errors import UnknownNameError
-from sgprov.queries.results import Gap
 from sgprov.queries.snapshot.columns import Columns, RunColumns
 from sgprov.queries.snapshot.graph import DOWN, UP, Joiner, MembersNeededError, SummaryGraph
+from sgprov.queries.snapshot.selection import Selection
 from sgprov.store.ledger import read_projects
 from sgprov.store.state import State, StoredBlock
 from sgprov.summarize.memory import no_collection
@@ -28,11 +28,9 @@ class Snapshot:
     def __init__(self, state: State, only: RunSet | None = None) -> None:
         self.state = state
         self.only = only
-        self.focus: RunSet | None = None  # the runs of the current question, if not all
+        self.selection = Selection(state.runs)  # that of the current question
         self._narrowed: Snapshot | None = None
         self._some_columns: tuple[tuple[int, ...], Columns] | None = None
-        self.doubts: list[Gap] = []  # the gaps that the current question's conditions have met
-        self.remarks: list[str] = []  # what its asker should know about the names in it
         self._names: dict[int, list[str]] = {}
         self._indexes: dict[Callable[[Snapshot], Any], Any] = {}
 
@@ -97,7 +95,7 @@ class Snapshot:
         return self._sharing(self._narrowed)
 
     def _sharing(self, other: Snapshot) -> Snapshot:
-        other.doubts, other.remarks, other.focus = self.doubts, self.remarks, self.focus
+        other.selection = self.selection
         return other
 
     def by_class(self, runs: RunSet, question: Question[_Answer]) -> _Answer:

@@ -117,7 +117,7 @@ def _remark_on_makers(snapshot: Snapshot, start: Instances) -> None:
     claims = graph.steps(GENERATION, UP)
     makers = {s.other for m, runs in start.items() for s in claims.get(m, ()) if s.runs & runs}
     if names := sorted({graph.name_of(member) for member in makers - graph.workflows.keys()}):
-        snapshot.remarks.append(
+        snapshot.selection.notes.append(
             f"the record names {', '.join(names[:3])} as its maker, which failed or only passed it"
             " on; --as-recorded follows that"
         )

@@ -11,7 +11,7 @@ from sgprov.model.kinds import Bond, EdgeMode, Reason
 from sgprov.model.nodes import RunNode
 from sgprov.model.run_graph import RunEdge, RunGraph
 from sgprov.model.tokens import last_segment
-from sgprov.model.vocabulary import GENERATED, USED
+from sgprov.model.vocabulary import GENERATED, HAD_PLAN, USED
 
 
 @dataclass
@@ -99,6 +99,17 @@ class Flow:
         self.inputs[step][self.inputs[step].index(entity)] = stand_in
         self.readers[stand_in].append(step)
 
+    def redirect_read_to_all(
+        self, step: RunNode, entity: RunNode, stand_ins: list[RunNode], reason: Reason
+    ) -> None:
+        first, *others = stand_ins
+        self.redirect_read(step, entity, first, reason)
+        for other in others:
+            self.graph.roles[step, USED, other] = self.graph.roles[step, USED, first]
+            self.graph.infer(step, other, reason)
+            self.inputs[step].append(other)
+            self.readers[other].append(step)
+
     def redirect_write(
         self, step: RunNode, entity: RunNode, stand_in: RunNode, reason: Reason
     ) -> None:
@@ -154,13 +165,20 @@ class Flow:
         return [step for step in self.readers.get(entity, ()) if step not in self.workflows]
 
     @cached_property
-    def mentioned(self) -> set[RunNode]:
-        """The entities that are recorded as a member of another, or as its origin."""
-        return {
-            target
-            for _, relation, target in self.graph.edges
-            if relation in ("hadMember", "wasDerivedFrom")
-        }
+    def mentions(self) -> dict[RunNode, list[RunEdge]]:
+        """The edges by which each entity is recorded as a member of another, or as its origin."""
+        found = defaultdict(list)
+        for edge in self.graph.edges:
+            if edge[1] in ("hadMember", "wasDerivedFrom"):
+                found[edge[2]].append(edge)
+        return dict(found)
+
+    @cached_property
+    def plans(self) -> dict[RunNode, list[RunNode]]:
+        found = defaultdict(list)
+        for step, plan in self.graph.related(HAD_PLAN):
+            found[step].append(plan)
+        return dict(found)
 
     def upstream_without(self, node: RunNode, barrier: RunNode | None = None) -> Iterator[RunNode]:
         """Yield what lies upstream, nearest first, on ways that do not pass the barrier."""

@@ -40,7 +40,7 @@ def apply(flow: Flow) -> None:
     _of_equal_inputs(flow)
     # Doubt about what nothing reads, such as an engine's own bookkeeping, is no gap.
     for entity in flow.origins.keys() - {*read, *claimed}:
-        if entity.gaps and entity in flow.mentioned:
+        if entity.gaps and entity in flow.mentions:
             entity.gaps = ()
 
 

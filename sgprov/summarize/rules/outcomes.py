@@ -6,6 +6,8 @@ skipped wrote no dataset, unless it `leaves_outputs`.
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+
 from sgprov.model.kinds import Effect, Outcome
 from sgprov.model.nodes import RunNode
 from sgprov.model.vocabulary import ACTIVITY
@@ -77,14 +79,14 @@ def _of_run(flow: Flow, activities: list[RunNode]) -> Outcome:
 
 
 def _was_retried(flow: Flow, step: RunNode) -> bool:
-    """A retry is a later attempt, of the same name, that succeeded on the same or no input."""
-    if step.outcome is not Outcome.FAILED:
+    """A retry is a later attempt of the same name or plan that succeeded on the same input."""
+    if step.outcome is not Outcome.FAILED or (called := _called(flow, step)) is None:
         return False
     inputs = set(flow.inputs.get(step, ()))
     wrote = set(flow.outputs.get(step, ()))
     return any(
         (other.outcome is Outcome.OK or other.is_presumed_ok)
-        and _called(other) == _called(step)
+        and _called(flow, other) == called
         and (other.start or 0) >= (step.start or 0)
         and (
             inputs <= set(flow.inputs.get(other, ()))
@@ -94,5 +96,8 @@ def _was_retried(flow: Flow, step: RunNode) -> bool:
     )
 
 
-def _called(step: RunNode) -> str | None:
-    return step.given_name or step.label
+def _called(flow: Flow, step: RunNode) -> Hashable:
+    """Return what the attempts of a step have in common, if anything is known of that."""
+    if name := step.given_name or step.label:
+        return name, step.given_key
+    return frozenset(flow.plans[step]) if step in flow.plans else None

@@ -302,6 +302,9 @@ class _Joiner:
         if _is_bare_value(entity):
             clues = [self._signature(entity)] if use.activity.parents else []
         found = list({n: None for clue in clues for n in self._with_clue(clue, entity, use)})
+        if entity.files and len({node.file for node in found} - {None, entity.file}) > 1:
+            entity.mark_gap(GapKind.NO_SOURCE)  # many files have this content, so it tells nothing
+            return
         if entity.files or _is_bare_value(entity):
             found = [
                 node

@@ -15,7 +15,7 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import NamedTuple
 
-from sgprov.model.kinds import Bond, Effect, GapKind, Outcome, Reason
+from sgprov.model.kinds import Bond, EdgeMode, Effect, GapKind, Outcome, Reason
 from sgprov.model.nodes import RunNode
 from sgprov.model.parts import ColumnMap, Read, Write
 from sgprov.model.vocabulary import GENERATED, USED
@@ -144,21 +144,27 @@ class _Chain:
             _describe(version, self._how(write).version, self._how(write).columns)
             flow.redirect_write(*write, version, Reason.VERSION)
             flow.inherit(version, write.entity, Reason.VERSION)
-        views: dict[object, RunNode] = {
-            (w.entity, (w,)): version for w, version in versions.items()
-        }
+        views: dict[object, RunNode] = {}
+        sure = {writes[0] for writes in seen.values() if len(writes) == 1}
         for read in self.reads:
             writes = seen.get(read, ())
-            key = (read.entity, writes or self._stated(read))
-            if key not in views:
-                views[key] = self._view(read, [versions[write] for write in writes])
-            flow.redirect_read(*read, views[key], Reason.VERSION)
+            found = [versions[write] for write in writes]
+            if not writes or any(write.entity is not read.entity for write in writes):
+                key = (read.entity, writes or self._stated(read))
+                if key not in views:
+                    views[key] = self._view(read, found)
+                found = [views[key]]
+            elif len(writes) > 1:  # the doubt must not reach those who surely read one of them
+                for node in found if sure.isdisjoint(writes) else [read.step]:
+                    node.mark_gap(GapKind.SEVERAL)
+            flow.redirect_read_to_all(*read, found, Reason.VERSION)
         for entity in self.entities:
             flow.make_hollow(entity)
+        for entity in self.entities:
             _keep_last(flow, entity, {w.step: v for w, v in versions.items() if w.entity is entity})
 
     def _view(self, read: _Access, versions: list[RunNode]) -> RunNode:
-        """Make what a step read, where that is not just one version under the same identifier."""
+        """Make what a step read, where it saw no write of this run, or one under an alias."""
         flow = self.flow
         view = flow.graph.stand_in(read.entity, Bond.VERSION_OF)
         _describe(view, self._stated(read))
@@ -181,11 +187,20 @@ def _describe(entity: RunNode, version: str | None, columns: ColumnMap | None = 
 
 def _keep_last(flow: Flow, entity: RunNode, versions: dict[RunNode, RunNode]) -> None:
     """Whatever holds the entity, or derives from it, means what the run left behind."""
-    if entity not in flow.mentioned:
+    if entity not in flow.mentions or not versions:
         return
-    last = [s for s in versions if not any(is_after(other, s) for other in versions)]
-    last = list(versions) if entity.is_known_by_content else last
-    for step in last:
-        flow.trace(entity, versions[step], Reason.VERSION)
-    if len(last) > 1:
-        entity.mark_gap(GapKind.SEVERAL)
+    steps = [s for s in versions if not any(is_after(other, s) for other in versions)]
+    last = [versions[step] for step in (versions if entity.is_known_by_content else steps)]
+    for edge in flow.mentions[entity]:
+        source, relation, _ = edge
+        causes = (flow.members if relation == "hadMember" else flow.origins).get(source, [])
+        if source is entity or entity not in causes:
+            continue
+        flow.graph.edges[edge] = EdgeMode.REPLACED
+        causes.remove(entity)
+        causes += last
+        for version in last:
+            reason = Reason.WHOLE if relation == "hadMember" else Reason.VERSION
+            flow.graph.infer(source, version, reason)
+    for version in last if len(last) > 1 else ():
+        version.mark_gap(GapKind.SEVERAL)

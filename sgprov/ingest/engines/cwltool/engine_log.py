@@ -14,7 +14,6 @@ _ENTRY = re.compile(r"^\[\d{4}-[^\]\n]*Z\] ", re.MULTILINE)
 _TAGGED = re.compile(r"\[(job|step|workflow) (.*?)\] (.*)", re.DOTALL)
 _COMMAND = re.compile(r"/[^\n]*?\$ (.*)", re.DOTALL)
 _STAGED = re.compile(r"[^\s'\"=]*/stg[0-9a-f-]{36}/")
-_LONGEST = 2000
 
 
 @dataclass
@@ -36,6 +35,7 @@ class _Log:
     def __init__(self) -> None:
         self.run: dict[str, str] = {}
         self.starts: list[_Start] = []
+        self.waiting: list[_Start] = []  # those that have no job yet
         self.jobs: dict[str, _Start] = {}
         self.workflows: dict[str, tuple[str, ...]] = {"": ()}
         self.homes: dict[str, tuple[str, ...]] = {}  # the steps around each step
@@ -50,11 +50,13 @@ class _Log:
             readers = {"job": self._job, "step": self._step, "workflow": self._workflow}
             readers[tagged[1]](tagged[2], tagged[3])
         elif entry.startswith("Final process status is "):
-            self.run["status"] = entry.split()[4]
+            self.run["status"] = (
+                entry.removeprefix("Final process status is ").partition("\n")[0].strip()
+            )
         elif found := re.match(r"Resolved '.*' to '(?:.*/)?([^#']*)", entry):
             self.run.setdefault("file", found[1])
         elif entry.startswith(("Workflow error", "Unhandled error", "Workflow interrupted")):
-            self.run |= {"status": "permanentFail", "error": entry[:_LONGEST]}
+            self.run |= {"status": "permanentFail", "error": entry}
 
     def _workflow(self, name: str, message: str) -> None:
         if message == "start" and name and self.starts:
@@ -66,8 +68,9 @@ class _Log:
         steps = (*self.homes.get(name, ()), name)
         if message == "start":
             self.starts.append(_Start(steps))
+            self.waiting.append(self.starts[-1])
         elif message.startswith("completed "):
-            status = message.split()[1]
+            status = message.removeprefix("completed ").partition("\n")[0].strip()
             own = [start for start in self.starts if start.steps == steps]
             if not own and status.endswith("Fail") and name not in self.jobs:
                 self.starts.append(_Start(steps, {"status": status}))
@@ -85,19 +88,19 @@ class _Log:
             if message.startswith("Using"):
                 facts["status"] = "cached"
         elif message.startswith("completed "):
-            facts["status"] = message.split()[1]
+            facts["status"] = message.removeprefix("completed ").partition("\n")[0].strip()
         elif message.startswith(("exited with status", "was terminated", "Job error", "exceeded")):
             error = " ".join(message.removeprefix("Job error:").split())
-            facts["error"] = "; ".join(filter(None, [facts.get("error"), error]))[:_LONGEST]
+            facts["error"] = "; ".join(filter(None, [facts.get("error"), error]))
         elif command := _COMMAND.match(message):
             words = _STAGED.sub("", re.sub(r" \\\n\s*", " ", command[1]))
-            facts["command"] = words[:_LONGEST]
+            facts["command"] = words
 
     def _start_of(self, job: str) -> _Start:
         """A job has its step's name, and each may have got a number to be unique."""
         stem = re.sub(r"(?:_\d+)+$", "", job)
-        for start in reversed(self.starts[-200:]):
-            if "job" not in start.facts and start.steps[-1].startswith(stem):
-                return start
+        for index in reversed(range(len(self.waiting))):
+            if self.waiting[index].steps[-1].startswith(stem):
+                return self.waiting.pop(index)
         self.starts.append(_Start((job,)))
         return self.starts[-1]

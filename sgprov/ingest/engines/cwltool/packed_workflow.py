@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
-import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 from urllib.parse import unquote
 
+import msgspec
+from msgspec import UNSET, Struct
+
+from sgprov.errors import InputError
+from sgprov.ingest.engines.toolkit import conformed, loaded
 from sgprov.model.documents import Run
 from sgprov.model.parts import IN, OUT, Connection, Port
 from sgprov.model.statements import Statement, note
 
 NOTE_KIND = "cwl-workflow"
 MAIN = "main"
-_MOST_STEPS = 20_000  # a workflow may run itself
+_MOST_STEPS, _DEEPEST = 20_000, 100  # a workflow may run itself
+_Known = TypeVar("_Known")
 
 
 @dataclass
@@ -39,105 +45,135 @@ class Workflow:
     connections: dict[Port, list[Connection]] = field(default_factory=dict)
 
 
+class _Parameter(Struct, rename="camel"):
+    """An input or an output, of a process or of a step."""
+
+    id: str
+    default: Any = UNSET
+    secondary_files: Any = None
+    source: str | list[str] | None = None
+    output_source: str | list[str] | None = None
+    value_from: Any = UNSET
+    pick_value: str | None = None
+
+    @property
+    def chooses(self) -> bool:
+        return self.value_from is not UNSET or self.pick_value == "first_non_null"
+
+
+class _WorkflowStep(Struct):
+    id: str
+    run: str | _Process
+    inputs: list[_Parameter] = msgspec.field(name="in")
+    out: list[str | _Parameter]
+
+
+class _Process(Struct):
+    kind: str = msgspec.field(name="class")
+    id: str = ""
+    label: Any = None
+    inputs: list[_Parameter] = []
+    outputs: list[_Parameter] = []
+    steps: list[_WorkflowStep] = []
+
+
 def read(text: str) -> list[Statement]:
+    _parse(text)
     return [note(NOTE_KIND, text=sys.intern(text))]  # thousands of runs have the same one
 
 
 def of_run(run: Run) -> Workflow | None:
-    return next((parse(each["text"]) for each in run.noted(NOTE_KIND)), None)
+    """An earlier release noted the text even if it was no packed workflow."""
+    for each in run.noted(NOTE_KIND):
+        with suppress(InputError):
+            return _parse(each["text"])
+    return None
 
 
 @lru_cache(maxsize=16)
-def parse(text: str) -> Workflow | None:
-    """Return None for a text that is not a packed workflow: the run does without it."""
-    try:
-        packed = json.loads(text)
-        processes = {each["id"]: each for each in packed.get("$graph", [packed])}
-        main = processes.get("#main") or next(iter(processes.values()))
-        label = main.get("label")
-        workflow = Workflow(
-            DeclaredStep(MAIN, MAIN, main["class"]), label if type(label) is str else None
-        )
-        _Reader(processes, workflow).describe(workflow.main, main)
-    except (ValueError, LookupError, TypeError, AttributeError, StopIteration, RecursionError):
-        return None
+def _parse(text: str) -> Workflow:
+    packed = loaded(text, "", dict[str, Any])
+    listed = conformed(packed.get("$graph") or [packed], "", list[_Process])
+    processes = {each.id: each for each in listed}
+    main = processes.get("#main") or listed[0]
+    label = main.label if isinstance(main.label, str) else None
+    workflow = Workflow(DeclaredStep(MAIN, MAIN, main.kind), label)
+    _Reader(processes, workflow).describe(workflow.main, main)
     return workflow
 
 
-def _short(item: Any) -> str:
-    identifier = item if isinstance(item, str) else item["id"]
+def _short(identifier: str) -> str:
     return unquote(identifier.rpartition("#")[2].rpartition("/")[2])
 
 
-def _each(value: Any) -> list[Any]:
+def _each(value: str | list[str] | None) -> list[str]:
     return value if isinstance(value, list) else [] if value is None else [value]
 
 
+def _declared(known: Mapping[str, _Known], identifier: str) -> _Known:
+    if identifier not in known:
+        raise InputError(f"it refers to {identifier}, which it does not declare")
+    return known[identifier]
+
+
 class _Reader:
-    def __init__(self, processes: dict[str, Any], workflow: Workflow) -> None:
+    def __init__(self, processes: dict[str, _Process], workflow: Workflow) -> None:
         self.processes = processes
         self.workflow = workflow
         self.count = 0
 
-    def describe(self, step: DeclaredStep, process: Any) -> None:
-        for parameter in process.get("inputs", ()):
-            step.inputs.add(name := _short(parameter))
-            if "default" in parameter:
+    def describe(self, step: DeclaredStep, process: _Process) -> None:
+        for parameter in process.inputs:
+            step.inputs.add(name := _short(parameter.id))
+            if parameter.default is not UNSET:
                 step.defaults.add(name)
-            if parameter.get("secondaryFiles"):
+            if parameter.secondary_files:
                 step.with_secondary_files.add(name)
         if step.kind == "Workflow":
             self._workflow(step, process)
         elif step.kind == "ExpressionTool":
-            for output in map(_short, process.get("outputs", ())):
+            for output in process.outputs:
+                target = Port(step.path, OUT, _short(output.id))
                 for name in sorted(step.inputs):
-                    self._connect(Port(step.path, OUT, output), Port(step.path, IN, name), True)
+                    self._connect(target, Port(step.path, IN, name), True)
 
     def _connect(self, target: Port, source: Port, computed: bool) -> None:
-        self.workflow.connections.setdefault(target, []).append(
-            Connection(target, source, computed)
-        )
+        known = self.workflow.connections.setdefault(target, [])
+        known.append(Connection(target, source, computed))
 
-    def _workflow(self, workflow: DeclaredStep, process: Any) -> None:
-        ports = {each["id"]: Port(workflow.path, IN, _short(each)) for each in process["inputs"]}
-        for declared in process["steps"]:
-            for output in declared["out"]:
-                identifier = output if isinstance(output, str) else output["id"]
-                ports[identifier] = Port(f"{workflow.path}/{_short(declared)}", OUT, _short(output))
-        for output in process["outputs"]:
-            for source in _each(output.get("outputSource")):
-                target = Port(workflow.path, OUT, _short(output))
-                self._connect(target, ports[source], _chooses(output))
-        for declared in process["steps"]:
-            self.count += 1
-            if self.count > _MOST_STEPS:
-                raise ValueError("too many steps")
-            run = declared["run"]
-            run = self.processes[run] if isinstance(run, str) else run
-            step = DeclaredStep(
-                f"{workflow.path}/{_short(declared)}", _short(declared), run["class"]
-            )
-            workflow.steps.append(step)
-            for parameter in declared["in"]:
-                step.inputs.add(name := _short(parameter))
-                if "default" in parameter or "valueFrom" in parameter:
-                    step.defaults.add(name)
-                for source in _sources(parameter, declared["in"]):
-                    self._connect(Port(step.path, IN, name), ports[source], _chooses(parameter))
-            given = set(step.inputs)
-            self.describe(step, run)
-            step.inputs |= given
+    def _workflow(self, workflow: DeclaredStep, process: _Process) -> None:
+        ports = {each.id: Port(workflow.path, IN, _short(each.id)) for each in process.inputs}
+        for declared in process.steps:
+            for output in (each if isinstance(each, str) else each.id for each in declared.out):
+                ports[output] = Port(f"{workflow.path}/{_short(declared.id)}", OUT, _short(output))
+        for result in process.outputs:
+            for source in _each(result.output_source):
+                target = Port(workflow.path, OUT, _short(result.id))
+                self._connect(target, _declared(ports, source), result.chooses)
+        for declared in process.steps:
+            self._step(workflow, declared, ports)
+
+    def _step(self, workflow: DeclaredStep, own: _WorkflowStep, ports: dict[str, Port]) -> None:
+        self.count += 1
+        if self.count > _MOST_STEPS or workflow.path.count("/") > _DEEPEST:
+            raise InputError(f"it has over {_MOST_STEPS:,} steps, or over {_DEEPEST} levels")
+        run = _declared(self.processes, own.run) if isinstance(own.run, str) else own.run
+        step = DeclaredStep(f"{workflow.path}/{_short(own.id)}", _short(own.id), run.kind)
+        workflow.steps.append(step)
+        for parameter in own.inputs:
+            step.inputs.add(name := _short(parameter.id))
+            if parameter.default is not UNSET or parameter.value_from is not UNSET:
+                step.defaults.add(name)
+            for source in _sources(parameter, own.inputs):
+                target = Port(step.path, IN, name)
+                self._connect(target, _declared(ports, source), parameter.chooses)
+        self.describe(step, run)
 
 
-def _chooses(parameter: Any) -> bool:
-    return "valueFrom" in parameter or parameter.get("pickValue") == "first_non_null"
-
-
-def _sources(parameter: Any, siblings: list[Any]) -> Iterator[str]:
+def _sources(parameter: _Parameter, siblings: list[_Parameter]) -> Iterator[str]:
     """`valueFrom` may read the step's other inputs, too."""
-    expression = str(parameter.get("valueFrom", ""))
+    expression = str(parameter.value_from)
     for other in siblings:
-        name = _short(other)
-        is_read = f"inputs.{name}" in expression or "inputs[" in expression
+        is_read = f"inputs.{_short(other.id)}" in expression or "inputs[" in expression
         if other is parameter or is_read:
-            yield from _each(other.get("source"))
+            yield from _each(other.source)

@@ -59,7 +59,7 @@ class _State:
     def file(self, path: str, entry: LockedFile) -> Ref:
         version, attributes = entry.version, {"size": yaml_text.typed(entry.size)}
         if path in self.files and path in self.metrics and self.metrics[path] in (None, version):
-            with suppress(InputError):
+            with suppress(InputError):  # that was said when it was gathered
                 values = leaves("metrics", yaml_text.parse(self.files[path], path))
                 attributes |= {name: yaml_text.typed(value) for name, value in values}
         is_outdated = version not in self.written.get(path, {version})
@@ -72,7 +72,8 @@ class _State:
             gap=GapKind.OUTDATED if is_outdated else None,
             is_input=path not in self.written,
         )
-        file = self.builder.file(f"{path}#{version[:16]}", path, data, attributes)
+        key = f"{path}#{version[:16] if entry.md5 else version}"
+        file = self.builder.file(key, path, data, attributes)
         if file not in self._done:
             self._done.add(file)
             for inner in self._members(entry):

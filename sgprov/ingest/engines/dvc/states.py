@@ -20,18 +20,17 @@ from sgprov.ingest.engines.protocol import (
     Tree,
 )
 from sgprov.ingest.engines.toolkit import tie
+from sgprov.ingest.syntax import yaml_text
 from sgprov.model.values import SECOND, time_text
 
 _LISTING = re.compile(r"\b([0-9a-f]{2})([0-9a-f]{30}\.dir)\b")
-_LARGEST_METRICS = 1 << 20
 _MOST_TIES = 8
 _Read = Callable[[str], bytes | None]
 
 
 def gather(tree: Tree, history: bool) -> Iterator[Gathered | InputError]:
     def on_disk(path: str) -> bytes | None:
-        size = tree.size(path)
-        return tree.data(path) if size and (size <= _LARGEST_METRICS or path == LOCK) else None
+        return tree.data(path) if tree.size(path) else None
 
     last: Gathered | InputError | None = None
     ties = _ties(tree) if tree.size(LOCK) or history else []
@@ -58,7 +57,8 @@ def _is_committed(present: Gathered | InputError, last: Gathered | InputError | 
 
 def _root(tree: Tree) -> str | None:
     """Return the way up to the folder that has `.dvc`."""
-    ups = ("../" * depth for depth in range(12))
+    levels = os.path.realpath(tree.disk).count(os.sep) if tree.disk else 0
+    ups = ("../" * depth for depth in range(levels + 1))
     return next((up for up in ups if tree.names(up + ".dvc")), None)
 
 
@@ -112,17 +112,26 @@ def _snapshot(
             if tree.size(root + path):
                 files[path] = tree.text(root + path)
     try:
-        for path, wanted in Lock(files).metrics().items():
-            data = read(path) if not path.startswith(("/", "..")) else None
+        metrics = Lock(files).metrics()
+    except InputError as error:
+        where = f" (in commit {name})" if facts else ""
+        return InputError(error.cause + where, error.file, error.line)
+    notices = []
+    for path, wanted in metrics.items():
+        try:
+            if path.startswith(("/", "..")):
+                raise InputError("lies outside the pipeline's folder", path)
+            data = read(path)
             # The file may have been written again since.
             if data and wanted in (None, hashlib.md5(data, usedforsecurity=False).hexdigest()):
                 files[path] = text(data)
-    except InputError as error:
-        return InputError(
-            error.cause + f" (in commit {name})" * bool(facts), error.file, error.line
-        )
+                yaml_text.parse(files[path], path)
+        except InputError as error:
+            notices.append(
+                InputError(f"{error.cause}; its metrics were not read", path, error.line)
+            )
     originals = [] if facts else [path for path in files if tree.size(path)]
-    return Gathered(name, [], files, facts, originals=originals, ties=ties)
+    return Gathered(name, [], files, facts, originals=originals, ties=ties, notices=notices)
 
 
 def identify(record: Record) -> Identity:

@@ -66,6 +66,7 @@ class _Crate:
     def __init__(self, value: Any) -> None:
         items = self.items = Items(value)
         self._links, self._text = items.links, items.text
+        self._about = [root for file in METADATA_FILES for root in items.links(file, "about")]
         self.actions = [each for each in items.typed(*ACTION_TYPES) if not self._curates(each)]
         self.kinds = dict.fromkeys(self.actions, ACTIVITY)
         self.steps = {
@@ -80,7 +81,7 @@ class _Crate:
             if len(actions := items.links(control, "object")) == 1
         }
         self.plan = Plan(items)
-        main = {tool for root in items.all for tool in items.links(root, "mainEntity")}
+        main = {tool for root in self._about or ["./"] for tool in items.links(root, "mainEntity")}
         self.roots = [
             action
             for tool in sorted(main)
@@ -92,10 +93,9 @@ class _Crate:
 
     def _curates(self, action: str) -> bool:
         """An update of the crate itself is its history, and no part of the run."""
-        about = [root for file in METADATA_FILES for root in self._links(file, "about")]
         touched = {*self._links(action, "object"), *self._links(action, "result")}
         is_update = self.items.has_type(action, "UpdateAction")
-        return is_update and bool(touched) and touched <= {"./", *about, *METADATA_FILES}
+        return is_update and bool(touched) and touched <= {"./", *self._about, *METADATA_FILES}
 
     def _enclosure(self) -> dict[str, str]:
         """Find the workflow action that each step's action is a part of."""
@@ -114,14 +114,31 @@ class _Crate:
             candidates = owners.get(self.steps.get(action, "")) or [
                 parent for tool in tools for parent in owners.get(tool, ())
             ]
-            if not candidates and action not in roots and owners:
+            if not candidates and action not in roots and self._is_beside(action, bool(owners)):
                 self.outsiders.add(action)
+                if self._is_outside_in_time(action):
+                    continue
             candidates = [parent for parent in candidates or roots if parent != action]
             if len(candidates) > 1:
                 candidates = [parent for parent in candidates if self._during(action, parent)]
             if action not in roots and (parent := candidates if len(candidates) == 1 else roots):
                 parents[action] = parent[0]
         return parents
+
+    def _is_beside(self, action: str, are_parts_listed: bool) -> bool:
+        """Tell whether an action that no workflow lists is surely none of the main one's steps."""
+        return are_parts_listed or self._is_outside_in_time(action)
+
+    def _is_outside_in_time(self, action: str) -> bool:
+        """It ended before the main workflow began, or began after that had ended."""
+
+        def is_before(one: str, other: str) -> bool:
+            end = as_instant(self._text(one, "endTime") or "")
+            start = as_instant(self._text(other, "startTime") or "")
+            return end is not None and start is not None and end < start
+
+        apart = (is_before(action, root) or is_before(root, action) for root in self.roots)
+        return bool(self.roots) and all(apart)
 
     def _during(self, inner: str, outer: str) -> bool:
         moments = [(outer, "startTime"), (inner, "startTime"), (outer, "endTime")]
@@ -132,7 +149,8 @@ class _Crate:
     def _name(self, action: str, enclosing: set[str]) -> str:
         if action in self.steps:
             return tail(self.steps[action])
-        if action in enclosing and action not in self.parents:
+        is_main = action in enclosing or (action in self.roots and bool(self.outsiders))
+        if is_main and action not in self.parents and action not in self.outsiders:
             return "main"
         for tool in self._links(action, "instrument"):
             name = self._text(tool, "name")

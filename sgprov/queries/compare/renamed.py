@@ -1,0 +1,46 @@
+"""Find the data that two runs share, but have under different names.
+
+A file is named after the steps that read it, so a new reader moves it to another supernode. That is
+no change of the file.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+
+from sgprov.model.vocabulary import ENTITY
+from sgprov.queries.snapshot.graph import SummaryGraph
+from sgprov.queries.snapshot.picks import Picks, Place, by_place
+from sgprov.summarize.members import supernode_of
+from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, Fact
+
+_TELLING = (Fact.CONTENT, Fact.VERSION, Fact.PLACE)
+
+
+def renamed_data(graph: SummaryGraph, picks: Picks, runs: list[int]) -> dict[Place, int]:
+    """Return each such node, with the supernode that it has in the other run."""
+    places: dict[Hashable, list[Place]] = defaultdict(list)
+    for number, name in graph.names.items():
+        if graph.kinds[number] == ENTITY and not name.startswith((CONTENT_NAME, PLAN_NAME)):
+            for place, identity in _identities(picks, number, name):
+                places[identity].append(place)
+    found = {}
+    for own in places.values():
+        homes = [{supernode_of(member) for at, member in own if at == run} for run in runs]
+        left = [homes[0] - homes[1], homes[1] - homes[0]]
+        for run, member in own if all(left) else ():
+            if supernode_of(member) in left[side := runs.index(run)]:
+                found[run, member] = min(left[1 - side])
+    return found
+
+
+def _identities(picks: Picks, number: int, name: str) -> Iterator[tuple[Place, Hashable]]:
+    """A file is known by its name with all else that tells it, and a value by its port."""
+    files = picks.fact([number], Fact.FILE)
+    facts = [picks.fact([number], fact) for fact in _TELLING] if files else []
+    for place, file in files.items():
+        yield place, (file, *(each.get(place) for each in facts))
+    for place, value in by_place(picks.values(number, "prov:value")).items():
+        if place not in files:
+            yield place, (name.rpartition("/")[2], value)

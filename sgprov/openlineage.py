@@ -17,8 +17,8 @@ from openlineage.client.serde import Serde
 from sgprov.errors import QueryError
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.syntax.json_text import parse
-from sgprov.live.events import accepted
 from sgprov.live.recorder import Recorder
+from sgprov.live.validation import accepted
 
 __all__ = ["Config", "Transport"]
 _log = logging.getLogger(__name__)

@@ -53,6 +53,7 @@ def document(*edges, **sections):
         "wasDerivedFrom": ("generatedEntity", "usedEntity"),
         "wasInformedBy": ("informed", "informant"),
         "wasStartedBy": ("activity", "starter"),
+        "hadMember": ("collection", "entity"),
     }
     result = {"prefix": {"ex": EX}}
     for section, records in sections.items():

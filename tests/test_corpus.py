@@ -12,7 +12,7 @@ from sgprov.compress.runset import union
 from sgprov.queries.snapshot.graph import Follow
 from sgprov.queries.snapshot.instances import shared, united, without
 from sgprov.queries.walks.traversal import walk
-from sgprov.summarize.members import supernode_of
+from sgprov.summarize.terms import supernode_of
 from tests import same_document
 from tests.helpers import differences, names
 

@@ -8,15 +8,15 @@ from itertools import islice
 from typing import Any
 
 from sgprov.change import workers
+from sgprov.change.add_options import AddOptions
 from sgprov.change.admitting.admission import Admission, check_keys
-from sgprov.change.admitting.events import admit_runs
+from sgprov.change.admitting.extending import admit_runs
 from sgprov.change.admitting.planning import Arrival, Policy
 from sgprov.change.admitting.relatives import Relatives
 from sgprov.change.archiving.keeping import Keeper
-from sgprov.change.options import AddOptions
-from sgprov.change.preparing import chunks, cluster, sources
+from sgprov.change.preparing import chunks, cluster, offers
 from sgprov.change.preparing.advice import folder_advice, key_advice
-from sgprov.change.preparing.events import Logs
+from sgprov.change.preparing.event_batches import Logs
 from sgprov.change.reports import AddReport, Tally
 from sgprov.change.upgrade import writing_upgraded
 from sgprov.compress.runset import RunSet
@@ -36,14 +36,14 @@ def add(store: Store, offered: Iterable[Any], options: AddOptions) -> AddReport:
     with ExitStack() as cleanup:
         adding = _Adding(store, options, cleanup)
         tally, finder = adding.tally, adding.finder
-        found = sources.find(offered, finder, options.name)
+        found = offers.find(offered, finder, options.name)
         is_listed = isinstance(found, list)
         is_matched = finder.matched_directories or finder.remote.unchanged
         if options.search.run_dirs is not None and is_listed and not is_matched:
             cause = "matches no directory below the paths"
             raise QueryError(f"--run-dirs {options.search.run_dirs!r} {cause}")
         if keeper := adding.keeper:
-            found = sources.listed(found, finder, keeper.inventory, keeper.owned)
+            found = offers.listed(found, finder, keeper.inventory, keeper.owned)
         adding.read(found, cleanup)
         adding.commit()
         tally.skipped += finder.remote.unchanged
@@ -124,7 +124,7 @@ class _Adding:
                     for name, memo in memos.items():
                         writer.put_memo(self._memo_name(name), memo)
 
-    def read(self, found: Iterable[sources.Found], cleanup: ExitStack) -> None:
+    def read(self, found: Iterable[offers.Found], cleanup: ExitStack) -> None:
         tally, keys = self.tally, self.admission.keys
         logs, is_judged = self.logs, False
         first = 0  # the place of the chunk's first source
@@ -236,7 +236,7 @@ def _largest_kept(store: Store, options: AddOptions) -> int | None:
 
 
 def _build(
-    found: Iterable[sources.Found],
+    found: Iterable[offers.Found],
     keys: KeyRules,
     options: AddOptions,
     lays_out: bool,

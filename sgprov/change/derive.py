@@ -19,7 +19,7 @@ from sgprov.model.documents import Run
 from sgprov.model.projects import Sighting
 from sgprov.reconstruct.formats import read_back, write
 from sgprov.reconstruct.rebuild import rebuild_block, rebuild_one
-from sgprov.reconstruct.writers.event_files import events_of
+from sgprov.reconstruct.writers.event_writer import events_of
 from sgprov.store.packing.pack import pack
 from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import unpack, view
@@ -46,7 +46,7 @@ def as_returned(run: Run, strays: list[Event] | None = None, lenient: bool = Fal
     """
     documents = [document for document in run.documents if not are_events(document)]
     for index, document in enumerate(documents):
-        with suppress(*[InputError] * lenient):
+        with suppress(*([InputError] if lenient else [])):
             if records.is_record(document):
                 files = records.files_of(document)
                 documents[index] = records.document_of(document.format, files, run, document.path)

@@ -14,17 +14,17 @@ from typing import TYPE_CHECKING
 
 from sgprov.change.admitting.admission import Admission
 from sgprov.change.admitting.blocks import joined
-from sgprov.change.admitting.events import admit_runs, join_events
+from sgprov.change.admitting.extending import admit_runs, join_events
 from sgprov.change.admitting.planning import Arrival, Policy
 from sgprov.change.admitting.relatives import Relatives
-from sgprov.change.archiving.copying import Files
+from sgprov.change.archiving.copying import OfferedFiles
 from sgprov.change.derive import derive, suspecting
 from sgprov.change.reports import AddReport, Tally
 from sgprov.change.upgrade import writing_upgraded
 from sgprov.compress.runset import NO_RUNS, RunSet, abbreviate, union
 from sgprov.errors import DamagedError, InputError, SummaryError, some_of
 from sgprov.ingest.engines.protocol import Event
-from sgprov.ingest.sources.spool import Spool
+from sgprov.ingest.sources.files import Spool
 from sgprov.model.projects import Sighting
 from sgprov.queries.selectors.runs import Runs, select
 from sgprov.queries.snapshot.selection import Selection
@@ -99,7 +99,7 @@ class _Offer:
             self._losses.append("where its projects were, and the names that they were given")
         self._blocks = self._readable(state)
         is_all = runs is None and where is None
-        self._files = Files(state, self._chosen, is_all, spool) if state.is_archive else None
+        self._files = OfferedFiles(state, self._chosen, is_all, spool) if state.is_archive else None
         if self._files and self._files.fault:
             self._losses.append(self._files.fault)
         if self._files and self._files.lost:

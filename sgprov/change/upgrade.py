@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from sgprov.change import workers
 from sgprov.change.admitting.admission import Admission
-from sgprov.change.admitting.events import join_events
+from sgprov.change.admitting.extending import join_events
 from sgprov.change.admitting.relatives import Relatives
 from sgprov.change.archiving.shelving import move_to_current_format
 from sgprov.change.derive import derive, suspecting

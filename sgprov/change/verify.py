@@ -11,10 +11,10 @@ from typing import Any
 
 from sgprov.change.admitting import directory
 from sgprov.change.admitting.relatives import Relatives
-from sgprov.change.archiving.comparing import Comparison, unrestorable
+from sgprov.change.archiving.comparing import PathCheck, unrestorable
 from sgprov.change.derive import as_returned
-from sgprov.change.preparing import sources
-from sgprov.change.preparing.events import Logs
+from sgprov.change.preparing import offers
+from sgprov.change.preparing.event_batches import Logs
 from sgprov.change.reports import Fault, Verification
 from sgprov.compress import MALFORMED
 from sgprov.compress.runset import NO_RUNS, RunSet, abbreviate
@@ -29,7 +29,7 @@ from sgprov.locks import lies_within
 from sgprov.model.documents import FOLDER, SHARED, Run
 from sgprov.reconstruct.kept_places import Placement, placement, run_namer
 from sgprov.reconstruct.rebuild import rebuild, rebuild_block, rebuild_one
-from sgprov.reconstruct.writers.event_files import events_of
+from sgprov.reconstruct.writers.event_writer import events_of
 from sgprov.store.catalogue import catalogue_of, empty_catalogue
 from sgprov.store.ledger import has_ledger, read_ledger, read_projects
 from sgprov.store.packing.packed import OUTLINES
@@ -52,7 +52,7 @@ def verify(
     with ExitStack() as cleanup:
         logs = Logs(limits, cleanup)
         finder, inventory = Finder(search, limits, cleanup), Inventory(0, state.path, cleanup)
-        found = list(sources.listed(sources.find(paths, finder, None), finder, inventory, []))
+        found = list(offers.listed(offers.find(paths, finder, None), finder, inventory, []))
         files = sum(item.kind != FOLDER for item in inventory.items.values())
         if kept is not None:
             comparison, covered = kept
@@ -98,7 +98,7 @@ def verify(
     return Verification(runs, checked, tuple(faults), tuple(notices), False, files)
 
 
-def _kept_files(state: State, runs: RunSet, faults: list[Fault]) -> tuple[Comparison, RunSet]:
+def _kept_files(state: State, runs: RunSet, faults: list[Fault]) -> tuple[PathCheck, RunSet]:
     """Bring back the files of some runs. Return what is whole, and the runs that are covered."""
     try:
         archive = Archive(state)
@@ -107,9 +107,9 @@ def _kept_files(state: State, runs: RunSet, faults: list[Fault]) -> tuple[Compar
         lost, own = unrestorable(archive, plan)
     except DamagedError as error:
         faults.append(Fault(f"the files cannot be restored: {error.cause}", runs))
-        return Comparison(Placement(), ()), runs
+        return PathCheck(Placement(), ()), runs
     faults += [Fault(archive.fault, NO_RUNS), *own] if archive.fault else own
-    return Comparison(plan, lost), archive.covered
+    return PathCheck(plan, lost), archive.covered
 
 
 def _with_cause(salvage: Salvage, faults: list[Fault]) -> list[Fault]:
@@ -209,7 +209,11 @@ def _compare_events(state: State, logs: Logs) -> list[Fault]:
             homes[event.path].update([] if home is None else [home])
     return [
         Fault(
-            f"{count} events of {path.removeprefix(SHARED)} are not in the summary" * bool(count),
+            (
+                f"{count} events of {path.removeprefix(SHARED)} are not in the summary"
+                if count
+                else ""
+            ),
             RunSet(homes[path]),
         )
         for path, count in lacking.items()

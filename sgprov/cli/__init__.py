@@ -14,13 +14,13 @@ from typing import Annotated
 import typer
 
 import sgprov
-from sgprov.cli import change, check, compare, live, look, restore, trace
+from sgprov.cli import change, checking, compare, live, look, restoring, trace
 from sgprov.cli.output import abandon_stdout, tell
 from sgprov.errors import SgprovError
 
 _COMMANDS = {
     command.__name__.rstrip("_"): command
-    for group in (change, live, look, trace, compare, check, restore)
+    for group in (change, live, look, trace, compare, checking, restoring)
     for command in group.COMMANDS
 }
 

@@ -7,7 +7,7 @@ from typer import Argument, Option
 from sgprov.cli import options as o
 from sgprov.cli.opening import for_reading
 from sgprov.cli.output import show, tell
-from sgprov.render.differences import ASSOCIATION
+from sgprov.render.diff_tables import ASSOCIATION
 from sgprov.render.views import OVERVIEW, members_table
 
 

@@ -8,7 +8,7 @@ from sgprov.cli import options as o
 from sgprov.cli.opening import for_reading
 from sgprov.cli.output import quiet_graphviz, show, tell
 from sgprov.queries.look.listings import Order
-from sgprov.render.runs import runs_table
+from sgprov.render.run_tables import runs_table
 
 
 def info(

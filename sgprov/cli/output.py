@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from sgprov.queries.results import Gap
-from sgprov.render.formats import render
+from sgprov.render.output_formats import render
 from sgprov.render.text import safe
 from sgprov.render.tree import gaps_line
 
@@ -53,7 +53,11 @@ def tell(*messages: str, lead: str = "") -> None:
 def tell_some(messages: Sequence[str], lead: str, most: int = 40) -> None:
     tell(
         *messages[:most],
-        *[f"and {len(messages) - most:,} more, which --format json lists"] * (len(messages) > most),
+        *(
+            [f"and {len(messages) - most:,} more, which --format json lists"]
+            if len(messages) > most
+            else []
+        ),
         lead=lead,
     )
 

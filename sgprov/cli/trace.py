@@ -11,7 +11,7 @@ from sgprov.queries.results import Trail
 from sgprov.queries.snapshot.graph import Follow
 from sgprov.queries.trace.reach import Reach
 from sgprov.render.tables import Table
-from sgprov.render.trail import trail_table
+from sgprov.render.trail_tables import trail_table
 
 
 def lineage(

@@ -149,7 +149,8 @@ def _judge(
         else source.demanded and len(source.documents) == 1
     )
     if isinstance(error, NotProvenanceError):
-        reading.notices += [str(error)] * isinstance(error, NoRunError)
+        if isinstance(error, NoRunError):
+            reading.notices.append(str(error))
     elif is_main:
         raise error
     elif source.layout == Layout.MANIFEST:

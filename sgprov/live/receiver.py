@@ -18,9 +18,9 @@ from sgprov.errors import InputError, SgprovError
 from sgprov.ingest.limits import MEGABYTE, Limits
 from sgprov.ingest.syntax.compression import DECOMPRESSION_ERRORS
 from sgprov.ingest.syntax.json_text import parse
-from sgprov.live.events import accepted
 from sgprov.live.feeder import Feeder
 from sgprov.live.helper import Helper
+from sgprov.live.validation import accepted
 
 if TYPE_CHECKING:
     from wsgiref.types import StartResponse, WSGIEnvironment
@@ -115,7 +115,9 @@ class Receiver:
             try:
                 lines.append(accepted(event))
             except InputError as error:
-                place = f"nothing was kept, because of the event at index {index}: " * is_batch
+                place = (
+                    f"nothing was kept, because of the event at index {index}: " if is_batch else ""
+                )
                 raise InputError(place + error.cause) from error
         self._feeder.put(lines)
         counts = {"received": len(lines), "successful": len(lines), "failed": 0}

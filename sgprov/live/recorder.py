@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import closing
 
 from sgprov.change.admitting.admission import Admission
-from sgprov.change.admitting.events import join_events
+from sgprov.change.admitting.extending import join_events
 from sgprov.change.admitting.relatives import Relatives
 from sgprov.change.reports import Tally
 from sgprov.change.upgrade import writing_upgraded

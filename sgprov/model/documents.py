@@ -114,7 +114,7 @@ class Run:
                 )
         hashed = blake2b(digest_size=DIGEST_SIZE)
         for start in range(0, len(lines), 10_000):
-            text = "\n" * bool(start) + "\n".join(lines[start : start + 10_000])
+            text = ("\n" if start else "") + "\n".join(lines[start : start + 10_000])
             hashed.update(text.encode(errors="replace"))
         return hashed.digest()
 

@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import TypeAlias
 
 from sgprov.model.kinds import Effect, GapKind, Outcome
-from sgprov.model.nodes import RunNode
 from sgprov.model.parts import ColumnMap, Connection, Data, Named, Overview, Port, Read, Step, Write
+from sgprov.model.run_node import RunNode
 from sgprov.model.statements import HINT, HINTS, REF, SUBJECT, Part, Statement, statement
 
 CONNECTION = "@connection"

@@ -39,6 +39,7 @@ _WORDS = {
     Outcome.FAILED: "fail failed failure error errored abort aborted killed cancelled canceled"
     " permanentfail temporaryfail",
     Outcome.CACHED: "cached",
+    Outcome.SKIPPED: "skipped skip",
     Outcome.RUNNING: "running active start started",
 }
 _BY_WORD = {word: outcome for outcome, words in _WORDS.items() for word in words.split()}

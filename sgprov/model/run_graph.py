@@ -11,8 +11,8 @@ from sgprov.model import hints
 from sgprov.model.documents import Run, Scope, is_blank, split_identifier
 from sgprov.model.hints import CONNECTION, Taker
 from sgprov.model.kinds import Bond, EdgeMode, Reason
-from sgprov.model.nodes import RunNode
 from sgprov.model.parts import Connection, Overview, Port, Read, Write
+from sgprov.model.run_node import RunNode
 from sgprov.model.statements import (
     HINT,
     HINTS,

@@ -83,17 +83,17 @@ def writer_of(document: Document) -> str:
     if document.format in WRITERS:
         return WRITERS[document.format]
     if events.are_events(document):
-        return "event_files"
-    return "text" if records.is_record(document) else "json_tree"
+        return "event"
+    return "record" if records.is_record(document) else "json_tree"
 
 
 def _write_with(module: str, document: Document) -> str:
-    return str(importlib.import_module(f"{__package__}.writers.{module}").write(document))
+    return str(importlib.import_module(f"{__package__}.writers.{module}_writer").write(document))
 
 
 def _rdf_to_rdf(document: Document, target: str, losses: Counter[str]) -> str:
     from sgprov.ingest.syntax.rdf import Dataset, parse
-    from sgprov.reconstruct.writers.rdf import dataset_of, write_dataset
+    from sgprov.reconstruct.writers.rdf_writer import dataset_of, write_dataset
 
     is_json = document.format == "jsonld"
     prefixes, graphs = parse(write(document).text, "jsonld") if is_json else dataset_of(document)
@@ -117,8 +117,8 @@ def _through_records(document: Document, target: str, losses: Counter[str]) -> s
         scopes = [Scope(prefixes=prefixes, statements=[r for s in scopes for r in s.statements])]
     spelled = qualified(scopes, target)
     if target in RDF_FORMATS:
-        from sgprov.reconstruct.writers.prov_o import dataset_from
-        from sgprov.reconstruct.writers.rdf import write_dataset
+        from sgprov.reconstruct.writers.prov_o_writer import dataset_from
+        from sgprov.reconstruct.writers.rdf_writer import write_dataset
 
         text = write_dataset(dataset_from(spelled), target)
     else:

@@ -50,7 +50,7 @@ def _laid_out(archive: Archive, entry: Entry, run: Run) -> bytes | DamagedError:
     return data
 
 
-class Selection(NamedTuple):
+class ChosenFiles(NamedTuple):
     """The entries to write. `logs` have been cut to the selected runs, and hold these `events`."""
 
     entries: list[Entry]
@@ -58,11 +58,11 @@ class Selection(NamedTuple):
     events: set[bytes]
 
 
-def selection(archive: Archive, runs: RunSet, is_all: bool) -> Selection:
+def selection(archive: Archive, runs: RunSet, is_all: bool) -> ChosenFiles:
     """Choose everything, or else the files of some runs and their lines of each log."""
     entries = list(archive.entries(None if is_all else runs))
     ownerless = runs - RunSet({entry.run for entry in entries} - {NO_RUN})
-    found = Selection(entries, {}, set())
+    found = ChosenFiles(entries, {}, set())
     logs = [entry for entry in archive.entries() if entry.kind == LOG] if ownerless else []
     prints = {} if is_all or not logs else event_prints(archive.state, ownerless, lenient=True)
     for entry, data in with_bytes(archive, logs if is_all or prints else ()):

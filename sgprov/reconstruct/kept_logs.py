@@ -19,7 +19,7 @@ from sgprov.ingest.syntax.compression import decompressed
 from sgprov.ingest.syntax.encodings import decode
 from sgprov.ingest.syntax.json_text import dump, each, fingerprint, member, parse
 from sgprov.reconstruct.rebuild import rebuild
-from sgprov.reconstruct.writers.event_files import events_of
+from sgprov.reconstruct.writers.event_writer import events_of
 from sgprov.store.state import State
 
 _SQUEEZERS: dict[int, Callable[[bytes], bytes]] = {0x1F: gzip.compress, 0xFD: lzma.compress}
@@ -30,7 +30,7 @@ def event_prints(state: State, runs: RunSet, lenient: bool = False) -> dict[byte
     found: dict[bytes, int] = {}
     for block in state.blocks:
         wanted = runs & state.runs_of(block)
-        with suppress(*[DamagedError] * lenient):
+        with suppress(*([DamagedError] if lenient else [])):
             for number, run in zip(wanted, rebuild(state, wanted), strict=True):
                 found |= {fingerprint(event.value): number for event in events_of(run)}
     return found

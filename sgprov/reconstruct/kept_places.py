@@ -16,7 +16,7 @@ from sgprov.compress.runset import RunSet
 from sgprov.ingest.formats.extensions import ARCHIVE_SUFFIX
 from sgprov.model.documents import FOLDER
 from sgprov.model.projects import tell_apart
-from sgprov.reconstruct.paths import Paths
+from sgprov.reconstruct.free_paths import Paths
 from sgprov.reconstruct.rebuild import names_of
 from sgprov.store.shelves import NO_RUN, UNRECORDED, Entry, SourceKey
 from sgprov.store.state import State

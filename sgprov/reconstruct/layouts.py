@@ -212,7 +212,9 @@ def _fits(item: Any, own: Any) -> bool:
 
 @cache
 def _quoter(is_ascii: bool, escapes_slash: bool) -> Callable[[str], str]:
-    special = '"\\\\\0-\x1f' + "/" * escapes_slash + "\x80-\U0010ffff" * is_ascii
+    special = (
+        '"\\\\\0-\x1f' + ("/" if escapes_slash else "") + ("\x80-\U0010ffff" if is_ascii else "")
+    )
     pattern = re.compile(f"[{special}]")
 
     def escape(found: re.Match[str]) -> str:
@@ -275,7 +277,7 @@ class _Renderer:
             return self._named(step[0], self._text(parse(step[1], NO_LIMITS), lead, False))
         place, label, is_wrapped = step
         key, item = members[place]
-        text = self._text(item, lead + self._style.indent * is_wrapped)
+        text = self._text(item, lead + (self._style.indent if is_wrapped else ""))
         text = self._enclosed([text], "[]", lead) if is_wrapped else text
         return self._named(label if key is None else key, text)
 

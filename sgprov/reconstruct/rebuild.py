@@ -12,7 +12,7 @@ from sgprov.compress.runset import RunSet, flags
 from sgprov.errors import DamagedError
 from sgprov.model.documents import TOP, Document, Run, Scope, join_identifier
 from sgprov.model.statements import Texts
-from sgprov.store.packing.packed import Lane, PackedBlock, Table
+from sgprov.store.packing.packed import Lane, PackedBlock, StoredTable
 from sgprov.store.state import State
 from sgprov.summarize.memory import no_collection
 from sgprov.summarize.terms import (
@@ -26,7 +26,7 @@ from sgprov.summarize.terms import (
     RunInfo,
 )
 
-_Row: TypeAlias = tuple[Table, Lane, Texts]
+_Row: TypeAlias = tuple[StoredTable, Lane, Texts]
 _FEW = 4  # up to this many runs are picked out of the columns; more decode them whole
 
 

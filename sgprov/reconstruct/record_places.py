@@ -14,7 +14,7 @@ from typing import NamedTuple
 from sgprov.compress.runset import RunSet
 from sgprov.errors import DamagedError
 from sgprov.ingest.engines import registry
-from sgprov.reconstruct.paths import Paths
+from sgprov.reconstruct.free_paths import Paths
 from sgprov.store.ledger import read_projects
 from sgprov.store.packing.packed import PackedBlock
 from sgprov.store.state import State

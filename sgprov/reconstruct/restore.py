@@ -14,15 +14,15 @@ from sgprov.ingest.engines import records
 from sgprov.ingest.syntax.json_text import fingerprint
 from sgprov.model.documents import FOLDER, LINK, Document, Run
 from sgprov.reconstruct import kept_files
-from sgprov.reconstruct.files import link, make_folder, placed, save
 from sgprov.reconstruct.formats import target_named, write
+from sgprov.reconstruct.free_paths import Paths
 from sgprov.reconstruct.kept_files import with_bytes
 from sgprov.reconstruct.kept_places import placement, run_namer
-from sgprov.reconstruct.paths import Paths
 from sgprov.reconstruct.rebuild import rebuild
 from sgprov.reconstruct.record_places import record_folders
 from sgprov.reconstruct.results import RebuiltDocument, Reconstruction
-from sgprov.reconstruct.writers.event_files import events_of
+from sgprov.reconstruct.saving import link, make_folder, placed, save
+from sgprov.reconstruct.writers.event_writer import events_of
 from sgprov.store.shelves import LEFT_OUT, NO_RUN, Archive, Entry
 from sgprov.store.state import MENDING, State
 from sgprov.summarize.memory import no_collection
@@ -112,7 +112,7 @@ def _notes(losses: Iterable[tuple[str, tuple[str, ...]]]) -> list[str]:
         for loss in own:
             alike.setdefault(loss.rpartition(" (")[0], []).append(f"{path}: {loss}")
     return [
-        one + f"; likewise {len(more):,} more documents" * bool(more)
+        one + (f"; likewise {len(more):,} more documents" if more else "")
         for one, *more in alike.values()
     ]
 

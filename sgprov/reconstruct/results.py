@@ -62,7 +62,8 @@ class Reconstruction(Doubted):
         for source in self._sources:
             text, losses = standard_json(source)
             text, cut = _BEYOND_MICROSECONDS.subn(r"\1", text)
-            losses += (f"times are cut to microseconds ({cut})",) * bool(cut)
+            if cut:
+                losses += (f"times are cut to microseconds ({cut})",)
             if losses:
                 warnings.warn(f"as a ProvDocument, {'; '.join(losses)}", stacklevel=2)
             try:

@@ -1,4 +1,4 @@
 """Show results: a result comes in, and a table, JSON, CSV, a picture or the report goes out.
 
-Read `formats` first, which chooses among the others.
+Read `output_formats` first, which chooses among the others.
 """

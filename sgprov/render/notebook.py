@@ -8,7 +8,7 @@ from typing import Any
 
 from sgprov.errors import MissingExtraError
 from sgprov.queries.results import Graph, Lineage, Rollup, Rows, Schema
-from sgprov.render.graphs import graph_of
+from sgprov.render.graph_formats import graph_of
 from sgprov.render.picture import draw
 from sgprov.render.scene import scene_of
 from sgprov.render.tables import cell_text

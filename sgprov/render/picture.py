@@ -11,7 +11,7 @@ from typing import Any
 from sgprov.errors import import_extra
 from sgprov.model.vocabulary import DEPENDENCIES
 from sgprov.queries.results import Edge, Graph, Node
-from sgprov.render.graphs import LOOKS, quoted
+from sgprov.render.graph_formats import LOOKS, quoted
 from sgprov.render.scene import Scene
 from sgprov.render.text import counted, safe, share, shorten
 from sgprov.render.tree import PHRASES
@@ -74,7 +74,7 @@ def _node(node: Node, scene: Scene, captions: Mapping[Any, str]) -> str:
     if len(scene.graph.edges) > _CROWDED:  # let what most runs have stand out
         look += f", fontsize={11 + 9 * node.run_count // total}"
     label = quoted(*pieces, *filter(None, [scene.examples.get(node.name), caption]))
-    return f'label={label}, {look}, style="filled{",dashed" * optional}"'
+    return f'label={label}, {look}, style="filled{",dashed" if optional else ""}"'
 
 
 def _edge(edge: Edge, graph: Graph, usual: int, captions: Mapping[Any, str]) -> str:
@@ -87,7 +87,7 @@ def _edge(edge: Edge, graph: Graph, usual: int, captions: Mapping[Any, str]) -> 
         words = []
     caption = captions.get((edge.source, edge.relation, edge.target))
     telling = edge.run_count < usual and (len(graph.edges) <= _CROWDED or part >= 0.2)
-    words += [caption] if caption else [share(part)] * telling
+    words += [caption] if caption else ([share(part)] if telling else [])
     label = f"label={quoted(' ' + ' '.join(words))}, " if words else ""
     style = "dashed" if part < 1 else "solid"
     width = 0.6 + (4 if len(graph.edges) > _CROWDED else 1.2) * part

@@ -51,7 +51,7 @@ def cell_text(value: Any, width: int = 80) -> str:
 
 def few(values: Sequence[Any], most: int, width: int) -> str:
     shown = ", ".join(shorten(cell_text(value), width) for value in values[:most]) or "(none)"
-    return shown + f" and {len(values) - most} more" * (len(values) > most)
+    return shown + (f" and {len(values) - most} more" if len(values) > most else "")
 
 
 def more_rows(rows: Sequence[Any], shown: int = TOP) -> list[str]:
@@ -72,7 +72,7 @@ def wrapped(paragraph: str, width: int) -> list[str]:
     text = safe(paragraph)
     if width_of(text) <= width:
         return [text]
-    indent = " " * (len(text) - len(text.lstrip()) + 2 * text.startswith(" "))
+    indent = " " * (len(text) - len(text.lstrip()) + (2 if text.startswith(" ") else 0))
     room = width if width_of(text) == len(text) else width // 2
     return wrap(
         text, room, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False

@@ -66,8 +66,10 @@ def closing_lines(lineage: Lineage, lines: list[str], hops: Sequence[str] = ()) 
     meanings = {" ↓": "↓ goes on below", " ↑": "↑ is shown above"}
     notes = [text for mark, text in meanings.items() if any(mark in line for line in lines)]
     reasons = sorted({edge.reason for edge in lineage.edges if edge.reason})
-    notes += [f"* inferred ({', '.join(reasons)})"] * bool(reasons)
-    notes += ["times in UTC"] * any(hop.time for hop in lineage.hops)
+    if reasons:
+        notes.append(f"* inferred ({', '.join(reasons)})")
+    if any(hop.time for hop in lineage.hops):
+        notes.append("times in UTC")
     total = f"{counted(len(lineage.nodes), 'supernode')} in {counted(lineage.run_count, 'run')}"
     return ["", "; ".join([total, *notes]), *hops, *gap_lines(lineage.gaps)]
 
@@ -81,28 +83,30 @@ def hop_phrase(side: str, run: int, time: str | None) -> str:
 def _hop_lines(hops: Sequence[Hop]) -> list[str]:
     lines = [
         f"  run {hop.run} got {hop.source} {hop_phrase('up', hop.target_run, hop.time)}"
-        + f" as {hop.target}" * (hop.target != hop.source)
+        + (f" as {hop.target}" if hop.target != hop.source else "")
         for hop in hops[: -_MOST_HOPS - 1 : -1]
     ]
     more = len(hops) - _MOST_HOPS
-    lines += [f"  … and {more:,} more, which --format json lists"] * (more > 0)
+    if more > 0:
+        lines.append(f"  … and {more:,} more, which --format json lists")
     return ["", "Between runs:", *lines] if hops else []
 
 
 def gap_lines(gaps: Sequence[Gap]) -> list[str]:
     lines = [f"  {gap.name}: {gap.reason} ({_which(gap.runs)})" for gap in gaps[:_MOST_GAPS]]
-    lines += [f"  … and {len(gaps) - _MOST_GAPS:,} more"] * (len(gaps) > _MOST_GAPS)
+    if len(gaps) > _MOST_GAPS:
+        lines.append(f"  … and {len(gaps) - _MOST_GAPS:,} more")
     return ["", "The record has gaps, so this may not be the whole truth:", *lines] if gaps else []
 
 
 def gaps_line(gaps: Sequence[Gap]) -> str:
     places = "; ".join(f"{gap.name} ({_which(gap.runs)}): {gap.reason}" for gap in gaps[:3])
-    more = f"; and {len(gaps) - 3:,} more" * (len(gaps) > 3)
+    more = f"; and {len(gaps) - 3:,} more" if len(gaps) > 3 else ""
     return f"the answer may be wrong, for the record has gaps at {places}{more}"
 
 
 def _which(runs: RunSet) -> str:
-    return f"run{'s' * (len(runs) > 1)} {abbreviate(runs, 24)}"
+    return f"run{'s' if len(runs) > 1 else ''} {abbreviate(runs, 24)}"
 
 
 def phrase_of(word: str, side: str) -> str:
@@ -132,7 +136,8 @@ def _side(lineage: Lineage, side: str) -> Iterator[list[Any]]:
         if root in shown:
             continue
         shown.add(root)
-        yield from [["", None, None]] * bool(number)
+        if number:
+            yield ["", None, None]
         yield [root + caption(root), Count(len(node_runs[root])), node_runs[root]]
         stack = _twigs(branches[root], "")
         while stack:
@@ -144,13 +149,14 @@ def _side(lineage: Lineage, side: str) -> Iterator[list[Any]]:
                 name in waiting or runs != node_runs[name] or len(lead) >= 2 * _DEEPEST
             ):
                 mark = " ↓"
-                roots += [name] * (name not in waiting)
+                if name not in waiting:
+                    roots.append(name)
                 waiting.add(name)
             elif runs == node_runs[name]:
                 shown.add(name)
                 stack += _twigs(branches[name], lead + ("  " if is_last else "│ "))
             line = f"{lead}{'└' if is_last else '├'} {phrase} {name}{mark}"
-            yield [line + caption(name) * (len(line) < 44), Count(len(runs)), runs]
+            yield [line + (caption(name) if len(line) < 44 else ""), Count(len(runs)), runs]
 
 
 def _twigs(branches: list[_Branch], lead: str) -> list[tuple[str, bool, _Branch]]:

@@ -15,9 +15,9 @@ from sgprov.model.kinds import Outcome
 from sgprov.model.vocabulary import DEPENDENCIES
 from sgprov.queries import results
 from sgprov.queries.results import GraphRows, OverRuns, Rows
-from sgprov.render.differences import diff_table
-from sgprov.render.graphs import relation_text
-from sgprov.render.runs import account_table, runs_table
+from sgprov.render.diff_tables import diff_table
+from sgprov.render.graph_formats import relation_text
+from sgprov.render.run_tables import account_table, runs_table
 from sgprov.render.tables import TOP, Count, Right, Table, cell_text, few, more_rows
 from sgprov.render.text import counted, share, size
 from sgprov.render.tree import lineage_table
@@ -79,7 +79,7 @@ def _info(info: results.Info) -> Table:
     if info.archive:
         lacking = f", but not those of runs {abbreviate(info.runs_without_bytes, 40)}"
         after.append(
-            "an archive: it keeps the bytes of files" + lacking * bool(info.runs_without_bytes)
+            "an archive: it keeps the bytes of files" + (lacking if info.runs_without_bytes else "")
         )
     after.append(f"key: {' '.join(info.key)}; format version {info.format_version}")
     return Table((), rows, after=after)
@@ -88,12 +88,14 @@ def _info(info: results.Info) -> Table:
 def added_table(report: AddReport, info: results.Info) -> Table:
     read = len(report.added) + len(report.replaced) + report.skipped
     counts = [
-        f"{len(report.added):,} added" + f" ({abbreviate(report.added, 30)})" * bool(report.added),
-        *[f"{len(report.replaced):,} replaced"] * bool(report.replaced),
-        *[f"{report.skipped:,} skipped as already there"] * bool(report.skipped),
+        f"{len(report.added):,} added"
+        + (f" ({abbreviate(report.added, 30)})" if report.added else ""),
+        *([f"{len(report.replaced):,} replaced"] if report.replaced else []),
+        *([f"{report.skipped:,} skipped as already there"] if report.skipped else []),
     ]
     lines = [f"Read {counted(read, 'run')}: {', '.join(counts)}."]
-    lines[0] += f" Rejected {len(report.rejected):,}." * bool(report.rejected)
+    if report.rejected:
+        lines[0] += f" Rejected {len(report.rejected):,}."
     lines[0] += f" Passed over {counted(report.passed_over, 'file')}."
     if report.copies:
         copies = "1 is a copy" if report.copies == 1 else f"{report.copies:,} are copies"
@@ -133,7 +135,7 @@ def _attributes(rows: Rows[results.Attribute]) -> Table:
         values = list(group)
         if (several or edge) and owner != (owner := (node, edge)):
             cells.append((" ".join(filter(None, edge or [node])), None, None, None))
-        lead = "  " * bool(owner)
+        lead = "  " if owner else ""
         shown = values if len(values) <= _VALUES else values[:3]
         texts = [cell_text(row.value) for row in shown]
         for index, row in enumerate(shown):
@@ -148,7 +150,11 @@ def _attributes(rows: Rows[results.Attribute]) -> Table:
 def _tagged(row: results.Attribute) -> str:
     """Tell apart values that look alike."""
     text = f'"{row.value}"' if isinstance(row.value, str) else repr(row.value).lower()
-    return text + f"@{row.language}" * bool(row.language) + f" {row.datatype}" * bool(row.datatype)
+    return (
+        text
+        + (f"@{row.language}" if row.language else "")
+        + (f" {row.datatype}" if row.datatype else "")
+    )
 
 
 def _instances(rows: Rows[results.Instance]) -> Table:
@@ -184,8 +190,10 @@ def _paths(rows: GraphRows[results.Path]) -> Table:
         )
         runs = f"{counted(row.run_count, 'run')}: {abbreviate(row.runs, 44)}"
         lines += [f"{counted(len(row.relations), 'step')}, in {runs}", f"  {row.path[0]}{steps}"]
-    none = ["No run has such a path. A path leads from effect to cause: try A and B swapped."] * (
-        not rows
+    none = (
+        ["No run has such a path. A path leads from effect to cause: try A and B swapped."]
+        if not rows
+        else []
     )
     return Table((), (), lines + none, more_rows(rows))
 
@@ -204,15 +212,17 @@ def _variants(rows: Rows[results.Variant]) -> Table:
             hidden += 1
             continue
         if index == 0 and len(totals) > 1:
-            lines += [""] * bool(lines) + [f"workflow {row.workflow or '(none)'}"]
+            lines += ([""] if lines else []) + [f"workflow {row.workflow or '(none)'}"]
         runs = f"{counted(row.run_count, 'run')} ({share(row.run_count / totals[row.workflow])})"
         lines.append(f"shape {row.shape}: {runs}: {abbreviate(row.runs, 44)}")
-        lines += ["  the commonest"] * (index == 0)
+        if index == 0:
+            lines.append("  the commonest")
         for sign, names in (("+", row.added), ("-", row.missing)):
             # An edge of a node that is listed anyway goes without saying.
             ends = {name: _EDGE_NAME.split(name) for name in names}
             own = [name for name in names if len(ends[name]) == 1 or not ends.keys() & ends[name]]
-            lines += [f"  {sign} {few(own, 8, 70)}"] * bool(own)
+            if own:
+                lines.append(f"  {sign} {few(own, 8, 70)}")
     return Table((), (), lines, more_rows(rows, len(rows) - hidden))
 
 
@@ -258,11 +268,12 @@ def _cover(cover: results.Cover) -> Table:
 
 def _verification(result: Verification) -> Table:
     lines = [
-        f"{f.fault}" + f" (runs {abbreviate(f.runs, 300)})" * bool(f.runs) for f in result.faults
+        f"{f.fault}" + (f" (runs {abbreviate(f.runs, 300)})" if f.runs else "")
+        for f in result.faults
     ]
     lines = lines[: 10 * TOP] + more_rows(lines, 10 * TOP)
     sources = counted(result.sources, "file" if result.archive else "source")
-    checked = counted(len(result.runs), "run") + f" and {sources}" * bool(result.sources)
+    checked = counted(len(result.runs), "run") + (f" and {sources}" if result.sources else "")
     found = "all is well" if result.ok else counted(len(result.faults), "fault")
     if result.ok and result.archive and result.sources:
         what = "Every file inside" if result._has_packed_path else "Everything in"

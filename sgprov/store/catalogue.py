@@ -9,8 +9,7 @@ from sgprov.model.kinds import RECORDED_MODES
 from sgprov.model.statements import is_value
 from sgprov.store.packing.packed import OUTLINES, PackedBlock
 from sgprov.store.rows import to_cell
-from sgprov.summarize.members import supernode_of
-from sgprov.summarize.terms import OWN
+from sgprov.summarize.terms import OWN, supernode_of
 
 
 class Catalogue(NamedTuple):

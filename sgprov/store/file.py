@@ -324,7 +324,7 @@ def uri_of(path: str, separator: str) -> str:
     """
     if separator == "\\":
         path = path.replace("\\\\?\\UNC\\", "\\\\").removeprefix("\\\\?\\").replace("\\", "/")
-    return "file://" + "/" * (path[0] != "/") + path.translate(_IN_URI)
+    return "file://" + ("/" if path[0] != "/" else "") + path.translate(_IN_URI)
 
 
 def _code(error: object) -> str:

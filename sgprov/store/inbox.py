@@ -70,7 +70,8 @@ class Inbox:
             if own.is_stored:
                 return
             taken = [self._arrived.pop(0) for _ in range(len(self._arrived))]
-            taken += [own] * all(each is not own for each in taken)  # an earlier write failed
+            if all(each is not own for each in taken):
+                taken.append(own)  # an earlier write failed
             rows = [(line,) for each in taken for line in each.lines]
             with self._sql:
                 self._sql.execute("BEGIN")
@@ -120,5 +121,7 @@ class Inbox:
             if code == "SQLITE_BUSY":
                 summary = self.path.removesuffix(SUFFIX)
                 raise SummaryError(f"another `sgprov serve` is receiving for {summary}") from error
-            advice = "; is the disk full?" * code.startswith(("SQLITE_FULL", "SQLITE_IOERR"))
+            advice = (
+                "; is the disk full?" if code.startswith(("SQLITE_FULL", "SQLITE_IOERR")) else ""
+            )
             raise SummaryError(f"{self.path}: {error}{advice}") from error

@@ -31,7 +31,7 @@ class Row(NamedTuple):
     values: list[Value]
 
 
-class Cell(NamedTuple):
+class PageCell(NamedTuple):
     """Where a row starts. It `is_listed` if its page says that it is there, and is a leaf."""
 
     page: bytes
@@ -74,7 +74,7 @@ class Pages:
         self._stream.seek((number - 1) * self._size)
         return self._stream.read(self._size).ljust(self._size, b"\0")
 
-    def cells(self) -> Iterator[Cell]:
+    def cells(self) -> Iterator[PageCell]:
         """Yield whatever may be a row, even if its page's type or count has a wrong bit."""
         for number in range(1, self.count + 1):
             page = self._page(number)
@@ -88,9 +88,9 @@ class Pages:
                     is_listed = index < count and page[start] == kind
                     if not (is_listed or at < offset < self._size):
                         break
-                    yield Cell(page, offset, kind == INDEX_LEAF, is_listed)
+                    yield PageCell(page, offset, kind == INDEX_LEAF, is_listed)
 
-    def row(self, cell: Cell) -> Row | None:
+    def row(self, cell: PageCell) -> Row | None:
         """Return None if no row can be there. Bytes that the file lacks are zeros."""
         page = cell.page
         try:
@@ -112,7 +112,7 @@ class Pages:
             payload += self._chain(first, size - local)
         return _decoded(rowid, serials, payload, header) if len(payload) == size else None
 
-    def local_end(self, cell: Cell) -> int:
+    def local_end(self, cell: PageCell) -> int:
         """Return where a cell ends in its page, with any pointer to the rest of its row."""
         size, at = _varint(cell.page, cell.offset)
         at = at if cell.is_index else _varint(cell.page, at)[1]

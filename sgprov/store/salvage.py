@@ -20,7 +20,7 @@ from sgprov.compress.column_reader import ColumnReader
 from sgprov.errors import DamagedError, SummaryError
 from sgprov.locks import reading_beside_sqlite
 from sgprov.store.mending import corrections
-from sgprov.store.pages import Cell, Pages, Row, Value, resembles_summary
+from sgprov.store.pages import PageCell, Pages, Row, Value, resembles_summary
 from sgprov.store.rows import ARCHIVE, FORMAT, FORMAT_VERSION, RULES, TABLES, checksum
 from sgprov.store.state import Salvage, State
 
@@ -138,7 +138,7 @@ class _Rescue:
         stated = self._pages.stated_version
         return stated if (least, stated) == (1, 2) else least
 
-    def _row_in(self, cell: Cell) -> _Found | None:
+    def _row_in(self, cell: PageCell) -> _Found | None:
         if cell.is_index and not any(name.encode() in cell.page for name in (RULES, ARCHIVE)):
             return None
         row = self._pages.row(cell)
@@ -151,7 +151,7 @@ class _Rescue:
             return mended
         return found if found is not None and not found.difference else None
 
-    def _with_a_bit_flipped(self, cell: Cell) -> _Found | None:
+    def _with_a_bit_flipped(self, cell: PageCell) -> _Found | None:
         for other in self._neighbours(cell):
             if self._effort < 0:
                 break
@@ -164,7 +164,7 @@ class _Rescue:
                 return found
         return None
 
-    def _neighbours(self, cell: Cell) -> Iterator[Cell]:
+    def _neighbours(self, cell: PageCell) -> Iterator[PageCell]:
         """Yield the cell as it would be with one bit of its pointer or its frame flipped."""
         yield from (cell._replace(offset=cell.offset ^ 1 << bit) for bit in range(16))
         places = set(range(cell.offset, cell.offset + _HEAD))
@@ -176,7 +176,7 @@ class _Rescue:
                 yield cell._replace(page=_xored(cell.page, place, 1 << bit))
 
 
-def _recognized(row: Row | None, cell: Cell) -> _Found | None:
+def _recognized(row: Row | None, cell: PageCell) -> _Found | None:
     for table in [_SETTING] if cell.is_index else _TABLES:
         if row is not None and re.fullmatch(table.types, row.types):
             first = row.rowid if row.types[0] == "n" else row.values[0]

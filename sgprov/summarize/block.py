@@ -14,8 +14,8 @@ from typing import Any, NamedTuple, TypeVar
 
 from sgprov.ingest.engines import registry
 from sgprov.model.documents import TOP, Run
-from sgprov.model.nodes import RunNode
 from sgprov.model.run_graph import RunGraph
+from sgprov.model.run_node import RunNode
 from sgprov.model.statements import (
     HINT,
     META,
@@ -30,7 +30,6 @@ from sgprov.model.statements import (
 )
 from sgprov.model.vocabulary import ACTIVITY
 from sgprov.summarize.facts import node_facts, run_facts, settle_facts, settle_places
-from sgprov.summarize.members import member_of, ordinal_of, supernode_of
 from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.naming.renaming import name_stand_ins, name_with_aliases
 from sgprov.summarize.rules import apply_rules
@@ -55,6 +54,9 @@ from sgprov.summarize.terms import (
     MarkKey,
     RunInfo,
     Supernode,
+    member_of,
+    ordinal_of,
+    supernode_of,
 )
 
 _Key = TypeVar("_Key")
@@ -68,7 +70,7 @@ class GroupKey(NamedTuple):
     place: int = 0
 
 
-class Group(NamedTuple):
+class StatementGroup(NamedTuple):
     """Three lists with an entry for each statement.
 
     `members` fill the node slots. One is negated (~) where the identifier is not spelled as the
@@ -80,9 +82,9 @@ class Group(NamedTuple):
     rows: list[Texts]
 
 
-class _Groups(dict[GroupKey, Group]):
-    def __missing__(self, key: GroupKey) -> Group:
-        group = self[GroupKey(*key)] = Group([], [], [])
+class _Groups(dict[GroupKey, StatementGroup]):
+    def __missing__(self, key: GroupKey) -> StatementGroup:
+        group = self[GroupKey(*key)] = StatementGroup([], [], [])
         return group
 
 
@@ -127,7 +129,7 @@ class Block:
         self.members: dict[int, list[int]] = defaultdict(list)
         self.links: dict[LinkKey, list[int]] = defaultdict(list)
         self.marks: dict[MarkKey, list[int]] = defaultdict(list)
-        self.groups: dict[GroupKey, Group] = _Groups()
+        self.groups: dict[GroupKey, StatementGroup] = _Groups()
         self.rows = 0
         self._numbers: dict[tuple[str, str], int] = {}
 
@@ -234,7 +236,7 @@ class Block:
     def _add_statements(
         self, number: int, layer: int, place: int, records: list[Statement], members: dict[str, int]
     ) -> None:
-        groups: dict[Any, Group] = self.groups
+        groups: dict[Any, StatementGroup] = self.groups
         for shape, texts in records:
             runs, mentioned, rows = groups[shape, layer, place]
             runs.append(number)

@@ -21,8 +21,7 @@ from numpy.typing import NDArray
 
 from sgprov.model.kinds import RECORDED_MODES, EdgeMode
 from sgprov.summarize.block import Block, Outline
-from sgprov.summarize.members import member_of, supernode_of
-from sgprov.summarize.terms import LinkKey, MarkKey
+from sgprov.summarize.terms import LinkKey, MarkKey, member_of, supernode_of
 
 _MOST_ROUNDS = 100  # each tells apart one more node of a chain, and a long chain has no like nodes
 

@@ -10,8 +10,8 @@ from typing import Literal
 from urllib.parse import unquote
 
 from sgprov.model.kinds import Outcome
-from sgprov.model.nodes import RunNode
 from sgprov.model.run_graph import RunGraph
+from sgprov.model.run_node import RunNode
 from sgprov.model.tokens import last_segment, masked
 from sgprov.model.values import as_instant, plain_path
 from sgprov.model.vocabulary import ACTIVITY, ENTITY

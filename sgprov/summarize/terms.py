@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Iterator
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -46,7 +47,7 @@ class Fact(StrEnum):
     # Of a run.
     WORKFLOW = "workflow"
     TIMELESS = "timeless"
-    # Of a node. `sgprov.model.nodes` says what each means.
+    # Of a node. `sgprov.model.run_node` says what each means.
     IDENTIFIER = "@id"  # its full IRI, which the first slots of its row spell
     CACHE_KEY = "cache"
     COMMAND = "command"
@@ -93,3 +94,20 @@ class RunInfo(NamedTuple):
     digest: bytes
     size: int
     notes: str = ""  # as `Run.notes_digest` gives it
+
+
+# A member is the first, second, ... node of a supernode in a run. Blocks and walks hold millions
+# as keys, so each is one integer. Only these functions know how supernode and ordinal share it.
+_ORDINAL_BITS = 32
+
+# Bound methods of integers cost half of what a function written in Python does.
+supernode_of: Callable[[int], int] = _ORDINAL_BITS.__rrshift__
+ordinal_of: Callable[[int], int] = ((1 << _ORDINAL_BITS) - 1).__and__
+
+
+def member_of(supernode: int, ordinal: int = 0) -> int:
+    return supernode << _ORDINAL_BITS | ordinal
+
+
+def members_of(supernode: int, ordinals: Iterable[int]) -> Iterator[int]:
+    return map((supernode << _ORDINAL_BITS).__or__, ordinals)

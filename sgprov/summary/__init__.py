@@ -1,6 +1,6 @@
 """The library's front door: a path comes in, and a `Summary` goes out. Start here.
 
-Every method only delegates. `base` holds the open file, and `changes`, `questions` and `analysis`
+Every method only delegates. `asking` holds the open file, and `changes`, `questions` and `analysis`
 each hold a group of methods. The packages that change a summary, rebuild runs, read contracts and
 write the report are slow to load, so the methods that need them import them.
 """
@@ -15,13 +15,13 @@ from sgprov.queries.results import display_with
 from sgprov.render.notebook import as_html
 from sgprov.store.file import ForgedError, Store
 from sgprov.summary.analysis import Analysis
-from sgprov.summary.changes import Changes
+from sgprov.summary.changes import ChangingMethods
 from sgprov.summary.questions import Questions
 
 display_with(as_html)
 
 
-class Summary(Changes, Questions, Analysis):
+class Summary(ChangingMethods, Questions, Analysis):
     """An open summary file. Get one from `sgprov.open`; threads may share it.
 
     Each command is a method. `runs` is RUNS as text, a number, or numbers such as a `RunSet`, and

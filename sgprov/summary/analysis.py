@@ -13,7 +13,7 @@ from sgprov.queries.compare.variants import variants
 from sgprov.queries.results import Cover, Diff, Group, Rollup, Rows, Schema, Variant, Violation
 from sgprov.queries.selectors.runs import Runs
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.summary.base import Base, Texts, listed
+from sgprov.summary.asking import Base, OneOrMore, listed
 
 if TYPE_CHECKING:
     from sgprov.queries.contracts.rules import ContractSource
@@ -25,7 +25,7 @@ class Analysis(Base):
         a: Runs,
         b: Runs,
         *,
-        ignore: Texts = (),
+        ignore: OneOrMore = (),
         generated: bool = False,
         runs: Runs | None = None,
         where: str | None = None,
@@ -60,8 +60,8 @@ class Analysis(Base):
 
     def stats(
         self,
-        by: Texts = (),
-        measure: Texts = (),
+        by: OneOrMore = (),
+        measure: OneOrMore = (),
         *,
         per: str | None = None,
         runs: Runs | None = None,
@@ -81,8 +81,8 @@ class Analysis(Base):
 
     def rollup(
         self,
-        by: Texts = (),
-        measure: Texts = (),
+        by: OneOrMore = (),
+        measure: OneOrMore = (),
         *,
         runs: Runs | None = None,
         where: str | None = None,
@@ -127,7 +127,7 @@ class Analysis(Base):
 
     def cover(
         self,
-        field: Texts = (),
+        field: OneOrMore = (),
         *,
         time_limit: float = 60,
         runs: Runs | None = None,

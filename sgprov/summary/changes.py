@@ -13,14 +13,14 @@ from sgprov.compress.runset import RunSet
 from sgprov.ingest.limits import MAX_DEPTH, MAX_SIZE, Limits
 from sgprov.queries.selectors.runs import Runs
 from sgprov.reconstruct.results import Reconstruction
-from sgprov.summary.base import Base
+from sgprov.summary.asking import Base
 
 if TYPE_CHECKING:
     from sgprov.queries.contracts.rules import ContractSource
     from sgprov.summarize.naming.keys import KeySpec
 
 
-class Changes(Base):
+class ChangingMethods(Base):
     def add(
         self,
         *sources: Any,
@@ -58,7 +58,7 @@ class Changes(Base):
         30
         """
         from sgprov.change.add import add
-        from sgprov.change.options import AddOptions
+        from sgprov.change.add_options import AddOptions
         from sgprov.ingest.sources.find import Search
 
         options = AddOptions(

@@ -34,7 +34,7 @@ from sgprov.queries.trace.common_path import most_common_path
 from sgprov.queries.trace.lineage import instances as lineage_instances
 from sgprov.queries.trace.lineage import lineage
 from sgprov.queries.trace.reach import Reach
-from sgprov.summary.base import Base, Texts, listed
+from sgprov.summary.asking import Base, OneOrMore, listed
 
 
 class Questions(Base):
@@ -48,7 +48,7 @@ class Questions(Base):
 
     def runs(
         self,
-        field: Texts = (),
+        field: OneOrMore = (),
         *,
         sort: str | None = None,
         limit: int | None = None,
@@ -110,7 +110,7 @@ class Questions(Base):
         *,
         source: str | None = None,
         target: str | None = None,
-        relation: Texts = (),
+        relation: OneOrMore = (),
         runs: Runs | None = None,
         where: str | None = None,
     ) -> GraphRows[Edge]:
@@ -167,9 +167,9 @@ class Questions(Base):
         *,
         instances: bool = False,
         depth: int | None = None,
-        relation: Texts = (),
+        relation: OneOrMore = (),
         all_relations: bool = False,
-        stop_at: Texts = (),
+        stop_at: OneOrMore = (),
         as_recorded: bool = False,
         across_runs: bool = False,
         as_of: str | date | None = None,
@@ -212,11 +212,11 @@ class Questions(Base):
         a: str,
         b: str,
         *,
-        via: Texts = (),
-        avoid: Texts = (),
+        via: OneOrMore = (),
+        avoid: OneOrMore = (),
         most_common: bool = False,
         time_limit: float = 60,
-        relation: Texts = (),
+        relation: OneOrMore = (),
         all_relations: bool = False,
         as_recorded: bool = False,
         across_runs: bool = False,

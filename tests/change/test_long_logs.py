@@ -6,7 +6,7 @@ from itertools import islice
 import pytest
 
 from benchmarks.events import hourly
-from sgprov.change.preparing import events
+from sgprov.change.preparing import event_batches
 from sgprov.ingest.sources import event_logs
 from tests.live.serving import canonical, stored_events
 
@@ -24,7 +24,7 @@ def scanned(monkeypatch):
         counts.append(len((found := scan(*arguments)).keys))
         return found
 
-    monkeypatch.setattr(events, "LEAST_BYTES", 0)
+    monkeypatch.setattr(event_batches, "LEAST_BYTES", 0)
     monkeypatch.setattr(event_logs, "scan", counted)
     return counts
 

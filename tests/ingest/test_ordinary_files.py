@@ -8,7 +8,7 @@ import pytest
 
 import sgprov
 from sgprov.locks import lies_within
-from sgprov.reconstruct.paths import Paths
+from sgprov.reconstruct.free_paths import Paths
 from tests import samples
 from tests.helpers import (
     COMMAND,

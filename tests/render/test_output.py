@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import networkx as nx
 import pytest
 
-from sgprov.render.formats import render
+from sgprov.render.output_formats import render
 from sgprov.render.text import width_of
 from tests.helpers import document, summarized
 

@@ -133,6 +133,6 @@ class Admission:
                     causes.setdefault(number - shift, []).append(violation.rule)
         return {
             run: f"breaks the contract: {rules[0]}"
-            + f" (and {len(rules) - 1} more)" * (len(rules) > 1)
+            + (f" (and {len(rules) - 1} more)" if len(rules) > 1 else "")
             for run, rules in sorted(causes.items())
         }

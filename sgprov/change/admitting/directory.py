@@ -11,7 +11,7 @@ from sgprov.model.documents import DIGEST_SIZE
 from sgprov.store.state import State
 
 
-class Entry(NamedTuple):
+class NamedRun(NamedTuple):
     number: int
     digest: bytes
     notes: str
@@ -23,9 +23,9 @@ def versions(name: str) -> Iterator[str]:
     yield from (f"{name}~{number}" for number in count(2))
 
 
-def entries(state: State, names: Collection[str]) -> dict[str, Entry]:
+def entries(state: State, names: Collection[str]) -> dict[str, NamedRun]:
     """Return the runs that have one of the names, or a later version of it."""
-    found: dict[str, Entry] = {}
+    found: dict[str, NamedRun] = {}
     pending = {name: versions(name) for name in names}
     while pending:
         wanted = {next(later): name for name, later in pending.items()}
@@ -33,7 +33,7 @@ def entries(state: State, names: Collection[str]) -> dict[str, Entry]:
             for block in state.blocks:
                 for name, index in block.find_names(wanted.keys()).items():
                     digest = block.digests[index * DIGEST_SIZE : (index + 1) * DIGEST_SIZE]
-                    found[name] = Entry(block.numbers[index], digest, block.notes[index])
+                    found[name] = NamedRun(block.numbers[index], digest, block.notes[index])
         pending = {name: pending[name] for version, name in wanted.items() if version in found}
     return found
 

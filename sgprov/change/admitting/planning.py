@@ -8,7 +8,7 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 from sgprov.change.admitting import directory
-from sgprov.change.admitting.directory import Entry, versions
+from sgprov.change.admitting.directory import NamedRun, versions
 from sgprov.change.admitting.recognition import Match, Offered, Recognizer
 from sgprov.compress.runset import RunSet
 from sgprov.ingest.engines import records
@@ -164,7 +164,7 @@ class Planner:
                 return self._replace(run, name)
         return self._add(run, name)
 
-    def _may_replace(self, entry: Entry, arrival: Arrival) -> bool:
+    def _may_replace(self, entry: NamedRun, arrival: Arrival) -> bool:
         """No command replaces a run that it was itself given from elsewhere."""
         label = self._plan.met.get(entry.number) or self._policy.met.get(entry.number)
         return self._policy.replace and label in (None, arrival.label)
@@ -201,7 +201,7 @@ class Planner:
         if number in plan.places:
             plan.numbers.pop(plan.places[number], None)
         plan.places[number], plan.numbers[run] = run, number
-        self._named[name] = Entry(number, info.digest, info.notes)
+        self._named[name] = NamedRun(number, info.digest, info.notes)
         if name != info.name:
             plan.names[run] = name
         return number

@@ -1,4 +1,4 @@
 """Keep the bytes of files. `keeping` adds them, `dropping` takes them away, and `copying` brings
-them from another archive. `sources` and `inheriting` say whose they are, `shelving` stores them,
+them from another archive. `continuity` and `inheriting` say whose they are, `shelving` stores them,
 and `comparing` checks.
 """

@@ -33,7 +33,7 @@ def unrestorable(archive: Archive, placement: Placement) -> tuple[set[Entry], li
     return lost, faults
 
 
-class Comparison:
+class PathCheck:
     """A file passes if its bytes would be written at its own path, in the folder of its source."""
 
     def __init__(self, placement: Placement, lost: Collection[Entry]) -> None:

@@ -8,15 +8,14 @@ from functools import partial
 from itertools import count
 from typing import TYPE_CHECKING
 
-from sgprov.change.archiving import sources
+from sgprov.change.archiving import continuity
+from sgprov.change.archiving.continuity import Fate
 from sgprov.change.archiving.inheriting import hand_down
 from sgprov.change.archiving.keeping import now
 from sgprov.change.archiving.shelving import Change, shelve
-from sgprov.change.archiving.sources import Fate
 from sgprov.compress.runset import RunSet
 from sgprov.errors import DamagedError
-from sgprov.ingest.sources.files import File, open_raw
-from sgprov.ingest.sources.spool import Spool
+from sgprov.ingest.sources.files import File, Spool, open_raw
 from sgprov.reconstruct.kept_files import selection, with_bytes
 from sgprov.store.shelves import LAID_OUT, NO_RUN, UNRECORDED, Archive, Entry, SourceKey, key_of
 from sgprov.store.state import State
@@ -25,7 +24,7 @@ if TYPE_CHECKING:
     from sgprov.store.writer import Writer
 
 
-class Files:
+class OfferedFiles:
     """What an archive has of some runs. From a salvaged one, `lost` are the paths that it lacks."""
 
     def __init__(self, state: State, runs: RunSet, is_all: bool, spool: Spool) -> None:
@@ -58,18 +57,18 @@ class Files:
         if not writer.state.is_archive:
             writer.keep_files_up_to(self._most_bytes)
         archive = Archive(writer.state)
-        stored, offered = sources.by_place(archive.entries()), sources.by_place(self._entries)
+        stored, offered = continuity.by_place(archive.entries()), continuity.by_place(self._entries)
         unused = count(max([now(), *(era for own in stored.values() for era in own)]) + 1)
-        self._entries, of_engines = [], sources.runs_of_engines(writer.state)
+        self._entries, of_engines = [], continuity.runs_of_engines(writer.state)
         for place, eras in offered.items():
             known = dict(stored[place])
-            for era in sources.newest_first(eras):
+            for era in continuity.newest_first(eras):
                 judge = partial(self._fate, _by_path(eras[era]), archive)
                 if place == UNRECORDED:  # nothing but equal files shows two of these to be one
                     equal = (e for e in known if _versions(known[e]) == _versions(eras[era]))
                     new = next(equal, None)
                 else:
-                    new = era if era in known else sources.era_going_on(known, judge, of_engines)
+                    new = era if era in known else continuity.era_going_on(known, judge, of_engines)
                 if new is None:
                     new = next(unused) if era in stored[place] else era
                 known.pop(new, None)
@@ -79,8 +78,8 @@ class Files:
         own = offered.get(kept.path, [])
         is_same = any(
             each.version == kept.version
-            or sources.has_grown(kept, each, self._read)
-            or sources.has_grown(each, kept, archive.content)
+            or continuity.has_grown(kept, each, self._read)
+            or continuity.has_grown(each, kept, archive.content)
             for each in own
         )
         return Fate.SAME if is_same else Fate.CHANGED if own else Fate.GONE
@@ -109,14 +108,14 @@ class Files:
     def _join(self, new: Entry, versions: list[Entry], archive: Archive, change: Change) -> None:
         """Add one version of a file, unless the summary has it, or that log with more in it."""
         if any(
-            new.run in (old.run, NO_RUN) and sources.has_grown(new, old, archive.content)
+            new.run in (old.run, NO_RUN) and continuity.has_grown(new, old, archive.content)
             for old in versions
         ):
             return
         change.gone.update(
             old
             for old in versions
-            if old.run in (new.run, NO_RUN) and sources.has_grown(old, new, self._read)
+            if old.run in (new.run, NO_RUN) and continuity.has_grown(old, new, self._read)
         )
         same = (old for old in versions if (old.run, old.version) == (new.run, new.version))
         if (known := next(same, None)) is None:

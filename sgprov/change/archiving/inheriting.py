@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from sgprov.change.archiving import sources
+from sgprov.change.archiving import continuity
 from sgprov.change.archiving.shelving import Change, shelve
 from sgprov.compress.runset import RunSet
 from sgprov.model.documents import FOLDER
@@ -22,14 +22,14 @@ if TYPE_CHECKING:
 
 def hand_down(writer: Writer) -> None:
     archive = Archive(writer.state)
-    unrecorded = sources.by_place(e for e in archive.entries() if e.source == UNRECORDED)
+    unrecorded = continuity.by_place(e for e in archive.entries() if e.source == UNRECORDED)
     if not unrecorded:
         return
     recorded = defaultdict(list)
     for entry in archive.entries():
         if entry.source != UNRECORDED:
             recorded[entry.path].append(entry)
-    change, of_engines = Change(), sources.runs_of_engines(writer.state)
+    change, of_engines = Change(), continuity.runs_of_engines(writer.state)
     for entries in unrecorded[UNRECORDED].values():
         if (moved := _with_heirs(entries, recorded, archive, of_engines)) is not None:
             change.gone.update(entries)
@@ -52,7 +52,7 @@ def _with_heirs(
         twins = [
             each
             for each in recorded.get(entry.path, ())
-            if each.version == entry.version or sources.has_grown(entry, each, archive.content)
+            if each.version == entry.version or continuity.has_grown(entry, each, archive.content)
         ]
         heirs |= {each.source_key for each in twins if entry.run == each.run != NO_RUN}
         usable = [each for each in twins if each.content or not entry.content]

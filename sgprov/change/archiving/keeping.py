@@ -13,10 +13,10 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
-from sgprov.change.archiving import sources
+from sgprov.change.archiving import continuity
+from sgprov.change.archiving.continuity import Fate
 from sgprov.change.archiving.inheriting import hand_down
 from sgprov.change.archiving.shelving import Change, shelve
-from sgprov.change.archiving.sources import Fate
 from sgprov.change.preparing.chunks import Origin
 from sgprov.change.reports import Tally
 from sgprov.compress.runset import NO_RUNS, RunSet
@@ -112,11 +112,11 @@ class Keeper:
             return
         entries = list(Archive(writer.state).entries())
         self._since = max(self._since, now(), *(entry.since + 1 for entry in entries))
-        places, of_engines = sources.by_place(entries), sources.runs_of_engines(writer.state)
+        places, of_engines = continuity.by_place(entries), continuity.runs_of_engines(writer.state)
         for place, by_path in offered.items():
-            era = newest = next(iter(sources.newest_first(places[place])), None)
+            era = newest = next(iter(continuity.newest_first(places[place])), None)
             if newest is not None and place in whole:
-                era = sources.era_going_on(places[place], partial(_fate, by_path), of_engines)
+                era = continuity.era_going_on(places[place], partial(_fate, by_path), of_engines)
             if era is None and newest is not None:
                 self._tally.notices.append(
                     f"{place} holds other files than when it was last archived;"
@@ -212,7 +212,7 @@ class Keeper:
             return False
         if old.kind == LEFT_OUT:
             return True
-        if sources.has_grown(old, new, batch.read):
+        if continuity.has_grown(old, new, batch.read):
             notice = f"{label} has grown, and takes the place of its shorter self"
         elif self._replace and _may_replace(old, new, batch):
             notice = f"{label} was replaced: what it held before is no longer kept"
@@ -294,6 +294,6 @@ def _fate(items: Mapping[str, Item], entry: Entry) -> Fate:
     with suppress(InputError):
         if item.kind != FOLDER and item.file.size == entry.size:
             is_same = sha256_of(item).startswith(entry.key)
-        elif sources.is_log(entry) and item.file.size > entry.size and not item.sha256:
+        elif continuity.is_log(entry) and item.file.size > entry.size and not item.sha256:
             is_same = key_of(_bytes_of(item, entry.size)) == entry.key
     return Fate.SAME if is_same else Fate.CHANGED

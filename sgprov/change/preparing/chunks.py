@@ -9,7 +9,7 @@ from itertools import islice
 from math import ceil
 from typing import NamedTuple
 
-from sgprov.change.preparing.sources import Found
+from sgprov.change.preparing.offers import Found
 from sgprov.errors import InputError
 from sgprov.ingest.limits import MEGABYTE, Limits
 from sgprov.ingest.read import Reading, read_source

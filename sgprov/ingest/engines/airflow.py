@@ -6,13 +6,13 @@ event of its DAG says what became of it.
 
 from __future__ import annotations
 
-from sgprov.ingest.engines.openlineage.jobs import Job, Producer
+from sgprov.ingest.engines.openlineage.job_runs import JobRun, Producer
 from sgprov.ingest.engines.protocol import Engine
 from sgprov.ingest.syntax.json_text import text_at
 from sgprov.model.kinds import Outcome
 
 
-def amend(jobs: list[Job]) -> None:
+def amend(jobs: list[JobRun]) -> None:
     by_node = {job.node: job for job in jobs}
     for task in jobs:
         dag = by_node.get(next(iter(task.above), ""))

@@ -12,9 +12,9 @@ from __future__ import annotations
 from sgprov.ingest.engines.protocol import Engine, Profile
 from sgprov.model.documents import BUNDLE, Scope
 from sgprov.model.kinds import Outcome
-from sgprov.model.nodes import RunNode
 from sgprov.model.parts import ANY_PORT, IN, OUT, Connection, Port
 from sgprov.model.run_graph import References, RunGraph
+from sgprov.model.run_node import RunNode
 from sgprov.model.values import plain_path
 from sgprov.model.vocabulary import ACTIVITY, ENTITY
 

@@ -26,7 +26,7 @@ from sgprov.model.run_graph import RunGraph
 from sgprov.model.statements import Statement
 
 if TYPE_CHECKING:
-    from sgprov.ingest.engines.openlineage.jobs import Producer
+    from sgprov.ingest.engines.openlineage.job_runs import Producer
 
 Files: TypeAlias = Mapping[str, str]  # texts, by their paths in the working directory
 

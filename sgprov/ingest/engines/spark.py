@@ -8,14 +8,14 @@ from __future__ import annotations
 
 import re
 
-from sgprov.ingest.engines.openlineage.jobs import Job, Producer
+from sgprov.ingest.engines.openlineage.job_runs import JobRun, Producer
 from sgprov.ingest.engines.protocol import Engine
 from sgprov.model.kinds import Effect
 
 _APPENDS = re.compile(r"\.append_data\b")
 
 
-def amend(jobs: list[Job]) -> None:
+def amend(jobs: list[JobRun]) -> None:
     for job in jobs:
         for output in job.flows.outputs.values():
             if output.change is None and _APPENDS.search(job.written_name or ""):

@@ -38,7 +38,8 @@ def _memberships(scope: Scope, records: list[Statement]) -> Iterator[tuple[str, 
         if shape.type in _HOLDERS:
             for index in shape.by_name.get(_HOLDERS[shape.type], ()):
                 for name, form, text in parts_of(record):
-                    holders += [(texts[index], text)] * (name in _TO_PAIR)
+                    if name in _TO_PAIR:
+                        holders.append((texts[index], text))
                     yield from ((texts[index], each) for each in _written_in(name, form, text))
         elif "prov:pairEntity" in shape.by_name:
             entities[texts[0]] += [texts[index] for index in shape.by_name["prov:pairEntity"]]

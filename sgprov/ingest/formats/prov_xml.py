@@ -174,7 +174,8 @@ def _attribute(type: str, child: Any, fits: bool) -> Iterator[Part]:
             yield argument if form else name, form or NAME, attributes[_REF]
         else:  # space around a qualified name is no part of it
             yield name, RAW_XML, fragment(child)
-            yield from [(argument, HIDDEN_REF, attributes[_REF].strip())] * (form == REF)
+            if form == REF:
+                yield (argument, HIDDEN_REF, attributes[_REF].strip())
     elif fits and attributes.keys() <= {_XSI_TYPE, XML_LANG} and "^" not in child.get(XML_LANG, ""):
         yield name, literal_form(child.get(_XSI_TYPE), child.get(XML_LANG)), child.text or ""
     else:

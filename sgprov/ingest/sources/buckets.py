@@ -24,7 +24,7 @@ _STAMPS = ("ETag", "etag", "md5Hash", "generation", "sha", "checksum")
 _TIMES = ("LastModified", "last_modified", "mtime", "updated", "created")
 
 
-class Object(NamedTuple):
+class StoredObject(NamedTuple):
     """`version` changes when its bytes do, and is empty if the store does not tell."""
 
     key: str
@@ -43,8 +43,8 @@ class Bucket:
         self.label = label
         self._scratch = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="sgprov-"))
         self._copies: dict[str, File] = {}
-        self.objects: dict[str, Object] = {}
-        self.folders: dict[str, Object] = {}  # those that the store has an empty object for
+        self.objects: dict[str, StoredObject] = {}
+        self.folders: dict[str, StoredObject] = {}  # those that the store has an empty object for
         with _explained("listed", label):
             self._system, root = fsspec.core.url_to_fs(url, skip_instance_cache=True)
             found = _patiently(partial(self._list, root))
@@ -122,7 +122,7 @@ def concurrently(work: Callable[[File], _T], files: Iterable[File]) -> dict[str,
         pool.shutdown(cancel_futures=True)
 
 
-def _object(key: str, details: dict[str, Any]) -> Object:
+def _object(key: str, details: dict[str, Any]) -> StoredObject:
     when = next((details[name] for name in _TIMES if details.get(name)), 0)
     with suppress(ValueError):
         when = datetime.fromisoformat(when) if isinstance(when, str) else when
@@ -130,8 +130,8 @@ def _object(key: str, details: dict[str, Any]) -> Object:
     modified = int(seconds * 10**9) if isinstance(seconds, int | float) else 0
     version = next((str(details[name]) for name in _STAMPS if details.get(name)), str(when or ""))
     if details.get("size") is None:
-        return Object(key, _SMALL, "", modified)
-    return Object(key, details["size"], version, modified)
+        return StoredObject(key, _SMALL, "", modified)
+    return StoredObject(key, details["size"], version, modified)
 
 
 def _patiently(work: Callable[[], _T]) -> _T:

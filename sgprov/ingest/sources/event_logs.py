@@ -65,7 +65,7 @@ class Scan:
     faults: list[tuple[int, str]] = field(default_factory=list)  # a line of the piece, a cause
 
 
-class Place(NamedTuple):
+class EventPlace(NamedTuple):
     log: int
     place: int
     offset: int
@@ -139,7 +139,7 @@ def _note(found: Scan, line: bytes | None, offset: int, size: int, limits: Limit
         is_unfinished = line is not None and not line.endswith(b"\n")
         cause = "the line is only half written; summarize again once it is whole"
         if len(found.faults) <= _MOST_FAULTS:
-            more = ", and so may later ones be" * (len(found.faults) == _MOST_FAULTS)
+            more = ", and so may later ones be" if len(found.faults) == _MOST_FAULTS else ""
             cause = cause if is_unfinished else f"{error.cause}; the line was left out{more}"
             found.faults.append((found.lines, cause))
         return
@@ -151,12 +151,14 @@ def _note(found: Scan, line: bytes | None, offset: int, size: int, limits: Limit
         found.ties.extend((own, key))
 
 
-def read_events(logs: dict[int, Log], groups: Iterable[Iterable[Place]]) -> Iterator[list[Event]]:
+def read_events(
+    logs: dict[int, Log], groups: Iterable[Iterable[EventPlace]]
+) -> Iterator[list[Event]]:
     """Yield the events of each group. They were checked when they were scanned."""
     with ExitStack() as stack:
         streams: dict[str, IO[bytes]] = {}
 
-        def read(place: Place) -> Event:
+        def read(place: EventPlace) -> Event:
             file, path, format, scale, encoding = logs[place.log]
             try:
                 if file.path not in streams:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import io
+import os
+import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from hashlib import sha256
 from typing import IO, Any, NamedTuple
@@ -143,3 +145,28 @@ def in_hand(file: File) -> File:
         return file
     with open_raw(file) as stream:
         return File(file.label, size=file.size, data=stream.read())
+
+
+class Spool:
+    """A temporary file for what can be read only once, or only here. Workers can read it too."""
+
+    """It lies in a folder of its own, for Windows lets nobody else open a named temporary file."""
+
+    def __init__(self, cleanup: ExitStack) -> None:
+        self._cleanup = cleanup
+        self._stream: IO[bytes] | None = None
+
+    def keep(self, label: str, pieces: Iterable[bytes]) -> File:
+        if self._stream is None:
+            folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="sgprov-"))
+            stream = open(os.path.join(folder, "spool"), "wb")  # noqa: SIM115
+            self._stream = self._cleanup.enter_context(stream)
+        offset = self._stream.tell()
+        for piece in pieces:
+            try:
+                self._stream.write(piece)
+                self._stream.flush()
+            except OSError as error:
+                cause = f"no room for it in {tempfile.gettempdir()} ({error.strerror})"
+                raise InputError(cause, label) from error
+        return File(label, self._stream.name, self._stream.tell() - offset, offset)

@@ -11,7 +11,7 @@ from itertools import chain
 from pathlib import PurePath
 from typing import NamedTuple
 
-from sgprov.errors import InputError, NoRunError
+from sgprov.errors import InputError, NoRunError, some_of
 from sgprov.ingest.engines import registry
 from sgprov.ingest.formats.extensions import ARCHIVE_SUFFIX, EXTENSIONS, split_extension
 from sgprov.ingest.limits import Limits
@@ -20,8 +20,8 @@ from sgprov.ingest.sources.buckets import local
 from sgprov.ingest.sources.files import File, read_head, sha256_of_file
 from sgprov.ingest.sources.folders import (
     Archives,
-    Entry,
     Folder,
+    FolderEntry,
     directory,
     is_archive,
     may_be_provenance,
@@ -29,10 +29,10 @@ from sgprov.ingest.sources.folders import (
 )
 from sgprov.ingest.sources.links import without_repeats
 from sgprov.ingest.sources.names import expanded, matches, natural_key, place_of
-from sgprov.ingest.sources.projects import own_folders, recorded_runs
 from sgprov.ingest.sources.remote import Remote, is_url, label_of
 from sgprov.ingest.sources.source import Candidate, Layout, Root, Siblings, Source
 from sgprov.ingest.sources.trees import FolderTree
+from sgprov.ingest.sources.working_directories import own_folders, recorded_runs
 from sgprov.model.projects import tell_apart
 
 _RANKS = {extension: rank for rank, extension in enumerate(EXTENSIONS)}
@@ -79,9 +79,9 @@ class Finder:
     @property
     def notices(self) -> list[str]:
         names = self._unsearched
-        listed = ", ".join(names[:4]) + f" and {len(names) - 4:,} more" * (len(names) > 4)
+        listed = some_of(names, 4)
         notice = f"engines' records were read; not searched for PROV files: {listed}"
-        return self._notices + [notice] * bool(names)
+        return self._notices + ([notice] if names else [])
 
     def find(self, paths: Sequence[str]) -> Iterator[Source | InputError]:
         """Yield the sources in order, and an error for each path that cannot be searched."""
@@ -183,7 +183,7 @@ class Finder:
     def _plain(
         self,
         folder: Folder,
-        entries: dict[str, Entry],
+        entries: dict[str, FolderEntry],
         way: tuple[str, ...],
         own_name: str,
         archives: int,
@@ -247,10 +247,11 @@ class Finder:
             yield from self._plain(folder, rest, way, own_name, archives)
         finally:
             self._projects -= is_project
-        self.projects += [folder.label] * (is_project and (bool(own) or self._records > earlier))
+        if is_project and (own or self._records > earlier):
+            self.projects.append(folder.label)
 
     def _search(
-        self, entries: dict[str, Entry], way: tuple[str, ...], archives: int
+        self, entries: dict[str, FolderEntry], way: tuple[str, ...], archives: int
     ) -> Iterator[Source | InputError]:
         lead = "".join(f"{part}/" for part in way)
         for stem, found in self._grouped(entries):
@@ -275,7 +276,7 @@ class Finder:
                     inner_way = (*way, ARCHIVE_SUFFIX.sub("", stem))
                     yield from self._folder(inner, inner_way, "", archives + 1)
 
-    def _grouped(self, entries: dict[str, Entry]) -> Iterator[tuple[str, Folder | Siblings]]:
+    def _grouped(self, entries: dict[str, FolderEntry]) -> Iterator[tuple[str, Folder | Siblings]]:
         """Yield folders, and files grouped by their name less its extension, in natural order."""
         found: list[tuple[str, Folder | list[Candidate]]] = []
         by_stem: dict[str, list[Candidate]] = {}
@@ -299,14 +300,16 @@ class Finder:
             stem, item = found.pop()
             yield stem, item if isinstance(item, Folder) else _ranked(item)
 
-    def _below(self, entries: dict[str, Entry], lead: str) -> Iterator[Siblings]:
+    def _below(self, entries: dict[str, FolderEntry], lead: str) -> Iterator[Siblings]:
         for stem, found in self._grouped(entries):
             if isinstance(found, Folder):
                 yield from self._below(found.entries(), f"{lead}/{stem}")
             else:
                 yield tuple(Candidate(file, f"{lead}/{stem}{end}") for file, end in found)
 
-    def _packaged(self, entries: dict[str, Entry]) -> tuple[Layout, tuple[Siblings, ...] | None]:
+    def _packaged(
+        self, entries: dict[str, FolderEntry]
+    ) -> tuple[Layout, tuple[Siblings, ...] | None]:
         """Return the documents of a folder that an engine made for one run, else None."""
         for way, mark, main in registry.document_folders():
             inner = packages.inside(entries, way)

@@ -22,10 +22,10 @@ from sgprov.ingest.formats.extensions import ARCHIVE_SUFFIX, COMPRESSION_SUFFIXE
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.sources.files import (
     File,
+    Spool,
     open_raw,
     read_head,
 )
-from sgprov.ingest.sources.spool import Spool
 from sgprov.ingest.syntax.compression import decompressed
 from sgprov.ingest.syntax.encodings import glimpse
 from sgprov.locks import lies_within
@@ -42,11 +42,11 @@ class Folder(NamedTuple):
     """
 
     label: str
-    entries: Callable[[], dict[str, Entry]]
+    entries: Callable[[], dict[str, FolderEntry]]
     path: str | None = None
 
 
-Entry: TypeAlias = File | Folder | None  # None is a file that cannot be provenance
+FolderEntry: TypeAlias = File | Folder | None  # None is a file that cannot be provenance
 
 
 def _is_hidden(name: str) -> bool:
@@ -71,7 +71,7 @@ def directory(path: str) -> Folder:
 
     repeats: dict[str, bool] = {}
 
-    def entry_of(item: os.DirEntry[str]) -> Entry:
+    def entry_of(item: os.DirEntry[str]) -> FolderEntry:
         try:
             if item.is_dir():
                 if item.is_symlink() and item.path not in repeats:
@@ -87,7 +87,7 @@ def directory(path: str) -> Folder:
         except OSError as error:
             return File(item.path, problem=f"cannot be read: {error.strerror}")
 
-    def entries(folder: str) -> dict[str, Entry]:
+    def entries(folder: str) -> dict[str, FolderEntry]:
         try:
             with os.scandir(folder) as listing:
                 shown = (
@@ -132,7 +132,7 @@ class Archives:
             raise InputError(error.cause, file.label) from error
         return tree_of(file.label, members)
 
-    def _zip(self, stream: IO[bytes], label: str) -> Iterator[tuple[str, Entry]]:
+    def _zip(self, stream: IO[bytes], label: str) -> Iterator[tuple[str, FolderEntry]]:
         with zipfile.ZipFile(stream) as archive:
             for info in archive.infolist():
                 name = zip_name(info).replace("\\", "/")
@@ -140,9 +140,9 @@ class Archives:
                     with archive.open(info) as content:
                         yield name, self._keep(content, f"{label}/{name}", info.file_size)
 
-    def _tar(self, stream: IO[bytes], label: str) -> Iterator[tuple[str, Entry]]:
+    def _tar(self, stream: IO[bytes], label: str) -> Iterator[tuple[str, FolderEntry]]:
         source = decompressed(stream)
-        kept: dict[str, Entry] = {}
+        kept: dict[str, FolderEntry] = {}
         links = {}
         with tarfile.open(fileobj=source, mode="r|") as archive:
             for info in archive:
@@ -165,7 +165,7 @@ class Archives:
                 file = file._replace(label=f"{label}/{name}", target=leads_to)
             yield name, file
 
-    def _keep(self, content: IO[bytes], label: str, size: int) -> Entry:
+    def _keep(self, content: IO[bytes], label: str, size: int) -> FolderEntry:
         head = content.read(_HEAD)
         known = split_extension(posixpath.basename(label))[1] or ARCHIVE_SUFFIX.search(label)
         known = (
@@ -238,12 +238,12 @@ def is_surely_provenance(file: File) -> bool:
         return True
 
 
-def _itself(listing: dict[str, Entry]) -> dict[str, Entry]:
+def _itself(listing: dict[str, FolderEntry]) -> dict[str, FolderEntry]:
     return listing
 
 
-def tree_of(label: str, members: dict[str, Entry]) -> Folder:
-    folders: dict[tuple[str, ...], dict[str, Entry]] = {(): {}}
+def tree_of(label: str, members: dict[str, FolderEntry]) -> Folder:
+    folders: dict[tuple[str, ...], dict[str, FolderEntry]] = {(): {}}
     for name, entry in members.items():
         parts = tuple(part for part in name.split("/") if part not in ("", "."))
         if ".." in parts or len(parts) > 100:

@@ -18,10 +18,9 @@ from typing import IO, NamedTuple
 from sgprov.errors import InputError
 from sgprov.ingest.engines import registry
 from sgprov.ingest.sources.buckets import Bucket, concurrently, local
-from sgprov.ingest.sources.files import File, open_raw, sha256_of_file, sha256_of_pieces
+from sgprov.ingest.sources.files import File, Spool, open_raw, sha256_of_file, sha256_of_pieces
 from sgprov.ingest.sources.folders import may_be_provenance, zip_name
 from sgprov.ingest.sources.source import Layout, Root, Source, is_trusted
-from sgprov.ingest.sources.spool import Spool
 from sgprov.ingest.syntax.compression import decompressed
 from sgprov.model.documents import FILE, FOLDER, LINK
 
@@ -138,7 +137,7 @@ class Inventory:
         if label in self._wanted or (is_folder and label in self._ways):
             return False
         spelled = label.replace(os.sep, "/")
-        return not registry.kept_of_record().search(spelled + "/" * is_folder)
+        return not registry.kept_of_record().search(spelled + ("/" if is_folder else ""))
 
     def _below(self, folder: str, lead: str, in_project: bool, only: str = "") -> Iterator[Item]:
         in_project = (in_project and folder not in self._wanted) or _lead(folder) in self._projects
@@ -158,7 +157,8 @@ class Inventory:
                 if name == ".git":
                     self.omissions.append(Omission(label, "is Git's own"))
                 elif in_project and self._is_around_record(label, is_folder):
-                    self.omissions += [Omission(label, AROUND_RECORD)] * (not only)
+                    if not only:
+                        self.omissions.append(Omission(label, AROUND_RECORD))
                 elif is_folder or stat.S_ISREG(status.st_mode) or stat.S_ISLNK(status.st_mode):
                     yield _item(label, lead + name, status)
                     yield from self._below(label, f"{lead}{name}/", in_project) if is_folder else ()
@@ -270,7 +270,7 @@ def _item(label: str, path: str, status: os.stat_result) -> Item:
     kind = (
         FOLDER if stat.S_ISDIR(status.st_mode) else LINK if stat.S_ISLNK(status.st_mode) else FILE
     )
-    file = File(label, label, status.st_size * (kind == FILE))
+    file = File(label, label, status.st_size if kind == FILE else 0)
     file = _held(label, os.fsencode(os.readlink(label))) if kind == LINK else file
     modified = max(min(status.st_mtime_ns, _LATEST - 1), _EARLIEST)
     return Item(path, kind, file, bool(status.st_mode & 0o100), modified)

@@ -11,11 +11,11 @@ from sgprov.ingest.engines import registry
 from sgprov.ingest.engines.protocol import Manifest
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.sources.files import File, read_content
-from sgprov.ingest.sources.folders import Entry, Folder
+from sgprov.ingest.sources.folders import Folder, FolderEntry
 from sgprov.ingest.sources.source import Candidate
 
 
-def inside(entries: dict[str, Entry], way: Sequence[str]) -> dict[str, Entry]:
+def inside(entries: dict[str, FolderEntry], way: Sequence[str]) -> dict[str, FolderEntry]:
     """List a folder further down, or nothing if there is none."""
     for name in way:
         folder = entries.get(name)
@@ -32,7 +32,7 @@ def may_describe_run(file: File, manifest: Manifest, limits: Limits) -> bool:
     return any(word.encode() in content for word in manifest.words)
 
 
-def beside(entries: dict[str, Entry]) -> Iterator[Candidate]:
+def beside(entries: dict[str, FolderEntry]) -> Iterator[Candidate]:
     """Yield the files that are no documents, and tell more: one for each kind of note."""
     for kind, way, pattern, _ in registry.note_files().values():
         with suppress(InputError):

@@ -9,7 +9,7 @@ from sgprov.errors import InputError
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.sources.buckets import local
 from sgprov.ingest.sources.files import File, open_raw
-from sgprov.ingest.sources.folders import Entry, Folder
+from sgprov.ingest.sources.folders import Folder, FolderEntry
 
 
 class FolderTree:
@@ -20,8 +20,8 @@ class FolderTree:
         self._limits = limits
         self.disk = folder.path
 
-    def _in_archive(self, path: str) -> Entry:
-        entry: Entry = self._folder
+    def _in_archive(self, path: str) -> FolderEntry:
+        entry: FolderEntry = self._folder
         for name in filter(None, path.split("/")):
             entry = entry.entries().get(name) if isinstance(entry, Folder) else None
         return entry

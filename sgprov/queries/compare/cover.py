@@ -13,10 +13,8 @@ from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries import solver
 from sgprov.queries.results import Cover
 from sgprov.queries.selectors.fields import select_field, value_key
-from sgprov.queries.snapshot.grouping import Grouping, bits_of
-from sgprov.queries.snapshot.shapes import dependencies
+from sgprov.queries.snapshot.grouping import Grouping, bits_of, by_workflow, dependencies
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.queries.snapshot.workflows import by_workflow
 
 _RIVALS = 500  # how many larger candidates each is compared with
 

@@ -24,8 +24,7 @@ from sgprov.queries.snapshot.graph import SummaryGraph
 from sgprov.queries.snapshot.instances import counts
 from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.summarize.members import supernode_of
-from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, Fact
+from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, Fact, supernode_of
 
 _FEW_VALUES = 12  # a field with more lists only the values of 3 runs or more with a _NOTABLE gap
 _NOTABLE = 0.05

@@ -7,10 +7,9 @@ from functools import cached_property
 
 from sgprov.compress.runset import RunSet
 from sgprov.model.vocabulary import ACTIVITY
-from sgprov.queries.snapshot.picks import Picks, Place, by_place
+from sgprov.queries.snapshot.picks import PickedPlace, Picks, by_place
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.summarize.members import supernode_of
-from sgprov.summarize.terms import Fact
+from sgprov.summarize.terms import Fact, supernode_of
 
 _FURTHEST = 4  # links upstream, in search of a name
 _TELLING = frozenset({"used", "wasGeneratedBy"})
@@ -22,8 +21,8 @@ class Pairing:
         self._kinds = snapshot.outline.graph.kinds
         self._picks = picks
         self._runs = runs
-        self._names: dict[int, dict[Place, str]] = {}
-        self._pairs: dict[int, list[tuple[Place, Place, str | None]]] = {}
+        self._names: dict[int, dict[PickedPlace, str]] = {}
+        self._pairs: dict[int, list[tuple[PickedPlace, PickedPlace, str | None]]] = {}
 
     @cached_property
     def _sources(self) -> dict[int, dict[int, list[int]]]:
@@ -38,20 +37,20 @@ class Pairing:
                         own[source].append(target)
         return found
 
-    def _own_names(self, supernode: int) -> dict[Place, str]:
+    def _own_names(self, supernode: int) -> dict[PickedPlace, str]:
         if supernode not in self._names:
             values = by_place(self._picks.values(supernode, "prov:value"))
             self._names[supernode] = values | self._picks.fact([supernode], Fact.FILE)
         return self._names[supernode]
 
-    def _names_above(self, place: Place, distance: int) -> frozenset[str]:
+    def _names_above(self, place: PickedPlace, distance: int) -> frozenset[str]:
         run, members = place[0], [place[1]]
         for _ in range(distance):
             members = [above for each in members[:20] for above in self._sources[run].get(each, ())]
         found = (self._own_names(supernode_of(each)).get((run, each)) for each in members)
         return frozenset(filter(None, found))
 
-    def pairs(self, supernode: int) -> list[tuple[Place, Place, str | None]]:
+    def pairs(self, supernode: int) -> list[tuple[PickedPlace, PickedPlace, str | None]]:
         """Return a node of the earlier run, its counterpart, and what tells them from the rest."""
         if supernode not in self._pairs:
             places = self._picks.places(supernode)
@@ -60,8 +59,8 @@ class Pairing:
         return self._pairs[supernode]
 
     def _matched(
-        self, supernode: int, sides: list[list[Place]]
-    ) -> list[tuple[Place, Place, str | None]]:
+        self, supernode: int, sides: list[list[PickedPlace]]
+    ) -> list[tuple[PickedPlace, PickedPlace, str | None]]:
         if len(sides[0]) == len(sides[1]) == 1:
             return [(sides[0][0], sides[1][0], None)]
         has_files = self._kinds[supernode] != ACTIVITY and self._picks.facts(supernode, Fact.FILE)
@@ -73,7 +72,7 @@ class Pairing:
                 break
         return []
 
-    def _keyed(self, places: list[Place], distance: int) -> dict[str, Place]:
+    def _keyed(self, places: list[PickedPlace], distance: int) -> dict[str, PickedPlace]:
         """Key nodes by the names that only they have, or else by all that not every one has."""
         names = {place: self._names_above(place, distance) for place in places}
         counts = Counter(name for own in names.values() for name in own)

@@ -11,16 +11,15 @@ from collections.abc import Hashable, Iterator
 
 from sgprov.model.vocabulary import ENTITY
 from sgprov.queries.snapshot.graph import SummaryGraph
-from sgprov.queries.snapshot.picks import Picks, Place, by_place
-from sgprov.summarize.members import supernode_of
-from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, Fact
+from sgprov.queries.snapshot.picks import PickedPlace, Picks, by_place
+from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, Fact, supernode_of
 
 _TELLING = (Fact.CONTENT, Fact.VERSION, Fact.PLACE)
 
 
-def renamed_data(graph: SummaryGraph, picks: Picks, runs: list[int]) -> dict[Place, int]:
+def renamed_data(graph: SummaryGraph, picks: Picks, runs: list[int]) -> dict[PickedPlace, int]:
     """Return each such node, with the supernode that it has in the other run."""
-    places: dict[Hashable, list[Place]] = defaultdict(list)
+    places: dict[Hashable, list[PickedPlace]] = defaultdict(list)
     for number, name in graph.names.items():
         if graph.kinds[number] == ENTITY and not name.startswith((CONTENT_NAME, PLAN_NAME)):
             for place, identity in _identities(picks, number, name):
@@ -35,7 +34,7 @@ def renamed_data(graph: SummaryGraph, picks: Picks, runs: list[int]) -> dict[Pla
     return found
 
 
-def _identities(picks: Picks, number: int, name: str) -> Iterator[tuple[Place, Hashable]]:
+def _identities(picks: Picks, number: int, name: str) -> Iterator[tuple[PickedPlace, Hashable]]:
     """A file is known by its name with all else that tells it, and a value by its port."""
     files = picks.fact([number], Fact.FILE)
     facts = [picks.fact([number], fact) for fact in _TELLING] if files else []

@@ -28,8 +28,8 @@ from sgprov.queries.snapshot.graph import Link
 from sgprov.queries.snapshot.instances import Instances, within
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.summarize.members import supernode_of
 from sgprov.summarize.naming.keys import SHORTHANDS
+from sgprov.summarize.terms import supernode_of
 
 _Key: TypeAlias = tuple[str, tuple[SetKey, ...]]  # a kind, and the values of each attribute
 _ByMember: TypeAlias = dict[int, list[Series]]

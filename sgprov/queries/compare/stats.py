@@ -25,7 +25,7 @@ from sgprov.queries.selectors.nodes import select_nodes
 from sgprov.queries.snapshot.instances import Instances, within
 from sgprov.queries.snapshot.series import RUN
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.summarize.members import supernode_of
+from sgprov.summarize.terms import supernode_of
 
 _Values = Mapping[Any, Sequence[Scalar]]  # by unit: a run, or a run and a member
 SetKey = tuple[tuple[int, str | float], ...]

@@ -21,15 +21,14 @@ from sgprov.queries.results import Difference
 from sgprov.queries.selectors.fields import durations, supernodes_of
 from sgprov.queries.snapshot.causes import CAUSES, INPUT, PARAMETER, cause_in, is_bookkeeping
 from sgprov.queries.snapshot.graph import DOWN, GENERATION, UP, Follow
+from sgprov.queries.snapshot.grouping import by_workflow
 from sgprov.queries.snapshot.instances import united, within, without
 from sgprov.queries.snapshot.pairs import paired
-from sgprov.queries.snapshot.picks import Picked, Picks, Place
+from sgprov.queries.snapshot.picks import Picked, PickedPlace, Picks
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.queries.snapshot.workflows import by_workflow
 from sgprov.queries.walks.traversal import beyond
-from sgprov.summarize.members import supernode_of
-from sgprov.summarize.terms import PLAN_NAME, Fact
+from sgprov.summarize.terms import PLAN_NAME, Fact, supernode_of
 
 _WITNESSES = 6  # other runs, nearest in number, from which to learn what is always new
 _LEAST_WITNESSES = 2
@@ -53,7 +52,7 @@ class TwoRuns(Comparison):
         self._pairing = Pairing(snapshot, self._picks, self.both)
 
     @cached_property
-    def _renamed(self) -> dict[Place, int]:
+    def _renamed(self) -> dict[PickedPlace, int]:
         return renamed_data(self.graph, self._picks, self._runs)
 
     def findings(self) -> Iterator[Finding]:
@@ -176,7 +175,7 @@ class TwoRuns(Comparison):
     ) -> Iterator[Finding]:
         """Compare counterparts with each other, and the rest with all nodes of the other run."""
         field = f"{self.graph.names[number]}@{attribute}"
-        by_place: dict[Place, _Values] = defaultdict(dict)
+        by_place: dict[PickedPlace, _Values] = defaultdict(dict)
         overall: dict[int, _Values] = {run: {} for run in self._runs}
         for each in picked:
             shown = {text: text if as_is else without_tokens(text) for text in set(each.texts)}
@@ -274,7 +273,8 @@ def _only_for_absent_steps(comparison: TwoRuns, whole: set[int]) -> set[int]:
                     members.append(other)
                 elif other not in graph.workflows:
                     readers.add(supernode_of(other))
-        found.update([number] * (bool(readers) and readers <= whole))
+        if readers and readers <= whole:
+            found.add(number)
     return found
 
 

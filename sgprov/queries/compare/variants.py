@@ -7,10 +7,15 @@ from typing import NamedTuple
 from sgprov.compress.runset import RunSet, union
 from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries.results import Lazy, Rows, Variant
-from sgprov.queries.snapshot.grouping import Grouping
-from sgprov.queries.snapshot.shapes import ShapePart, commonest_first, shape_numbers, shape_parts
+from sgprov.queries.snapshot.grouping import (
+    Grouping,
+    ShapePart,
+    by_workflow,
+    commonest_first,
+    shape_numbers,
+    shape_parts,
+)
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.queries.snapshot.workflows import by_workflow
 
 
 class _Group(NamedTuple):

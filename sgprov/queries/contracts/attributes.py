@@ -14,14 +14,14 @@ from sgprov.queries.selectors.fields import python_values, value_key
 from sgprov.queries.snapshot.instances import counts
 from sgprov.queries.snapshot.series import Series
 
-Owner: TypeAlias = tuple[int, ...]  # a member, or the two ends of a link
-Values: TypeAlias = list[tuple[Owner, Series]]
+Bearer: TypeAlias = tuple[int, ...]  # a member, or the two ends of a link
+Values: TypeAlias = list[tuple[Bearer, Series]]
 
 
-class Fault(NamedTuple):
+class Breach(NamedTuple):
     """One way to break a rule. `how` finishes a sentence about the owner, for one of the runs."""
 
-    owner: Owner
+    owner: Bearer
     runs: RunSet
     how: Callable[[int], str]
 
@@ -32,10 +32,10 @@ def saying(text: str) -> Callable[[int], str]:
 
 def check_demands(
     demands: Demands,
-    owners: Mapping[Owner, RunSet],
+    owners: Mapping[Bearer, RunSet],
     values_of: Callable[[str], Values],
     spare_first: bool,
-) -> Iterator[tuple[str, list[Fault]]]:
+) -> Iterator[tuple[str, list[Breach]]]:
     """Yield the end of each rule's sentence, with its faults."""
     for rule in demands.attributes:
         values = values_of(rule.name)
@@ -57,7 +57,7 @@ def check_demands(
     for exactly, names in demands.choices:
         holders = [_holders(values_of(name)) for name in names]
         faults = [
-            Fault(owner, runs, saying(f"has {count or 'none'} of them"))
+            Breach(owner, runs, saying(f"has {count or 'none'} of them"))
             for owner, own in owners.items()
             for count, runs in counts([each[owner] for each in holders], own).items()
             if count == 0 or (exactly and count > 1)
@@ -65,17 +65,18 @@ def check_demands(
         yield f"has {'exactly' if exactly else 'at least'} one of {', '.join(names)}", faults
 
 
-def _holders(values: Values) -> dict[Owner, RunSet]:
-    held: dict[Owner, RunSet] = defaultdict(lambda: NO_RUNS)
+def _holders(values: Values) -> dict[Bearer, RunSet]:
+    held: dict[Bearer, RunSet] = defaultdict(lambda: NO_RUNS)
     for owner, series in values:
         held[owner] |= series.runs
     return held
 
 
-def missing(owners: Mapping[Owner, RunSet], values: Values, name: str) -> list[Fault]:
+def missing(owners: Mapping[Bearer, RunSet], values: Values, name: str) -> list[Breach]:
     held = _holders(values)
     return [
-        Fault(owner, runs - held[owner], saying(f"has no {name}")) for owner, runs in owners.items()
+        Breach(owner, runs - held[owner], saying(f"has no {name}"))
+        for owner, runs in owners.items()
     ]
 
 
@@ -83,11 +84,11 @@ def _showing(name: str, series: Series, ending: str = "") -> Callable[[int], str
     return lambda run: f"has {name} = {series.only(RunSet([run])).texts[0][:80]!r}{ending}"
 
 
-def repeated(values: Values, rule: AttributeRule, spare_first: bool) -> list[Fault]:
+def repeated(values: Values, rule: AttributeRule, spare_first: bool) -> list[Breach]:
     """With `spare_first`, the run that had a value first is not blamed for later ones."""
     if rule.unique == "run" and len({owner for owner, _ in values}) < 2:
         return []
-    uses: dict[Any, dict[tuple[int, Owner], int]] = defaultdict(dict)
+    uses: dict[Any, dict[tuple[int, Bearer], int]] = defaultdict(dict)
     for index, (owner, series) in enumerate(values):
         for run, value in zip(series.runs, python_values(series), strict=True):
             uses[rule.unique == "run" and run, value_key(value)][run, owner] = index
@@ -96,7 +97,7 @@ def repeated(values: Values, rule: AttributeRule, spare_first: bool) -> list[Fau
         for run, owner in sorted(places)[spare_first:] if len(places) > 1 else ():
             numbers[places[run, owner]].append(run)
     return [
-        Fault(
+        Breach(
             values[i][0], RunSet(runs), _showing(rule.name, values[i][1], ", and so does another")
         )
         for i, runs in numbers.items()
@@ -107,10 +108,10 @@ def outside(
     values: Values,
     rule: AttributeRule,
     allowed: Callable[[AttributeRule, str, str], bool],
-) -> list[Fault]:
-    def fault(owner: Owner, series: Series) -> Fault:
+) -> list[Breach]:
+    def fault(owner: Bearer, series: Series) -> Breach:
         runs = series.where(lambda text: not allowed(rule, text, series.form))
-        return Fault(owner, runs, _showing(rule.name, series))
+        return Breach(owner, runs, _showing(rule.name, series))
 
     return [fault(*pair) for pair in values]
 
@@ -136,5 +137,5 @@ def in_set(rule: AttributeRule, text: str, form: str) -> bool:
     return any(map(equals, rule.values or ()))
 
 
-def blamed(faults: list[Fault]) -> RunSet:
+def blamed(faults: list[Breach]) -> RunSet:
     return union(fault.runs for fault in faults)

@@ -8,7 +8,14 @@ from functools import partial
 
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.errors import ContractError, QueryError, UnknownNameError
-from sgprov.queries.contracts.attributes import Fault, Owner, Values, blamed, check_demands, saying
+from sgprov.queries.contracts.attributes import (
+    Bearer,
+    Breach,
+    Values,
+    blamed,
+    check_demands,
+    saying,
+)
 from sgprov.queries.contracts.rules import Bounds, ConditionRule, Contract, EdgeRule, NodeRule
 from sgprov.queries.results import Rows, Violation
 from sgprov.queries.selectors.conditions import evaluate
@@ -16,14 +23,14 @@ from sgprov.queries.selectors.fields import attribute_named, field_of, supernode
 from sgprov.queries.selectors.nodes import select_nodes
 from sgprov.queries.selectors.predicates import note_doubts
 from sgprov.queries.snapshot.graph import DOWN, UP, Follow
+from sgprov.queries.snapshot.grouping import by_workflow
 from sgprov.queries.snapshot.instances import Instances, counts, within, without
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.queries.snapshot.workflows import by_workflow
 from sgprov.queries.walks import structure
 from sgprov.queries.walks.traversal import beyond
-from sgprov.summarize.members import supernode_of
+from sgprov.summarize.terms import supernode_of
 
-_Verdicts = Iterator[tuple[str, list[Fault]]]  # each rule as a sentence, with its faults
+_Verdicts = Iterator[tuple[str, list[Breach]]]  # each rule as a sentence, with its faults
 MAKING = Follow(frozenset({"used", "wasGeneratedBy", "wasDerivedFrom"}), as_recorded=True)
 
 
@@ -68,7 +75,7 @@ class Checker:
         own = union(runs for name, runs in every if (name or "") in workflows)
         return Checker(self.snapshot, self.runs & own, own - self.runs if self._admitting else None)
 
-    def example(self, faults: list[Fault], run: int) -> str:
+    def example(self, faults: list[Breach], run: int) -> str:
         fault = next(fault for fault in faults if run in fault.runs)
         subject = " -> ".join(self._identify(member, run) for member in fault.owner)
         name = self.snapshot.namer(RunSet([run]))(run)
@@ -94,12 +101,12 @@ class Checker:
         yield (
             f"a run has {rule.bounds} {rule.node}",
             [
-                Fault((), runs, saying(f"it has {count}{remark}"))
+                Breach((), runs, saying(f"it has {count}{remark}"))
                 for count, runs in counts(instances.values(), self.runs).items()
                 if not rule.bounds.hold(count)
             ],
         )
-        owners: dict[Owner, RunSet] = {(member,): runs for member, runs in instances.items()}
+        owners: dict[Bearer, RunSet] = {(member,): runs for member, runs in instances.items()}
         values = partial(self.node_values, instances, rule.node)
         for ending, faults in check_demands(rule.demands, owners, values, self._admitting):
             yield f"{every} {ending}", faults
@@ -114,7 +121,9 @@ class Checker:
             yield (
                 f"{every} depends on {cause}",
                 [
-                    Fault((member,), runs - below.get(member, NO_RUNS), saying(f"does not{remark}"))
+                    Breach(
+                        (member,), runs - below.get(member, NO_RUNS), saying(f"does not{remark}")
+                    )
                     for member, runs in instances.items()
                 ],
             )
@@ -126,14 +135,14 @@ class Checker:
             return []
         return [((series.member,), series) for series in found if series.member in instances]
 
-    def links(self, instances: Instances, rule: EdgeRule) -> dict[Owner, RunSet]:
+    def links(self, instances: Instances, rule: EdgeRule) -> dict[Bearer, RunSet]:
         """Return the recorded links that a rule is about, each as (instance, other end)."""
         graph = self.snapshot.graph
         follow = Follow(frozenset([rule.relation]), as_recorded=True)
         steps = graph.steps(follow, UP if rule.direction == "out" else DOWN)
         ends = None if rule.node is None else self._select(rule.node)[0]
         further = graph.further_kinds.get(rule.kind or "", {})
-        found: dict[Owner, RunSet] = defaultdict(lambda: NO_RUNS)
+        found: dict[Bearer, RunSet] = defaultdict(lambda: NO_RUNS)
         for member, runs in instances.items():
             for other, _, linked in steps.get(member, ()):
                 if rule.kind not in (None, graph.kind_of(other)):
@@ -155,7 +164,7 @@ class Checker:
             yield f"every {what} of {node} {ending}", faults
 
     def _edge_values(
-        self, instances: Instances, rule: EdgeRule, links: dict[Owner, RunSet], attribute: str
+        self, instances: Instances, rule: EdgeRule, links: dict[Bearer, RunSet], attribute: str
     ) -> Values:
         found = []
         for supernode in supernodes_of(instances):
@@ -171,14 +180,14 @@ class Checker:
             (owner, series.only(links[owner])) for name, owner, series in found if name == wanted
         ]
 
-    def _condition(self, rule: ConditionRule) -> tuple[str, list[Fault]]:
+    def _condition(self, rule: ConditionRule) -> tuple[str, list[Breach]]:
         broken = self.runs - evaluate(self.snapshot, rule.holds, self._admitting)
         if rule.where is not None:
             broken &= evaluate(self.snapshot, rule.where, self._admitting)
         sentence = rule.holds if rule.where is None else f"{rule.holds}, where {rule.where}"
-        return sentence, [Fault((), broken, saying(f"it is not so that {rule.holds}"))]
+        return sentence, [Breach((), broken, saying(f"it is not so that {rule.holds}"))]
 
-    def cycles(self) -> list[Fault]:
+    def cycles(self) -> list[Breach]:
         graph = self.snapshot.graph
         cyclic = dict(structure.cycles(graph, MAKING, self.runs))
 
@@ -189,12 +198,12 @@ class Checker:
                 graph.name_of(edge[0])
                 for edge in networkx.find_cycle(networkx.DiGraph(cyclic[run]))
             ]
-            return " -> ".join([*names[:12], *["..."] * (len(names) > 12), names[0]])
+            return " -> ".join([*names[:12], *(["..."] if len(names) > 12 else []), names[0]])
 
-        return [Fault((), RunSet(cyclic), how)]
+        return [Breach((), RunSet(cyclic), how)]
 
 
-def degrees(instances: Instances, links: dict[Owner, RunSet]) -> dict[int, dict[int, RunSet]]:
+def degrees(instances: Instances, links: dict[Bearer, RunSet]) -> dict[int, dict[int, RunSet]]:
     """Split the runs of each instance by its number of links."""
     sets = defaultdict(list)
     for (member, _), runs in links.items():
@@ -202,9 +211,9 @@ def degrees(instances: Instances, links: dict[Owner, RunSet]) -> dict[int, dict[
     return {member: counts(sets[member], runs) for member, runs in instances.items()}
 
 
-def degree_faults(splits: dict[int, dict[int, RunSet]], bounds: Bounds) -> list[Fault]:
+def degree_faults(splits: dict[int, dict[int, RunSet]], bounds: Bounds) -> list[Breach]:
     return [
-        Fault((member,), runs, saying(f"has {count}"))
+        Breach((member,), runs, saying(f"has {count}"))
         for member, split in splits.items()
         for count, runs in split.items()
         if not bounds.hold(count)

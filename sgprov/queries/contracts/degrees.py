@@ -10,7 +10,7 @@ from sgprov.compress.runset import RunSet
 from sgprov.model.kinds import RECORDED_MODES
 from sgprov.queries.snapshot.graph import SummaryGraph
 from sgprov.queries.snapshot.instances import Instances, counts
-from sgprov.summarize.members import supernode_of
+from sgprov.summarize.terms import supernode_of
 
 
 class Spread(NamedTuple):

@@ -23,10 +23,10 @@ from sgprov.queries.contracts.rules import Bounds, EdgeRule
 from sgprov.queries.results import Graph, Schema
 from sgprov.queries.selectors.fields import OVERRIDING
 from sgprov.queries.snapshot.graph import EdgeKey
+from sgprov.queries.snapshot.grouping import by_workflow
 from sgprov.queries.snapshot.instances import Instances, counts, within
 from sgprov.queries.snapshot.picks import Picked, Picks, by_place
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.queries.snapshot.workflows import by_workflow
 from sgprov.queries.walks import structure
 from sgprov.summarize.memory import no_collection
 from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, Fact
@@ -56,8 +56,8 @@ def _key(text: str) -> str:
 
 
 def _limits(bounds: Bounds) -> str:
-    ends = [f"min = {bounds.least}"] * bool(bounds.least)
-    return ", ".join(ends + [f"max = {bounds.most}"] * (bounds.most is not None))
+    ends = [f"min = {bounds.least}"] if bounds.least else []
+    return ", ".join(ends + ([f"max = {bounds.most}"] if bounds.most is not None else []))
 
 
 def _cardinality(bounds: Bounds) -> str:
@@ -109,9 +109,10 @@ class _Inference:
             workflows, among = scopes[number]
             if rules := list(self._rules(number, among)):
                 listed = ", ".join(map(_string, workflows))
-                lines += ["", "", f"# {listed}: {len(among):,} runs"] * (workflows != heading)
+                if workflows != heading:
+                    lines += ["", "", f"# {listed}: {len(among):,} runs"]
                 lines += ["", f"[nodes.{_key(self.graph.names[number])}]"]
-                lines += [f"workflows = [{listed}]"] * bool(workflows) + rules
+                lines += ([f"workflows = [{listed}]"] if workflows else []) + rules
                 heading = workflows
         members = {member: runs for own in self.instances.values() for member, runs in own.items()}
         picture = Graph(
@@ -259,7 +260,7 @@ class _Inference:
             spread = self.degrees.spread(instances, rule.relation, rule.direction, others)
         bounds, support = self._tightest(spread, present)
         end = f"kind = {_string(rule.kind)}" if rule.kind else f"node = {_string(rule.node or '')}"
-        way = ', direction = "in"' * (rule.direction == "in")
+        way = ', direction = "in"' if rule.direction == "in" else ""
         line = f'  {{ relation = "{rule.relation}"{way}, {end}, {_limits(bounds)} }},{support}'
         return bounds, [line] if support else []
 

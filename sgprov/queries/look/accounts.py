@@ -16,13 +16,12 @@ from sgprov.queries.results import Account, DataFile, Gap, Parameter, Step
 from sgprov.queries.selectors.fields import supernodes_of
 from sgprov.queries.snapshot.graph import UP, Follow
 from sgprov.queries.snapshot.instances import Instances, within, without
-from sgprov.queries.snapshot.picks import Picks, Place
+from sgprov.queries.snapshot.picks import PickedPlace, Picks
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.queries.walks.gaps import as_gaps
+from sgprov.queries.walks.gaps_met import as_gaps
 from sgprov.queries.walks.traversal import beyond
-from sgprov.summarize.members import supernode_of
 from sgprov.summarize.memory import no_collection
-from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, Fact
+from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, Fact, supernode_of
 
 
 def account(snapshot: Snapshot, runs: RunSet) -> Account:
@@ -57,7 +56,7 @@ def accounts(snapshot: Snapshot, runs: RunSet) -> Iterator[Account]:
         )
 
 
-def _places(instances: Instances) -> Iterator[Place]:
+def _places(instances: Instances) -> Iterator[PickedPlace]:
     return ((run, member) for member, runs in instances.items() for run in runs)
 
 

@@ -27,10 +27,10 @@ from sgprov.queries.selectors.fields import (
 )
 from sgprov.queries.selectors.nodes import select_nodes
 from sgprov.queries.snapshot.graph import Link, relation_named
+from sgprov.queries.snapshot.grouping import by_workflow
 from sgprov.queries.snapshot.instances import Instances, count_in, united, within
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.queries.snapshot.workflows import by_workflow
 from sgprov.store.shelves import Archive
 
 
@@ -119,7 +119,7 @@ def _sorted(snapshot: Snapshot, runs: RunSet, text: str) -> Sequence[int]:
     if field == "project" and not snapshot.projects:  # it may be a parameter
         is_column = False
     try:
-        values = values_by_run(select_field(snapshot, "run@" * is_column + field), runs)
+        values = values_by_run(select_field(snapshot, ("run@" if is_column else "") + field), runs)
     except UnknownNameError:
         if not (values := parameters(snapshot, runs).get(field, {})):
             raise

@@ -14,6 +14,15 @@ from sgprov.queries.results.comparisons import (
     Variant,
     Violation,
 )
+from sgprov.queries.results.descriptions import (
+    Account,
+    Attribute,
+    DataFile,
+    Info,
+    Parameter,
+    RunRow,
+    Step,
+)
 from sgprov.queries.results.graphs import (
     Edge,
     Graph,
@@ -25,15 +34,6 @@ from sgprov.queries.results.graphs import (
     Path,
     Stop,
     Trail,
-)
-from sgprov.queries.results.listings import (
-    Account,
-    Attribute,
-    DataFile,
-    Info,
-    Parameter,
-    RunRow,
-    Step,
 )
 
 __all__ = [

@@ -11,7 +11,7 @@ from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries.results import Instance
 from sgprov.queries.selectors.fields import supernodes_of
 from sgprov.queries.snapshot.instances import Instances
-from sgprov.queries.snapshot.picks import Picks, Place, by_place
+from sgprov.queries.snapshot.picks import PickedPlace, Picks, by_place
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.terms import Fact
 
@@ -22,7 +22,7 @@ def picks_for(snapshot: Snapshot, instances: Instances) -> Picks:
     return Picks(snapshot, union(instances.values()))
 
 
-def stated_values(picks: Picks, supernodes: Iterable[int]) -> dict[Place, Scalar]:
+def stated_values(picks: Picks, supernodes: Iterable[int]) -> dict[PickedPlace, Scalar]:
     return {
         place: to_python(text, each.form)
         for number in supernodes
@@ -31,7 +31,7 @@ def stated_values(picks: Picks, supernodes: Iterable[int]) -> dict[Place, Scalar
     }
 
 
-def captions(picks: Picks, supernodes: list[int]) -> dict[Place, str]:
+def captions(picks: Picks, supernodes: list[int]) -> dict[PickedPlace, str]:
     """Return what tells a node from its namesakes: its file name, its value or its command."""
     values = by_place(each for n in supernodes for each in picks.values(n, "prov:value"))
     found = {place: f"= {text}" for place, text in values.items()}
@@ -52,11 +52,11 @@ def agreed_captions(snapshot: Snapshot, instances: Instances) -> dict[str, str]:
         kept = [each.only(own[each.member]) for each in series if each.member in own]
         texts = {text for each in kept for text in each.distinct}
         if len(texts) == 1 and sum(len(each.runs) for each in kept) >= sum(map(len, own.values())):
-            found[graph.names[supernode]] = "= " * (not files) + texts.pop()
+            found[graph.names[supernode]] = ("= " if not files else "") + texts.pop()
     return found
 
 
-def describe(snapshot: Snapshot, instances: Instances) -> dict[Place, Instance]:
+def describe(snapshot: Snapshot, instances: Instances) -> dict[PickedPlace, Instance]:
     graph, picks = snapshot.graph, picks_for(snapshot, instances)
     found = {}
     for supernode in supernodes_of(instances):

@@ -22,13 +22,12 @@ from sgprov.model.values import (
 from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries.results import Cell
 from sgprov.queries.selectors.nodes import dataset_and_job, select_nodes
+from sgprov.queries.snapshot.grouping import shape_numbers
 from sgprov.queries.snapshot.instances import Instances, counts, united, without
 from sgprov.queries.snapshot.series import RUN, Series
-from sgprov.queries.snapshot.shapes import shape_numbers
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks import structure
-from sgprov.summarize.members import supernode_of
-from sgprov.summarize.terms import Fact
+from sgprov.summarize.terms import Fact, supernode_of
 
 _FACTS = {f.value: f for f in (Fact.START, Fact.END, Fact.DURATION, Fact.CONTENT, Fact.FILE)}
 # These yield to an attribute of the same name. Each has the fact that it is stored under.

@@ -17,8 +17,7 @@ from sgprov.queries.snapshot.graph import Follow, SummaryGraph
 from sgprov.queries.snapshot.instances import Instances, united, within
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.facts import content_hash
-from sgprov.summarize.members import supernode_of
-from sgprov.summarize.terms import Fact
+from sgprov.summarize.terms import Fact, supernode_of
 
 _FILE_NAME = re.compile(r"[^/:]+\.[A-Za-z]\w{0,9}")
 _HASH_START = re.compile("[0-9a-f]{7,}")

@@ -17,7 +17,7 @@ from sgprov.queries.snapshot.graph import DOWN
 from sgprov.queries.snapshot.instances import Instances, within, without
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.queries.walks.gaps import as_gaps, met_between
+from sgprov.queries.walks.gaps_met import as_gaps, met_between
 from sgprov.queries.walks.traversal import beyond
 from sgprov.summarize.terms import Fact
 

@@ -18,11 +18,11 @@ from sgprov.queries.snapshot.graph import Joiner, MembersNeededError
 from sgprov.queries.snapshot.pairs import Paired, paired
 from sgprov.queries.snapshot.prefixes import Prefixes
 from sgprov.queries.snapshot.series import RUN, Series
-from sgprov.store.packing.packed import ABOUT, COLUMNS, PackedBlock, Table
+from sgprov.store.packing.packed import ABOUT, COLUMNS, PackedBlock, StoredTable
 from sgprov.store.state import State
 from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, NODE_ROW, OWN, RUN_ROW, SCOPE_ROW, Fact
 
-Column: TypeAlias = tuple[PackedBlock, Table, int]  # the last is the slot
+Column: TypeAlias = tuple[PackedBlock, StoredTable, int]  # the last is the slot
 _Key = TypeVar("_Key", bound=Hashable)
 
 
@@ -45,7 +45,7 @@ class _Piece(NamedTuple):
     texts: list[str]
 
 
-_Tables: TypeAlias = list[tuple[PackedBlock, Table]]
+_Tables: TypeAlias = list[tuple[PackedBlock, StoredTable]]
 
 
 class _Filed(NamedTuple):
@@ -244,7 +244,7 @@ class RunColumns(Columns):
 
 
 def _pieces(
-    block: PackedBlock, table: Table, form: str, texts: list[str]
+    block: PackedBlock, table: StoredTable, form: str, texts: list[str]
 ) -> list[tuple[int, _Piece]]:
     found = []
     for lane in block.lanes(table):
@@ -255,7 +255,7 @@ def _pieces(
     return found
 
 
-def _instants(block: PackedBlock, table: Table, slot: int) -> list[int]:
+def _instants(block: PackedBlock, table: StoredTable, slot: int) -> list[int]:
     """Times that are stored as numbers need not be spelled and parsed, but for one."""
     column = table.columns[slot]
     if (stored := block.columns.ticks(column, table.rows)) is None:
@@ -267,7 +267,9 @@ def _instants(block: PackedBlock, table: Table, slot: int) -> list[int]:
     return [tick * scale + zone for tick in ticks]
 
 
-def _edge_pieces(block: PackedBlock, table: Table, end: int) -> Iterator[tuple[EdgeOwner, _Piece]]:
+def _edge_pieces(
+    block: PackedBlock, table: StoredTable, end: int
+) -> Iterator[tuple[EdgeOwner, _Piece]]:
     shape = table.shape
     at = {slot: index for index, slot in enumerate(shape.refs)}
     edges: list[tuple[int, str, int | None]]

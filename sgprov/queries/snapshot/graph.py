@@ -18,8 +18,14 @@ from sgprov.queries.results import Edge, Node
 from sgprov.queries.snapshot.instances import Instances, united, without
 from sgprov.queries.snapshot.stand_ins import StandIns
 from sgprov.store.state import State
-from sgprov.summarize.members import supernode_of
-from sgprov.summarize.terms import ALIAS_MARK, GAP_MARK, KIND_MARK, NAMESPACE_MARK, PORT_MARK
+from sgprov.summarize.terms import (
+    ALIAS_MARK,
+    GAP_MARK,
+    KIND_MARK,
+    NAMESPACE_MARK,
+    PORT_MARK,
+    supernode_of,
+)
 
 EdgeKey: TypeAlias = tuple[int, str, int]  # source supernode, relation, target supernode
 UP, DOWN = "up", "down"
@@ -43,7 +49,7 @@ class Link(NamedTuple):
         return self.mode in RECORDED_MODES
 
 
-class Step(NamedTuple):
+class Arc(NamedTuple):
     """A link as a walk sees it: the member that it leads to."""
 
     other: int
@@ -212,7 +218,7 @@ class SummaryGraph:
             by_lead.get(lead + space, {}).setdefault(rest, {})[member] = joiner.join(pieces)
         with state.decoding():
             self.gaps = {GapKind(word): places for word, places in gaps.items()}
-        self._steps: dict[tuple[Follow, str], dict[int, list[Step]]] = {}
+        self._steps: dict[tuple[Follow, str], dict[int, list[Arc]]] = {}
         self._orders: dict[tuple[Follow, str], dict[int, int]] = {}
 
     def name_of(self, member: int) -> str:
@@ -238,7 +244,7 @@ class SummaryGraph:
         own = {m: runs for m, runs in self.members.items() if self.kind_of(m) == kind}
         return own | self.further_kinds.get(kind, {})
 
-    def steps(self, follow: Follow, direction: str) -> dict[int, list[Step]]:
+    def steps(self, follow: Follow, direction: str) -> dict[int, list[Arc]]:
         """Return for each member the links that lead on from it."""
         if self._by_class not in (None, direction):
             raise MembersNeededError
@@ -246,10 +252,10 @@ class SummaryGraph:
             steps = self._steps[follow, direction] = {}
             for source, relation, target, _, runs in follow.among(self.links):
                 here, there = (source, target) if direction == UP else (target, source)
-                steps.setdefault(here, []).append(tuple.__new__(Step, (there, relation, runs)))
+                steps.setdefault(here, []).append(tuple.__new__(Arc, (there, relation, runs)))
         return self._steps[follow, direction]
 
-    def plain_steps(self, follow: Follow) -> dict[int, list[Step]]:
+    def plain_steps(self, follow: Follow) -> dict[int, list[Arc]]:
         """Return the steps upstream without their reasons, as a path names them."""
         if (follow, "plain") not in self._steps:
             self._steps[follow, "plain"] = {

@@ -1,13 +1,22 @@
-"""Group runs by which of many run sets hold them."""
+"""Group runs: by which of many run sets hold them, by their shape, or by their workflow.
+
+The shape of a run is its supernodes, agents apart, and its dependency superedges.
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from struct import iter_unpack
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
-from sgprov.compress.runset import RunSet, fingerprint, flags
+from sgprov.compress.runset import RunSet, fingerprint, flags, union
+from sgprov.model.vocabulary import AGENT, DEPENDENCIES
+from sgprov.queries.snapshot.graph import SummaryGraph
+from sgprov.queries.snapshot.instances import counts, without
+from sgprov.queries.snapshot.series import RUN
+from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.summarize.terms import Fact
 
 _Label = TypeVar("_Label")
 
@@ -48,3 +57,50 @@ def _transposed(runs: RunSet, sets: Sequence[RunSet]) -> Iterator[tuple[bytes]]:
             plane |= int.from_bytes(flags(runs, each)) << bit
         matrix[column::width] = plane.to_bytes(count)
     return iter_unpack(f"{width}s", matrix)
+
+
+class ShapePart(NamedTuple):
+    is_edge: bool
+    name: str
+
+
+def dependencies(graph: SummaryGraph) -> Iterator[tuple[str, RunSet]]:
+    for key, runs in graph.superedges.items():
+        if key[1] in DEPENDENCIES:
+            yield graph.edge_name(key), runs
+
+
+def shape_parts(snapshot: Snapshot, width: bool) -> Iterator[tuple[ShapePart, RunSet]]:
+    graph = snapshot.graph
+    people = graph.of_kind(AGENT)
+    for number, nodes in graph.members_of.items():
+        if not (members := without(nodes, people)):
+            continue  # who ran it is no part of what was run
+        name, present = graph.names[number], union(members.values())
+        if width and len(members) > 1:
+            for count, runs in counts(members.values(), present).items():
+                yield ShapePart(False, f"{name} x{count}"), runs
+        else:
+            yield ShapePart(False, name), present
+    yield from ((ShapePart(True, name), runs) for name, runs in dependencies(graph))
+
+
+def commonest_first(grouping: Grouping[ShapePart]) -> list[tuple[int, list[int]]]:
+    return sorted(grouping.groups.items(), key=lambda group: -len(group[1]))
+
+
+def shape_numbers(snapshot: Snapshot) -> dict[int, str]:
+    """Number the shapes of the whole summary from 1, the commonest first."""
+    groups = commonest_first(Grouping(snapshot.runs, shape_parts(snapshot.outline, False)))
+    return {run: str(number) for number, (_, runs) in enumerate(groups, 1) for run in runs}
+
+
+def by_workflow(snapshot: Snapshot, runs: RunSet) -> dict[str | None, RunSet]:
+    """Split runs by `run@workflow`, the commonest first. None has those that name none."""
+    found: dict[str | None, RunSet] = {}
+    for series in snapshot.columns.facts(RUN, Fact.WORKFLOW):
+        for name, own in series.groups.items():
+            found[name] = found[name] | own if name in found else own
+    found[None] = runs - union(found.values())
+    kept = [(name, mine) for name, own in found.items() if (mine := own & runs)]
+    return dict(sorted(kept, key=lambda pair: (-len(pair[1]), pair[0] is None, pair[0])))

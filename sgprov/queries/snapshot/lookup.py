@@ -11,11 +11,11 @@ from sgprov.queries.snapshot.columns import Column
 from sgprov.queries.snapshot.instances import Instances
 from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.store.packing.packed import PackedBlock, Table
+from sgprov.store.packing.packed import PackedBlock, StoredTable
 from sgprov.summarize.memory import no_collection
 from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, OPENING, Fact
 
-_Hit = tuple[PackedBlock, Table, Sequence[int]]  # the last is rows
+_Hit = tuple[PackedBlock, StoredTable, Sequence[int]]  # the last is rows
 _PREFIXED = re.compile(r"[\w.-]+:(?!//)")
 _LEAD_SLOTS = (OPENING, NAMESPACE)
 _SEARCHES = 12  # more than one command makes
@@ -64,7 +64,7 @@ class _Identifiers:
     """The tables of node rows, by how their identifiers start; one fixed local part is a key."""
 
     def __init__(self, snapshot: Snapshot) -> None:
-        self.fixed: dict[str, list[tuple[PackedBlock, Table]]] = defaultdict(list)
+        self.fixed: dict[str, list[tuple[PackedBlock, StoredTable]]] = defaultdict(list)
         self.leads, varying = {""}, []
         for supernode, tables in snapshot.columns.node_rows.items():
             for block, table in tables if supernode != RUN else ():

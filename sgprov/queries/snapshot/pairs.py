@@ -10,7 +10,7 @@ from sgprov.compress.runset import RunSet
 from sgprov.ingest.syntax.json_tree import keys_of, place_of
 from sgprov.model.statements import TREE, is_value
 from sgprov.queries.snapshot.series import Series
-from sgprov.store.packing.packed import PackedBlock, Table
+from sgprov.store.packing.packed import PackedBlock, StoredTable
 
 _KEYS = ("name", "column", "field", "key", "assertion")  # what may name an object in a list
 
@@ -22,7 +22,7 @@ class Paired(NamedTuple):
     plain: set[str]
 
 
-def paired(tables: Iterable[tuple[PackedBlock, Table]], runs: RunSet) -> Paired:
+def paired(tables: Iterable[tuple[PackedBlock, StoredTable]], runs: RunSet) -> Paired:
     values: dict[tuple[str, int, str], list[dict[int, str]]] = defaultdict(list)
     plain = set()
     for block, table in tables:

@@ -12,10 +12,10 @@ from sgprov.compress.runset import RunSet
 from sgprov.model.statements import is_qualified_name
 from sgprov.queries.snapshot.columns import Column
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.store.packing.packed import PackedBlock, Selection, Table
+from sgprov.store.packing.packed import ChosenRows, PackedBlock, StoredTable
 from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, Fact
 
-Place: TypeAlias = tuple[int, int]  # a run, and a member
+PickedPlace: TypeAlias = tuple[int, int]  # a run, and a member
 
 
 class Picked(NamedTuple):
@@ -26,7 +26,7 @@ class Picked(NamedTuple):
     members: list[int]
     texts: list[str]
 
-    def by_place(self) -> Iterator[tuple[Place, str]]:
+    def by_place(self) -> Iterator[tuple[PickedPlace, str]]:
         return zip(zip(self.runs, self.members, strict=True), self.texts, strict=True)
 
 
@@ -36,9 +36,9 @@ class Picks:
         self.columns = snapshot.columns_of(runs)
         self._runs = runs
         self._holders: dict[object, Counter[int]] = {}
-        self._selections: dict[tuple[int, int], Selection] = {}
+        self._selections: dict[tuple[int, int], ChosenRows] = {}
 
-    def _selection(self, block: PackedBlock, table: Table) -> Selection:
+    def _selection(self, block: PackedBlock, table: StoredTable) -> ChosenRows:
         if (key := (block.first, table.number)) not in self._selections:
             self._selections[key] = block.selection(table, self._runs)
         return self._selections[key]
@@ -85,11 +85,11 @@ class Picks:
     def facts(self, supernode: int, fact: Fact) -> list[Picked]:
         return self._picked(self.columns.fact_columns(supernode, fact))
 
-    def fact(self, supernodes: Iterable[int], fact: Fact) -> dict[Place, str]:
+    def fact(self, supernodes: Iterable[int], fact: Fact) -> dict[PickedPlace, str]:
         """Return one text for each node that has any."""
         return by_place(each for number in supernodes for each in self.facts(number, fact))
 
-    def places(self, supernode: int) -> list[Place]:
+    def places(self, supernode: int) -> list[PickedPlace]:
         with self._state.decoding():
             chosen = [self._selection(*at) for at in self.columns.node_rows.get(supernode, ())]
         return [place for each in chosen for place in zip(each.runs, each.members[0], strict=True)]
@@ -111,8 +111,8 @@ class Picks:
         ]
 
 
-def by_place(picked: Iterable[Picked]) -> dict[Place, str]:
-    found: dict[Place, str] = {}
+def by_place(picked: Iterable[Picked]) -> dict[PickedPlace, str]:
+    found: dict[PickedPlace, str] = {}
     for each in picked:
         found.update(each.by_place())
     return found

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from sgprov.model.documents import expand
 from sgprov.model.vocabulary import BUILT_IN_PREFIXES
-from sgprov.store.packing.packed import PackedBlock, Table
+from sgprov.store.packing.packed import PackedBlock, StoredTable
 from sgprov.store.state import State
 from sgprov.summarize.terms import SCOPE_PATH
 
@@ -21,7 +21,7 @@ class Prefixes:
 
     def __init__(self, state: State) -> None:
         self._state = state
-        self.tables: list[tuple[PackedBlock, Table]] = []
+        self.tables: list[tuple[PackedBlock, StoredTable]] = []
 
     @cached_property
     def _namespaces(self) -> dict[str, str]:

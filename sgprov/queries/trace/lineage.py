@@ -12,7 +12,7 @@ from sgprov.queries.snapshot.graph import DOWN, GENERATION, UP, EdgeKey, Follow,
 from sgprov.queries.snapshot.instances import Instances, united, within
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.trace.reach import Reach, start_of
-from sgprov.queries.walks.gaps import Met, as_gaps, met_on
+from sgprov.queries.walks.gaps_met import Met, as_gaps, met_on
 from sgprov.queries.walks.traversal import Walk, walk, walk_by_levels
 
 
@@ -48,7 +48,7 @@ def lineage(snapshot: Snapshot, runs: RunSet, node: str, reach: Reach) -> Lineag
     start, met = start_of(snapshot, runs, node, reach)
     if reach.column is None:
         return lineage_of(snapshot, start, reach, met)
-    from sgprov.queries.trace.columns import column_lineage
+    from sgprov.queries.trace.column_lineage import column_lineage
 
     return column_lineage(snapshot, node, start, reach, met)
 

@@ -15,10 +15,10 @@ from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.errors import QueryError
 from sgprov.queries.results import Edge, Gap, Graph, GraphRows, Node, Path
 from sgprov.queries.selectors.nodes import select_traced
-from sgprov.queries.snapshot.graph import DOWN, UP, Follow, Step, SummaryGraph
+from sgprov.queries.snapshot.graph import DOWN, UP, Arc, Follow, SummaryGraph
 from sgprov.queries.snapshot.instances import Instances, united, within
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.queries.walks.gaps import as_gaps, met_between
+from sgprov.queries.walks.gaps_met import as_gaps, met_between
 from sgprov.queries.walks.traversal import beyond
 
 _State: TypeAlias = tuple[int, int]  # a member, and a bit for each via node from it onwards
@@ -113,7 +113,7 @@ def _as_graph(graph: SummaryGraph, paths: list[Path], runs: RunSet) -> Graph:
     )
 
 
-def _corridor(graph: SummaryGraph, wanted: Route) -> dict[int, list[Step]]:
+def _corridor(graph: SummaryGraph, wanted: Route) -> dict[int, list[Arc]]:
     """Return the steps that lead down towards the start, whatever their runs."""
     ahead, back = graph.steps(wanted.follow, UP), defaultdict(list)
     members = list(wanted.start)
@@ -121,7 +121,7 @@ def _corridor(graph: SummaryGraph, wanted: Route) -> dict[int, list[Step]]:
         for other, relation, runs in ahead.get(member, ()):
             if other not in back and other not in wanted.start:
                 members.append(other)
-            back[other].append(Step(member, relation, runs))
+            back[other].append(Arc(member, relation, runs))
     return back
 
 

@@ -16,10 +16,10 @@ from sgprov.model.vocabulary import split_relation
 from sgprov.queries.results import GraphRows, Path
 from sgprov.queries.snapshot.graph import UP
 from sgprov.queries.snapshot.instances import shared
-from sgprov.queries.snapshot.records import Place
+from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.trace.paths import Route, as_rows
-from sgprov.queries.walks.gaps import as_gaps
+from sgprov.queries.walks.gaps_met import as_gaps
 from sgprov.queries.walks.history.moves import (
     Moves,
     Visit,

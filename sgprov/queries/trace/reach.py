@@ -12,7 +12,7 @@ from sgprov.queries.selectors.nodes import select_traced
 from sgprov.queries.snapshot.graph import DOWN, UP, Follow
 from sgprov.queries.snapshot.instances import Instances, united, within
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.queries.walks.gaps import Met
+from sgprov.queries.walks.gaps_met import Met
 
 _SIDES = {UP: (UP,), DOWN: (DOWN,), "both": (UP, DOWN)}
 

@@ -12,7 +12,7 @@ from sgprov.queries.results import Lineage, Stop, Trail
 from sgprov.queries.selectors.describe import agreed_captions, captions, picks_for
 from sgprov.queries.selectors.fields import supernodes_of
 from sgprov.queries.snapshot.graph import UP
-from sgprov.queries.snapshot.records import Place
+from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.trace.lineage import reached_from
 from sgprov.queries.trace.reach import Reach, start_of

@@ -10,7 +10,7 @@ from sgprov.compress.runset import RunSet
 from sgprov.queries.results import Hop
 from sgprov.queries.snapshot.graph import UP, EdgeKey
 from sgprov.queries.snapshot.instances import Instances
-from sgprov.queries.snapshot.records import Place
+from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.trace.reach import Reach
 from sgprov.queries.walks.history.moves import (
@@ -21,8 +21,8 @@ from sgprov.queries.walks.history.moves import (
     search,
 )
 from sgprov.queries.walks.traversal import Walk
-from sgprov.summarize.members import supernode_of
 from sgprov.summarize.memory import no_collection
+from sgprov.summarize.terms import supernode_of
 
 
 class Visits:

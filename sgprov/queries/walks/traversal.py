@@ -13,7 +13,7 @@ from typing import NamedTuple
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.queries.snapshot.graph import DOWN, EdgeKey, Follow, SummaryGraph
 from sgprov.queries.snapshot.instances import Instances
-from sgprov.summarize.members import supernode_of
+from sgprov.summarize.terms import supernode_of
 
 
 class Walk(NamedTuple):

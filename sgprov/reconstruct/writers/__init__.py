@@ -1,4 +1,4 @@
 """One writer to a format: a `Document` comes in, and its text goes out.
 
-Read `prov_n` first, the shortest. `reconstruct.formats` lists them.
+Read `prov_n_writer` first, the shortest. `reconstruct.formats` lists them.
 """

@@ -1,7 +1,7 @@
 """The report: selected runs come in, and one HTML file goes out, with its data and its script.
 
-Start here. `content` works out what the script shows of each workflow, `fields` the values of its
-nodes, and `run_list` its runs.
+Start here. `content` works out what the script shows of each workflow, `node_fields` the values of
+its nodes, and `run_list` its runs.
 """
 
 from __future__ import annotations
@@ -19,11 +19,11 @@ from sgprov.compress.runset import RunSet, union
 from sgprov.errors import OutputError, QueryError
 from sgprov.locks import open_plain
 from sgprov.queries.look import listings
+from sgprov.queries.snapshot.grouping import by_workflow
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.queries.snapshot.workflows import by_workflow
 from sgprov.render.picture import draw
 from sgprov.render.report.content import Content
-from sgprov.render.report.fields import shown
+from sgprov.render.report.node_fields import shown
 from sgprov.render.report.run_list import run_list
 from sgprov.render.text import counted, safe
 from sgprov.summarize.memory import no_collection

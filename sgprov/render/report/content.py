@@ -22,9 +22,9 @@ from sgprov.queries.snapshot.grouping import Grouping
 from sgprov.queries.snapshot.instances import united, within
 from sgprov.queries.snapshot.picks import Picked, Picks
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.queries.walks.gaps import as_gaps
+from sgprov.queries.walks.gaps_met import as_gaps
 from sgprov.queries.walks.traversal import walk
-from sgprov.render.report.fields import fields_of, shown
+from sgprov.render.report.node_fields import fields_of, shown
 from sgprov.render.scene import scene_of
 from sgprov.render.text import safe, shorten
 from sgprov.summarize.terms import Fact

@@ -19,8 +19,8 @@ from sgprov.queries.snapshot.causes import PARAMETER, cause_in
 from sgprov.queries.snapshot.picks import Picks
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.render.report.content import Content
-from sgprov.render.report.fields import shown
-from sgprov.render.runs import account_table
+from sgprov.render.report.node_fields import shown
+from sgprov.render.run_tables import account_table
 from sgprov.render.tables import cell_text
 
 MOST_RUNS, MOST_DETAILED = 50_000, 1000
@@ -119,6 +119,8 @@ def _settings(snapshot: Snapshot, runs: RunSet) -> dict[int, set[tuple[str, str]
             cause = cause_in(attribute, graph.kinds[number] != ACTIVITY, False)
             for each in picks.values(number, attribute) if cause not in (None, PARAMETER) else ():
                 for run, text in set(zip(each.runs, each.texts, strict=True)):
-                    mark = f"… ({crc32(text.encode(errors='replace')):08x})" * (len(text) > 80)
+                    mark = (
+                        f"… ({crc32(text.encode(errors='replace')):08x})" if len(text) > 80 else ""
+                    )
                     found[run].add((f"{cause} {name}@{attribute}", text[:80] + mark))
     return found

@@ -15,9 +15,8 @@ from sgprov.compress.streams import Streams
 from sgprov.model.statements import TEXT, Shape, Texts
 from sgprov.store.packing.allowance import ELEMENT_CELLS, ROW_CELLS, padded
 from sgprov.store.packing.packed import ABOUT, COLUMNS, OUTLINES, PARTS, TEXTS, Packed
-from sgprov.summarize.block import Block, Group, Outline
-from sgprov.summarize.members import ordinal_of, supernode_of
-from sgprov.summarize.terms import RUN_ROW, RunInfo
+from sgprov.summarize.block import Block, Outline, StatementGroup
+from sgprov.summarize.terms import RUN_ROW, RunInfo, ordinal_of, supernode_of
 
 
 class _Table(NamedTuple):
@@ -36,7 +35,9 @@ class _Table(NamedTuple):
     sets: list[int]
 
 
-_Groups = dict[tuple[Shape, int], dict[int, Group]]  # by shape and layer, and then by place
+_Groups = dict[
+    tuple[Shape, int], dict[int, StatementGroup]
+]  # by shape and layer, and then by place
 _SHEET_OF = {RUN_ROW: ABOUT, TEXT: TEXTS}
 LEAST_OUTLINED = 3000  # members and links; a smaller graph is read faster than numpy is imported
 LEAST_GAIN = 2
@@ -167,7 +168,9 @@ class _Packer:
         }
         return padded(writer.pack(header), cells)
 
-    def _tables(self, shape: Shape, layer: int, groups: dict[int, Group]) -> Iterable[_Table]:
+    def _tables(
+        self, shape: Shape, layer: int, groups: dict[int, StatementGroup]
+    ) -> Iterable[_Table]:
         local = self.local
         tables: dict[tuple[int, ...], _Table] = {}
         for place in sorted(groups):

@@ -20,8 +20,7 @@ from sgprov.model.documents import DIGEST_SIZE
 from sgprov.model.kinds import EdgeMode
 from sgprov.model.statements import Shape, Texts, shape_of
 from sgprov.store.packing.allowance import ELEMENT_CELLS, ROW_CELLS, allowance
-from sgprov.summarize.members import member_of, members_of
-from sgprov.summarize.terms import LinkKey, MarkKey, RunInfo, Supernode
+from sgprov.summarize.terms import LinkKey, MarkKey, RunInfo, Supernode, member_of, members_of
 
 _MODES = tuple(EdgeMode)
 PARTS = ("runs", "graph", "columns", "sets")  # every block has these; `sets` lists any others
@@ -60,7 +59,7 @@ class Lane(NamedTuple):
     stop: int
 
 
-class Table(NamedTuple):
+class StoredTable(NamedTuple):
     """The statements of one shape about the same supernodes.
 
     `columns` gives the column of each slot. A node slot has none (-1), unless it spells the
@@ -77,7 +76,7 @@ class Table(NamedTuple):
     ordinals: int  # where its ordinals start in the block's list of them
 
 
-class Selection(NamedTuple):
+class ChosenRows(NamedTuple):
     """Some rows of a table: a byte for each row, then their runs, and by slot their members."""
 
     mask: bytes
@@ -251,7 +250,7 @@ class PackedBlock:
         return self._sized_columns[0]
 
     @cached_property
-    def tables(self) -> list[Table]:
+    def tables(self) -> list[StoredTable]:
         header = self.columns.header
         shapes = [
             shape_of(
@@ -259,7 +258,7 @@ class PackedBlock:
             )
             for type, *slots in header["shapes"]
         ]
-        tables: list[Table] = []
+        tables: list[StoredTable] = []
         lane = ordinal = cells = 0
         for number, layer, local, lanes, rows, stored in header["tables"]:
             shape = shapes[number]
@@ -272,7 +271,9 @@ class PackedBlock:
             supernodes = tuple([self.ids[s if s >= 0 else ~s] for s in local])
             span = range(lane, lane + lanes)
             tables.append(
-                Table(len(tables), shape, layer, supernodes, rows, tuple(columns), span, ordinal)
+                StoredTable(
+                    len(tables), shape, layer, supernodes, rows, tuple(columns), span, ordinal
+                )
             )
             lane, ordinal = span.stop, ordinal + lanes * len(local)
             cells += ELEMENT_CELLS * lanes + rows * (ROW_CELLS + len(columns))
@@ -287,10 +288,10 @@ class PackedBlock:
         places, sets = _arrays(header["lanes"], streams) or ((), ())
         return _Layout(places, sets, read_integers(header["ordinals"], count, streams))
 
-    def _sets_of(self, table: Table) -> Sequence[int]:
+    def _sets_of(self, table: StoredTable) -> Sequence[int]:
         return self._layout.sets[table.lanes.start : table.lanes.stop]
 
-    def _members_of(self, table: Table) -> list[Iterator[int]]:
+    def _members_of(self, table: StoredTable) -> list[Iterator[int]]:
         """Return for each node slot the member of each lane."""
         ordinals, count = self._layout.ordinals, len(table.lanes)
         starts = range(table.ordinals, table.ordinals + count * len(table.supernodes), count)
@@ -299,7 +300,7 @@ class PackedBlock:
             for supernode, start in zip(table.supernodes, starts, strict=True)
         ]
 
-    def lanes(self, table: Table) -> list[Lane]:
+    def lanes(self, table: StoredTable) -> list[Lane]:
         lanes = self._lanes.get(table.number)
         if lanes is not None:
             return lanes
@@ -316,7 +317,7 @@ class PackedBlock:
         lanes = self._lanes[table.number] = list(map(tuple.__new__, repeat(Lane), fields))
         return lanes
 
-    def selection(self, table: Table, runs: RunSet) -> Selection:
+    def selection(self, table: StoredTable, runs: RunSet) -> ChosenRows:
         """Pick the rows of some runs, with no object for a lane."""
         sets, pool = self._sets_of(table), self.pool
         masks = {number: flags(pool[number], runs) for number in set(sets)}
@@ -324,7 +325,7 @@ class PackedBlock:
         if len(mask) != table.rows:
             raise ValueError("the lanes of a table do not add up to its rows")
         if 1 not in mask:
-            return Selection(mask, [], [[] for _ in table.supernodes])
+            return ChosenRows(mask, [], [[] for _ in table.supernodes])
         kept = {number: tuple(pool[number] & runs) for number in masks}
         own = list(map(kept.__getitem__, sets))
         counts = list(map(len, own))
@@ -332,17 +333,17 @@ class PackedBlock:
             list(compress(each, counts) if max(counts) == 1 else _repeated(each, counts))
             for each in self._members_of(table)
         ]
-        return Selection(mask, list(chain.from_iterable(own)), members)
+        return ChosenRows(mask, list(chain.from_iterable(own)), members)
 
-    def selected(self, table: Table, slot: int, selection: Selection) -> list[str]:
+    def selected(self, table: StoredTable, slot: int, selection: ChosenRows) -> list[str]:
         if 4 * len(selection.runs) < table.rows and table.columns[slot] >= 0:
             get = self.columns.getter(table.columns[slot], table.rows)
             return list(map(get, compress(range(table.rows), selection.mask)))
         return list(compress(self.texts(table, slot), selection.mask))
 
     @cached_property
-    def _lanes_by_set(self) -> list[tuple[bitarray, list[tuple[Table, Lane, list[Getter]]]]]:
-        found: dict[int, tuple[bitarray, list[tuple[Table, Lane, list[Getter]]]]] = {}
+    def _lanes_by_set(self) -> list[tuple[bitarray, list[tuple[StoredTable, Lane, list[Getter]]]]]:
+        found: dict[int, tuple[bitarray, list[tuple[StoredTable, Lane, list[Getter]]]]] = {}
         for table in self.tables:
             getters: list[Getter] = []  # filled when a row of the table is first read
             for lane in self.lanes(table):
@@ -350,7 +351,7 @@ class PackedBlock:
                 found.setdefault(id(lane.runs), (bits, []))[1].append((table, lane, getters))
         return list(found.values())
 
-    def rows_of(self, number: int) -> list[tuple[Table, Lane, Texts]]:
+    def rows_of(self, number: int) -> list[tuple[StoredTable, Lane, Texts]]:
         """Pick the rows of one run out of the columns."""
         position, rows = number - self.first, []
         for bits, lanes in [pair for pair in self._lanes_by_set if pair[0][position]]:
@@ -365,16 +366,16 @@ class PackedBlock:
                 rows.append((table, lane, tuple([get(row) for get in getters])))
         return rows
 
-    def texts(self, table: Table, slot: int) -> list[str]:
+    def texts(self, table: StoredTable, slot: int) -> list[str]:
         """Return one column of a table; a node slot without one gives empty texts."""
         column = table.columns[slot]
         return self.columns.values(column, table.rows) if column >= 0 else [""] * table.rows
 
-    def rows(self, table: Table) -> list[Texts]:
+    def rows(self, table: StoredTable) -> list[Texts]:
         columns = [self.texts(table, slot) for slot in range(len(table.columns))]
         return list(zip(*columns, strict=True)) if columns else [()] * table.rows
 
-    def locate(self, table: Table, rows: Sequence[int]) -> Iterator[tuple[Lane, list[int]]]:
+    def locate(self, table: StoredTable, rows: Sequence[int]) -> Iterator[tuple[Lane, list[int]]]:
         """Turn ascending row numbers into lanes, each with the runs that its rows belong to."""
         lanes, index = self.lanes(table) if rows else [], 0
         while index < len(rows):

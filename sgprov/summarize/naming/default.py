@@ -12,8 +12,8 @@ from functools import lru_cache
 
 from sgprov.model.documents import is_blank
 from sgprov.model.kinds import EdgeMode
-from sgprov.model.nodes import RunNode
 from sgprov.model.run_graph import RunGraph
+from sgprov.model.run_node import RunNode
 from sgprov.model.tokens import has_token, last_segment, masked
 from sgprov.model.vocabulary import ACTIVITY, AGENT, ENTITY, HAD_PLAN
 from sgprov.summarize.naming.keys import name_by_identifier

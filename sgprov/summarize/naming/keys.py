@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from sgprov.errors import QueryError
-from sgprov.model.nodes import RunNode
+from sgprov.model.run_node import RunNode
 from sgprov.model.statements import is_value
 from sgprov.model.vocabulary import KINDS
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from sgprov.model.kinds import Reason
-from sgprov.model.nodes import RunNode
 from sgprov.model.run_graph import RunGraph
+from sgprov.model.run_node import RunNode
 from sgprov.model.tokens import last_segment, masked
 from sgprov.model.vocabulary import inferred_by
 from sgprov.summarize.naming.default import name_nodes

@@ -7,8 +7,8 @@ lead through a step that `only_picks`.
 from __future__ import annotations
 
 from sgprov.model.kinds import GapKind, Outcome, Reason
-from sgprov.model.nodes import RunNode
 from sgprov.model.parts import ANY_PORT, IN, Port
+from sgprov.model.run_node import RunNode
 from sgprov.summarize.rules.declared import Declared
 from sgprov.summarize.rules.flow import Flow, Supply
 

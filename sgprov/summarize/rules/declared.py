@@ -9,8 +9,8 @@ from __future__ import annotations
 from collections import defaultdict
 from functools import cached_property
 
-from sgprov.model.nodes import RunNode
 from sgprov.model.parts import ANY_PORT, IN, OUT, Port
+from sgprov.model.run_node import RunNode
 from sgprov.model.vocabulary import GENERATED, USED
 from sgprov.summarize.rules.flow import Flow, Supply
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 
 from sgprov.model.kinds import Bond, GapKind
-from sgprov.model.nodes import RunNode
 from sgprov.model.run_graph import enclosing
+from sgprov.model.run_node import RunNode
 from sgprov.summarize.rules.flow import Flow, is_after
 
 

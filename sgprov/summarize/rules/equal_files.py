@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 
 from sgprov.model.kinds import Bond, Reason
-from sgprov.model.nodes import RunNode
+from sgprov.model.run_node import RunNode
 from sgprov.model.vocabulary import GENERATED, USED
 from sgprov.summarize.rules.flow import Flow
 
@@ -31,7 +31,7 @@ def _split(flow: Flow, entity: RunNode) -> None:
     for step in flow.makers.get(entity, ()):
         makers[graph.places.get((entity, GENERATED, step))].append(step)
     paths: list[str | None] = list(entity.paths)
-    for path in paths + [None] * (None in readers or None in makers):
+    for path in paths + ([None] if None in readers or None in makers else []):
         file = graph.stand_in(entity, Bond.VERSION_OF)
         if path is not None:
             file.paths, file.files = (path,), (path.rpartition("/")[2],)

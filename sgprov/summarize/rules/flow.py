@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from sgprov.model.kinds import Bond, EdgeMode, Reason
-from sgprov.model.nodes import RunNode
 from sgprov.model.run_graph import RunEdge, RunGraph
+from sgprov.model.run_node import RunNode
 from sgprov.model.tokens import last_segment
 from sgprov.model.vocabulary import GENERATED, HAD_PLAN, USED
 

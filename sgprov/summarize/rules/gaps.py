@@ -8,8 +8,8 @@ of further gaps, and a step that `only_picks` may have computed any value.
 from __future__ import annotations
 
 from sgprov.model.kinds import GapKind
-from sgprov.model.nodes import RunNode
 from sgprov.model.run_graph import enclosing
+from sgprov.model.run_node import RunNode
 from sgprov.model.tokens import has_token
 from sgprov.summarize.rules.flow import Flow
 

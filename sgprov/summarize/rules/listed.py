@@ -7,7 +7,7 @@ import re
 from collections import defaultdict
 
 from sgprov.model.kinds import Bond, Reason
-from sgprov.model.nodes import RunNode
+from sgprov.model.run_node import RunNode
 from sgprov.model.values import plain_path
 from sgprov.summarize.rules.flow import Flow, is_after
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 
 from sgprov.model.kinds import Effect, Outcome
-from sgprov.model.nodes import RunNode
+from sgprov.model.run_node import RunNode
 from sgprov.model.vocabulary import ACTIVITY
 from sgprov.summarize.rules.flow import Flow
 

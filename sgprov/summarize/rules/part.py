@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from sgprov.model.kinds import GapKind, Reason
-from sgprov.model.nodes import RunNode
+from sgprov.model.run_node import RunNode
 from sgprov.model.values import plain_path
 from sgprov.summarize.rules.flow import Flow, is_after
 

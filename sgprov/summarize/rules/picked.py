@@ -7,7 +7,7 @@ What it picked keeps its own source, so nothing comes to depend on what was pass
 from __future__ import annotations
 
 from sgprov.model.kinds import GapKind, Reason
-from sgprov.model.nodes import RunNode
+from sgprov.model.run_node import RunNode
 from sgprov.summarize.rules.flow import Flow
 
 

@@ -13,9 +13,9 @@ from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 from sgprov.model.kinds import GapKind, Reason
-from sgprov.model.nodes import RunNode
 from sgprov.model.parts import ANY_PORT, Port
 from sgprov.model.run_graph import enclosing
+from sgprov.model.run_node import RunNode
 from sgprov.model.vocabulary import GENERATED, USED
 from sgprov.summarize.facts import EMPTY_CONTENT
 from sgprov.summarize.rules.declared import Declared, has_default

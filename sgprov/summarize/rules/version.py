@@ -16,8 +16,8 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from sgprov.model.kinds import Bond, EdgeMode, Effect, GapKind, Outcome, Reason
-from sgprov.model.nodes import RunNode
 from sgprov.model.parts import ColumnMap, Read, Write
+from sgprov.model.run_node import RunNode
 from sgprov.model.vocabulary import GENERATED, USED
 from sgprov.summarize.rules.declared import Declared
 from sgprov.summarize.rules.flow import Flow, is_after

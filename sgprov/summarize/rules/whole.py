@@ -7,7 +7,7 @@ holds only what was there in time.
 from __future__ import annotations
 
 from sgprov.model.kinds import Bond, Reason
-from sgprov.model.nodes import RunNode
+from sgprov.model.run_node import RunNode
 from sgprov.summarize.rules.flow import Flow, is_after
 
 

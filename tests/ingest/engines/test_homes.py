@@ -22,7 +22,7 @@ FOR_OPENLINEAGE = ("live/", "cli/live.py", "openlineage.py")
 ALLOWED_LINES = re.compile(
     r'"\w+": "https?://'  # the table of customary RDF prefixes
     r'|"""Receive OpenLineage events'  # `Summary.serve`
-    r"|from sgprov.ingest.engines.openlineage.jobs import Producer"
+    r"|from sgprov.ingest.engines.openlineage.job_runs import Producer"
 )
 
 

@@ -1,7 +1,7 @@
 """dbt, from the `artifacts` that it leaves in `target`, or from the events of `dbt_ol`."""
 
 from sgprov.ingest.engines.dbt import artifacts, dbt_ol, invocation
-from sgprov.ingest.engines.openlineage.jobs import Producer
+from sgprov.ingest.engines.openlineage.job_runs import Producer
 from sgprov.ingest.engines.protocol import Engine, RecordReader
 
 ENGINE = Engine(

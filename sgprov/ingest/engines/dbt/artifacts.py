@@ -39,7 +39,7 @@ class Artifact(Struct):
     metadata: About
 
 
-class Config(Struct, frozen=True):
+class NodeConfig(Struct, frozen=True):
     materialized: str | None = None
     full_refresh: bool | None = None
 
@@ -48,7 +48,7 @@ class Dependencies(Struct, frozen=True):
     nodes: tuple[str, ...] = ()
 
 
-class Checksum(Struct, frozen=True):
+class FileHash(Struct, frozen=True):
     checksum: str | None = None
 
 
@@ -65,12 +65,12 @@ class Resource(Struct):
     original_file_path: str = ""
     raw_code: str | None = None
     compiled_code: str | None = None
-    config: Config = Config()
+    config: NodeConfig = NodeConfig()
     depends_on: Dependencies = Dependencies()
-    checksum: Checksum | str | None = None  # that of a unit test is a text
+    checksum: FileHash | str | None = None  # that of a unit test is a text
 
 
-class Manifest(Artifact):
+class ProjectManifest(Artifact):
     nodes: dict[str, Resource] | None = None
     sources: dict[str, Resource] | None = None
     unit_tests: dict[str, Resource] | None = None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from sgprov.ingest.engines.openlineage.jobs import Job
+from sgprov.ingest.engines.openlineage.job_runs import JobRun
 from sgprov.ingest.syntax.json_text import text_at
 from sgprov.model.kinds import Effect, GapKind
 
@@ -12,7 +12,7 @@ _UNDER_BUILD = re.compile(r"\.build(?:\.run|(\.test|\.snapshot|\.seed))$")
 _EPHEMERAL = re.compile(r"__dbt__cte__(\w+)")
 
 
-def amend(jobs: list[Job]) -> None:
+def amend(jobs: list[JobRun]) -> None:
     for job in jobs:
         job.name = job.name and _UNDER_BUILD.sub(r"\1", job.name)
         query = text_at(job.facet("sql"), "query") or ""
@@ -20,7 +20,7 @@ def amend(jobs: list[Job]) -> None:
         _doubt_ephemeral_models(job, query)
 
 
-def _mark_increments(job: Job, query: str) -> None:
+def _mark_increments(job: JobRun, query: str) -> None:
     """An incremental model's read of its own table is not listed, but its SQL has it."""
     flows, unquoted = job.flows, re.sub('["`]', "", query)
     for iri, output in flows.outputs.items():
@@ -30,7 +30,7 @@ def _mark_increments(job: Job, query: str) -> None:
             output.effect = Effect.ADDS
 
 
-def _doubt_ephemeral_models(job: Job, query: str) -> None:
+def _doubt_ephemeral_models(job: JobRun, query: str) -> None:
     """Such a model is pasted into its readers' SQL, and no event says what it read."""
     models = set(_EPHEMERAL.findall(query))
     for iri in job.flows.inputs if models else ():

@@ -7,8 +7,8 @@ import re
 from sgprov.ingest.engines.dbt.artifacts import (
     MANIFEST,
     RESULTS,
-    Checksum,
-    Manifest,
+    FileHash,
+    ProjectManifest,
     Resource,
     Result,
     Results,
@@ -31,7 +31,7 @@ _OUTCOMES: dict[str | None, Outcome] = {
 
 
 def derive(record: Record, builder: RunBuilder) -> None:
-    manifest = read(record.files[MANIFEST], MANIFEST, Manifest)
+    manifest = read(record.files[MANIFEST], MANIFEST, ProjectManifest)
     results = read(record.files[RESULTS], RESULTS, Results)
     invocation = _Invocation(manifest, results, builder)
     has_failed = any(_OUTCOMES.get(each.status) is Outcome.FAILED for each in results.results)
@@ -46,7 +46,7 @@ def derive(record: Record, builder: RunBuilder) -> None:
 
 
 class _Invocation:
-    def __init__(self, manifest: Manifest, results: Results, builder: RunBuilder) -> None:
+    def __init__(self, manifest: ProjectManifest, results: Results, builder: RunBuilder) -> None:
         self.builder, self.arguments = builder, results.args
         self.namespace = f"dbt://{manifest.metadata.adapter_type or 'warehouse'}"
         sections = filter(None, (manifest.sources, manifest.unit_tests, manifest.nodes))
@@ -114,7 +114,7 @@ class _Invocation:
             if name.partition(".")[0] in used:
                 builder.read(step, variable)
         if node.resource_type == "seed":
-            content = node.checksum.checksum if isinstance(node.checksum, Checksum) else None
+            content = node.checksum.checksum if isinstance(node.checksum, FileHash) else None
             seed = Data(content=content, is_input=True)
             path = node.original_file_path
             builder.read(step, builder.file(path, path, seed), "csv")

@@ -49,7 +49,7 @@ class Value(Struct):
     value: Any = None
 
 
-class Workflow(Struct, rename="camel"):
+class Scripts(Struct, rename="camel"):
     script_files: list[CitedFile] | None = None
 
 
@@ -67,7 +67,7 @@ class StoreRecord(Struct, rename="camel"):
     workflow_run: str | None = None
     created_at: str | None = None
     # WorkflowRun
-    workflow: Workflow | None = None
+    workflow: Scripts | None = None
     params: list[Value] | None = None
     config: dict[str, Any] | None = None
     metadata: Launch | None = None

@@ -1,8 +1,8 @@
 """OpenLineage, whose events many engines send.
 
 Read `specification` first. `facets` decides which facets stand once all the events of a job are in,
-`flows` what they say of its datasets, and `jobs` what that means for lineage. `assembly` does so
-for a whole run. The habits of each producer are in that producer's own home.
+`flows` what they say of its datasets, and `job_runs` what that means for lineage. `assembly` does
+so for a whole run. The habits of each producer are in that producer's own home.
 """
 
 from sgprov.ingest.engines.openlineage import assembly, specification

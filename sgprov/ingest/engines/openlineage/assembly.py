@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 from sgprov.ingest.engines import registry
 from sgprov.ingest.engines.openlineage import facets
-from sgprov.ingest.engines.openlineage.jobs import Job, node_of
+from sgprov.ingest.engines.openlineage.job_runs import JobRun, node_of
 from sgprov.ingest.engines.openlineage.specification import (
     RUN_NAMESPACE,
     ancestors,
@@ -42,7 +42,7 @@ def documents_of(events: Sequence[Event]) -> list[Document]:
         cuts, standing = facets.settle(values)
         for index, cut in zip(indexes, cuts, strict=True):
             scopes[index].statements = _statements(cut)
-        jobs[indexes[-1]] = Job(values, standing)
+        jobs[indexes[-1]] = JobRun(values, standing)
     _apply_habits(list(jobs.values()))
     for index, job in jobs.items():
         job.build(builder := RunBuilder())
@@ -61,7 +61,7 @@ def documents_of(events: Sequence[Event]) -> list[Document]:
     return documents
 
 
-def _apply_habits(jobs: list[Job]) -> None:
+def _apply_habits(jobs: list[JobRun]) -> None:
     for engine in registry.engines().values():
         if (producer := engine.producer) is not None:
             producer.amend([job for job in jobs if job.integration == producer.integration])

@@ -65,11 +65,13 @@ class _Settler:
         for key, value in event:
             if key in ("run", "job", "dataset"):
                 value, old = self._cut_holder((key, ""), value)
-                superseded += [(key, old)] * bool(old)
+                if old:
+                    superseded.append((key, old))
             elif key in SIDES and type(value) is list and all(map(_has_distinct_keys, value)):
                 cuts = [self._cut_holder((key, iri_of(item) or ""), item) for item in value]
                 value, olds = [cut.standing for cut in cuts], [cut.superseded for cut in cuts]
-                superseded += [(key, olds)] * any(olds)
+                if any(olds):
+                    superseded.append((key, olds))
             standing.append((key, value))
         if not _has_distinct_keys(event):  # it is kept as text, and cannot be cut
             return Cut(event, ())
@@ -84,8 +86,10 @@ class _Settler:
                 stands = [self._stands(holder, key, *pair) for pair in facets]
                 old = tuple([pair for pair, kept in zip(facets, stands, strict=True) if not kept])
                 facets = tuple([pair for pair, kept in zip(facets, stands, strict=True) if kept])
-                superseded += [(key, old)] * bool(old)
-                standing += [(key, facets)] * bool(facets)
+                if old:
+                    superseded.append((key, old))
+                if facets:
+                    standing.append((key, facets))
             else:
                 standing.append((key, facets))
         return Cut(tuple(standing), tuple(superseded)) if standing else Cut(value, ())

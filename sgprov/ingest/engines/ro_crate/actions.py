@@ -8,8 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from sgprov.errors import InputError, NoRunError
-from sgprov.ingest.engines.ro_crate.connections import Plan
-from sgprov.ingest.engines.ro_crate.items import Items, ids, literals, own_id, tail
+from sgprov.ingest.engines.ro_crate.items import DeclaredSteps, Items, ids, literals, own_id, tail
 from sgprov.ingest.syntax import json_tree
 from sgprov.ingest.syntax.json_text import Object, each, member, to_slot
 from sgprov.model.builder import RunBuilder
@@ -80,7 +79,7 @@ class _Crate:
             for control in items.typed("ControlAction")
             if len(actions := items.links(control, "object")) == 1
         }
-        self.plan = Plan(items)
+        self.plan = DeclaredSteps(items)
         main = {tool for root in self._about or ["./"] for tool in items.links(root, "mainEntity")}
         self.roots = [
             action
@@ -268,7 +267,7 @@ class _Crate:
         tools = self._links(action, "instrument")
         declared = {port for tool in tools for port in self._links(tool, direction + "put")}
         realised = self._links(data, "exampleOfWork")
-        ports = [port for port in realised if port in declared] or (realised[:1] * (not declared))
+        ports = [port for port in realised if port in declared] if declared else realised[:1]
         names = [self.items.port_name(port) for port in ports]
         if not names and "PropertyValue" in self._links(data, "@type"):
             names = [self._text(data, "name") or direction]

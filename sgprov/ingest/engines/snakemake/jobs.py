@@ -123,7 +123,9 @@ def _parameters(job: _Job, heard: Heard | None, log: str) -> dict[str, Any]:
         is_alike = bool(listed) and all(value in heard.spelled for value in listed)
         if is_alike if job.outcome is Outcome.CACHED else heard.log == log:
             return heard.params
-    return {"param" + f"_{n}" * (len(listed) > 1): _literal(v) for n, v in enumerate(listed, 1)}
+    return {
+        "param" + (f"_{n}" if len(listed) > 1 else ""): _literal(v) for n, v in enumerate(listed, 1)
+    }
 
 
 def _environment(encoded: str | None) -> str | None:

@@ -1,14 +1,14 @@
-"""WfFormat, the format of the WfCommons traces. Read `tasks` first."""
+"""WfFormat, the format of the WfCommons traces. Read `instance` first."""
 
 from sgprov.ingest.engines.protocol import DocumentReader, Engine
-from sgprov.ingest.engines.wfformat import tasks
+from sgprov.ingest.engines.wfformat import instance
 
 ENGINE = Engine(
     documents=DocumentReader(
         title="WfFormat",
         telltale='"schemaVersion"',
-        recognises=tasks.recognises,
-        read=tasks.read,
+        recognises=instance.recognises,
+        read=instance.read,
         has_labels=False,
     )
 )

@@ -13,13 +13,12 @@ from typing import NamedTuple
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.model.kinds import Outcome, Reason
 from sgprov.model.vocabulary import ACTIVITY, inferred_by
-from sgprov.queries.snapshot.graph import DOWN, UP, Follow, Step
+from sgprov.queries.snapshot.graph import DOWN, UP, Arc, Follow
 from sgprov.queries.snapshot.instances import Instances
-from sgprov.queries.snapshot.records import Place, Records
+from sgprov.queries.snapshot.node_facts import Place, Records
 from sgprov.queries.snapshot.series import RUN
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.summarize.members import supernode_of
-from sgprov.summarize.terms import Fact
+from sgprov.summarize.terms import Fact, supernode_of
 
 DERIVED = "wasDerivedFrom"
 _HOLDS = frozenset({"hadMember", inferred_by(Reason.WHOLE), inferred_by(Reason.LISTED)})
@@ -76,19 +75,19 @@ class Accesses:
     def declared_runs(self) -> RunSet:
         return self.records.having(RUN, Fact.TIMELESS)
 
-    def steps(self, place: Place, direction: str) -> list[Step]:
+    def steps(self, place: Place, direction: str) -> list[Arc]:
         own = self.graph.steps(self._follow, direction).get(place.member, ())
         return [step for step in own if place.run in step.runs]
 
     def is_step(self, member: int) -> bool:
         return self.graph.kind_of(member) == ACTIVITY
 
-    def passes(self, step: Step) -> bool:
+    def passes(self, step: Arc) -> bool:
         """Tell whether a link of an entity leads to the same data: a copy, a part or a whole."""
         is_inferred = " " in step.relation
         return (is_inferred or step.relation in _HOLDS) and not self.is_step(step.other)
 
-    def is_copy(self, step: Step) -> bool:
+    def is_copy(self, step: Arc) -> bool:
         return step.relation not in _HOLDS and self.passes(step)
 
     def is_superseded(self, access: Access) -> bool:

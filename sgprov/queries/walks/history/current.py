@@ -11,12 +11,11 @@ from sgprov.model.kinds import GapKind, Outcome
 from sgprov.queries.snapshot.graph import Follow
 from sgprov.queries.snapshot.instances import Instances
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.queries.walks.gaps import Met
+from sgprov.queries.walks.gaps_met import Met
 from sgprov.queries.walks.history.accesses import Access, Timeline
 from sgprov.queries.walks.history.moves import instances_of, places_of
 from sgprov.queries.walks.history.sources import Sources, sources_for
-from sgprov.summarize.members import supernode_of
-from sgprov.summarize.terms import Fact
+from sgprov.summarize.terms import Fact, supernode_of
 
 
 def current_at(

@@ -12,11 +12,11 @@ from typing import NamedTuple, Protocol, TypeVar
 from sgprov.compress.runset import RunSet
 from sgprov.model.kinds import GapKind
 from sgprov.model.values import time_text
-from sgprov.queries.snapshot.graph import UP, Follow, Step
+from sgprov.queries.snapshot.graph import UP, Arc, Follow
 from sgprov.queries.snapshot.instances import Instances
-from sgprov.queries.snapshot.records import Place
+from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.queries.walks.gaps import Met
+from sgprov.queries.walks.gaps_met import Met
 from sgprov.queries.walks.history.accesses import Access, alone
 from sgprov.queries.walks.history.sources import ALWAYS, Seen, Window, sources_for
 from sgprov.summarize.terms import Fact
@@ -75,7 +75,7 @@ class Moves:
         """Only a declared job has no time of its own, and keeps that of whoever asks."""
         return Visit(place, readers, window if place.run in self.accesses.declared_runs else ALWAYS)
 
-    def _up(self, visit: Visit, steps: list[Step]) -> Iterator[tuple[str, Visit]]:
+    def _up(self, visit: Visit, steps: list[Arc]) -> Iterator[tuple[str, Visit]]:
         accesses, (run, member) = self.accesses, visit.place
         is_step, is_overtaken = accesses.is_step(member), False
         for time, seen in self._seen(visit):
@@ -110,7 +110,7 @@ class Moves:
             ]
         return [(read.time, self._sources.seen_by(read)) for read in reads]
 
-    def _down(self, visit: Visit, steps: list[Step]) -> Iterator[tuple[str, Visit]]:
+    def _down(self, visit: Visit, steps: list[Arc]) -> Iterator[tuple[str, Visit]]:
         accesses, place, readers = self.accesses, visit.place, visit.readers
         is_step = accesses.is_step(place.member)
         if is_step:

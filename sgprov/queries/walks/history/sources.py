@@ -13,13 +13,12 @@ from typing import NamedTuple, TypeAlias
 
 from sgprov.model.kinds import GapKind, Outcome
 from sgprov.queries.snapshot.graph import UP, Follow
-from sgprov.queries.snapshot.records import Place
+from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.snapshot.series import RUN
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.history.accesses import Access, Accesses, Timeline, alone
 from sgprov.queries.walks.history.things import Clues, Thing, Things
-from sgprov.summarize.members import supernode_of
-from sgprov.summarize.terms import Fact
+from sgprov.summarize.terms import Fact, supernode_of
 
 Window: TypeAlias = tuple[int | None, int | None]  # from a time, and before another
 ALWAYS: Window = (None, None)

@@ -16,7 +16,7 @@ from sgprov.model.families import Families
 from sgprov.model.values import plain_path
 from sgprov.model.vocabulary import ACTIVITY, ENTITY
 from sgprov.queries.snapshot.instances import Instances, shared, united
-from sgprov.queries.snapshot.records import Place
+from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.walks.history.accesses import Accesses, Timeline
 from sgprov.summarize.facts import EMPTY_CONTENT, is_absolute

@@ -11,6 +11,7 @@ import sgprov
 from sgprov.compress.runset import union
 from sgprov.queries.snapshot.graph import Follow
 from sgprov.queries.snapshot.instances import shared, united, without
+from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.traversal import walk
 from sgprov.summarize.terms import supernode_of
 from tests import same_document
@@ -191,8 +192,8 @@ def test_revsort_from_its_crate_and_from_cwlprov(corpus, empty):
 def test_each_output_of_a_workflow_reaches_an_input_or_a_gap(corpus, empty, name):
     empty.add(corpus / name)
     checked = 0
-    with empty._reading(None, None) as (snapshot, runs):
-        graph = snapshot.graph
+    with empty._store.reading() as state:
+        graph, runs = Snapshot(state).graph, state.runs
         ends = {"used": {}, "wasGeneratedBy": {}}
         for link in graph.links:
             workflow, entity = (link.source, link.target)[:: 1 if link.relation == "used" else -1]

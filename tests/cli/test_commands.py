@@ -143,6 +143,7 @@ def test_merge_remove_and_check(db, tmp_path):
         "names": ["run0150"],
         "files": [],
         "logs": [],
+        "spared": "",
         "notices": [],
     }
     (tmp_path / "c.toml").write_text("[nodes.qc]\ncount = 1")

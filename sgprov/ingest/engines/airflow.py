@@ -22,4 +22,4 @@ def amend(jobs: list[JobRun]) -> None:
                 task.outcome = Outcome.SKIPPED
 
 
-ENGINE = Engine(producer=Producer("AIRFLOW", amend))
+ENGINE = Engine(producer=Producer(("AIRFLOW",), amend))

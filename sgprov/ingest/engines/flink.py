@@ -16,4 +16,4 @@ def amend(jobs: list[JobRun]) -> None:
                     output.effect = Effect.ADDS
 
 
-ENGINE = Engine(producer=Producer("FLINK", amend))
+ENGINE = Engine(producer=Producer(("FLINK",), amend))

@@ -22,4 +22,4 @@ def amend(jobs: list[JobRun]) -> None:
                 output.effect = Effect.ADDS
 
 
-ENGINE = Engine(producer=Producer("SPARK", amend))
+ENGINE = Engine(producer=Producer(("SPARK",), amend))

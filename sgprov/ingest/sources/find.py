@@ -240,8 +240,8 @@ class Finder:
         if is_project and options.record_only:
             own |= entries.keys() - {reader.subfolder for reader in readers}
         # A JSON file that only has the name of an engine's record may be provenance.
-        own |= {mark for mark in registry.marks() if is_project or not mark.endswith(".json")}
-        rest = {name: entry for name, entry in entries.items() if name not in own}
+        left_out = own | {m for m in registry.marks() if is_project or not m.endswith(".json")}
+        rest = {name: entry for name, entry in entries.items() if name not in left_out}
         self._projects += is_project
         try:
             yield from self._plain(folder, rest, way, own_name, archives)

@@ -15,6 +15,7 @@ from sgprov.model.statements import NUMBER
 from sgprov.model.tokens import starred
 from sgprov.model.values import Scalar, as_number, plain_spelling, to_python
 from sgprov.model.vocabulary import DEPENDENCIES, ENTITY
+from sgprov.queries.compare.renamed import is_renaming
 from sgprov.queries.results import Difference
 from sgprov.queries.selectors.fields import durations
 from sgprov.queries.selectors.nodes import glob
@@ -121,9 +122,8 @@ class Comparison:
             return False
         anywhere = lookup.by_fact(self.snapshot, _OF_A_FILE[attribute], finding.value)
         elsewhere = {supernode_of(member) for member in anywhere} - {finding.supernode}
-        shared = self.graph.names[finding.supernode].rpartition("/")[2]
-        named = {self.graph.names[number].rpartition("/")[2] for number in elsewhere}
-        is_renamed = shared in named or "input" in {shared, *named}
+        own, names = self.graph.names[finding.supernode], self.graph.names
+        is_renamed = any(is_renaming(own, names[number]) for number in elsewhere)
         return is_renamed and self.both <= union(anywhere.values())
 
     def _attributes(self, number: int, present: RunSet) -> Iterator[tuple[str, list[Series]]]:

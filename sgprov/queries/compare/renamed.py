@@ -12,7 +12,7 @@ from collections.abc import Hashable, Iterator
 from sgprov.model.vocabulary import ENTITY
 from sgprov.queries.snapshot.graph import SummaryGraph
 from sgprov.queries.snapshot.picks import PickedPlace, Picks, by_place
-from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, Fact, supernode_of
+from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, SHARED_INPUT, Fact, supernode_of
 
 _TELLING = (Fact.CONTENT, Fact.VERSION, Fact.PLACE)
 
@@ -29,9 +29,21 @@ def renamed_data(graph: SummaryGraph, picks: Picks, runs: list[int]) -> dict[Pic
         homes = [{supernode_of(member) for at, member in own if at == run} for run in runs]
         left = [homes[0] - homes[1], homes[1] - homes[0]]
         for run, member in own if all(left) else ():
-            if supernode_of(member) in left[side := runs.index(run)]:
-                found[run, member] = min(left[1 - side])
+            side, name = runs.index(run), graph.name_of(member)
+            others = [each for each in left[1 - side] if is_renaming(name, graph.names[each])]
+            if others and supernode_of(member) in left[side]:
+                found[run, member] = min(others, key=graph.names.__getitem__)
     return found
+
+
+def is_renaming(one: str, other: str) -> bool:
+    """Tell whether two names are such as one file gets from different readers.
+
+    >>> is_renaming("sieve/sample", "sample"), is_renaming("a/in", "input"), is_renaming("a", "b")
+    (True, True, False)
+    """
+    ports = {name.rpartition("/")[2] for name in (one, other)}
+    return len(ports) == 1 or SHARED_INPUT in ports
 
 
 def _identities(picks: Picks, number: int, name: str) -> Iterator[tuple[PickedPlace, Hashable]]:

@@ -15,6 +15,7 @@ from sgprov.queries.snapshot.grouping import (
     shape_numbers,
     shape_parts,
 )
+from sgprov.queries.snapshot.instances import without
 from sgprov.queries.snapshot.snapshot import Snapshot
 
 
@@ -38,7 +39,7 @@ def _comparable(
     graph, found = snapshot.graph, dict(workflows)
     for name, own in workflows.items() if len(workflows) > 1 else ():
         if name in graph.ids and graph.kinds[graph.ids[name]] == ACTIVITY:
-            having = union(graph.members_of[graph.ids[name]].values())
+            having = union(without(graph.members_of[graph.ids[name]], graph.workflows).values())
             homes = [other for other, runs in found.items() if other != name and runs & having]
             if homes and own <= having:
                 found[homes[0]] |= found.pop(name)

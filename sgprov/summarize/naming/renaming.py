@@ -8,6 +8,7 @@ from sgprov.model.run_node import RunNode
 from sgprov.model.tokens import last_segment, masked
 from sgprov.model.vocabulary import inferred_by
 from sgprov.summarize.naming.default import name_nodes
+from sgprov.summarize.terms import SHARED_INPUT
 
 
 def name_with_aliases(graph: RunGraph) -> dict[RunNode, RunNode]:
@@ -47,7 +48,7 @@ def _rename_shared_inputs(graph: RunGraph, anchors: dict[RunNode, RunNode]) -> N
     for entity, steps in shared.items():
         if entity.key == entity.name and entity.name.rpartition("/")[0] in steps:
             roles = {port.rpartition("/")[2] for port in entity.ports} - {"in"}
-            renamed[entity] = (entity.name, roles.pop() if len(roles) == 1 else "input")
+            renamed[entity] = (entity.name, roles.pop() if len(roles) == 1 else SHARED_INPUT)
     for entity, maker in graph.related(inferred_by(Reason.PART)):
         if entity.key == entity.name and entity.name.rpartition("/")[0] == first.get(entity):
             renamed[entity] = (entity.name, f"{maker.name}/part")

@@ -15,5 +15,5 @@ ENGINE = Engine(
         subfolder="target",
         kept=r"(?:run_results|manifest)\.json\Z",
     ),
-    producer=Producer("DBT", dbt_ol.amend),
+    producer=Producer(("DBT", None), dbt_ol.amend),
 )

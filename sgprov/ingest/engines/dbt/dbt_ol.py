@@ -14,7 +14,8 @@ _EPHEMERAL = re.compile(r"__dbt__cte__(\w+)")
 
 def amend(jobs: list[JobRun]) -> None:
     for job in jobs:
-        job.name = job.name and _UNDER_BUILD.sub(r"\1", job.name)
+        if job.name and job.integration:
+            job.name = _UNDER_BUILD.sub(r"\1", job.name)
         query = text_at(job.facet("sql"), "query") or ""
         _mark_increments(job, query)
         _doubt_ephemeral_models(job, query)

@@ -64,7 +64,7 @@ def documents_of(events: Sequence[Event]) -> list[Document]:
 def _apply_habits(jobs: list[JobRun]) -> None:
     for engine in registry.engines().values():
         if (producer := engine.producer) is not None:
-            producer.amend([job for job in jobs if job.integration == producer.integration])
+            producer.amend([job for job in jobs if job.integration in producer.integrations])
 
 
 def _statements(cut: facets.Cut) -> list[Statement]:

@@ -101,9 +101,12 @@ class JobRun:
 
 
 class Producer(NamedTuple):
-    """`amend` gets the jobs of one run whose `jobType` facet names this integration."""
+    """`amend` gets the jobs of one run whose `jobType` facet names one of the `integrations`.
 
-    integration: str
+    Older events name none, which None stands for.
+    """
+
+    integrations: tuple[str | None, ...]
     amend: Callable[[list[JobRun]], None]
 
 

@@ -1,15 +1,18 @@
 """Add runs to a summary. Sources are read outside the lock, and each block is one transaction."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Generator, Iterable
 from contextlib import ExitStack, closing
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sgprov.change import workers
 from sgprov.change.add_options import AddOptions
 from sgprov.change.admitting.admission import Admission, check_keys
+from sgprov.change.admitting.directory import known_records
 from sgprov.change.admitting.extending import admit_runs
 from sgprov.change.admitting.planning import Arrival, Policy
 from sgprov.change.admitting.relatives import Relatives
@@ -22,13 +25,18 @@ from sgprov.change.upgrade import writing_upgraded
 from sgprov.compress.runset import RunSet
 from sgprov.errors import InputError, QueryError, RejectedError
 from sgprov.ingest.limits import MAX_FILE_SIZE, MEGABYTE
+from sgprov.ingest.read import Known
 from sgprov.ingest.sources.find import Finder
+from sgprov.ingest.sources.source import Layout, Source
 from sgprov.queries.contracts.rules import load
 from sgprov.store.file import Store
+from sgprov.store.packing.pack import settle
 from sgprov.store.packing.packed import Packed
 from sgprov.store.shelves import LARGEST_FILE, Archive
-from sgprov.store.writer import Writer
 from sgprov.summarize.naming.keys import KeyRules, KeySpec
+
+if TYPE_CHECKING:
+    from sgprov.store.writer import Writer
 
 
 def add(store: Store, offered: Iterable[Any], options: AddOptions) -> AddReport:
@@ -84,6 +92,7 @@ class _Adding:
             if most_bytes is None
             else Keeper(most_bytes, store.path, self.tally, options.replace, cleanup)
         )
+        self._seen: list[tuple[int, chunks.Origin]] = []  # known runs, whose files wait to be kept
         self._has_rest = False  # files of no one run wait to be kept
         # These options judge a source anew, even one that is in the summary.
         self._may_skip = not (options.replace or options.name or options.project or contract)
@@ -128,9 +137,8 @@ class _Adding:
         tally, keys = self.tally, self.admission.keys
         logs, is_judged = self.logs, False
         first = 0  # the place of the chunk's first source
-        for built in cleanup.enter_context(
-            closing(_build(found, keys, self.options, bool(self.keeper), cleanup))
-        ):
+        pattern = chunks.Chunk((), keys, self.options.limits, bool(self.keeper), self._known(found))
+        for built in cleanup.enter_context(closing(_build(found, pattern, self.options, cleanup))):
             tally.rejected += built.rejected
             tally.notices += built.notices
             tally.passed_over += built.passed_over
@@ -138,7 +146,13 @@ class _Adding:
                 logs.take(log)
                 if self.keeper:
                     self.keeper.logs.add(log.file.label)
-            self._runs_by_label.update(each.label for each in built.origins if "://" in each.label)
+            every = [*built.origins, *(origin for _, origin in built.known)]
+            self._runs_by_label.update(each.label for each in every if "://" in each.label)
+            tally.skipped += len(built.known)
+            if self.keeper:
+                self._seen += [
+                    (n, own._replace(source=first + own.source)) for n, own in built.known
+                ]
             origins = (each._replace(source=first + each.source) for each in built.origins)
             for block in built.blocks:
                 if not is_judged and (advice := folder_advice(block) or key_advice(block, keys)):
@@ -153,7 +167,19 @@ class _Adding:
         tally.rejected += logs.faults
         tally.notices += logs.notices
 
+    def _known(self, found: Iterable[offers.Found]) -> Known | None:
+        """A record that has not changed is recognized before anything is derived from it."""
+        has_records = not isinstance(found, list) or any(
+            isinstance(each, Source) and each.layout is Layout.RECORD for each in found
+        )
+        if not (self._may_skip and has_records and self.store.exists):
+            return None
+        with self.store.reading() as state:
+            return known_records(state, with_states=not self.options.search.git_history)
+
     def _offer(self, block: Packed, origins: list[chunks.Origin]) -> None:
+        for waiting, _ in self.held[-1:]:
+            settle(waiting)
         self.held.append((block, origins))
         if not self.options.strict:
             self.commit()
@@ -170,6 +196,8 @@ class _Adding:
                 writer.keep_files_up_to(keeper.most_bytes)
             if keeper:
                 keeper.settle_sources(writer)
+                keeper.keep_runs(writer, [own for own in self._seen if own[0] in writer.state.runs])
+                self._seen.clear()
             for block, origins in self.held:
                 before = self.tally.added | self.tally.replaced
                 arrivals = dict(enumerate(map(self._arrival, origins)))
@@ -237,9 +265,8 @@ def _largest_kept(store: Store, options: AddOptions) -> int | None:
 
 def _build(
     found: Iterable[offers.Found],
-    keys: KeyRules,
+    pattern: chunks.Chunk,
     options: AddOptions,
-    lays_out: bool,
     cleanup: ExitStack,
 ) -> Generator[chunks.Built, None, None]:
     advance = workers.counting(options.progress, len(found) if isinstance(found, list) else None)
@@ -247,9 +274,7 @@ def _build(
     jobs = workers.process_count(options.jobs)
     if client is not None:
         jobs = max(sum(client.nthreads().values()), 2)
-    work = (
-        chunks.Chunk(part, keys, options.limits, lays_out) for part in chunks.split(found, jobs)
-    )
+    work = (pattern._replace(sources=part) for part in chunks.split(found, jobs))
     if client is None:
         return workers.run_jobs((partial(chunks.build, chunk) for chunk in work), jobs, advance)
     return cluster.build_on_cluster(work, client, advance)

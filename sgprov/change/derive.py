@@ -6,9 +6,11 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
-from sgprov.change.workers import Advance
+from sgprov.change.preparing.packing import Packing
+from sgprov.change.workers import Advance, Job
 from sgprov.compress import MALFORMED
 from sgprov.compress.runset import RunSet
 from sgprov.errors import InputError
@@ -22,7 +24,7 @@ from sgprov.reconstruct.rebuild import rebuild_block, rebuild_one
 from sgprov.reconstruct.writers.event_writer import events_of
 from sgprov.store.packing.pack import pack
 from sgprov.store.packing.packed import Packed
-from sgprov.store.packing.unpack import unpack, view
+from sgprov.store.packing.unpack import in_slices, slices, view
 from sgprov.store.state import State, decoding
 from sgprov.summarize.block import Block
 from sgprov.summarize.memory import no_collection
@@ -34,7 +36,7 @@ _RUNS_TO_A_REPORT = 50
 class Derived(NamedTuple):
     """`strays` declare jobs and datasets. Format 1 kept them in the run of the event before."""
 
-    packed: Packed
+    blocks: list[Packed]  # of the same runs, under the same numbers and names
     strays: list[Event]
     sightings: list[Sighting]  # of engines' runs, as far as their own records tell
 
@@ -64,22 +66,28 @@ def _declares(event: Event) -> bool:
     return family_of(event.value)[0].startswith(DECLARED)
 
 
-def derive(packed: Packed, keys: KeyRules, advance: Advance = int) -> Derived:
-    """Return a block of the same runs, under the same numbers and names."""
-    stored, block = view(packed, packed.first), Block()
-    strays: list[Event] = []
-    sightings: list[Sighting] = []
+def derivations(packed: Packed, runs: RunSet, keys: KeyRules) -> Iterator[Job[Derived]]:
+    """Yield the jobs that derive some runs of a block again, each few enough to fit in memory."""
+    for own in slices(packed, runs) if packed.is_history else [runs]:
+        yield partial(_derive, packed, own, keys)
+
+
+def _derive(packed: Packed, numbers: RunSet, keys: KeyRules, advance: Advance) -> Derived:
+    derived, packing = Derived([], [], []), Packing(keys)
     with no_collection():
-        runs = rebuild_block(stored, RunSet(stored.numbers))
-        for number, run in zip(stored.numbers, runs, strict=True):
+        runs = rebuild_block(view(packed, packed.first), numbers)
+        for done, (number, run) in enumerate(zip(numbers, runs, strict=True), 1):
             if records.is_record(run.documents[0]):
                 with suppress(InputError):
-                    sightings.append(records.sighting_of(run)._replace(run=number))
-            block.add(number, as_returned(run, strays, lenient=True), keys)
-            if len(block.runs) % _RUNS_TO_A_REPORT == 0:
+                    derived.sightings.append(records.sighting_of(run)._replace(run=number))
+            derived.blocks.extend(
+                packing.add(number, as_returned(run, derived.strays, lenient=True))
+            )
+            if done % _RUNS_TO_A_REPORT == 0:
                 advance(_RUNS_TO_A_REPORT)
-        advance(len(block.runs) % _RUNS_TO_A_REPORT)
-        return Derived(pack(block), strays, sightings)
+        advance(len(numbers) % _RUNS_TO_A_REPORT)
+        derived.blocks.extend(packing.finish())
+    return derived
 
 
 def with_stored_notes(state: State, packed: Packed, places: Mapping[int, int]) -> Packed:
@@ -107,7 +115,7 @@ def suspecting(path: str, blocks: Iterable[Packed]) -> Iterator[None]:
     except MALFORMED:
         with decoding(path):
             for packed in blocks:
-                unpack(packed)
                 stored = view(packed, packed.first)
+                deque(in_slices(packed, RunSet(stored.numbers)), 0)
                 deque(rebuild_block(stored, RunSet(stored.numbers)), 0)
         raise

@@ -7,18 +7,17 @@ from __future__ import annotations
 
 import os
 from collections import defaultdict
-from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
 from sgprov.change.admitting.admission import Admission
-from sgprov.change.admitting.blocks import joined
 from sgprov.change.admitting.extending import admit_runs, join_events
 from sgprov.change.admitting.planning import Arrival, Policy
 from sgprov.change.admitting.relatives import Relatives
 from sgprov.change.archiving.copying import OfferedFiles
-from sgprov.change.derive import derive, suspecting
+from sgprov.change.derive import Derived, derivations, suspecting
 from sgprov.change.reports import AddReport, Tally
 from sgprov.change.upgrade import writing_upgraded
 from sgprov.compress.runset import NO_RUNS, RunSet, abbreviate, union
@@ -29,11 +28,12 @@ from sgprov.model.projects import Sighting
 from sgprov.queries.selectors.runs import Runs, select
 from sgprov.queries.snapshot.selection import Selection
 from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.reconstruct.rebuild import salvage_runs
 from sgprov.store.file import Store
 from sgprov.store.ledger import Ledger, read_ledger
 from sgprov.store.packing.packed import Packed
-from sgprov.store.packing.unpack import unpack, view
-from sgprov.store.state import State
+from sgprov.store.packing.unpack import view
+from sgprov.store.state import State, StoredBlock
 from sgprov.summarize.naming.keys import KeyRules
 
 if TYPE_CHECKING:
@@ -97,6 +97,7 @@ class _Offer:
                 raise
             self._ledger, self._is_outdated = Ledger(), True
             self._losses.append("where its projects were, and the names that they were given")
+        self._is_partial = False
         self._blocks = self._readable(state)
         is_all = runs is None and where is None
         self._files = OfferedFiles(state, self._chosen, is_all, spool) if state.is_archive else None
@@ -115,8 +116,14 @@ class _Offer:
             except DamagedError:
                 if state.salvage is None:
                     raise
+                with suppress(DamagedError):
+                    rest, whole = _whole_runs(state, block)
+                    blocks += [rest] if whole else []
+                    taken.append(whole)
         if lost := self._chosen - union(taken):
             self._losses.append(f"runs {abbreviate(lost, 200)}")
+            self._chosen -= lost
+            self._is_partial = True
         return blocks
 
     def admit(self, writer: Writer, admission: Admission, relatives: Relatives) -> list[Event]:
@@ -128,21 +135,24 @@ class _Offer:
         for sighting in self._ledger.sightings:
             sightings[sighting.run].append(sighting)
         numbers, strays = dict[int, int](), list[Event]()
-        for packed in self._blocks:
-            with suspecting(self._path, [packed]):
-                if self._is_outdated:
-                    packed, own, derived = derive(_only(packed, self._chosen), admission.keys)
-                    sightings |= {each.run: sightings[each.run] or [each] for each in derived}
-                    strays += own
-                arrivals = {
-                    run: Arrival(
-                        sources=sources.get(run, frozenset()),
-                        sightings=tuple(sightings.get(run, ())),
-                        project=self._ledger.given_to(run),
-                    )
-                    for run in view(packed, packed.first).numbers
-                }
-                numbers |= admit_runs(writer, packed, self._chosen, admission, relatives, arrivals)
+        for stored in self._blocks:
+            with suspecting(self._path, [stored]):
+                for derived in self._as_of_today(stored, admission.keys):
+                    found = derived.sightings
+                    sightings |= {each.run: sightings[each.run] or [each] for each in found}
+                    strays += derived.strays
+                    for packed in derived.blocks:
+                        arrivals = {
+                            run: Arrival(
+                                sources=sources.get(run, frozenset()),
+                                sightings=tuple(sightings.get(run, ())),
+                                project=self._ledger.given_to(run),
+                            )
+                            for run in view(packed, packed.first).numbers
+                        }
+                        numbers |= admit_runs(
+                            writer, packed, self._chosen, admission, relatives, arrivals
+                        )
         if self._files:
             self._files.copy_to(writer, numbers)
         tally = admission.tally
@@ -153,9 +163,20 @@ class _Offer:
             tally.notices.append(f"{self._path} is damaged, but nothing that was taken is lost")
         return strays
 
+    def _as_of_today(self, packed: Packed, keys: KeyRules) -> Iterator[Derived]:
+        if not (self._is_outdated or (self._is_partial and packed.is_history)):
+            return iter([Derived([packed], [], [])])
+        runs = self._chosen & RunSet(view(packed, packed.first).numbers)
+        return (job(int) for job in derivations(packed, runs, keys))
 
-def _only(packed: Packed, runs: RunSet) -> Packed:
-    block = unpack(packed)
-    if runs >= block.runs.keys():
-        return packed
-    return joined([(block, {run: run for run in block.runs if run in runs})])
+
+def _whole_runs(state: State, block: StoredBlock) -> tuple[Packed, RunSet]:
+    """Return the parts that a damaged history still has, and the runs that need no others."""
+    opened, parts = state.opened(block), {}
+    with state.decoding():
+        for name in opened.parts:
+            with suppress(ValueError):
+                parts[name] = opened.parts[name]
+    found = salvage_runs(state, state.runs_of(block))
+    whole = RunSet(number for number, run in found if not isinstance(run, DamagedError))
+    return opened._replace(parts=parts), whole

@@ -10,15 +10,16 @@ import pickle
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from functools import partial
 from typing import TYPE_CHECKING
 
 from sgprov.change import workers
 from sgprov.change.admitting.admission import Admission
+from sgprov.change.admitting.blocks import append
 from sgprov.change.admitting.extending import join_events
 from sgprov.change.admitting.relatives import Relatives
+from sgprov.change.archiving.sharing import share_records
 from sgprov.change.archiving.shelving import move_to_current_format
-from sgprov.change.derive import derive, suspecting
+from sgprov.change.derive import derivations, suspecting
 from sgprov.change.reports import Tally, UpgradeReport, upgraded_notice
 from sgprov.compress.runset import NO_RUNS
 from sgprov.errors import DamagedError, SummaryError
@@ -27,6 +28,8 @@ from sgprov.model.projects import Sighting
 from sgprov.reconstruct.kept_files import with_bytes
 from sgprov.store.file import Store
 from sgprov.store.ledger import Ledger, read_ledger
+from sgprov.store.packing.pack import settle
+from sgprov.store.packing.unpack import view
 from sgprov.store.rows import FORMAT_VERSION
 from sgprov.store.shelves import LAID_OUT, Archive
 from sgprov.store.state import State
@@ -67,7 +70,9 @@ def derive_again(
     """Replace every block. A damaged one raises DamagedError before anything has changed."""
     state = writer.state
     blocks = state.whole()
-    jobs = (partial(derive, state.packed(block), keys) for block in blocks)
+    jobs = (
+        job for own in blocks for job in derivations(state.packed(own), state.runs_of(own), keys)
+    )
     advance = workers.counting(progress, len(state.runs))
     ledger = read_ledger(state)
     strays: list[Event] = []
@@ -79,15 +84,19 @@ def derive_again(
                 closing(workers.run_jobs(jobs, processes, advance)) as derived,
             ):
                 for each in derived:
-                    pickle.dump(each.packed, spool)
+                    for packed in each.blocks:
+                        settle(packed)
+                        pickle.dump(packed, spool)
                     strays += each.strays
                     sightings += each.sightings
+            end = spool.tell()
             spool.seek(0)
             if state.format_version < FORMAT_VERSION:
                 move_to_current_format(writer)
             writer.start_anew(keys)
-            for _ in blocks:
-                writer.insert(pickle.load(spool))
+            while spool.tell() < end:
+                packed = pickle.load(spool)
+                append(writer, packed, {run: run for run in view(packed, packed.first).numbers})
     except OSError as error:
         cause = f"no room for the upgrade in {tempfile.gettempdir()} ({error.strerror})"
         raise SummaryError(f"{state.path} is unchanged: {cause}") from error
@@ -96,6 +105,7 @@ def derive_again(
     writer.put_ledger(Ledger(sightings, ledger.given))
     if writer.state.is_archive:
         _check_layouts(writer.state)
+        share_records(writer)
     if strays:
         join_events(writer, strays, Admission(keys, Tally()), Relatives())
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import sqlite3
-from collections import Counter, defaultdict, deque
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any
@@ -28,7 +28,8 @@ from sgprov.ingest.syntax.json_text import fingerprint
 from sgprov.locks import lies_within
 from sgprov.model.documents import FOLDER, SHARED, Run
 from sgprov.reconstruct.kept_places import Placement, placement, run_namer
-from sgprov.reconstruct.rebuild import rebuild, rebuild_block, rebuild_one
+from sgprov.reconstruct.kept_records import RecordEntries
+from sgprov.reconstruct.rebuild import rebuild, rebuild_one, salvage_runs
 from sgprov.reconstruct.writers.event_writer import events_of
 from sgprov.store.catalogue import catalogue_of, empty_catalogue
 from sgprov.store.ledger import has_ledger, read_ledger, read_projects
@@ -102,7 +103,8 @@ def _kept_files(state: State, runs: RunSet, faults: list[Fault]) -> tuple[PathCh
     """Bring back the files of some runs. Return what is whole, and the runs that are covered."""
     try:
         archive = Archive(state)
-        entries = archive.entries(None if runs == state.runs else runs)
+        stored = archive.entries(None if runs == state.runs else runs)
+        entries = RecordEntries(archive).spelled_out(stored)
         plan = placement(entries, run_namer(state, runs))
         lost, own = unrestorable(archive, plan)
     except DamagedError as error:
@@ -148,10 +150,15 @@ def _faults_in_file(state: State, runs: RunSet) -> Iterator[Fault]:
                 block.elements(name)
             if RunSet(block.numbers) != state.runs_of(stored):
                 raise ValueError(f"block {stored.id} lists other runs than the summary does")
-            deque(rebuild_block(block, runs & state.runs_of(stored)), 0)
         except MALFORMED as error:
             whole = False
             yield Fault(str(error), state.runs_of(stored))
+            continue
+        broken = defaultdict(list)
+        for number, run in salvage_runs(state, runs & state.runs_of(stored)):
+            if isinstance(run, DamagedError):
+                broken[run.cause].append(number)
+        yield from (Fault(cause, RunSet(numbers)) for cause, numbers in broken.items())
     try:
         yield from (Fault(f"SQLite: {text}", NO_RUNS) for text in state.sqlite_faults())
         if missing := expected.supernodes - state.supernodes.keys():

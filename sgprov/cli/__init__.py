@@ -72,6 +72,8 @@ def execute(arguments: list[str]) -> None:
 
     A fault of sgprov's own exits with 70, as BSD's `sysexits` has it.
     """
+    if arguments[-1:] == ["--debug"] and "--" not in arguments:
+        arguments = ["--debug", *arguments[:-1]]
     is_debugging = arguments[:1] == ["--debug"]
     command = arguments[1:2] if is_debugging else arguments[:1]
     try:

@@ -78,3 +78,14 @@ def _interleave(planes: list[bytes], count: int) -> Sequence[int]:
     if sys.byteorder == "big":
         words.byteswap()
     return words
+
+
+def write_grid(rows: Sequence[tuple[int, ...]], streams: Streams) -> list[Any]:
+    """Write rows of integers as their count, then column by column."""
+    return [len(rows), *(write_integers(column, streams) for column in zip(*rows, strict=True))]
+
+
+def read_grid(grid: list[Any], streams: Sequence[bytes]) -> list[Sequence[int]]:
+    """Return the columns of a grid. One with no rows has none."""
+    count, *specs = grid
+    return [read_integers(spec, count, streams) for spec in specs]

@@ -30,12 +30,16 @@ class PoolWriter:
         key = tuple(runs)
         number = self._known.get(key)
         if number is None:
-            number = self._known[key] = self._streams.add(self._encode(runs))
+            bits = bitarray(self._width)
+            bits[[run - self._first for run in runs] if self._first else runs] = 1
+            number = self._known[key] = self.add_bits(bits)
         return number
 
-    def _encode(self, runs: Sequence[int]) -> bytes:
-        bits = bitarray(self._width)
-        bits[[run - self._first for run in runs] if self._first else runs] = 1
+    def add_bits(self, bits: bitarray) -> int:
+        """Likewise, for a set that is given as a bit for each position."""
+        return self._streams.add(self._encode(bits))
+
+    def _encode(self, bits: bitarray) -> bytes:
         # zstd shrinks a bitmap several times over, and intervals hardly at all.
         most = max(bits.nbytes // (8 * _INTERVAL.size), int(bits.nbytes > _INTERVAL.size))
         found = list(islice(intervals(from_bits(0, bits)), most + 1))
@@ -52,11 +56,11 @@ class Pool(dict[int, RunSet]):
 
     def __init__(self, packed: bytes, first: int, width: int) -> None:
         self.header, self._streams = unpack(packed)
-        self._first = first
-        self._width = width
+        self.first = first
+        self.width = width
 
     def __missing__(self, number: int) -> RunSet:
-        runs = self[number] = from_bits(self._first, self.bits(number))
+        runs = self[number] = from_bits(self.first, self.bits(number))
         return runs
 
     def bits(self, number: int) -> bitarray:
@@ -65,13 +69,13 @@ class Pool(dict[int, RunSet]):
         if stream[:1] == _BITMAP:
             bits = bitarray()
             bits.frombytes(stream[1:])
-            del bits[self._width :]
+            del bits[self.width :]
         elif len(stream) % _INTERVAL.size == 1:
-            bits = bitarray(self._width)
+            bits = bitarray(self.width)
             for first, count, stride in _INTERVAL.iter_unpack(stream[1:]):
                 bits[first : first + count * stride : stride] = 1
         else:
             raise ValueError("a run set is neither a bitmap nor intervals")
-        if len(bits) != self._width:
+        if len(bits) != self.width:
             raise ValueError("a run set has the wrong length")
         return bits

@@ -35,8 +35,9 @@ _PROV_TELLTALES = (
 )
 _FIRST_KEYS = r"prefix|entity|activity|agent|used|was[A-Z]\w+"
 _SPARQL = re.compile(
-    r"(?:\s+|#[^\r\n]*|prefix\s+[^\s:]*:\s*<[^>]*>|base\s*<[^>]*>)*+"
-    r"(?:select|construct|describe|ask|insert|delete|with|load|clear|drop)(?![\w.-]*:|\w)",
+    r"(?:\s+|#[^\r\n]*|prefix\s+[^\s:]*:\s*<[^>]*>|base\s*<[^>]*>|version\s*\S+)*+"
+    r"(?:select|construct|describe|ask|insert|delete|with|load|clear|drop|create|copy|move|add)"
+    r"(?![\w.-]*:|\w)",
     re.IGNORECASE,
 )
 _MARKUP = re.compile(r"<!--.*?-->|<([\w.:-]+)[^<>]*", re.DOTALL)
@@ -93,7 +94,7 @@ def read_document(
 
 def _read_any(text: str, extension: str, limits: Limits, any_rdf: bool) -> Document | events.Parsed:
     syntax = _syntax_of(text)
-    if syntax == "rdf" and _SPARQL.match(text):
+    if syntax == "rdf" and (extension in (".rq", ".ru", ".sparql") or _SPARQL.match(text)):
         raise NotProvenanceError("not provenance: it is a SPARQL query")
     if syntax == "rdf" and extension in (".xml", ".provx") and "#" not in text:
         syntax = "xml"  # cut off before its first element closes

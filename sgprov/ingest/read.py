@@ -1,7 +1,8 @@
 """Read the files of one source into a run, or find that they are a log of events."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from sgprov.errors import InputError, NoRunError, NotProvenanceError
 from sgprov.ingest import events
@@ -19,6 +20,7 @@ from sgprov.ingest.sources.source import (
     Layout,
     Siblings,
     Source,
+    Whereabouts,
     extension_of,
     is_trusted,
 )
@@ -29,6 +31,9 @@ from sgprov.model.documents import SHARED, Document, Run
 from sgprov.model.projects import JUST_NOW, Sighting
 
 _LARGE = 16 * MEGABYTE
+
+# The records that a summary has: by their engine and place, and then by their two digests.
+Known: TypeAlias = Mapping[tuple[str, str], Mapping[tuple[bytes, str], Sighting]]
 
 
 @dataclass(slots=True)
@@ -43,6 +48,7 @@ class Reading:
     files: list[File] = field(default_factory=list)  # those of the run's documents, in order
     labels: dict[str, int] = field(default_factory=dict)  # of each file: its document's number
     sighting: Sighting | None = None  # of an engine's record
+    known_as: int | None = None  # its number in the summary; nothing was then derived of it
     passed_over: int = 0
     notices: list[str] = field(default_factory=list)
     faults: list[InputError] = field(default_factory=list)
@@ -60,10 +66,10 @@ class _Content(NamedTuple):
     size: int
 
 
-def read_source(source: Source, limits: Limits) -> Reading:
+def read_source(source: Source, limits: Limits, known: Known | None = None) -> Reading:
     """Read what is sound of a source. If its main document is not, raise InputError."""
     if source.layout is Layout.RECORD:
-        return _read_record(source, limits)
+        return _read_record(source, limits, known or {})
     reading = Reading(passed_over=sum(map(len, source.documents)))
     run = Run(source.name, [])
     own_events: list[Event] = []  # of a run that is a folder
@@ -101,23 +107,35 @@ def read_source(source: Source, limits: Limits) -> Reading:
     return reading
 
 
-def _read_record(source: Source, limits: Limits) -> Reading:
+def _read_record(source: Source, limits: Limits, known: Known) -> Reading:
     where = source.whereabouts
     assert where is not None
     run, files = Run(source.name, [], source.size, list(source.notes)), {}
     labels = {path: file.label for ((file, path),) in source.documents}
+    reading = Reading(run, labels=dict.fromkeys(where.labels, 0), notices=list(where.notices))
     try:
         for ((file, path),) in source.documents:
             try:
                 files[path] = record_data(file, limits).decode(errors="surrogateescape")
             except InputError as error:
                 raise InputError(error.cause, path) from error
-        run.documents.append(records.document_of(where.engine, files, run, where.way))
+        run.documents = [records.as_written(where.engine, files, where.way)]
+        if (number := _number_of(run, where, known)) is not None:
+            return replace(reading, known_as=number)
+        run.documents = [records.document_of(where.engine, files, run, where.way)]
         sighting = records.sighting_of(run, where.place, where.ties)._replace(seen=JUST_NOW)
     except InputError as error:
         raise InputError(error.cause, labels.get(error.file, source.name), error.line) from error
-    files_read = dict.fromkeys(where.labels, 0)
-    return Reading(run, labels=files_read, sighting=sighting, notices=list(where.notices))
+    return replace(reading, sighting=sighting)
+
+
+def _number_of(run: Run, where: Whereabouts, known: Known) -> int | None:
+    """Every byte of the record is compared, so no trust is put in sizes or times."""
+    if stored := known.get((where.engine, where.place)):
+        same = stored.get((run.digest(), run.notes_digest()))
+        if same is not None and set(where.ties) <= set(same.ties.split()):
+            return same.run
+    return None
 
 
 def _first_sound(

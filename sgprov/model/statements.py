@@ -104,6 +104,9 @@ def shape_of(type: str, slots: tuple[Slot, ...]) -> Shape:
         return shape
 
 
+TEXT_FILE = shape_of(TEXT, (("path", META), ("text", META)))
+
+
 @lru_cache(maxsize=8192)
 def arrange(type: str, slots: tuple[Slot, ...]) -> tuple[Shape, Callable[[Sequence[str]], Texts]]:
     """Return the shape for slots in any order, and a function that puts texts in its order.

@@ -24,7 +24,7 @@ def with_bytes(
         (laid_out[entry.run] if entry.kind == LAID_OUT else plain).append(entry)
     for entry in sorted(plain, key=archive.shelf_of):
         try:
-            yield entry, archive.content(entry.content) if entry.content else b""
+            yield entry, archive.bytes_of(entry)
         except DamagedError as error:
             yield entry, error
     state = archive.state

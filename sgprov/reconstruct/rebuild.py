@@ -6,13 +6,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import compress
-from typing import TypeAlias
 
 from sgprov.compress.runset import RunSet, flags
 from sgprov.errors import DamagedError
 from sgprov.model.documents import TOP, Document, Run, Scope, join_identifier
-from sgprov.model.statements import Texts
-from sgprov.store.packing.packed import Lane, PackedBlock, StoredTable
+from sgprov.store.packing.packed import PackedBlock
+from sgprov.store.packing.sheet import RunRow
 from sgprov.store.state import State
 from sgprov.summarize.memory import no_collection
 from sgprov.summarize.terms import (
@@ -26,7 +25,6 @@ from sgprov.summarize.terms import (
     RunInfo,
 )
 
-_Row: TypeAlias = tuple[StoredTable, Lane, Texts]
 _FEW = 4  # up to this many runs are picked out of the columns; more decode them whole
 
 
@@ -41,6 +39,26 @@ def rebuild(state: State, runs: RunSet) -> Iterator[Run]:
         if wanted := runs & state.runs_of(block):
             with state.decoding():
                 yield from rebuild_block(block.fresh(), wanted)
+
+
+def salvage_runs(state: State, runs: RunSet) -> Iterator[tuple[int, Run | DamagedError]]:
+    """Yield each run, or what is wrong with it.
+
+    Damage costs an ordinary block all of its runs. In a history, it costs those that need the part.
+    """
+    lost = state.damaged("its block is missing")
+    yield from ((number, lost) for number in runs & state.lost)
+    for block in state.blocks:
+        left, reader = list(runs & state.runs_of(block))[::-1], block.fresh()
+        while left:
+            is_history = False
+            try:
+                with state.decoding():
+                    is_history = reader.is_history and bool(reader.history.tables)
+                    for run in rebuild_block(reader, RunSet(left)):
+                        yield left.pop(), run
+            except DamagedError as error:
+                yield from ((left.pop(), error) for _ in range(1 if is_history else len(left)))
 
 
 def rebuild_one(state: State, number: int) -> Run:
@@ -60,49 +78,48 @@ def names_of(state: State, runs: RunSet) -> dict[int, str]:
 
 
 def _picked(block: PackedBlock, number: int) -> Run:
-    rows = [row for sheet in block.sheets() for row in sheet.rows_of(number)]
-    return _assemble(block.info(block.numbers.index(number)), rows)
+    return _assemble(block.info(block.numbers.index(number)), block.rows_of(number))
 
 
 def rebuild_block(block: PackedBlock, wanted: RunSet) -> Iterator[Run]:
-    if len(wanted) <= _FEW:
+    if len(wanted) <= _FEW or block.is_history:
         yield from (_picked(block, number) for number in wanted)
         return
-    rows: dict[int, list[_Row]] = defaultdict(list)
-    for sheet, table in [(each, table) for each in block.sheets() for table in each.tables]:
+    rows: dict[int, list[RunRow]] = defaultdict(list)
+    for sheet, table in [(each, table) for each in block.plain_sheets() for table in each.tables]:
         texts = sheet.rows(table)
         for lane in sheet.lanes(table):
             pairs = zip(lane.runs, texts[lane.start : lane.stop], strict=True)
             for number, row in compress(pairs, flags(lane.runs, wanted)):
-                rows[number].append((table, lane, row))
+                rows[number].append((table, lane.members, lane.place, row))
     infos = block.infos()
     for number in wanted:
         yield _assemble(infos[number], rows.pop(number))
 
 
-def _assemble(info: RunInfo, rows: Iterable[_Row]) -> Run:
+def _assemble(info: RunInfo, rows: Iterable[RunRow]) -> Run:
     identifiers: dict[int, str] = {}
     headers: dict[int, tuple[str, Scope]] = {}
     said, notes = [], []
     for row in rows:
-        table, lane, texts = row
+        table, members, place, texts = row
         if table.layer == NOTED:
             notes.append((table.shape, texts))
         elif table.layer != OWN:
             said.append(row)
         elif table.shape.type == NODE_ROW:
-            identifiers[lane.members[0]] = join_identifier(texts[OPENING], texts[LOCAL_PART])
+            identifiers[members[0]] = join_identifier(texts[OPENING], texts[LOCAL_PART])
         elif table.shape.type == SCOPE_ROW:
             prefixes = [(slot[0], iri) for slot, iri in zip(table.shape.slots, texts, strict=True)]
-            headers[lane.place] = texts[1], Scope(texts[0], texts[2], prefixes[3:])
-    for table, lane, texts in said:
-        if lane.members:
+            headers[place] = texts[1], Scope(texts[0], texts[2], prefixes[3:])
+    for table, members, place, texts in said:
+        if members:
             filled = list(texts)
-            for slot, member in zip(table.shape.refs, lane.members, strict=True):
+            for slot, member in zip(table.shape.refs, members, strict=True):
                 if table.columns[slot] < 0:
                     filled[slot] = identifiers[member]
             texts = tuple(filled)
-        scope = headers[lane.place][1]
+        scope = headers[place][1]
         (scope.derived if table.layer == DERIVED else scope.statements).append((table.shape, texts))
     run = Run(info.name, [], info.size, notes)
     for place in sorted(headers):

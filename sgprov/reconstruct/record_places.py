@@ -98,9 +98,9 @@ def _records(state: State, runs: RunSet) -> list[_Record]:
 
 def _scopes(block: PackedBlock) -> Iterator[tuple[int, str, str]]:
     """Yield the run, the format and the path of each document."""
-    for table in block.tables:
+    sheet = block.statements
+    for table in sheet.tables:
         if table.layer == OWN and table.shape.type == SCOPE_ROW:
-            formats, paths = block.texts(table, SCOPE_FORMAT), block.texts(table, SCOPE_PATH)
-            for lane in block.lanes(table):
-                rows = slice(lane.start, lane.stop)
-                yield from zip(lane.runs, formats[rows], paths[rows], strict=True)
+            formats, paths = sheet.by_lane(table, SCOPE_FORMAT), sheet.by_lane(table, SCOPE_PATH)
+            for lane, *texts in zip(sheet.lanes(table), formats, paths, strict=True):
+                yield from zip(lane.runs, *texts, strict=True)

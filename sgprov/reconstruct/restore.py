@@ -18,12 +18,13 @@ from sgprov.reconstruct.formats import target_named, write
 from sgprov.reconstruct.free_paths import Paths
 from sgprov.reconstruct.kept_files import with_bytes
 from sgprov.reconstruct.kept_places import placement, run_namer
-from sgprov.reconstruct.rebuild import rebuild
+from sgprov.reconstruct.kept_records import RecordEntries
+from sgprov.reconstruct.rebuild import rebuild, salvage_runs
 from sgprov.reconstruct.record_places import record_folders
 from sgprov.reconstruct.results import RebuiltDocument, Reconstruction
 from sgprov.reconstruct.saving import link, make_folder, placed, save
 from sgprov.reconstruct.writers.event_writer import events_of
-from sgprov.store.shelves import LEFT_OUT, NO_RUN, Archive, Entry
+from sgprov.store.shelves import LEFT_OUT, NO_RUN, RECORD, Archive, Entry
 from sgprov.store.state import MENDING, State
 from sgprov.summarize.memory import no_collection
 
@@ -86,7 +87,9 @@ def _as_kept(
     wanted = {each.path for each in documents}
     texts: dict[str, set[str]] = {}
     entries = (
-        e for e in archive.entries(runs) if e.path in wanted and e.kind not in (LEFT_OUT, LINK)
+        e
+        for e in archive.entries(runs)
+        if e.path in wanted and e.kind not in (LEFT_OUT, LINK, RECORD)
     )
     for entry, data in with_bytes(archive, entries):
         if isinstance(data, DamagedError):
@@ -143,6 +146,7 @@ class _Output:
         try:
             archive = Archive(self._state)
             entries, logs, events = kept_files.selection(archive, runs, is_all)
+            entries = (of_records := RecordEntries(archive)).spelled_out(entries)
         except DamagedError as error:
             self._met(error)
             self.notes.append(f"the files cannot be listed, so the documents were rebuilt: {error}")
@@ -163,7 +167,7 @@ class _Output:
         self.lost += [places[entry] for entry in lost]
         self.lost += ["files whose listing is lost"] if archive.fault else []
         missing = {(entry.site, entry.version) for entry in lost}
-        owners, broken = set(), set()
+        owners, broken = set(), {mark.run for mark in of_records.unreadable}
         for entry in (each for each in entries if each.run != NO_RUN):
             owners.add(entry.run)
             if (entry.site, entry.version) in missing:
@@ -228,13 +232,9 @@ class _Output:
         return run if run.documents else None
 
     def _undamaged(self, runs: RunSet) -> Iterator[Run]:
-        done = []
-        for block in self._state.blocks:
-            wanted = runs & self._state.runs_of(block)
-            try:
-                for number, run in zip(wanted, rebuild(self._state, wanted), strict=True):
-                    done.append(number)
-                    yield run
-            except DamagedError as error:
-                self._met(error)
-        self.damaged = runs - RunSet(done)
+        for number, run in salvage_runs(self._state, runs):
+            if isinstance(run, DamagedError):
+                self._met(run)
+                self.damaged |= {number}
+            else:
+                yield run

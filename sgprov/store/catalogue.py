@@ -49,7 +49,7 @@ def catalogue_of(block: PackedBlock) -> Catalogue:
     }
     attributes = {
         (table.supernodes[0], to_cell(name))
-        for table in block.tables
+        for table in block.statements.tables
         if table.layer != OWN and table.shape.subject is not None
         for name, form in table.shape.slots
         if is_value(form)

@@ -13,7 +13,7 @@ from sgprov.compress.column_writer import ColumnWriter
 from sgprov.store.packing.allowance import ELEMENT_CELLS, allowance, padded
 from sgprov.summarize.terms import Supernode
 
-MOST_ROWS = 1000  # a block that brings more new supernodes puts them on a roster
+MOST_ROWS = 250  # a block that brings more new supernodes puts them on a roster
 
 
 class StoredSupernode(NamedTuple):

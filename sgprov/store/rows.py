@@ -19,6 +19,10 @@ TABLES[3] = TABLES[2] | {"listing", "ledger"}
 FORMAT, RULES, ARCHIVE = "format", "rules", "archive"
 RUN_NUMBERS = 1 << 27  # a run set takes a bit for each number, so numbers are bounded
 
+# A part whose name starts so is named after its bytes. It is filed under no block, so that it stays
+# where it is when its history is rewritten.
+SHARED_MARK, NO_BLOCK = "#", 0
+
 Cell = str | bytes | int | None
 
 
@@ -29,6 +33,11 @@ def checksum(*cells: Cell) -> int:
         data = cell if isinstance(cell, bytes) else b"" if cell is None else str(cell).encode()
         crc = zlib.crc32(b"\0", zlib.crc32(data, crc))
     return crc
+
+
+def owner_of(part: str, block: int) -> int:
+    """Return the id under which a block's part is filed."""
+    return NO_BLOCK if part.startswith(SHARED_MARK) else block
 
 
 def to_cell(text: str) -> str | bytes:

@@ -79,7 +79,7 @@ block = Table(
 part = Table(
     "part",
     _metadata,
-    _column("block", Integer, ForeignKey("block.id"), key=True),
+    _column("block", Integer, key=True),
     _column("name", Text, key=True),
     _column("checksum", Integer),
     _column("data", LargeBinary),

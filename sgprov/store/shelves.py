@@ -2,6 +2,9 @@
 
 A content is stored once in the whole archive, compressed together with the others of its shelf.
 In format 2, each shelf is a listing too.
+
+The files of an engine's record are on no shelf, for the summary has their texts anyway. Nor does a
+run list those that an earlier one has listed: `sgprov.reconstruct.kept_records` says how.
 """
 
 from __future__ import annotations
@@ -29,6 +32,8 @@ from sgprov.store.state import State, decoding
 NO_RUN = NO_DOCUMENT = -1
 UNRECORDED = ""  # the source of a file that format 2 kept
 LAID_OUT, LOG, HOLDER, LEFT_OUT = "laid out", "log", "holder", "left out"  # kinds, beside an Item's
+# A file whose bytes are a text of its run's record, and the mark of a run that has such files.
+IN_RECORD, RECORD = "in record", "record"
 SHELF_BYTES = 8_000_000  # a larger file has a shelf to itself
 LISTING_ENTRIES = 4096
 LARGEST_FILE = 900_000_000  # a cell of SQLite holds 1 GB
@@ -86,7 +91,7 @@ class Entry(NamedTuple):
     @property
     def content(self) -> str:
         """The key of what must be stored for it, if anything."""
-        return "" if self.kind == LEFT_OUT else self.layout or self.key
+        return "" if self.kind in (LEFT_OUT, RECORD) else self.layout or self.key
 
 
 _TEXTS = 5  # the first fields of an entry; the others are integers
@@ -239,6 +244,8 @@ class Archive:
             self.listings: list[Listing] = [known.get(r) or Listing(state, *r) for r in listings]
         state.decoded_listings = dict(zip(listings, self.listings, strict=True))
         self._open: dict[int, dict[str, bytes] | DamagedError] = {}
+        self._records: dict[int, dict[str, bytes]] = {}  # the one that was read last
+        self._record_contents: dict[str, bytes] = {}
 
     @property
     def covered(self) -> RunSet:
@@ -256,13 +263,45 @@ class Archive:
     def homes(self) -> dict[str, Shelf]:
         return {key: shelf for shelf in self.shelves for key in shelf.sizes}
 
-    def shelf_of(self, entry: Entry) -> int:
+    @cached_property
+    def recorded(self) -> dict[str, int]:
+        """The contents that need no shelf, each with a run whose record has it."""
+        return {entry.key: entry.run for entry in self.entries() if entry.kind == IN_RECORD}
+
+    def record_of(self, run: int) -> dict[str, bytes]:
+        """Return the files of a run's record, by their paths in it."""
+        if run not in self._records:
+            with self.state.decoding():
+                texts = self.state.block_of(run).record_files(run).items()
+                files = {path: text.encode(errors="surrogateescape") for path, text in texts}
+            self._records = {run: files}
+            self._record_contents = {key_of(data): data for data in files.values()}
+        return self._records[run]
+
+    def record_contents(self, run: int) -> dict[str, bytes]:
+        """Likewise, by their keys."""
+        self.record_of(run)
+        return self._record_contents
+
+    def shelf_of(self, entry: Entry) -> tuple[int, int]:
         """Sorts entries into the order that decodes least."""
-        return self.homes[entry.content].id if entry.content in self.homes else 0
+        if entry.kind == IN_RECORD:
+            return 0, entry.run
+        if entry.content in self.homes:
+            return self.homes[entry.content].id, 0
+        return 0, self.recorded.get(entry.content, NO_RUN)
+
+    def bytes_of(self, entry: Entry) -> bytes:
+        """Return what is stored for an entry. Its own run's record is tried first."""
+        if entry.kind == IN_RECORD and entry.key in (own := self.record_contents(entry.run)):
+            return own[entry.key]
+        return self.content(entry.content) if entry.content else b""
 
     def content(self, key: str) -> bytes:
         """The last few shelves stay open, so ask shelf by shelf."""
         if (shelf := self.homes.get(key)) is None:
+            if key in self.recorded and key in (own := self.record_contents(self.recorded[key])):
+                return own[key]
             raise self.state.damaged("a shelf of its archive is missing")
         try:
             contents = self._open.pop(shelf.id, None) or shelf.contents()

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import sqlite3
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -34,6 +34,7 @@ from sgprov.store.rows import (
     TABLES,
     checksum,
     from_cell,
+    owner_of,
     read_ids,
     to_cell,
 )
@@ -56,17 +57,32 @@ class StoredBlock(PackedBlock):
 
     def part(self, name: str) -> bytes:
         query = "SELECT data, checksum FROM part WHERE block = ? AND name = ?"
+        owner = owner_of(name, self.id)
         try:
-            row = self._connection.execute(query, (self.id, name)).fetchone()
+            row = self._connection.execute(query, (owner, name)).fetchone()
         except sqlite3.DatabaseError as error:
             raise ValueError(f"part {name!r} of block {self.id} is unreadable: {error}") from error
-        if row is None or type(row[0]) is not bytes or checksum(self.id, name, row[0]) != row[1]:
+        if row is None or type(row[0]) is not bytes or checksum(owner, name, row[0]) != row[1]:
             raise ValueError(f"part {name!r} of block {self.id} is missing or fails its checksum")
         return row[0]
 
     def fresh(self) -> PackedBlock:
         """Return a reader whose decoded columns go when it does."""
         return PackedBlock(self.first, self.width, self.run_count, self.ids, self.part)
+
+
+class _StoredParts(Mapping[str, bytes]):
+    def __init__(self, block: StoredBlock) -> None:
+        self._block = block
+
+    def __getitem__(self, name: str) -> bytes:
+        return self._block.part(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._block.part_names())
+
+    def __len__(self) -> int:
+        return len(self._block.part_names())
 
 
 class Salvage(NamedTuple):
@@ -270,13 +286,19 @@ class State:
 
     def packed(self, block: StoredBlock) -> Packed:
         """Return a block as something that needs no store."""
+        opened = self.opened(block)
+        with self.decoding():
+            return opened._replace(parts=dict(opened.parts))
+
+    def opened(self, block: StoredBlock) -> Packed:
+        """Likewise, but each part is read when it is needed, and so only in this transaction."""
         found: dict[int, StoredSupernode] = {}
         for start in range(0, len(block.ids), 500):  # older SQLite binds at most 999 values
             ids = list(block.ids[start : start + 500])
             found |= self.supernodes_where(f"id IN ({','.join('?' * len(ids))})", ids)
         with self.decoding():
             nodes = [(found.get(n) or self.rostered[n]).as_wanted() for n in block.ids]
-            parts = {name: block.part(name) for name in block.part_names()}
+        parts = _StoredParts(block)
         return Packed(block.first, block.width, block.run_count, block.row_count, nodes, parts)
 
     def catalogue(self) -> tuple[set[tuple[Any, ...]], set[tuple[Any, ...]]]:

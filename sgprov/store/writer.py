@@ -17,7 +17,17 @@ from sgprov.store.ledger import Ledger
 from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import view
 from sgprov.store.rosters import MOST_ROWS, Roster, StoredSupernode, write_roster
-from sgprov.store.rows import ARCHIVE, RULES, RUN_NUMBERS, Cell, checksum, to_cell, write_ids
+from sgprov.store.rows import (
+    ARCHIVE,
+    NO_BLOCK,
+    RULES,
+    RUN_NUMBERS,
+    Cell,
+    checksum,
+    owner_of,
+    to_cell,
+    write_ids,
+)
 from sgprov.store.state import State, StoredBlock
 from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.terms import RULES_REVISION, Supernode
@@ -37,6 +47,7 @@ class Writer:
         self.state.check_changeable()
         self._doubtful = empty_catalogue()  # rows that may have lost their last block
         self._recount = False
+        self._has_deleted = False
 
     def set_keys(self, keys: KeyRules) -> None:
         if keys != self.state.keys:
@@ -110,10 +121,9 @@ class Writer:
         number, ids = state.next_block, self._supernode_ids(packed.supernodes)
         row = (number, packed.first, packed.width, packed.run_count, packed.rows, write_ids(ids))
         self._insert(schema.block, [(*row, checksum(*row))])
-        parts = packed.parts.items()
-        self._insert(
-            schema.part, [(number, n, checksum(number, n, data), data) for n, data in parts]
-        )
+        parts = [(owner_of(name, number), name, data) for name, data in packed.parts.items()]
+        sealed = [(owner, name, checksum(owner, name, data), data) for owner, name, data in parts]
+        self._insert(schema.part, sealed, "OR REPLACE")
         reader = view(packed, packed.first, ids)
         catalogue = catalogue_of(reader)
         listed = catalogue.without(self.state.rostered)
@@ -130,6 +140,7 @@ class Writer:
                 self._doubtful.update(catalogue_of(block))
         except DamagedError:
             self._recount = True
+        self._has_deleted = True
         self._sql.execute(schema.part.delete().where(schema.part.c.block == block.id))
         self._sql.execute(schema.block.delete().where(schema.block.c.id == block.id))
         self._seal(self.state.runs - self.state.runs_of(block))
@@ -138,11 +149,11 @@ class Writer:
         """Give up runs whose block has no readable row, and with the last of them its remains."""
         self._seal(self.state.runs - (runs & self.state.lost))
         if not self.state.lost:
-            good = {block.id for block in self.state.blocks}
+            good = {NO_BLOCK, *(block.id for block in self.state.blocks)}
             for column in (schema.part.c.block, schema.block.c.id):
                 for number in set(self._sql.scalars(select(column))) - good:
                     self._sql.execute(column.table.delete().where(column == number))
-            self._recount = True
+            self._recount = self._has_deleted = True
 
     @contextmanager
     def trial(self) -> Iterator[None]:
@@ -155,7 +166,20 @@ class Writer:
         self._doubtful, self.state = doubtful, self._current()
 
     def finish(self) -> None:
-        """Delete the supernodes, superedges and attribute names that no block has any more."""
+        """Delete what no block has any more. In doubt, rows stay."""
+        if self._has_deleted:
+            self._sweep_shared_parts()
+        self._sweep_catalogue()
+
+    def _sweep_shared_parts(self) -> None:
+        unused = set(self._sql.scalars(select(schema.part.c.name).filter_by(block=NO_BLOCK)))
+        with suppress(DamagedError), self.state.decoding():
+            for block in reversed(self.state.whole()):
+                if unused:
+                    unused.difference_update(block.part_names())
+            self._delete(schema.part, [(NO_BLOCK, name) for name in unused])
+
+    def _sweep_catalogue(self) -> None:
         unused = self._doubtful
         if self._recount:
             superedges, attributes = self.state.catalogue()
@@ -164,7 +188,7 @@ class Writer:
                 unused.supernodes.update(self.state.rostered)
             unused.superedges.update(superedges)
             unused.attributes.update(attributes)
-        with suppress(DamagedError), self.state.decoding():  # in doubt, rows stay
+        with suppress(DamagedError), self.state.decoding():
             for block in reversed(self.state.whole()):
                 if not any(unused):
                     return

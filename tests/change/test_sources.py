@@ -92,3 +92,10 @@ def test_unrecorded_files_stay_whole_until_all_have_a_source(tmp_path):
         summary.add(south)
         expected = {f"{s}/{path}": text for s in own for path, text in own[s].items()}
         assert restored(summary, tmp_path / "after") == expected
+
+
+def test_replacing_never_reaches_back_to_a_source_whose_run_is_gone(empty, tmp_path):
+    for name in ("jan", "feb", "mar"):
+        empty.add(refilled(tmp_path / "in", month(name)), archive=True, replace=True)
+    found = restored(empty, tmp_path / "out")
+    assert {text for path, text in found.items() if "res.csv" in path} == {"jan", "feb", "mar"}

@@ -62,6 +62,44 @@ def test_a_retry_is_an_attempt_of_the_same_step(labels, outcome):
         assert summary.runs()[0].outcome == outcome
 
 
+def attempt(status, minute=None, **more):
+    times = {"prov:startTime": f"2026-01-01T00:0{minute}:00Z"} if minute else {}
+    return {"prov:label": "qc", "ex:status": status} | times | {f"ex:{k}": more[k] for k in more}
+
+
+@pytest.mark.parametrize(
+    ("edges", "first", "second", "outcome"),
+    [
+        (["a used x", "b used x"], attempt("failed", 1), attempt("ok", 2), "ok"),
+        ([], attempt("failed", 1, attempt=1), attempt("ok", 2, attempt=2), "ok"),
+        ([], attempt("failed", 1, url="A"), attempt("ok", 2, url="B"), "failed"),
+        (["a used x", "b used x", "b used y"], attempt("failed", 1), attempt("ok", 2), "failed"),
+        (["a used x", "b used x"], attempt("failed", 1), attempt("ok", 1), "failed"),
+        (["a used x", "b used x"], attempt("failed"), attempt("ok", 1), "failed"),
+        (
+            ["a used x", "b used y", "log wasGeneratedBy a", "log wasGeneratedBy b"],
+            attempt("failed", 1),
+            attempt("ok", 2),
+            "failed",
+        ),
+    ],
+)
+def test_a_retry_comes_later_and_does_the_same_work(edges, first, second, outcome):
+    with summarized([document(*edges, activity={"a": first, "b": second})]) as summary:
+        assert summary.runs()[0].outcome == outcome
+
+
+@pytest.mark.parametrize(("second", "outcome"), [("align2", "ok"), ("report", "failed")])
+def test_a_plan_that_all_steps_have_makes_no_retry(second, outcome):
+    steps = {"align1": {"ex:status": "failed"}, second: {"ex:status": "ok"}}
+    run = document(*(f"{step} used x" for step in steps), activity=steps)
+    run["wasAssociatedWith"] = {
+        f"_:{step}": {"prov:activity": f"ex:{step}", "prov:plan": "ex:workflow"} for step in steps
+    }
+    with summarized([run]) as summary:
+        assert summary.runs()[0].outcome == outcome
+
+
 @pytest.mark.parametrize("last", ["bar wasDerivedFrom fines", "bar hadMember fines"])
 def test_versions_add_no_hop_to_what_holds_or_derives_from_them(last):
     made = ("fines wasGeneratedBy sift", "fines wasGeneratedBy mill", "sift used ore")
@@ -90,7 +128,34 @@ def test_a_file_with_a_second_reader_is_no_difference_of_groups(empty):
     empty.add([(f"r{n}", run(["sieve", "peek"][: 1 + n // 2])) for n in range(4)])
     said = [name for row in empty.diff("0-1", "2-3") for name in (row.name, *row.also)]
     assert "ex:peek" in said
-    assert [name for name in said if "@file" in name] == []
+    assert [name for name in said if "sample" in name and " used " not in name] == []
+    assert [name for name in said if "ex:sieve" in name] == []
+
+
+def test_a_file_that_gains_a_maker_is_no_changed_input(empty, tmp_path):
+    files = projects.dvc()
+    empty.add(write(tmp_path / "p", files))
+    made = "outs: [{path: data.csv, md5: 0123456789abcdef0123456789abcdef}]"
+    files["dvc.lock"] += f"  prep:\n    cmd: prep\n    {made}\n"
+    empty.add(write(tmp_path / "p", files))
+    said = [name for row in empty.diff(0, 1) for name in (row.name, *row.also)]
+    assert "prep" in said
+    assert [name for name in said if "score/" in name] == []
+
+
+@pytest.mark.parametrize(
+    "text", ["CREATE GRAPH <urn:g>", "COPY DEFAULT TO <urn:g>", 'VERSION "1.2" SELECT * {}']
+)
+def test_sparql_of_any_kind_is_passed_over(empty, tmp_path, text):
+    query = "PREFIX prov: <http://www.w3.org/ns/prov#>\n" + text
+    report = empty.add(write(tmp_path / "in", {"a.json": projects.prov(1), "q.ru": query}))
+    assert (len(report.added), report.rejected) == (1, ())
+
+
+def test_a_flaw_in_the_pipeline_file_does_not_cost_the_lock(empty, tmp_path):
+    report = empty.add(write(tmp_path / "p", projects.dvc() | {"dvc.yaml": "metrics: ${all}"}))
+    assert len(report.added) == 1
+    assert any("dvc.yaml" in each and "without it" in each for each in report.notices)
 
 
 def test_large_pipelines_and_metrics_are_read_whole(empty, tmp_path):

@@ -17,9 +17,9 @@ from sgprov.errors import InputError, SummaryError
 from sgprov.queries.contracts.check import check
 from sgprov.queries.contracts.rules import Contract
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.store.packing.pack import pack_runs
+from sgprov.store.packing.pack import renamed
 from sgprov.store.packing.packed import Packed
-from sgprov.store.packing.unpack import unpack, view
+from sgprov.store.packing.unpack import view
 from sgprov.store.state import State
 from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.terms import RunInfo
@@ -77,7 +77,7 @@ class Admission:
                 plan = Planner(writer.state, block, offered, self.policy).plan(arrivals)
         infos |= {run: infos[run]._replace(name=name) for run, name in plan.names.items()}
         if plan.names:
-            packed = packed._replace(parts=packed.parts | {"runs": pack_runs(infos)})
+            packed = renamed(packed, infos)
         self._carry_out(writer, packed, plan, infos, arrivals)
         return plan.numbers
 
@@ -99,18 +99,18 @@ class Admission:
         replaced = {number: run for run, number in old.items() if number not in plan.updated}
         sources = {n: arrivals.get(run, Arrival()).sources for n, run in replaced.items()}
         dropped = dropping.of_replaced(writer, sources)
-        dropping.of_updated(writer, RunSet(plan.updated))
+        offered = view(packed, packed.first)
+        dropping.of_updated(
+            writer, RunSet(plan.updated), lambda number: offered.record_files(plan.places[number])
+        )
         for number, run in replaced.items() if self.replaced_notice else ():
             notice = self.replaced_notice.format(infos[run].name)
             files = f", and its files went: {dropping.named(dropped[number])}"
             tally.notices.append(notice + files if dropped[number] else notice)
-        if len(new) == packed.width and list(new) == sorted(new):
-            blocks.append(writer, packed._replace(first=state.next_run))
-        elif plan.places:
-            fresh = unpack(packed)
-            blocks.replace(writer, fresh, old)
-            if new:
-                blocks.append(writer, blocks.joined([(fresh, new)]))
+        if old:
+            blocks.replace(writer, packed, old)
+        if new:
+            blocks.append(writer, packed, new)
         if plan.ledger is not None:
             writer.put_ledger(plan.ledger)
         self.policy.met.update(plan.met)

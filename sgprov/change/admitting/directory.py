@@ -7,8 +7,13 @@ from itertools import count
 from struct import iter_unpack
 from typing import NamedTuple
 
+from sgprov.compress.runset import RunSet
+from sgprov.ingest.read import Known
 from sgprov.model.documents import DIGEST_SIZE
+from sgprov.model.projects import Sighting
+from sgprov.store.ledger import read_ledger
 from sgprov.store.state import State
+from sgprov.summarize.terms import RunInfo
 
 
 class NamedRun(NamedTuple):
@@ -50,4 +55,26 @@ def with_digests(state: State, digests: set[bytes]) -> dict[bytes, int]:
                     found |= {
                         d: run for d, run in zip(each, block.numbers, strict=True) if d in digests
                     }
+    return found
+
+
+def infos_of(state: State, runs: RunSet) -> dict[int, RunInfo]:
+    """Describe some runs, and perhaps others."""
+    with state.decoding():
+        blocks = state.holding(runs) if runs else ()
+        return {run: info for block in blocks for run, info in block.infos().items()}
+
+
+def known_records(state: State, with_states: bool) -> Known:
+    """Return the records that would be skipped if they were found again in their place.
+
+    Of those that are only a state of their folder, that is the last, and only `with_states`.
+    """
+    sightings = read_ledger(state).sightings if not state.is_outdated and state.is_whole else ()
+    infos = infos_of(state, RunSet(each.run for each in sightings))
+    last = {(own.engine, own.place): own for own in sorted(sightings, key=lambda own: own.seen)}
+    found: dict[tuple[str, str], dict[tuple[bytes, str], Sighting]] = {key: {} for key in last}
+    for own in sightings:
+        if own.invocation or (with_states and own is last[own.engine, own.place]):
+            found[own.engine, own.place][infos[own.run].digest, infos[own.run].notes] = own
     return found

@@ -7,10 +7,10 @@ from bisect import bisect_left
 from collections.abc import Collection, Iterator
 from itertools import compress
 
-from sgprov.compress.runset import RunSet, flags
+from sgprov.compress.runset import NO_RUNS, RunSet, flags
 from sgprov.ingest import events
 from sgprov.ingest.engines.protocol import DECLARED
-from sgprov.model.documents import SHARED
+from sgprov.model.documents import SHARED, is_record
 from sgprov.store.packing.packed import PackedBlock
 from sgprov.store.state import State, StoredBlock
 from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, NODE_ROW, OWN, SCOPE_PATH, SCOPE_ROW
@@ -64,25 +64,26 @@ def identifiers_in(block: PackedBlock) -> Iterator[tuple[int, str]]:
         return
     names = zip(block.numbers, block.names(), strict=True)
     yield from ((run, name) for run, name in names if name.startswith(DECLARED))
-    for table in block.tables:
-        if table.layer == OWN and table.shape.type == NODE_ROW:
-            if block.columns.constant(table.columns[NAMESPACE]) not in (
-                None,
-                events.reader().run_namespace,
+    sheet, namespaces = block.statements, (None, events.reader().run_namespace)
+    for table in sheet.tables:
+        is_of_nodes = table.layer == OWN and table.shape.type == NODE_ROW
+        if is_of_nodes and sheet.constant(table, NAMESPACE) in namespaces:
+            for lane, texts in zip(
+                sheet.lanes(table), sheet.by_lane(table, LOCAL_PART), strict=True
             ):
-                continue
-            texts = block.texts(table, LOCAL_PART)
-            for lane in block.lanes(table):
-                pairs = zip(lane.runs, texts[lane.start : lane.stop], strict=True)
+                pairs = zip(lane.runs, texts, strict=True)
                 yield from compress(pairs, flags(lane.runs, made_of_events))
 
 
 def _made_of_events(block: PackedBlock) -> RunSet:
-    found: list[int] = []
-    for table in block.tables:
+    found: set[int] = set()
+    if all(map(is_record, block.notes)):
+        return NO_RUNS
+    sheet = block.statements
+    for table in sheet.tables:
         if table.layer == OWN and table.shape.type == SCOPE_ROW and "run" in table.shape.by_name:
-            paths = block.texts(table, SCOPE_PATH)
-            for lane in block.lanes(table):
-                own = paths[lane.start : lane.stop]
-                found += compress(lane.runs, [path.startswith(SHARED) for path in own])
+            for lane, paths in zip(
+                sheet.lanes(table), sheet.by_lane(table, SCOPE_PATH), strict=True
+            ):
+                found.update(compress(lane.runs, [path.startswith(SHARED) for path in paths]))
     return RunSet(found)

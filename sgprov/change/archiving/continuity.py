@@ -15,7 +15,7 @@ from typing import NamedTuple
 from sgprov.compress.runset import RunSet
 from sgprov.model.documents import FILE, FOLDER
 from sgprov.store.ledger import read_ledger
-from sgprov.store.shelves import LOG, NO_RUN, Entry, key_of
+from sgprov.store.shelves import LOG, NO_RUN, RECORD, Entry, key_of
 from sgprov.store.state import State
 
 Eras = dict[int, list[Entry]]  # the entries of one place
@@ -56,6 +56,11 @@ class _Evidence(NamedTuple):
             return not self.conflicts or self.likeness > self.of_runs[Fate.CHANGED]
         return self.likeness >= self.conflicts or self.of_others.total() == 1
 
+    @property
+    def is_back(self) -> bool:
+        """An era that another has followed needs more: its runs, or else all of its files."""
+        return self.goes_on and bool(self.likeness) and (self.has_runs or not self.conflicts)
+
 
 def by_place(entries: Iterable[Entry]) -> dict[str, Eras]:
     found: dict[str, Eras] = defaultdict(lambda: defaultdict(list))
@@ -76,7 +81,7 @@ def era_going_on(eras: Eras, judge: Judge, of_engines: RunSet) -> int | None:
     """Return the era that the offered files continue, or None if they are another source."""
     ranked = newest_first(eras)
     found = {era: _evidence(eras[era], judge, of_engines) for era in ranked}
-    fitting = [e for e in ranked if found[e].goes_on and (found[e].likeness or e == ranked[0])]
+    fitting = [e for e in ranked if (found[e].goes_on if e == ranked[0] else found[e].is_back)]
     return min(fitting, key=lambda e: (not found[e].likeness, found[e].conflicts), default=None)
 
 
@@ -84,7 +89,7 @@ def _evidence(entries: Iterable[Entry], judge: Judge, of_engines: RunSet) -> _Ev
     """Empty files prove no likeness. An engine overwrites its record as a matter of course."""
     versions: dict[str, list[Entry]] = defaultdict(list)
     for entry in entries:
-        if entry.kind != FOLDER:
+        if entry.kind not in (FOLDER, RECORD):
             versions[entry.path].append(entry)
     of_runs, of_others, has_runs = Counter[Fate](), Counter[Fate](), False
     for own in versions.values():

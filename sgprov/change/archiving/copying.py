@@ -8,16 +8,29 @@ from functools import partial
 from itertools import count
 from typing import TYPE_CHECKING
 
+from sgprov.change.admitting.directory import infos_of
 from sgprov.change.archiving import continuity
 from sgprov.change.archiving.continuity import Fate
 from sgprov.change.archiving.inheriting import hand_down
 from sgprov.change.archiving.keeping import now
+from sgprov.change.archiving.sharing import by_run, for_some_runs
 from sgprov.change.archiving.shelving import Change, shelve
 from sgprov.compress.runset import RunSet
 from sgprov.errors import DamagedError
 from sgprov.ingest.sources.files import File, Spool, open_raw
+from sgprov.model.documents import FILE
 from sgprov.reconstruct.kept_files import selection, with_bytes
-from sgprov.store.shelves import LAID_OUT, NO_RUN, UNRECORDED, Archive, Entry, SourceKey, key_of
+from sgprov.store.shelves import (
+    IN_RECORD,
+    LAID_OUT,
+    NO_RUN,
+    RECORD,
+    UNRECORDED,
+    Archive,
+    Entry,
+    SourceKey,
+    key_of,
+)
 from sgprov.store.state import State
 
 if TYPE_CHECKING:
@@ -30,6 +43,7 @@ class OfferedFiles:
     def __init__(self, state: State, runs: RunSet, is_all: bool, spool: Spool) -> None:
         archive = Archive(state)
         chosen, logs, _ = selection(archive, runs, is_all)
+        chosen = chosen if is_all else for_some_runs(archive, chosen)
         self._covered, self._most_bytes = archive.covered, archive.most_bytes
         self._contents: dict[str, File] = {}
         self.fault = archive.fault
@@ -37,7 +51,7 @@ class OfferedFiles:
         for entry in sorted(chosen, key=archive.shelf_of):
             try:
                 if (key := entry.content) and key not in self._contents:
-                    self._contents[key] = spool.keep(key, [archive.content(key)])
+                    self._contents[key] = spool.keep(key, [archive.bytes_of(entry)])
             except DamagedError:
                 if state.salvage is None:
                     raise
@@ -98,10 +112,20 @@ class OfferedFiles:
         change, stored = Change(self._read, covered=covered), defaultdict(list)
         for entry in archive.entries():
             stored[entry.site].append(entry)
-        for entry in self._entries:
-            if entry.run in numbers or entry.kind != LAID_OUT:
-                entry = entry._replace(run=numbers.get(entry.run, NO_RUN))
-                self._join(entry, stored[entry.site], archive, change)
+        infos = infos_of(writer.state, RunSet(numbers.values()))
+        for run, own in by_run(self._entries).items():
+            number = numbers.get(run, NO_RUN)
+            for entry in own:
+                if entry.kind == IN_RECORD and (
+                    number == NO_RUN or entry.key not in archive.record_contents(number)
+                ):
+                    entry = entry._replace(kind=FILE)
+                if entry.kind == RECORD and (
+                    number == NO_RUN or infos[number].digest.hex() != entry.key
+                ):
+                    continue
+                if number != NO_RUN or entry.kind != LAID_OUT:
+                    self._join(entry._replace(run=number), stored[entry.site], archive, change)
         shelve(writer, archive, change)
         hand_down(writer)
 

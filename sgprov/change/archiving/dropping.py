@@ -6,9 +6,10 @@ Each function is called before the run itself changes, since files may be made f
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
+from sgprov.change.archiving.sharing import by_run, hand_on
 from sgprov.change.archiving.shelving import Change, shelve
 from sgprov.compress.runset import RunSet
 from sgprov.errors import DamagedError, some_of
@@ -17,10 +18,12 @@ from sgprov.reconstruct.kept_files import with_bytes
 from sgprov.reconstruct.kept_logs import event_prints, log_without
 from sgprov.store.shelves import (
     HOLDER,
+    IN_RECORD,
     LAID_OUT,
     LOG,
     NO_DOCUMENT,
     NO_RUN,
+    RECORD,
     Archive,
     Entry,
     SourceKey,
@@ -44,13 +47,14 @@ def named(entries: Iterable[Entry]) -> str:
 
 
 def _paths(entries: Iterable[Entry]) -> list[str]:
-    return sorted({entry.path for entry in entries if entry.kind != FOLDER})
+    return sorted({entry.path for entry in entries if entry.kind not in (FOLDER, RECORD)})
 
 
 def of_removed(writer: Writer, runs: RunSet, with_events: bool = True) -> Dropped:
     """Drop the files of some runs, and `with_events` their lines of the logs that they share."""
     if not (runs and writer.state.is_archive):
         return Dropped([], [], [])
+    hand_on(writer, runs)
     archive, contents = Archive(writer.state), dict[str, bytes]()
     change = Change(contents.__getitem__, gone=set(archive.entries(runs)), uncovered=runs)
     files = _with_twins(archive, change.gone)
@@ -97,7 +101,8 @@ def of_replaced(
     dropped: dict[int, list[Entry]] = defaultdict(list)
     if not (sources and writer.state.is_archive):
         return dropped
-    archive, runs = Archive(writer.state), RunSet(sources)
+    hand_on(writer, runs := RunSet(sources))
+    archive = Archive(writer.state)
     own = set(archive.entries(runs))
     going = {e for e in own if e.source_key in sources[e.run] or e.document != NO_DOCUMENT}
     left = [entry._replace(run=NO_RUN) for entry in sorted(own - going)]
@@ -108,8 +113,11 @@ def of_replaced(
     return dropped
 
 
-def of_updated(writer: Writer, runs: RunSet) -> None:
-    """The files of an earlier sight of a run stay. None can be made from its documents any more."""
+def of_updated(writer: Writer, runs: RunSet, record: Callable[[int], Mapping[str, str]]) -> None:
+    """The files of an earlier sight of a run stay. None can be made from its documents any more.
+
+    `record` gives the texts that a run's record will have.
+    """
     if not (runs and writer.state.is_archive):
         return
     archive, contents = Archive(writer.state), dict[str, bytes]()
@@ -122,4 +130,8 @@ def of_updated(writer: Writer, runs: RunSet) -> None:
         contents[entry.key] = data
         change.gone.add(entry)
         change.new.append(entry._replace(kind=FILE, layout=""))
+    for run, own in by_run(e for e in archive.entries(runs) if e.kind == IN_RECORD).items():
+        staying = {key_of(text.encode(errors="surrogateescape")) for text in record(run).values()}
+        change.gone.update(overwritten := [entry for entry in own if entry.key not in staying])
+        change.new += [entry._replace(kind=FILE) for entry in overwritten]
     shelve(writer, archive, change)

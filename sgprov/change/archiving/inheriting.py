@@ -14,7 +14,7 @@ from sgprov.change.archiving import continuity
 from sgprov.change.archiving.shelving import Change, shelve
 from sgprov.compress.runset import RunSet
 from sgprov.model.documents import FOLDER
-from sgprov.store.shelves import NO_RUN, UNRECORDED, Archive, Entry
+from sgprov.store.shelves import NO_RUN, RECORD, UNRECORDED, Archive, Entry
 
 if TYPE_CHECKING:
     from sgprov.store.writer import Writer
@@ -49,6 +49,11 @@ def _with_heirs(
     """
     moved, overwritten, heirs = [], [], set()
     for entry in entries:
+        if entry.kind == RECORD and not any(
+            each.run == entry.run for each in recorded.get(entry.path, ())
+        ):
+            overwritten.append(entry)
+            continue
         twins = [
             each
             for each in recorded.get(entry.path, ())
@@ -66,7 +71,7 @@ def _with_heirs(
             return None
     if not overwritten:
         return moved
-    shared = {entry.path for entry in overwritten if entry.kind != FOLDER}
+    shared = {entry.path for entry in overwritten if entry.kind not in (FOLDER, RECORD)}
     if len(heirs) != 1 or not shared <= recorded.keys():
         return None
     ((source, era),) = heirs

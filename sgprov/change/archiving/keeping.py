@@ -13,11 +13,12 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
+from sgprov.change.admitting.directory import infos_of
 from sgprov.change.archiving import continuity
 from sgprov.change.archiving.continuity import Fate
 from sgprov.change.archiving.inheriting import hand_down
 from sgprov.change.archiving.shelving import Change, shelve
-from sgprov.change.preparing.chunks import Origin
+from sgprov.change.preparing.chunks import Origin, RecordFiles
 from sgprov.change.reports import Tally
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.errors import InputError, some_of
@@ -26,13 +27,16 @@ from sgprov.ingest.sources.files import open_raw
 from sgprov.ingest.sources.inventory import AROUND_RECORD, Inventory, Item, sha256_of
 from sgprov.model.documents import FILE, FOLDER
 from sgprov.reconstruct.kept_logs import runs_in
+from sgprov.reconstruct.kept_records import mark_of
 from sgprov.store.shelves import (
     HOLDER,
+    IN_RECORD,
     LAID_OUT,
     LEFT_OUT,
     LOG,
     NO_DOCUMENT,
     NO_RUN,
+    RECORD,
     Archive,
     Entry,
     SourceKey,
@@ -72,8 +76,16 @@ class Keeper:
     def keep_runs(self, writer: Writer, origins: Iterable[tuple[int, Origin]]) -> None:
         """Keep the files of runs that have just been admitted, or found to be there."""
         batch, covered = _Batch(Archive(writer.state)), []
+        origins = list(origins)
+        infos = infos_of(writer.state, RunSet(run for run, own in origins if own.record))
+        digests = {run: info.digest for run, info in infos.items()}
         for run, origin in origins:
+            if origin.record is not None and origin.record.digest != digests[run]:
+                origin = origin._replace(record=None)  # the summary keeps another sight of it
+            first = len(batch.entries)
             kinds = [self._add(batch, item, run, origin) for item in self.owned[origin.source]]
+            if origin.record is not None:
+                batch.mark_record(first, origin.record)
             if HOLDER in kinds or (origin.labels and self._kept.issuperset(origin.labels)):
                 covered.append(run)
         self._shelve(writer, batch, RunSet(covered))
@@ -156,6 +168,8 @@ class Keeper:
             self._tally.notices.append(
                 f"not kept: {label} has {size:,} bytes, which is above {limit}"
             )
+        elif kind == FILE and origin and origin.record and origin.record.has(label, key):
+            kind = IN_RECORD
         elif kind == FILE and origin and document is None and origin.lies_in(label):
             kind = HOLDER
         elif kind == FILE and run == NO_RUN and label in self.logs:
@@ -197,7 +211,8 @@ class Keeper:
     ) -> list[Entry]:
         """Return the versions that a file has once this is the present one."""
         staying = [old for old in versions if not self._gives_way(old, new, label, batch)]
-        if new.source not in self._revived and _is_present(new, versions):
+        is_shared = new.kind == IN_RECORD and (new.run, new.source_key) in batch.marked
+        if new.source not in self._revived and _is_present(new, versions, is_shared):
             return staying
         others = [old for old in staying if old.version != new.version]
         if new.run == NO_RUN and others and max(staying, key=lambda old: old.age) in others:
@@ -210,7 +225,7 @@ class Keeper:
         """Tell whether an earlier version of a file is dropped, and say so if it is."""
         if old.run not in (new.run, NO_RUN) or old.version == new.version:
             return False
-        if old.kind == LEFT_OUT:
+        if old.kind in (LEFT_OUT, RECORD):
             return True
         if continuity.has_grown(old, new, batch.read):
             notice = f"{label} has grown, and takes the place of its shorter self"
@@ -231,6 +246,24 @@ class _Batch:
         self.entries: list[tuple[Entry, str]] = []
         self._contents: dict[str, bytes | Item] = {}
         self._size = 0
+        self.marked: set[tuple[int, SourceKey]] = set()
+
+    def mark_record(self, first: int, record: RecordFiles) -> None:
+        """Mark a run whose entries, from `first` on, hold all its record below one folder."""
+        own = [(entry, label) for entry, label in self.entries[first:] if entry.kind == IN_RECORD]
+        paths = [(entry, record.files[label][0]) for entry, label in own]
+        homes = {
+            (entry.source_key, entry.path.removesuffix(path) if entry.path.endswith(path) else None)
+            for entry, path in paths
+        }
+        if (
+            len(homes) == 1
+            and len(own) == len(record.files)
+            and (lead := homes.pop()[1]) is not None
+        ):
+            mark = mark_of(own[0][0], lead, record.digest)
+            self.entries.append((mark, own[0][1]))
+            self.marked.add((mark.run, mark.source_key))
 
     def hold(self, key: str, item: Item | None, data: bytes | None) -> None:
         """Remember a content, or where it can be read again."""
@@ -257,9 +290,13 @@ def _marks(entry: Entry) -> tuple[tuple[str, str], int, int]:
     return entry.version, entry.is_executable, entry.modified
 
 
-def _is_present(entry: Entry, versions: list[Entry]) -> bool:
-    """Tell whether the archive has it just so, as the present version of its file."""
-    own = (each for each in versions if each.run == entry.run and _marks(each) == _marks(entry))
+def _is_present(entry: Entry, versions: list[Entry], is_shared: bool) -> bool:
+    """Tell whether the archive has it just so, as the present version of its file.
+
+    If it `is_shared`, the entry of any run serves.
+    """
+    same = (each for each in versions if _marks(each) == _marks(entry))
+    own = (each for each in same if each.run == entry.run or (is_shared and each.run != NO_RUN))
     is_kept = any(each.kind != LEFT_OUT or entry.kind == LEFT_OUT for each in own)
     return is_kept and _marks(max(versions, key=lambda each: each.age)) == _marks(entry)
 

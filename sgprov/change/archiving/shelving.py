@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.store.shelves import (
+    IN_RECORD,
     LISTING_ENTRIES,
     SHELF_BYTES,
     Archive,
@@ -48,11 +49,14 @@ def shelve(writer: Writer, archive: Archive, change: Change) -> None:
 
 def _change_shelves(writer: Writer, archive: Archive, change: Change) -> None:
     unneeded = {entry.content for entry in change.gone}
-    if unneeded:
-        staying = (entry for entry in archive.entries() if entry not in change.gone)
-        unneeded -= {entry.content for entry in (*staying, *change.new)}
+    staying = [entry for entry in archive.entries() if entry not in change.gone] + change.new
+    recorded = {entry.key for entry in staying if entry.kind == IN_RECORD}
+    needed = {entry.content: entry for entry in staying if entry.kind != IN_RECORD}
+    unneeded -= needed.keys() - recorded
     touched = {archive.homes[key] for key in unneeded if key in archive.homes}
-    lacking = {e.content: e for e in change.new if e.content and e.content not in archive.homes}
+    # What another entry only found in a record must be shelved when that record goes.
+    wanted = {entry.content for entry in (*change.new, *change.gone)} - recorded - {""}
+    lacking = {key: needed[key] for key in wanted & needed.keys() if key not in archive.homes}
     size = sum(entry.size // (20 if entry.layout else 1) for entry in lacking.values())
     for shelf in reversed(archive.shelves) if lacking else ():
         own = sum(shelf.sizes.values())
@@ -62,8 +66,9 @@ def _change_shelves(writer: Writer, archive: Archive, change: Change) -> None:
         size += own
     rewritten = [shelf for shelf in archive.shelves if shelf in touched]
     keys = [key for shelf in rewritten for key in shelf.sizes if key not in unneeded]
-    keys += sorted(lacking, key=lambda key: _likeness(lacking[key]))
-    contents = ((k, change.read(k) if k in lacking else archive.content(k)) for k in keys)
+    keys += sorted(lacking, key=lambda key: (_likeness(lacking[key]), key))
+    unheld = lacking.keys() - archive.recorded.keys()
+    contents = ((k, change.read(k) if k in unheld else archive.content(k)) for k in keys)
     # Layouts have taken their time already, and so would the best levels on very many files.
     is_hurried = size >= _MUCH or any(entry.layout for entry in lacking.values())
     if rewritten or lacking:

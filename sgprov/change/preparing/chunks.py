@@ -10,18 +10,19 @@ from math import ceil
 from typing import NamedTuple
 
 from sgprov.change.preparing.offers import Found
+from sgprov.change.preparing.packing import Packing
 from sgprov.errors import InputError
+from sgprov.ingest.engines import records
 from sgprov.ingest.limits import MEGABYTE, Limits
-from sgprov.ingest.read import Reading, read_source
+from sgprov.ingest.read import Known, Reading, read_source
 from sgprov.ingest.sources.event_logs import Log
 from sgprov.ingest.sources.files import open_raw
+from sgprov.ingest.sources.source import Layout, Source
 from sgprov.model.documents import Run
 from sgprov.model.projects import Sighting
 from sgprov.reconstruct.layouts import layout_of
-from sgprov.store.packing.pack import pack
 from sgprov.store.packing.packed import Packed
 from sgprov.store.shelves import key_of
-from sgprov.summarize.block import Block
 from sgprov.summarize.memory import no_collection
 from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.terms import MAX_RUNS
@@ -37,6 +38,17 @@ class Chunk(NamedTuple):
     keys: KeyRules
     limits: Limits
     lays_out: bool = False  # for an archive
+    known: Known | None = None
+
+
+class RecordFiles(NamedTuple):
+    """The digest of a run that is an engine's record, and by label each file's path and key."""
+
+    digest: bytes
+    files: dict[str, tuple[str, str]]
+
+    def has(self, label: str, key: str) -> bool:
+        return label in self.files and self.files[label][1] == key
 
 
 class Origin(NamedTuple):
@@ -52,6 +64,7 @@ class Origin(NamedTuple):
     layouts: dict[str, tuple[int, bytes]]
     real_name: str
     sighting: Sighting | None
+    record: RecordFiles | None
 
     def lies_in(self, label: str) -> bool:
         """Tell whether a file is a tar or zip that holds the run."""
@@ -65,6 +78,7 @@ class Built:
     sources: int
     blocks: list[Packed] = field(default_factory=list)
     origins: list[Origin] = field(default_factory=list)  # of the runs of the blocks, in order
+    known: list[tuple[int, Origin]] = field(default_factory=list)  # runs that the summary has
     logs: list[Log] = field(default_factory=list)
     rejected: list[InputError] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
@@ -120,7 +134,7 @@ def _runs(chunk: Chunk, built: Built, advance: Callable[[int], object]) -> Itera
             try:
                 if isinstance(source, InputError):
                     raise source
-                reading = read_source(source, chunk.limits)
+                reading = read_source(source, chunk.limits, chunk.known)
             except InputError as error:
                 built.rejected.append(type(error)(error.cause, error.file, error.line))
                 continue
@@ -132,13 +146,32 @@ def _runs(chunk: Chunk, built: Built, advance: Callable[[int], object]) -> Itera
             elif reading.run is not None:
                 layouts = dict(_layouts(reading)) if chunk.lays_out else {}
                 first = source.documents[0][0].file.label
-                built.origins.append(
-                    Origin(
-                        place, first, reading.labels, layouts, source.real_name, reading.sighting
-                    )
+                is_kept_record = chunk.lays_out and source.layout is Layout.RECORD
+                record = _record_files(source, reading.run) if is_kept_record else None
+                origin = Origin(
+                    place,
+                    first,
+                    reading.labels,
+                    layouts,
+                    source.real_name,
+                    reading.sighting,
+                    record,
                 )
-                yield reading.take_run()
+                if reading.known_as is None:
+                    built.origins.append(origin)
+                    yield reading.take_run()
+                else:
+                    built.known.append((reading.known_as, origin))
         advance(len(batch))
+
+
+def _record_files(source: Source, run: Run) -> RecordFiles:
+    texts = records.files_of(run.documents[0])
+    files = {
+        file.label: (path, key_of(texts[path].encode(errors="surrogateescape")))
+        for ((file, path),) in source.documents
+    }
+    return RecordFiles(run.digest(), files)
 
 
 def _layouts(reading: Reading) -> Iterator[tuple[str, tuple[int, bytes]]]:
@@ -154,12 +187,9 @@ def _layouts(reading: Reading) -> Iterator[tuple[str, tuple[int, bytes]]]:
 
 def packed(runs: Iterable[Run], keys: KeyRules) -> Iterator[Packed]:
     """Pack runs into as few blocks as hold them, each numbered from 0."""
-    block = Block()
+    packing = Packing(keys)
     for run in runs:
-        block.add(len(block.runs), run, keys)
+        yield from packing.add(None, run)
         del run
-        if block.is_full:
-            yield pack(block)
-            block = Block()
-    if block.runs:
-        yield pack(block)
+        yield from packing.ready()
+    yield from packing.finish()

@@ -10,9 +10,14 @@ from sgprov.ingest.engines.protocol import Files, Gathered, Likeness, Record
 from sgprov.model.builder import PREFIXES, RunBuilder
 from sgprov.model.documents import RECORD, STALE, Document, Run, Scope
 from sgprov.model.projects import Sighting
-from sgprov.model.statements import HINT, META, NOTE, TEXT, Statement, shape_of, statement
+from sgprov.model.statements import (
+    HINT,
+    NOTE,
+    TEXT_FILE,
+    Statement,
+    statement,
+)
 
-_FILE = shape_of(TEXT, (("path", META), ("text", META)))
 _PROJECT = "project"  # in the note, among the reader's own facts
 
 
@@ -35,10 +40,16 @@ def document_of(engine: str, files: Files, run: Run, path: str) -> Document:
     """`path` is where the working directory lay, below the path that was summarized."""
     builder = RunBuilder()
     registry.record_readers()[engine].derive(_record(files, run), builder)
-    kept: list[Statement] = [(_FILE, pair) for pair in sorted(files.items())]
+    document = as_written(engine, files, path)
+    document.scopes[0].derived = builder.finish()
+    return document
+
+
+def as_written(engine: str, files: Files, path: str) -> Document:
+    """Return the document with nothing derived, which is enough for the run's digest."""
+    kept: list[Statement] = [(TEXT_FILE, pair) for pair in sorted(files.items())]
     prefixes = [(kind, f"urn:{engine}:{kind}:") for kind in sorted(PREFIXES)]
-    scope = Scope(prefixes=prefixes, statements=kept, derived=builder.finish())
-    return Document(engine, [scope], path)
+    return Document(engine, [Scope(prefixes=prefixes, statements=kept)], path)
 
 
 def files_of(document: Document) -> dict[str, str]:

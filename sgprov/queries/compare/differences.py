@@ -4,24 +4,24 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from sgprov.compress.runset import RunSet, count_shared, union
+from sgprov.compress.runset import NO_RUNS, RunSet, count_shared, union
 from sgprov.model.statements import NUMBER
 from sgprov.model.tokens import starred
 from sgprov.model.values import Scalar, as_number, plain_spelling, to_python
 from sgprov.model.vocabulary import DEPENDENCIES, ENTITY
-from sgprov.queries.compare.renamed import is_renaming
+from sgprov.queries.compare.renamed import is_moved
 from sgprov.queries.results import Difference
 from sgprov.queries.selectors.fields import durations
 from sgprov.queries.selectors.nodes import glob
 from sgprov.queries.snapshot import lookup
 from sgprov.queries.snapshot.causes import is_bookkeeping
-from sgprov.queries.snapshot.graph import SummaryGraph
+from sgprov.queries.snapshot.graph import EdgeKey, SummaryGraph
 from sgprov.queries.snapshot.instances import counts
 from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.queries.snapshot.snapshot import Snapshot
@@ -82,14 +82,19 @@ class Comparison:
         return self._ignores(f"{node}@{attribute}", f"{node}@{bare}", attribute, bare, "@" + bare)
 
     def findings(self) -> Iterator[Finding]:
-        """Yield whatever has a gap. A content node only repeats its file's `@content`."""
-        graph, kept = self.graph, set()
+        """Yield whatever has a gap. A content node only repeats its file's `@content`.
+
+        Nodes and edges that only have another name in the other runs are left out.
+        """
+        graph, kept, twins = self.graph, set(), dict[int, set[int]]()
         for number, name in graph.names.items():
             if self._ignores(name) or (name.startswith(CONTENT_NAME) and not self.generated):
                 continue
             kept.add(number)
             present = union(graph.members_of[number].values()) & self.both
-            yield from self._of_set("node", name, number, present)
+            twins[number] = self._twins(number) if present != self.both else set()
+            if not self._is_only_renamed(number, twins[number]):
+                yield from self._of_set("node", name, number, present)
             yield from self._of_values(number, present) if present else ()
         for key, runs in graph.superedges.items():
             name = graph.edge_name(key)
@@ -97,6 +102,7 @@ class Comparison:
                 key[1] in DEPENDENCIES
                 and {key[0], key[2]} <= kept
                 and not self._ignores(name, key[1])
+                and not self._is_same_edge(key, twins)
             ):
                 yield from self._of_set("edge", name, key[0], runs & self.both)
 
@@ -118,13 +124,37 @@ class Comparison:
         """A file is named after its readers, so runs that all have it may differ in where."""
         if attribute not in _OF_A_FILE or not isinstance(finding.value, str):
             return False
-        if self.graph.kinds[finding.supernode] != ENTITY:
-            return False
-        anywhere = lookup.by_fact(self.snapshot, _OF_A_FILE[attribute], finding.value)
-        elsewhere = {supernode_of(member) for member in anywhere} - {finding.supernode}
-        own, names = self.graph.names[finding.supernode], self.graph.names
-        is_renamed = any(is_renaming(own, names[number]) for number in elsewhere)
-        return is_renamed and self.both <= union(anywhere.values())
+        return bool(self._other_homes(finding.supernode, _OF_A_FILE[attribute], finding.value))
+
+    def _other_homes(self, number: int, fact: Fact, text: str) -> set[int]:
+        """Return where else a file of a supernode is, if every run has it."""
+        if self.graph.kinds[number] != ENTITY:
+            return set()
+        anywhere = lookup.by_fact(self.snapshot, fact, text)
+        elsewhere = {supernode_of(member) for member in anywhere} - {number}
+        homes = {other for other in elsewhere if is_moved(self.graph, number, other)}
+        return homes if self.both <= union(anywhere.values()) else set()
+
+    def _twins(self, number: int) -> set[int]:
+        """Return the supernodes that have all of one's files in the runs that lack it."""
+        twins: set[int] = set()
+        for fact in _OF_A_FILE.values():
+            for series in self.snapshot.columns.facts(number, fact):
+                for text in series.only(self.both).distinct:
+                    if not (homes := self._other_homes(number, fact, text)):
+                        return set()
+                    twins |= homes
+        return twins
+
+    def _is_only_renamed(self, number: int, twins: set[int]) -> bool:
+        return bool(twins)
+
+    def _is_same_edge(self, key: EdgeKey, twins: Mapping[int, set[int]]) -> bool:
+        source, relation, target = key
+        keys = [(each, relation, target) for each in twins.get(source, ())]
+        keys += [(source, relation, each) for each in twins.get(target, ())]
+        edges = self.graph.superedges
+        return bool(keys) and self.both <= union(edges.get(each, NO_RUNS) for each in [key, *keys])
 
     def _attributes(self, number: int, present: RunSet) -> Iterator[tuple[str, list[Series]]]:
         columns, members = self.snapshot.columns, self.snapshot.graph.members_of[number]

@@ -1,7 +1,7 @@
 """Find the data that two runs share, but have under different names.
 
-A file is named after the steps that read it, so a new reader moves it to another supernode. That is
-no change of the file.
+A file is named after the steps that read and write it, so a new one moves it to another supernode.
+That is no change of the file.
 """
 
 from __future__ import annotations
@@ -29,11 +29,20 @@ def renamed_data(graph: SummaryGraph, picks: Picks, runs: list[int]) -> dict[Pic
         homes = [{supernode_of(member) for at, member in own if at == run} for run in runs]
         left = [homes[0] - homes[1], homes[1] - homes[0]]
         for run, member in own if all(left) else ():
-            side, name = runs.index(run), graph.name_of(member)
-            others = [each for each in left[1 - side] if is_renaming(name, graph.names[each])]
+            side, number = runs.index(run), supernode_of(member)
+            others = [each for each in left[1 - side] if is_moved(graph, number, each)]
             if others and supernode_of(member) in left[side]:
                 found[run, member] = min(others, key=graph.names.__getitem__)
     return found
+
+
+def is_moved(graph: SummaryGraph, one: int, other: int) -> bool:
+    """Tell whether a file may be in either of two supernodes, and still serve the same step."""
+    names = graph.names
+    return is_renaming(names[one], names[other]) or any(
+        number in map(supernode_of, graph.ports.get(names[port], ()))
+        for number, port in ((one, other), (other, one))
+    )
 
 
 def is_renaming(one: str, other: str) -> bool:

@@ -55,24 +55,11 @@ class TwoRuns(Comparison):
     def _renamed(self) -> dict[PickedPlace, int]:
         return renamed_data(self.graph, self._picks, self._runs)
 
-    def findings(self) -> Iterator[Finding]:
-        """Leave out the nodes and edges that only have another name in the other run."""
-        renamed, graph = self._renamed, self.graph
-        others: dict[int, set[int]] = defaultdict(set)
-        for (_, member), number in renamed.items():
-            others[supernode_of(member)].add(number)
-        same = {
-            ("node", graph.names[number])
-            for number in others
-            if all(place in renamed for place in self._picks.places(number))
-        }
-        for key, runs in graph.superedges.items() if others else ():
-            source, relation, target = key
-            twins = [(each, relation, target) for each in others.get(source, ())]
-            twins += [(source, relation, each) for each in others.get(target, ())]
-            if any(self.both <= runs | graph.superedges.get(twin, NO_RUNS) for twin in twins):
-                same.add(("edge", graph.edge_name(key)))
-        return (each for each in super().findings() if (each.element, each.name) not in same)
+    def _twins(self, number: int) -> set[int]:
+        return {twin for (_, own), twin in self._renamed.items() if supernode_of(own) == number}
+
+    def _is_only_renamed(self, number: int, twins: set[int]) -> bool:
+        return bool(twins) and all(place in self._renamed for place in self._picks.places(number))
 
     def _without_renamed(self, picked: list[Picked]) -> list[Picked]:
         found = []
@@ -157,7 +144,9 @@ class TwoRuns(Comparison):
 
     def _of_series(self, series: list[Series]) -> list[Picked]:
         kept = (each.only(self.both) for each in series)
-        return [Picked(s.form, list(s.runs), [s.member] * len(s.texts), s.texts) for s in kept]
+        return [
+            Picked(s.form, list(s.runs), [s.member] * len(s.texts), list(s.texts)) for s in kept
+        ]
 
     def _is_always_new(self, number: int, attribute: str, picked: list[Picked]) -> bool:
         """A result counts as one, however it varies. So does a measure that a file holds."""

@@ -189,7 +189,10 @@ class _Inference:
         if name not in OVERRIDING:
             return None
         values = self.checker.node_values(self.instances[number], self.graph.names[number], name)
-        return [Picked(s.form, list(s.runs), [s.member] * len(s.texts), s.texts) for _, s in values]
+        return [
+            Picked(s.form, list(s.runs), [s.member] * len(s.texts), list(s.texts))
+            for _, s in values
+        ]
 
     def _holders(self, number: int, name: str) -> Counter[int]:
         """Count for each run the nodes that have an attribute."""

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Iterator
-from functools import cached_property
-from operator import add
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from functools import cache, cached_property
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from sgprov.compress.runset import NO_RUNS, RunSet
+from sgprov.compress.stretches import chained, concatenated
 from sgprov.ingest.syntax.json_tree import keys_of
 from sgprov.model.run_graph import meaning_of
 from sgprov.model.statements import STRING, TREE, is_qualified_name, is_value
@@ -18,11 +18,11 @@ from sgprov.queries.snapshot.graph import Joiner, MembersNeededError
 from sgprov.queries.snapshot.pairs import Paired, paired
 from sgprov.queries.snapshot.prefixes import Prefixes
 from sgprov.queries.snapshot.series import RUN, Series
-from sgprov.store.packing.packed import ABOUT, COLUMNS, PackedBlock, StoredTable
+from sgprov.store.packing.sheet import Sheet, StoredTable
 from sgprov.store.state import State
 from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, NODE_ROW, OWN, RUN_ROW, SCOPE_ROW, Fact
 
-Column: TypeAlias = tuple[PackedBlock, StoredTable, int]  # the last is the slot
+Column: TypeAlias = tuple[Sheet, StoredTable, int]  # the last is the slot
 _Key = TypeVar("_Key", bound=Hashable)
 
 
@@ -38,14 +38,14 @@ class EdgeOwner(NamedTuple):
 class _Piece(NamedTuple):
     """One block's share of a series."""
 
-    block: PackedBlock
+    sheet: Sheet
     member: int
     form: str
     runs: RunSet
-    texts: list[str]
+    texts: Sequence[str]
 
 
-_Tables: TypeAlias = list[tuple[PackedBlock, StoredTable]]
+_Tables: TypeAlias = list[tuple[Sheet, StoredTable]]
 
 
 class _Filed(NamedTuple):
@@ -75,18 +75,18 @@ class Columns:
             defaultdict(list), defaultdict(list), defaultdict(list), Prefixes(self._state)
         )
         with self._state.decoding():
-            for block in self._blocks:
-                for table in block.tables:
+            for sheet in (each.statements for each in self._blocks):
+                for table in sheet.tables:
                     shape = table.shape
                     if shape.type == NODE_ROW and table.layer == OWN:
-                        filed.node_rows[table.supernodes[0]].append((block, table))
+                        filed.node_rows[table.supernodes[0]].append((sheet, table))
                     elif shape.type == SCOPE_ROW and table.layer == OWN:
-                        filed.prefixes.tables.append((block, table))
+                        filed.prefixes.tables.append((sheet, table))
                     elif shape.subject is not None:
-                        filed.about[table.supernodes[0]].append((block, table))
+                        filed.about[table.supernodes[0]].append((sheet, table))
                     elif shape.type in ALL_TYPES:
                         for supernode in set(table.supernodes):
-                            filed.records[supernode].append((block, table))
+                            filed.records[supernode].append((sheet, table))
         return filed
 
     @cached_property
@@ -94,7 +94,7 @@ class Columns:
         """Format 1 has them among all the other tables."""
         with self._state.decoding():
             is_old = self._state.format_version == 1
-            sheets = filter(None, (b.sheet(COLUMNS if is_old else ABOUT) for b in self._blocks))
+            sheets = filter(None, (b.statements if is_old else b.about for b in self._blocks))
             return [
                 (s, t)
                 for s in sheets
@@ -123,12 +123,12 @@ class Columns:
         """Return the names of a supernode's attributes, each with its columns."""
         if supernode not in self._attributes:
             found = self._attributes[supernode] = {}
-            for block, table in self._filed.about.get(supernode, ()):
+            for sheet, table in self._filed.about.get(supernode, ()):
                 for slot, (name, form) in enumerate(table.shape.slots):
                     if is_value(form):
                         escaped = "\\" in name and table.shape.type.startswith(TREE)
                         shown = ".".join(keys_of(name)) if escaped else name
-                        found.setdefault(shown, []).append((block, table, slot))
+                        found.setdefault(shown, []).append((sheet, table, slot))
             for name, usual in self.prefixes.synonyms(found).items():
                 found[usual] += found.pop(name)
                 found[usual].sort(key=lambda column: column[0].first)
@@ -142,8 +142,8 @@ class Columns:
 
     def fact_columns(self, supernode: int, fact: Fact) -> list[Column]:
         return [
-            (block, table, slot)
-            for block, table in (
+            (sheet, table, slot)
+            for sheet, table in (
                 self._run_rows if supernode == RUN else self.node_rows.get(supernode, ())
             )
             for slot in table.shape.by_name.get(fact, ())
@@ -180,10 +180,11 @@ class Columns:
         """Return a fact that is a time as nanoseconds, by member and then by run."""
         found: dict[int, dict[int, int]] = defaultdict(dict)
         with self._state.decoding():
-            for block, table, slot in self.fact_columns(supernode, fact):
-                instants = _instants(block, table, slot)
-                for lane in block.lanes(table):
-                    own = zip(lane.runs, instants[lane.start : lane.stop], strict=True)
+            for sheet, table, slot in self.fact_columns(supernode, fact):
+                for lane, instants in zip(
+                    sheet.lanes(table), _instants(sheet, table, slot), strict=True
+                ):
+                    own = zip(lane.runs, instants, strict=True)
                     found[lane.members[0] if lane.members else RUN].update(own)
         return found
 
@@ -192,18 +193,18 @@ class Columns:
         if supernode not in self._series:
             pieces = []
             with self._state.decoding():
-                for block, table in self.node_rows[supernode]:
-                    halves = block.texts(table, NAMESPACE), block.texts(table, LOCAL_PART)
-                    pieces += _pieces(block, table, STRING, list(map(add, *halves)))
+                for sheet, table in self.node_rows[supernode]:
+                    halves = sheet.by_lane(table, NAMESPACE), sheet.by_lane(table, LOCAL_PART)
+                    pieces += _pieces(sheet, table, STRING, map(concatenated, *halves))
             self._series[supernode] = [series for _, series in self._joined(pieces)]
         return self._series[supernode]
 
     def _of_nodes(self, columns: Iterable[Column]) -> list[Series]:
         pieces = []
         with self._state.decoding():
-            for block, table, slot in columns:
+            for sheet, table, slot in columns:
                 form = table.shape.slots[slot][1].removeprefix("[")
-                pieces += _pieces(block, table, form, block.texts(table, slot))
+                pieces += _pieces(sheet, table, form, sheet.by_lane(table, slot))
         return [series for _, series in self._joined(pieces)]
 
     def of_edges(self, supernode: int) -> list[tuple[EdgeOwner, Series]]:
@@ -221,15 +222,15 @@ class Columns:
         depths: Counter[Hashable] = Counter()
         for owner, piece in pieces:
             own = lanes[owner, piece.form]
-            depth = depths[owner, piece.form, piece.block.first]
-            depths[owner, piece.form, piece.block.first] += 1
+            depth = depths[owner, piece.form, piece.sheet.first]
+            depths[owner, piece.form, piece.sheet.first] += 1
             if depth == len(own):
                 own.append([])
             own[depth].append(piece)
         for (owner, form), own in lanes.items():
             found = []
             for lane in own:
-                texts = lane[0].texts if len(lane) == 1 else [t for p in lane for t in p.texts]
+                texts = lane[0].texts if len(lane) == 1 else chained(p.texts for p in lane)
                 runs = self._joiner.join([piece.runs for piece in lane])
                 found.append(Series(lane[0].member, form, runs, texts))
             yield from ((owner, series) for series in _without_repeats(found))
@@ -244,32 +245,27 @@ class RunColumns(Columns):
 
 
 def _pieces(
-    block: PackedBlock, table: StoredTable, form: str, texts: list[str]
+    sheet: Sheet, table: StoredTable, form: str, by_lane: Iterable[Sequence[str]]
 ) -> list[tuple[int, _Piece]]:
     found = []
-    for lane in block.lanes(table):
+    for lane, texts in zip(sheet.lanes(table), by_lane, strict=True):
         member = lane.members[0] if lane.members else RUN
-        found.append(
-            (member, _Piece(block, member, form, lane.runs, texts[lane.start : lane.stop]))
-        )
+        found.append((member, _Piece(sheet, member, form, lane.runs, texts)))
     return found
 
 
-def _instants(block: PackedBlock, table: StoredTable, slot: int) -> list[int]:
+def _instants(sheet: Sheet, table: StoredTable, slot: int) -> Iterator[Iterable[int]]:
     """Times that are stored as numbers need not be spelled and parsed, but for one."""
-    column = table.columns[slot]
-    if (stored := block.columns.ticks(column, table.rows)) is None:
-        texts = block.texts(table, slot)
-        parsed = {text: as_instant(text) or 0 for text in set(texts)}
-        return list(map(parsed.__getitem__, texts))
+    if (stored := sheet.ticks(table, slot)) is None:
+        parse = cache(lambda text: as_instant(text) or 0)
+        return (map(parse, texts) for texts in sheet.by_lane(table, slot))
     ticks, scale = stored[0], 10 ** (9 - stored[1])
-    zone = (as_instant(block.columns.getter(column, table.rows)(0)) or 0) - ticks[0] * scale
-    return [tick * scale + zone for tick in ticks]
+    zone = (as_instant(sheet.getter(table, slot)(0)) or 0) - ticks[0] * scale
+    instants = [tick * scale + zone for tick in ticks]
+    return (instants[lane.start : lane.stop] for lane in sheet.lanes(table))
 
 
-def _edge_pieces(
-    block: PackedBlock, table: StoredTable, end: int
-) -> Iterator[tuple[EdgeOwner, _Piece]]:
+def _edge_pieces(sheet: Sheet, table: StoredTable, end: int) -> Iterator[tuple[EdgeOwner, _Piece]]:
     shape = table.shape
     at = {slot: index for index, slot in enumerate(shape.refs)}
     edges: list[tuple[int, str, int | None]]
@@ -279,11 +275,11 @@ def _edge_pieces(
     edges = [e for e in edges if any(i is not None and table.supernodes[i] == end for i in e[::2])]
     for slot, (name, form) in enumerate(shape.slots if edges else ()):
         if is_value(form):
-            texts = block.texts(table, slot)
-            for members, _, runs, start, stop in block.lanes(table):
+            by_lane = zip(sheet.lanes(table), sheet.by_lane(table, slot), strict=True)
+            for (members, _, runs, _, _), texts in by_lane:
                 for i, relation, j in edges:
                     owner = EdgeOwner(members[i], relation, None if j is None else members[j], name)
-                    yield owner, _Piece(block, members[i], form, runs, texts[start:stop])
+                    yield owner, _Piece(sheet, members[i], form, runs, texts)
 
 
 def _without_repeats(lanes: list[Series]) -> list[Series]:

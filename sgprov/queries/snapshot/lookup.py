@@ -11,11 +11,11 @@ from sgprov.queries.snapshot.columns import Column
 from sgprov.queries.snapshot.instances import Instances
 from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.store.packing.packed import PackedBlock, StoredTable
+from sgprov.store.packing.sheet import Sheet, StoredTable
 from sgprov.summarize.memory import no_collection
 from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, OPENING, Fact
 
-_Hit = tuple[PackedBlock, StoredTable, Sequence[int]]  # the last is rows
+_Hit = tuple[Sheet, StoredTable, Sequence[int]]  # the last is rows
 _PREFIXED = re.compile(r"[\w.-]+:(?!//)")
 _LEAD_SLOTS = (OPENING, NAMESPACE)
 _SEARCHES = 12  # more than one command makes
@@ -38,16 +38,16 @@ class _Searched:
         ):
             homes = defaultdict(list)
             with no_collection():
-                for index, (block, table, slot) in enumerate(self._columns):
-                    for each in set(block.texts(table, slot)):
+                for index, (sheet, table, slot) in enumerate(self._columns):
+                    for each in sheet.distinct(table, slot):
                         homes[hash(each)].append(index)
             self._homes = homes
         indexes = (
             range(len(self._columns)) if self._homes is None else self._homes.get(hash(text), ())
         )
-        for block, table, slot in map(self._columns.__getitem__, indexes):
-            if rows := block.columns.find(table.columns[slot], table.rows, text):
-                yield block, table, rows
+        for sheet, table, slot in map(self._columns.__getitem__, indexes):
+            if rows := sheet.find(table, slot, text):
+                yield sheet, table, rows
 
 
 class _Facts(dict[str, _Searched]):
@@ -64,33 +64,29 @@ class _Identifiers:
     """The tables of node rows, by how their identifiers start; one fixed local part is a key."""
 
     def __init__(self, snapshot: Snapshot) -> None:
-        self.fixed: dict[str, list[tuple[PackedBlock, StoredTable]]] = defaultdict(list)
+        self.fixed: dict[str, list[tuple[Sheet, StoredTable]]] = defaultdict(list)
         self.leads, varying = {""}, []
         for supernode, tables in snapshot.columns.node_rows.items():
-            for block, table in tables if supernode != RUN else ():
-                *leads, local = [
-                    block.columns.constant(table.columns[slot])
-                    for slot in (*_LEAD_SLOTS, LOCAL_PART)
-                ]
+            for sheet, table in tables if supernode != RUN else ():
+                *leads, local = [sheet.constant(table, slot) for slot in (*_LEAD_SLOTS, LOCAL_PART)]
                 if local is not None and None not in leads:
                     for text in {f"{lead}{local}" for lead in ("", *leads)}:
-                        self.fixed[text].append((block, table))
+                        self.fixed[text].append((sheet, table))
                 else:
                     for slot, lead in zip(_LEAD_SLOTS, leads, strict=True):
-                        self.leads.update(block.texts(table, slot) if lead is None else [lead])
-                    varying.append((block, table, LOCAL_PART))
+                        self.leads.update(sheet.distinct(table, slot) if lead is None else [lead])
+                    varying.append((sheet, table, LOCAL_PART))
         self.varying = _Searched(varying)
 
     def find(self, text: str) -> Iterator[_Hit]:
-        yield from ((block, table, range(table.rows)) for block, table in self.fixed.get(text, ()))
+        yield from ((sheet, table, range(table.rows)) for sheet, table in self.fixed.get(text, ()))
         for lead in filter(text.startswith, self.leads):
-            for block, table, rows in self.varying.find(text[len(lead) :]):
+            for sheet, table, rows in self.varying.find(text[len(lead) :]):
                 if lead:
-                    getter = block.columns.getter
-                    reads = [getter(table.columns[slot], table.rows) for slot in _LEAD_SLOTS]
+                    reads = [sheet.getter(table, slot) for slot in _LEAD_SLOTS]
                     rows = [row for row in rows if any(read(row) == lead for read in reads)]
                 if rows:
-                    yield block, table, rows
+                    yield sheet, table, rows
 
 
 def by_identifier(snapshot: Snapshot, text: str) -> Instances:
@@ -118,12 +114,12 @@ def by_label(snapshot: Snapshot, text: str) -> Instances:
 
 def _instances(hits: Iterable[_Hit]) -> Instances:
     found = defaultdict(list)
-    for block, table, rows in hits:
+    for sheet, table, rows in hits:
         if len(rows) == table.rows:
-            for lane in block.lanes(table):
+            for lane in sheet.lanes(table):
                 found[lane.members[0]].append(lane.runs)
         else:
-            for lane, numbers in block.locate(table, rows):
+            for lane, numbers in sheet.locate(table, rows):
                 found[lane.members[0]].append(RunSet(numbers))
     return {member: union(sets) for member, sets in found.items()}
 

@@ -10,7 +10,7 @@ from sgprov.compress.runset import RunSet
 from sgprov.ingest.syntax.json_tree import keys_of, place_of
 from sgprov.model.statements import TREE, is_value
 from sgprov.queries.snapshot.series import Series
-from sgprov.store.packing.packed import PackedBlock, StoredTable
+from sgprov.store.packing.sheet import Sheet, StoredTable
 
 _KEYS = ("name", "column", "field", "key", "assertion")  # what may name an object in a list
 
@@ -22,10 +22,10 @@ class Paired(NamedTuple):
     plain: set[str]
 
 
-def paired(tables: Iterable[tuple[PackedBlock, StoredTable]], runs: RunSet) -> Paired:
+def paired(tables: Iterable[tuple[Sheet, StoredTable]], runs: RunSet) -> Paired:
     values: dict[tuple[str, int, str], list[dict[int, str]]] = defaultdict(list)
     plain = set()
-    for block, table in tables:
+    for sheet, table in tables:
         shape = table.shape
         if not shape.type.startswith(TREE) or not (cut := place_of(shape.type)[0]):
             continue
@@ -33,12 +33,12 @@ def paired(tables: Iterable[tuple[PackedBlock, StoredTable]], runs: RunSet) -> P
         named = {name[cut:]: slot for slot, name, form in slots if not form.startswith("[")}
         if (key := next((named[each] for each in _KEYS if each in named), None)) is None:
             continue
-        chosen = block.selection(table, runs)
-        keys = block.selected(table, key, chosen)
+        chosen = sheet.selection(table, runs)
+        keys = sheet.selected(table, key, chosen)
         for slot, name, form in (own for own in slots if own[0] != key):
             lead, rest = (".".join(keys_of(half)) for half in (name[: cut - 1], name[cut:]))
             plain.add(f"{lead}.{rest}")
-            texts = block.selected(table, slot, chosen)
+            texts = sheet.selected(table, slot, chosen)
             for own, run, member, text in zip(
                 keys, chosen.runs, chosen.members[0], texts, strict=True
             ):

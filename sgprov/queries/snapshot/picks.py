@@ -12,7 +12,7 @@ from sgprov.compress.runset import RunSet
 from sgprov.model.statements import is_qualified_name
 from sgprov.queries.snapshot.columns import Column
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.store.packing.packed import ChosenRows, PackedBlock, StoredTable
+from sgprov.store.packing.sheet import ChosenRows, Sheet, StoredTable
 from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, Fact
 
 PickedPlace: TypeAlias = tuple[int, int]  # a run, and a member
@@ -38,18 +38,18 @@ class Picks:
         self._holders: dict[object, Counter[int]] = {}
         self._selections: dict[tuple[int, int], ChosenRows] = {}
 
-    def _selection(self, block: PackedBlock, table: StoredTable) -> ChosenRows:
-        if (key := (block.first, table.number)) not in self._selections:
-            self._selections[key] = block.selection(table, self._runs)
+    def _selection(self, sheet: Sheet, table: StoredTable) -> ChosenRows:
+        if (key := (sheet.first, table.number)) not in self._selections:
+            self._selections[key] = sheet.selection(table, self._runs)
         return self._selections[key]
 
     def _picked(self, columns: Iterable[Column]) -> list[Picked]:
         found = []
         with self._state.decoding():
-            for block, table, slot in columns:
-                if (chosen := self._selection(block, table)).runs:
+            for sheet, table, slot in columns:
+                if (chosen := self._selection(sheet, table)).runs:
                     form = table.shape.slots[slot][1].removeprefix("[")
-                    texts = block.selected(table, slot, chosen)
+                    texts = sheet.selected(table, slot, chosen)
                     found.append(Picked(form, chosen.runs, chosen.members[0], texts))
         return found
 
@@ -67,14 +67,14 @@ class Picks:
     def sample(self, supernode: int, attribute: str) -> Iterator[str]:
         """Yield one value from each table that has the attribute."""
         with self._state.decoding():
-            for block, table, slot in self.columns.attributes(supernode).get(attribute, ()):
-                if (row := self._selection(block, table).mask.find(1)) >= 0:
-                    yield block.columns.getter(table.columns[slot], table.rows)(row)
+            for sheet, table, slot in self.columns.attributes(supernode).get(attribute, ()):
+                if (row := self._selection(sheet, table).mask.find(1)) >= 0:
+                    yield sheet.getter(table, slot)(row)
 
     def holders(self, supernode: int, attribute: str) -> Counter[int]:
         """Count for each run the nodes that have an attribute."""
         columns = self.columns.attributes(supernode).get(attribute, ())
-        tables = {(block.first, table.number): (block, table) for block, table, _ in columns}
+        tables = {(sheet.first, table.number): (sheet, table) for sheet, table, _ in columns}
         if (key := tuple(tables)) not in self._holders:
             with self._state.decoding():
                 chosen = [self._selection(*at) for at in tables.values()]

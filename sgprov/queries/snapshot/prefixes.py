@@ -9,7 +9,7 @@ from functools import cached_property
 
 from sgprov.model.documents import expand
 from sgprov.model.vocabulary import BUILT_IN_PREFIXES
-from sgprov.store.packing.packed import PackedBlock, StoredTable
+from sgprov.store.packing.sheet import Sheet, StoredTable
 from sgprov.store.state import State
 from sgprov.summarize.terms import SCOPE_PATH
 
@@ -21,17 +21,17 @@ class Prefixes:
 
     def __init__(self, state: State) -> None:
         self._state = state
-        self.tables: list[tuple[PackedBlock, StoredTable]] = []
+        self.tables: list[tuple[Sheet, StoredTable]] = []
 
     @cached_property
     def _namespaces(self) -> dict[str, str]:
         """A prefix that runs bind to different namespaces is left out."""
         found = defaultdict(set)
         with self._state.decoding():
-            for block, table in self.tables:
+            for sheet, table in self.tables:
                 for slot, (prefix, _) in enumerate(table.shape.slots):
                     if slot > SCOPE_PATH:
-                        found[prefix].add(block.columns.constant(table.columns[slot]))
+                        found[prefix].add(sheet.constant(table, slot))
         single = {prefix: own.pop() for prefix, own in found.items() if len(own) == 1}
         return BUILT_IN_PREFIXES | {prefix: iri for prefix, iri in single.items() if prefix and iri}
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import compress
 
 from bitarray import bitarray
 
-from sgprov.compress.runset import RunSet, flags, from_bits, span, union
+from sgprov.compress.runset import RunSet, flags, from_bits, nth, rank, span, union, window
+from sgprov.compress.stretches import Stretches
 
 RUN = -1  # the owner of a value that belongs to the run itself
 
@@ -17,7 +18,7 @@ RUN = -1  # the owner of a value that belongs to the run itself
 class Series:
     """`texts` has an entry for each run of `runs`, in order. All were written in one `form`."""
 
-    def __init__(self, member: int, form: str, runs: RunSet, texts: list[str]) -> None:
+    def __init__(self, member: int, form: str, runs: RunSet, texts: Sequence[str]) -> None:
         self.member = member
         self.form = form
         self.runs = runs
@@ -42,9 +43,22 @@ class Series:
         kept = self.runs & runs
         if kept == self.runs:
             return self
+        if isinstance(self.texts, Stretches):
+            pairs = (
+                (rank(kept, first), rank(kept, stop), text) for first, stop, text in self._spans()
+            )
+            starts = {start: text for start, stop, text in pairs if start < stop}
+            texts = Stretches(list(starts), list(starts.values()), len(kept))
+            return Series(self.member, self.form, kept, texts)
         return Series(
             self.member, self.form, kept, list(compress(self.texts, flags(self.runs, runs)))
         )
+
+    def _spans(self) -> Iterator[tuple[int, int, str]]:
+        """Yield each stretch as its first run, a number beyond its last, and its text."""
+        assert isinstance(self.texts, Stretches)
+        firsts = [nth(self.runs, start) for start in self.texts.starts]
+        return zip(firsts, [*firsts[1:], span(self.runs)[1]], self.texts.values, strict=False)
 
     def mapped(self, convert: Callable[[str], str | None], form: str) -> Series:
         """Convert each text, leaving out those that give None."""
@@ -54,13 +68,19 @@ class Series:
 
     @cached_property
     def distinct(self) -> list[str]:
-        return list(dict.fromkeys(self.texts))
+        texts = self.texts
+        return list(dict.fromkeys(texts.values if isinstance(texts, Stretches) else texts))
 
     @cached_property
     def groups(self) -> dict[str, RunSet]:
         """The runs of each text."""
         if len(self.distinct) == 1:
             return {self.distinct[0]: self.runs}
+        if isinstance(self.texts, Stretches):
+            pieces = defaultdict(list)
+            for first, stop, text in self._spans():
+                pieces[text].append(from_bits(first, window(self.runs, first, stop)))
+            return {text: union(own) for text, own in pieces.items()}
         if len(self.distinct) > min(255, len(self.texts) // 8):
             numbers = defaultdict(list)
             for run, text in self.pairs():

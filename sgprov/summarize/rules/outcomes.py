@@ -6,14 +6,21 @@ skipped wrote no dataset, unless it `leaves_outputs`.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable
 
 from sgprov.model.kinds import Effect, Outcome
 from sgprov.model.run_node import RunNode
+from sgprov.model.statements import is_value, parts_of
+from sgprov.model.tokens import masked
 from sgprov.model.vocabulary import ACTIVITY
 from sgprov.summarize.rules.flow import Flow
 
 _WITHOUT_RESULT = (Outcome.FAILED, Outcome.SKIPPED)
+_NUMBERING = re.compile(r"attempt|(?:re)?try|[\W\d_]", re.IGNORECASE)
+_OF_AN_ATTEMPT = re.compile(
+    r"time|status|attempt|tr(?:y|ies)|error|message|exit|duration|host|id$", re.IGNORECASE
+)
 
 
 def apply(flow: Flow) -> None:
@@ -79,25 +86,56 @@ def _of_run(flow: Flow, activities: list[RunNode]) -> Outcome:
 
 
 def _was_retried(flow: Flow, step: RunNode) -> bool:
-    """A retry is a later attempt of the same name or plan that succeeded on the same input."""
+    """A retry is a later attempt of the same name or plan that succeeded at the same work."""
     if step.outcome is not Outcome.FAILED or (called := _called(flow, step)) is None:
         return False
-    inputs = set(flow.inputs.get(step, ()))
-    wrote = set(flow.outputs.get(step, ()))
     return any(
         (other.outcome is Outcome.OK or other.is_presumed_ok)
         and _called(flow, other) == called
-        and (other.start or 0) >= (step.start or 0)
-        and (
-            inputs <= set(flow.inputs.get(other, ()))
-            or not wrote.isdisjoint(flow.outputs.get(other, ()))
-        )
+        and _is_later(other, step)
+        and _is_same_work(flow, other, step)
         for other in flow.graph.nodes
     )
 
 
 def _called(flow: Flow, step: RunNode) -> Hashable:
-    """Return what the attempts of a step have in common, if anything is known of that."""
+    """Return what the attempts of a step have in common, if anything is known of that.
+
+    All the steps of a workflow may have its one plan, so their identifiers must be alike too.
+    """
     if name := step.given_name or step.label:
         return name, step.given_key
-    return frozenset(flow.plans[step]) if step in flow.plans else None
+    if step not in flow.plans:
+        return None
+    return frozenset(flow.plans[step]), _NUMBERING.sub("", masked(step.local))
+
+
+def _is_later(attempt: RunNode, failed: RunNode) -> bool:
+    """Where neither has a time, nothing speaks against it."""
+    began, before = (each.end if each.start is None else each.start for each in (attempt, failed))
+    if began is None or before is None:
+        return began is None and before is None
+    return began > before or (failed.end is not None and began >= failed.end)
+
+
+def _is_same_work(flow: Flow, attempt: RunNode, failed: RunNode) -> bool:
+    """A step that its engine names may have failed before it told what it reads."""
+    read, reads = (
+        {each.contents or each.paths or each.values or each for each in flow.inputs.get(step, ())}
+        for step in (failed, attempt)
+    )
+    if read:
+        return read == reads
+    if failed.given_name:
+        return True
+    settings, others = _settings(failed), _settings(attempt)
+    return not reads and all(others.get(name, text) == text for name, text in settings.items())
+
+
+def _settings(step: RunNode) -> dict[str, str]:
+    return {
+        name: text
+        for record in step.statements
+        for name, form, text in parts_of(record)
+        if is_value(form) and not _OF_AN_ATTEMPT.search(name)
+    }

@@ -111,12 +111,20 @@ def _snapshot(
         for path in (f".dvc/cache/files/md5/{folder}/{file}", f".dvc/cache/{folder}/{file}"):
             if tree.size(root + path):
                 files[path] = tree.text(root + path)
+    notices = []
     try:
-        metrics = Lock(files).metrics()
+        try:
+            metrics = Lock(files).metrics()
+        except InputError as error:
+            if error.file != PIPELINE:
+                raise
+            del files[PIPELINE]
+            metrics = {}
+            cause = f"{error.cause}; the lock was read without it, and so without metrics"
+            notices.append(InputError(cause, PIPELINE, error.line))
     except InputError as error:
         where = f" (in commit {name})" if facts else ""
         return InputError(error.cause + where, error.file, error.line)
-    notices = []
     for path, wanted in metrics.items():
         try:
             if path.startswith(("/", "..")):

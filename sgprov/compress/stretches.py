@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, repeat
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, pairwise, repeat
 from operator import add, sub
-from typing import TypeVar, overload
+from typing import overload
 
-_Value = TypeVar("_Value")
+from sgprov.compress.runset import RunSet, from_bits, nth, span, window
 
 
 class Stretches(Sequence[str]):
@@ -34,12 +34,16 @@ class Stretches(Sequence[str]):
         return [*self.starts[1:], self._length]
 
     def __iter__(self) -> Iterator[str]:
-        return self.each(str)
+        return chain.from_iterable(map(repeat, self.values, map(sub, self.stops, self.starts)))
 
-    def each(self, convert: Callable[[str], _Value]) -> Iterator[_Value]:
-        """Yield every text converted, with one call for each stretch."""
-        lengths = map(sub, self.stops, self.starts)
-        return chain.from_iterable(map(repeat, map(convert, self.values), lengths))
+    def among(self, runs: RunSet) -> Iterator[tuple[str, RunSet]]:
+        """Yield each stretch with its share of the runs, of which there is one for each text."""
+        if len(self.values) == 1:
+            yield self.values[0], runs
+            return
+        bounds = [*(nth(runs, start) for start in self.starts), span(runs)[1]]
+        for text, (first, stop) in zip(self.values, pairwise(bounds), strict=True):
+            yield text, from_bits(first, window(runs, first, stop))
 
     @overload
     def __getitem__(self, index: int) -> str: ...

@@ -12,6 +12,9 @@ from sgprov.store.inbox import Inbox
 
 _MOST_BYTES = 8_000_000  # in one transaction
 _ROUND = 0.5  # seconds from one transaction to the next, at least
+# Each transaction derives anew the runs that it extends. A trickle of events for a large run
+# therefore waits, so that the work stays a small share of the time, and serves many events.
+_PATIENCE, _LONGEST_ROUND = 10, 3.0  # times the last transaction; seconds
 _BACKLOG = 1.2  # seconds of work that may wait in the inbox
 _LEAST_ROOM = 300  # events
 _HELD_UP = 2.5  # a transaction this long waits for a reader, and senders must not wait with it
@@ -28,6 +31,7 @@ class Feeder:
         self._stopping = threading.Event()
         self._progress = threading.Condition()
         self._began = 0.0  # the last transaction
+        self._pause = _ROUND  # from its start to the next, unless many events wait
         self._taken = 0  # the events in it, while it lasts
         self._room = _LEAST_ROOM
         self.fault = ""
@@ -62,7 +66,8 @@ class Feeder:
     def _run(self) -> None:
         while not self._stopping.wait(max(self._began + _ROUND - time.monotonic(), 0.02)):
             try:
-                if self._inbox.count:
+                is_due = time.monotonic() >= self._began + self._pause
+                if self._inbox.count >= (1 if is_due or self.fault else _LEAST_ROOM // 2):
                     self._feed()
                 self.fault = ""
             except SgprovError as error:
@@ -81,7 +86,8 @@ class Feeder:
             self._inbox.discard(last)
         finally:
             self._taken = 0
-        rate = len(lines) / max(time.monotonic() - self._began, 0.01)
-        self._room = max(int(rate * _BACKLOG), _LEAST_ROOM)
+        seconds = max(time.monotonic() - self._began, 0.01)
+        self._room = max(int(len(lines) / seconds * _BACKLOG), _LEAST_ROOM)
+        self._pause = min(_PATIENCE * seconds, _LONGEST_ROUND)
         for notice in notices:
             self._tell(notice)

@@ -7,6 +7,7 @@ import posixpath
 import re
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
+from functools import lru_cache
 from typing import TypeAlias
 from urllib.parse import unquote
 
@@ -112,6 +113,7 @@ def seconds_text(nanoseconds: int) -> str:
     return f"{'-' if nanoseconds < 0 else ''}{whole}.{f'{fraction:09}'.rstrip('0') or '0'}"
 
 
+@lru_cache(maxsize=1024)
 def declared_type(form: str) -> str:
     """Return NUMBER or BOOLEAN if the form says that its value is one, else ""."""
     form = form.removeprefix("[")

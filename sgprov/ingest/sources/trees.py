@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import stat
 from collections.abc import Iterator
 
 from sgprov.errors import InputError
@@ -56,7 +57,11 @@ class FolderTree:
             found = self._in_archive(path)
             return found if isinstance(found, File) else None
         whole = os.path.join(self.disk, *path.split("/"))
-        return File(whole, whole, os.path.getsize(whole)) if os.path.isfile(whole) else None
+        try:
+            status = os.stat(whole)
+        except (OSError, ValueError):
+            return None
+        return File(whole, whole, status.st_size) if stat.S_ISREG(status.st_mode) else None
 
     def size(self, path: str) -> int | None:
         file = self.file(path)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -59,6 +59,7 @@ class Comparison:
         self.both = sides[0] | sides[1]
         self.sizes = len(sides[0]), len(sides[1])
         self.generated = generated
+        self._twins_of: dict[int, set[int]] = {}
         self._ignored = [test for text in ignore for test in (text.__eq__, glob(text))]
 
     @cached_property
@@ -86,7 +87,7 @@ class Comparison:
 
         Nodes and edges that only have another name in the other runs are left out.
         """
-        graph, kept, twins = self.graph, set(), dict[int, set[int]]()
+        graph, kept, twins = self.graph, set(), self._twins_of
         for number, name in graph.names.items():
             if self._ignores(name) or (name.startswith(CONTENT_NAME) and not self.generated):
                 continue
@@ -102,7 +103,7 @@ class Comparison:
                 key[1] in DEPENDENCIES
                 and {key[0], key[2]} <= kept
                 and not self._ignores(name, key[1])
-                and not self._is_same_edge(key, twins)
+                and not self._is_same_edge(key)
             ):
                 yield from self._of_set("edge", name, key[0], runs & self.both)
 
@@ -122,7 +123,17 @@ class Comparison:
 
     def _only_moved(self, attribute: str, finding: Finding) -> bool:
         """A file is named after its readers, so runs that all have it may differ in where."""
-        if attribute not in _OF_A_FILE or not isinstance(finding.value, str):
+        if attribute not in _OF_A_FILE:
+            twins = self._twins_of.get(finding.supernode, ()) if finding.value is not None else ()
+            held = (
+                runs
+                for twin in twins
+                for series in self.snapshot.columns.values(twin, attribute)
+                for text, runs in series.groups.items()
+                if to_python(text, series.form) == finding.value
+            )
+            return bool(twins) and self.both <= union([finding.runs(), *held])
+        if not isinstance(finding.value, str):
             return False
         return bool(self._other_homes(finding.supernode, _OF_A_FILE[attribute], finding.value))
 
@@ -149,7 +160,8 @@ class Comparison:
     def _is_only_renamed(self, number: int, twins: set[int]) -> bool:
         return bool(twins)
 
-    def _is_same_edge(self, key: EdgeKey, twins: Mapping[int, set[int]]) -> bool:
+    def _is_same_edge(self, key: EdgeKey) -> bool:
+        twins = self._twins_of
         source, relation, target = key
         keys = [(each, relation, target) for each in twins.get(source, ())]
         keys += [(source, relation, each) for each in twins.get(target, ())]

@@ -52,11 +52,15 @@ def info(snapshot: Snapshot, runs: RunSet) -> Info:
                 linked -= state.runs_of(block)
     workflows = {name: own for name, own in by_workflow(snapshot, runs).items() if name is not None}
     projects = snapshot.projects_among(runs)
+    present = within(graph.members, runs)
+    is_plain = snapshot.outline is snapshot  # so each member is one node
     return Info(
         run_count=len(runs),
-        nodes=sum(starmap(graph.count, within(graph.members, runs).items())),
+        nodes=sum(
+            map(len, present.values()) if is_plain else starmap(graph.count, present.items())
+        ),
         edges=edges + count_in((link.runs for link in graph.links if link.is_recorded), linked),
-        supernodes=len(supernodes_of(within(graph.members, runs))),
+        supernodes=len(supernodes_of(present)),
         superedges=sum(bool(own & runs) for own in graph.superedges.values()),
         source_bytes=source_bytes,
         bytes=state.size,
@@ -101,7 +105,7 @@ def run_rows(
         numbers = list(islice(numbers, order.limit))
         runs = RunSet(numbers)
     if varying and runs:
-        values = varied(parameters(snapshot, runs), by_workflow(snapshot, runs).values())
+        values = varied(snapshot, runs, by_workflow(snapshot, runs).values())
 
     def row(number: int) -> RunRow:
         cells = {text: as_cell(by_run.get(number, ())) for text, by_run in values.items()}

@@ -12,7 +12,7 @@ from sgprov.queries.selectors.fields import supernodes_of, value_key
 from sgprov.queries.snapshot.causes import is_setting
 from sgprov.queries.snapshot.graph import DOWN, SummaryGraph
 from sgprov.queries.snapshot.instances import Instances, within, without
-from sgprov.queries.snapshot.picks import Picked, Picks
+from sgprov.queries.snapshot.picks import Picks
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.traversal import beyond
 from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, Fact
@@ -27,12 +27,12 @@ def made_by_steps(graph: SummaryGraph, runs: RunSet) -> Instances:
 def parameters(snapshot: Snapshot, runs: RunSet) -> dict[str, ByRun]:
     """A value that is handed on under the same last name is listed once, under the shortest."""
     found: dict[str, dict[int, dict[object, Scalar]]] = defaultdict(lambda: defaultdict(dict))
-    for name, picked in _stated(snapshot, runs):
-        for each in picked:
-            values = {text: to_python(text, each.form) for text in set(each.texts)}
-            own = found[name]
-            for run, text in set(zip(each.runs, each.texts, strict=True)):
-                own[run][value_key(values[text])] = values[text]
+    picks = Picks(snapshot, runs)
+    for name, supernode, attribute in _stated(snapshot, picks, runs):
+        for (text, form), own in picks.runs_by_value(supernode, attribute).items():
+            value = to_python(text, form)
+            for run in own:
+                found[name][run][value_key(value)] = value
     kept: dict[str, ByRun] = {}
     namesakes: dict[str, list[ByRun]] = defaultdict(list)
     for name in sorted(found, key=lambda name: (name.count("/"), name)):
@@ -45,9 +45,11 @@ def parameters(snapshot: Snapshot, runs: RunSet) -> dict[str, ByRun]:
     return kept
 
 
-def varied(given: dict[str, ByRun], workflows: Iterable[RunSet]) -> dict[str, ByRun]:
+def varied(snapshot: Snapshot, runs: RunSet, workflows: Iterable[RunSet]) -> dict[str, ByRun]:
     """Keep the parameters that have more than one value among the runs of some workflow."""
-    groups = list(workflows)
+    if _are_all_steady(snapshot, runs):
+        return {}
+    given, groups = parameters(snapshot, runs), list(workflows)
     return {
         name: by_run
         for name, by_run in given.items()
@@ -55,8 +57,24 @@ def varied(given: dict[str, ByRun], workflows: Iterable[RunSet]) -> dict[str, By
     }
 
 
-def _stated(snapshot: Snapshot, runs: RunSet) -> Iterator[tuple[str, list[Picked]]]:
-    graph, picks = snapshot.outline.facing(DOWN).graph, Picks(snapshot, runs)
+def _are_all_steady(snapshot: Snapshot, runs: RunSet) -> bool:
+    """Tell without a walk that no parameter of a history varies, as is usual there."""
+    if not all(block.is_history for block in snapshot.state.holding(runs)):
+        return False
+    picks, holders = Picks(snapshot, runs), dict[str, RunSet]()
+    for supernode in picks.columns.about:
+        for attribute in picks.columns.attributes(supernode):
+            if attribute == "prov:value" or is_setting(attribute):
+                key = attribute.rpartition(".")[2] if is_setting(attribute) else f"@{supernode}"
+                for own in picks.runs_by_value(supernode, attribute).values():
+                    if holders.setdefault(key, own) != own:
+                        return False
+    return True
+
+
+def _stated(snapshot: Snapshot, picks: Picks, runs: RunSet) -> Iterator[tuple[str, int, str]]:
+    """Yield each parameter's name, and the supernode and attribute that hold it."""
+    graph = snapshot.outline.facing(DOWN).graph
     present = within(graph.members, runs)
     for number in supernodes_of(without(present, made_by_steps(graph, runs))):
         name, columns = graph.names[number], picks.columns
@@ -64,8 +82,8 @@ def _stated(snapshot: Snapshot, runs: RunSet) -> Iterator[tuple[str, list[Picked
             columns.fact_columns(number, Fact.FILE) or name.startswith((CONTENT_NAME, PLAN_NAME))
         )
         if graph.kinds[number] == ENTITY and is_value:
-            yield name, picks.values(number, "prov:value")
+            yield name, number, "prov:value"
     for number in supernodes_of(present):
         if graph.kinds[number] == ACTIVITY:
             for attribute in filter(is_setting, picks.columns.attributes(number)):
-                yield attribute.rpartition(".")[2], picks.values(number, attribute)
+                yield attribute.rpartition(".")[2], number, attribute

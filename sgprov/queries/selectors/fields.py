@@ -204,11 +204,11 @@ def durations(snapshot: Snapshot, supernode: int) -> list[Series]:
     A cached step did no work, and has none.
     """
     seconds: dict[int, dict[int, str]] = defaultdict(dict)
-    starts = snapshot.columns.instants(supernode, Fact.START)
-    for member, ends in snapshot.columns.instants(supernode, Fact.END).items():
-        own = starts.get(member, {})
+    columns = snapshot.columns
+    for member in columns.members_with(supernode, Fact.END):
+        starts, ends = columns.instants(member, Fact.START), columns.instants(member, Fact.END)
         seconds[member] = {
-            run: seconds_text(end - own[run]) for run, end in ends.items() if run in own
+            run: seconds_text(end - starts[run]) for run, end in ends.items() if run in starts
         }
     for series in snapshot.columns.facts(supernode, Fact.DURATION):
         seconds[series.member].update(series.pairs())

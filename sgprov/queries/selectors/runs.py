@@ -87,7 +87,7 @@ def _last(snapshot: Snapshot, word: str) -> RunSet:
     """`last` is the run that started last. Of runs with no time, it is the one added last."""
     if word != "last" or not snapshot.runs:
         return RunSet()
-    starts = snapshot.columns.instants(RUN, Fact.START).get(RUN, {})
+    starts = snapshot.columns.instants(RUN, Fact.START)
     newest = nth(snapshot.runs, len(snapshot.runs) - 1)
     return RunSet([max((t, run) for run, t in starts.items())[1] if newest in starts else newest])
 

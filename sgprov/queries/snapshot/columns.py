@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from functools import cache, cached_property
+from functools import cached_property
+from itertools import repeat
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from sgprov.compress.runset import NO_RUNS, RunSet
@@ -20,7 +21,16 @@ from sgprov.queries.snapshot.prefixes import Prefixes
 from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.store.packing.sheet import Sheet, StoredTable
 from sgprov.store.state import State
-from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, NODE_ROW, OWN, RUN_ROW, SCOPE_ROW, Fact
+from sgprov.summarize.terms import (
+    LOCAL_PART,
+    NAMESPACE,
+    NODE_ROW,
+    OWN,
+    RUN_ROW,
+    SCOPE_ROW,
+    Fact,
+    supernode_of,
+)
 
 Column: TypeAlias = tuple[Sheet, StoredTable, int]  # the last is the slot
 _Key = TypeVar("_Key", bound=Hashable)
@@ -65,6 +75,8 @@ class Columns:
         self._joiner = joiner
         self._blocks = state.holding(only)
         self._attributes: dict[int, dict[str, list[Column]]] = {}
+        self._homes: dict[int, dict[int, list[tuple[Sheet, StoredTable, int]]]] = {}
+        self._ticks: dict[tuple[int, int, int], list[int]] = {}
         self._paired: dict[int, Paired] = {}
         self._series: dict[Hashable, list[Series]] = {}
         self._edge_series: dict[int, list[tuple[EdgeOwner, Series]]] = {}
@@ -176,17 +188,66 @@ class Columns:
             self._series[key] = self._of_nodes(self.fact_columns(supernode, fact))
         return self._series[key]
 
-    def instants(self, supernode: int, fact: Fact) -> dict[int, dict[int, int]]:
-        """Return a fact that is a time as nanoseconds, by member and then by run."""
-        found: dict[int, dict[int, int]] = defaultdict(dict)
+    def _lanes_of(self, member: int) -> list[tuple[Sheet, StoredTable, int]]:
+        """Return the lanes of a member's own rows, or with RUN those of the runs."""
+        if (supernode := supernode_of(member)) not in self._homes:
+            homes = self._homes[supernode] = defaultdict(list)
+            for sheet, table in (
+                self._run_rows if member == RUN else self.node_rows.get(supernode, ())
+            ):
+                members = next(iter(sheet.members_of(table)), repeat(RUN, len(table.lanes)))
+                for index, own in enumerate(members):
+                    homes[own].append((sheet, table, index))
+        return self._homes[supernode].get(member, [])
+
+    def members_with(self, supernode: int, fact: Fact) -> list[int]:
+        """Return the members that have a fact in any run."""
         with self._state.decoding():
-            for sheet, table, slot in self.fact_columns(supernode, fact):
-                for lane, instants in zip(
-                    sheet.lanes(table), _instants(sheet, table, slot), strict=True
-                ):
-                    own = zip(lane.runs, instants, strict=True)
-                    found[lane.members[0] if lane.members else RUN].update(own)
+            tables = [
+                sheet.members_of(table) for sheet, table, _ in self.fact_columns(supernode, fact)
+            ]
+            return list(dict.fromkeys(m for own in tables for m in (own[0] if own else [RUN])))
+
+    def of_member(self, member: int, fact: Fact) -> list[Series]:
+        """Return one fact of one member. A walk asks this of few among thousands."""
+        pieces = []
+        with self._state.decoding():
+            for sheet, table, index in self._lanes_of(member):
+                runs = sheet.pool[sheet.set_of(table, index)]
+                if fact is Fact.IDENTIFIER:
+                    halves = (sheet.of_lane(table, slot, index) for slot in (NAMESPACE, LOCAL_PART))
+                    pieces.append(
+                        (member, _Piece(sheet, member, STRING, runs, concatenated(*halves)))
+                    )
+                    continue
+                for slot in table.shape.by_name.get(fact, ()):
+                    form, texts = table.shape.slots[slot][1], sheet.of_lane(table, slot, index)
+                    pieces.append((member, _Piece(sheet, member, form, runs, texts)))
+        return [series for _, series in self._joined(pieces)]
+
+    def instants(self, member: int, fact: Fact) -> dict[int, int]:
+        """Return a fact that is a time as nanoseconds, by run."""
+        found: dict[int, int] = {}
+        with self._state.decoding():
+            for sheet, table, index in self._lanes_of(member):
+                runs = sheet.pool[sheet.set_of(table, index)]
+                for slot in table.shape.by_name.get(fact, ()):
+                    found.update(zip(runs, self._instants(sheet, table, slot, index), strict=True))
         return found
+
+    def _instants(self, sheet: Sheet, table: StoredTable, slot: int, index: int) -> Iterable[int]:
+        """Times that are stored as numbers need not be spelled and parsed, but for one."""
+        if (key := (id(sheet), table.number, slot)) not in self._ticks:
+            self._ticks[key] = []
+            if (stored := sheet.ticks(table, slot)) is not None:
+                ticks, scale = stored[0], 10 ** (9 - stored[1])
+                zone = (as_instant(sheet.getter(table, slot)(0)) or 0) - ticks[0] * scale
+                self._ticks[key] = [tick * scale + zone for tick in ticks]
+        if self._ticks[key]:
+            lane = sheet.lanes(table)[index]
+            return self._ticks[key][lane.start : lane.stop]
+        texts = sheet.of_lane(table, slot, index)
+        return map({text: as_instant(text) or 0 for text in set(texts)}.__getitem__, texts)
 
     def identifiers(self, supernode: int) -> list[Series]:
         """Return the full IRI of each node."""
@@ -252,17 +313,6 @@ def _pieces(
         member = lane.members[0] if lane.members else RUN
         found.append((member, _Piece(sheet, member, form, lane.runs, texts)))
     return found
-
-
-def _instants(sheet: Sheet, table: StoredTable, slot: int) -> Iterator[Iterable[int]]:
-    """Times that are stored as numbers need not be spelled and parsed, but for one."""
-    if (stored := sheet.ticks(table, slot)) is None:
-        parse = cache(lambda text: as_instant(text) or 0)
-        return (map(parse, texts) for texts in sheet.by_lane(table, slot))
-    ticks, scale = stored[0], 10 ** (9 - stored[1])
-    zone = (as_instant(sheet.getter(table, slot)(0)) or 0) - ticks[0] * scale
-    instants = [tick * scale + zone for tick in ticks]
-    return (instants[lane.start : lane.stop] for lane in sheet.lanes(table))
 
 
 def _edge_pieces(sheet: Sheet, table: StoredTable, end: int) -> Iterator[tuple[EdgeOwner, _Piece]]:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from operator import itemgetter
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from bitarray import bitarray
 
@@ -28,6 +29,7 @@ from sgprov.summarize.terms import (
 )
 
 EdgeKey: TypeAlias = tuple[int, str, int]  # source supernode, relation, target supernode
+_Key = TypeVar("_Key")
 UP, DOWN = "up", "down"
 
 
@@ -117,6 +119,20 @@ class Joiner:
     def padded(self, runs: RunSet) -> RunSet:
         return _counted(from_bits(self._frame[0], window(runs, *self._frame)))
 
+    def of_elements(
+        self, blocks: Sequence[tuple[Mapping[int, RunSet], list[tuple[_Key, int]]]]
+    ) -> dict[_Key, RunSet]:
+        """Join the sets of each element. Every block gives its pool, and its elements."""
+        if len(blocks) == 1:
+            ((pool, elements),) = blocks
+            joined = {n: self.join([pool[n]]) for n in set(map(itemgetter(1), elements))}
+            return {key: joined[number] for key, number in elements}
+        pieces = defaultdict(list)
+        for pool, elements in blocks:
+            for key, number in elements:
+                pieces[key].append(pool[number])
+        return {key: self.join(own) for key, own in pieces.items()}
+
     def join(self, pieces: Sequence[RunSet]) -> RunSet:
         key = id(pieces[0]) if len(pieces) == 1 else tuple(map(id, pieces))
         if key not in self._known:
@@ -164,30 +180,25 @@ class SummaryGraph:
         self, state: State, joiner: Joiner, only: RunSet | None = None, by_class: str | None = None
     ) -> None:
         self._by_class = by_class
-        members, links, marks = defaultdict(list), defaultdict(list), defaultdict(list)
         self._extra: dict[int, list[tuple[int, RunSet]]] = {}  # a class's nodes beyond the first
         self._totals: dict[int, int] = {}
         with state.decoding():
+            read = []
             for block in state.holding(only):
                 part = by_class if by_class and block.has_outline else "graph"
                 elements = block.elements(part, only)
                 pool = block.pool if only is None else _Narrowed(block.pool, only)
                 for member, size, number in elements.sizes:
                     self._extra.setdefault(member, []).append((size - 1, pool[number]))
-                for member, number in elements.members:
-                    members[member].append(pool[number])
-                for link, number in elements.links:
-                    links[link].append(pool[number])
-                for mark, number in elements.marks:
-                    marks[mark].append(pool[number])
-            self.walked: Instances = {m: joiner.join(members[m]) for m in sorted(members)}
-            new, join = tuple.__new__, joiner.join
-            self.links = [new(Link, (*link, join(pieces))) for link, pieces in links.items()]
-            self.stand_ins = StandIns(
-                (link, joiner.join(pieces))
-                for link, pieces in links.items()
-                if link.mode == EdgeMode.INTERNAL
-            )
+                read.append((pool, elements))
+            members = joiner.of_elements([(pool, own.members) for pool, own in read])
+            links = joiner.of_elements([(pool, own.links) for pool, own in read])
+            marks = joiner.of_elements([(pool, own.marks) for pool, own in read])
+            self.walked: Instances = {member: members[member] for member in sorted(members)}
+            new = tuple.__new__
+            self.links = [new(Link, (*link, runs)) for link, runs in links.items()]
+            internal = EdgeMode.INTERNAL
+            self.stand_ins = StandIns(pair for pair in links.items() if pair[0].mode == internal)
             self.walked_of = self.members_of = _by_supernode(self.walked)
             self.members = self.walked
             if self.stand_ins.all:
@@ -213,9 +224,9 @@ class SummaryGraph:
             ALIAS_MARK: self.aliases,
             GAP_MARK: gaps,
         }
-        for (member, word), pieces in marks.items():
+        for (member, word), runs in marks.items():
             lead, space, rest = word.partition(" ")
-            by_lead.get(lead + space, {}).setdefault(rest, {})[member] = joiner.join(pieces)
+            by_lead.get(lead + space, {}).setdefault(rest, {})[member] = runs
         with state.decoding():
             self.gaps = {GapKind(word): places for word, places in gaps.items()}
         self._steps: dict[tuple[Follow, str], dict[int, list[Arc]]] = {}

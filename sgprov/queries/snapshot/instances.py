@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
@@ -37,7 +38,10 @@ def united(*selections: Mapping[int, RunSet]) -> Instances:
 
 
 def count_in(sets: Iterable[RunSet], runs: RunSet) -> int:
-    return sum(count_shared(each, runs) for each in sets)
+    """Thousands of elements may share one set."""
+    listed = list(sets)
+    distinct = dict(zip(map(id, listed), listed, strict=True))
+    return sum(n * count_shared(distinct[key], runs) for key, n in Counter(map(id, listed)).items())
 
 
 def counts(sets: Iterable[RunSet], runs: RunSet) -> dict[int, RunSet]:

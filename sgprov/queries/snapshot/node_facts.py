@@ -20,20 +20,15 @@ class Place(NamedTuple):
 class Records:
     def __init__(self, snapshot: Snapshot) -> None:
         self._columns = snapshot.columns
-        self._series: dict[tuple[int, str], dict[int, list[Series]]] = {}
-        self._instants: dict[tuple[int, str], dict[int, dict[int, int]]] = {}
+        self._series: dict[tuple[int, str], list[Series]] = {}
+        self._instants: dict[tuple[int, str], dict[int, int]] = {}
         self._edge_times: dict[int, dict[tuple[int, int | None], dict[int, int]]] = {}
 
     def series(self, member: int, fact: Fact) -> list[Series]:
         """Return a fact of a member, or with RUN one of the runs."""
-        key = (supernode := supernode_of(member), fact)
-        if (by_member := self._series.get(key)) is None:
-            by_member = self._series[key] = {}
-            columns = self._columns
-            is_id = fact is Fact.IDENTIFIER
-            for each in columns.identifiers(supernode) if is_id else columns.facts(*key):
-                by_member.setdefault(each.member, []).append(each)
-        return by_member.get(member, [])
+        if (found := self._series.get((member, fact))) is None:
+            found = self._series[member, fact] = self._columns.of_member(member, fact)
+        return found
 
     def texts(self, place: Place, fact: Fact) -> list[str]:
         run, member = place
@@ -50,10 +45,9 @@ class Records:
 
     def times(self, member: int, fact: Fact) -> dict[int, int]:
         """Return a member's `start` or `end` in each run that has it."""
-        key = (supernode_of(member), fact)
-        if key not in self._instants:
-            self._instants[key] = self._columns.instants(*key)
-        return self._instants[key].get(member, {})
+        if (found := self._instants.get((member, fact))) is None:
+            found = self._instants[member, fact] = self._columns.instants(member, fact)
+        return found
 
     def written_at(self, entity: int, maker: int, runs: RunSet) -> list[int | None]:
         """Return when each write ended, as nearly as the record tells."""

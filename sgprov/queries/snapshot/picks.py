@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
-from sgprov.compress.runset import RunSet
+from sgprov.compress.runset import RunSet, union
 from sgprov.model.statements import is_qualified_name
 from sgprov.queries.snapshot.columns import Column
 from sgprov.queries.snapshot.snapshot import Snapshot
@@ -63,6 +63,20 @@ class Picks:
             else each
             for each in found
         ]
+
+    def runs_by_value(self, supernode: int, attribute: str) -> dict[tuple[str, str], RunSet]:
+        """Return the runs in which any node has each value, by its text and its form."""
+        found = defaultdict(list)
+        with self._state.decoding():
+            for sheet, table, slot in self.columns.attributes(supernode).get(attribute, ()):
+                form = table.shape.slots[slot][1].removeprefix("[")
+                for text, runs in sheet.runs_by_text(table, slot, self._runs).items():
+                    found[text, form].append(runs)
+        names = {text for text, form in found if is_qualified_name(form)}
+        usual = self.columns.prefixes.synonyms(names) if names else {}
+        for text, form in [key for key in found if key[0] in usual and is_qualified_name(key[1])]:
+            found[usual[text], form] += found.pop((text, form))
+        return {key: union(sets) for key, sets in found.items()}
 
     def sample(self, supernode: int, attribute: str) -> Iterator[str]:
         """Yield one value from each table that has the attribute."""

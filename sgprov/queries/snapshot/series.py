@@ -5,11 +5,18 @@ from __future__ import annotations
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import compress
+from itertools import accumulate, compress
 
 from bitarray import bitarray
 
-from sgprov.compress.runset import RunSet, flags, from_bits, nth, rank, span, union, window
+from sgprov.compress.runset import (
+    RunSet,
+    count_shared,
+    flags,
+    from_bits,
+    span,
+    union,
+)
 from sgprov.compress.stretches import Stretches
 
 RUN = -1  # the owner of a value that belongs to the run itself
@@ -44,21 +51,17 @@ class Series:
         if kept == self.runs:
             return self
         if isinstance(self.texts, Stretches):
-            pairs = (
-                (rank(kept, first), rank(kept, stop), text) for first, stop, text in self._spans()
-            )
-            starts = {start: text for start, stop, text in pairs if start < stop}
-            texts = Stretches(list(starts), list(starts.values()), len(kept))
+            shares = [
+                (text, n)
+                for text, own in self.texts.among(self.runs)
+                if (n := count_shared(own, kept))
+            ]
+            *starts, length = accumulate((size for _, size in shares), initial=0)
+            texts = Stretches(starts, [text for text, _ in shares], length)
             return Series(self.member, self.form, kept, texts)
         return Series(
             self.member, self.form, kept, list(compress(self.texts, flags(self.runs, runs)))
         )
-
-    def _spans(self) -> Iterator[tuple[int, int, str]]:
-        """Yield each stretch as its first run, a number beyond its last, and its text."""
-        assert isinstance(self.texts, Stretches)
-        firsts = [nth(self.runs, start) for start in self.texts.starts]
-        return zip(firsts, [*firsts[1:], span(self.runs)[1]], self.texts.values, strict=False)
 
     def mapped(self, convert: Callable[[str], str | None], form: str) -> Series:
         """Convert each text, leaving out those that give None."""
@@ -78,8 +81,8 @@ class Series:
             return {self.distinct[0]: self.runs}
         if isinstance(self.texts, Stretches):
             pieces = defaultdict(list)
-            for first, stop, text in self._spans():
-                pieces[text].append(from_bits(first, window(self.runs, first, stop)))
+            for text, runs in self.texts.among(self.runs):
+                pieces[text].append(runs)
             return {text: union(own) for text, own in pieces.items()}
         if len(self.distinct) > min(255, len(self.texts) // 8):
             numbers = defaultdict(list)

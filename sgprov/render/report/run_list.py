@@ -13,7 +13,7 @@ from sgprov.model.kinds import Outcome
 from sgprov.model.values import SECOND, as_instant
 from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries.look.accounts import accounts
-from sgprov.queries.look.parameters import parameters, varied
+from sgprov.queries.look.parameters import varied
 from sgprov.queries.look.run_facts import RunFacts
 from sgprov.queries.snapshot.causes import PARAMETER, cause_in
 from sgprov.queries.snapshot.picks import Picks
@@ -44,7 +44,7 @@ def run_list(snapshot: Snapshot, every: RunSet, views: Sequence[Content]) -> dic
     about = list(map(facts.of, numbers))
     homes = {run: index for index, view in enumerate(views) for run in view.runs & runs}
     looks = {run: look for view in views for run, look in view.looks(runs).items()}
-    given = varied(parameters(snapshot, runs), (view.runs for view in views))
+    given = varied(snapshot, runs, (view.runs for view in views))
     failed = {run for run, own in zip(numbers, about, strict=True) if own.outcome == Outcome.FAILED}
     detailed = _detailed(snapshot, numbers, failed)
     found = {

@@ -9,15 +9,18 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import count
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from sgprov.compress.column_reader import ColumnReader, Getter
 from sgprov.compress.column_writer import ColumnWriter
 from sgprov.compress.integers import read_integers, write_integers
 from sgprov.store.history.contents import ColumnKey, Segment, shared_name
 from sgprov.store.packing.allowance import ROW_CELLS, allowance, padded
+
+_KEPT_PIECES = 256
+_Key = TypeVar("_Key")
 
 # Changes that are being edited: by column, then by position, then by lane.
 Changes: TypeAlias = dict[ColumnKey, dict[int, dict[int, str]]]
@@ -54,7 +57,9 @@ class _Piece:
     def __init__(self, reader: ColumnReader, start: int, entry: list[Any]) -> None:
         self._reader = reader
         self._start = start
-        self.size, self._width, self._spec, self._column = entry
+        size, width, self._spec, self._column = entry
+        self.size, self._width = int(size), int(width)
+        self._was_searched = False
         self._latest: dict[int, int] | None = None
 
     @cached_property
@@ -73,11 +78,19 @@ class _Piece:
         return self._reader.values(self._column, self.size)
 
     def lanes_with(self, text: str) -> Iterable[int]:
-        rows = self._reader.find(self._column, self.size, text)
+        """Whoever searches a second time will go on, and so gets an index."""
+        if self._was_searched:
+            rows = self._rows_by_text.get(text, [])
+        else:
+            rows, self._was_searched = self._reader.find(self._column, self.size, text), True
         return [self._index[row] % self._width for row in rows]
 
+    @cached_property
+    def _rows_by_text(self) -> dict[str, list[int]]:
+        return _rows_by(self.texts())
+
     def position(self, row: int) -> int:
-        return self._start + self._index[row] // self._width  # type: ignore[no-any-return]
+        return self._start + self._index[row] // self._width
 
     def rows_of(self, lane: int) -> Sequence[int]:
         if self._index == range(self.size):  # every lane changed in every run
@@ -86,10 +99,7 @@ class _Piece:
 
     @cached_property
     def _rows_by_lane(self) -> dict[int, list[int]]:
-        found = defaultdict(list)
-        for row, lane in enumerate(map(self._width.__rmod__, self._index)):
-            found[lane].append(row)
-        return found
+        return _rows_by(map(self._width.__rmod__, self._index))
 
     def latest(self, position: int) -> dict[int, int]:
         """Return the last row of each lane, up to and with a position."""
@@ -107,6 +117,13 @@ class _Piece:
         return found
 
 
+def _rows_by(keys: Iterable[_Key]) -> dict[_Key, list[int]]:
+    found = defaultdict(list)
+    for row, key in enumerate(keys):
+        found[key].append(row)
+    return found
+
+
 class ChangeLog:
     """Reads the segments of a history, each only when a column that it has is needed."""
 
@@ -114,6 +131,7 @@ class ChangeLog:
         self.segments = segments
         self._part = part
         self._opened: dict[Segment, dict[ColumnKey, _Piece]] = {}
+        self._texts_of = lru_cache(_KEPT_PIECES)(_Piece.texts)  # neighbouring runs share most
 
     def _pieces_in(self, segment: Segment) -> dict[ColumnKey, _Piece]:
         if segment not in self._opened:
@@ -141,7 +159,7 @@ class ChangeLog:
                 piece = self._pieces_in(segment)[key]
                 rows = piece.latest(position)
                 own = list(missing.intersection(rows))
-                get = piece.texts().__getitem__ if 3 * len(own) > piece.size else piece.get
+                get = self._texts_of(piece).__getitem__ if 3 * len(own) > piece.size else piece.get
                 found.update(zip(own, map(get, map(rows.__getitem__, own)), strict=True))
                 missing.difference_update(own)
         if missing:

@@ -8,13 +8,14 @@ which it keeps for life, and which stands where an ordinary sheet has the lane's
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, compress, repeat
 from typing import NamedTuple
 
 from sgprov.compress.column_reader import Getter
-from sgprov.compress.runset import RunSet, from_bits, rank, window
+from sgprov.compress.runset import RunSet, from_bits, rank, union, window
 from sgprov.compress.runset_pool import Pool
 from sgprov.compress.stretches import Stretches
 from sgprov.model.statements import Shape
@@ -93,8 +94,18 @@ class HistorySheet(Sheet):
         return map(self._stretches, repeat(self._column(table, slot)), self.numbers_of(table), runs)
 
     def of_lane(self, table: StoredTable, slot: int, index: int) -> Stretches:
-        lane = self.lanes(table)[index]
-        return self._stretches(self._column(table, slot), lane.place, lane.runs)
+        number, runs = (own[table.lanes[index]] for own in self._lane_grid)
+        return self._stretches(self._column(table, slot), number, self.pool[runs])
+
+    def runs_by_text(self, table: StoredTable, slot: int, runs: RunSet) -> dict[str, RunSet]:
+        found: dict[str, list[RunSet]] = defaultdict(list)
+        if (constant := self._column(table, slot).constant) is not None:
+            found[constant] += map(self.pool.__getitem__, set(self.sets_of(table)))
+        else:
+            for number, texts in zip(self.sets_of(table), self.by_lane(table, slot), strict=True):
+                for text, own in texts.among(self.pool[number]):
+                    found[text].append(own)
+        return {text: own for text, sets in found.items() if (own := union(sets) & runs)}
 
     def selected(self, table: StoredTable, slot: int, chosen: ChosenRows) -> list[str]:
         bits = window(chosen.among, self.first, self.first + self.pool.width)

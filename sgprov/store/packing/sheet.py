@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import accumulate, chain, compress, repeat
@@ -139,6 +140,9 @@ class Sheet(ABC):
         """Return for each lane the number of its set in the pool."""
         return self._lane_grid[1][table.lanes.start : table.lanes.stop]
 
+    def set_of(self, table: StoredTable, index: int) -> int:
+        return self._lane_grid[1][table.lanes[index]]
+
     def members_of(self, table: StoredTable) -> list[Iterator[int]]:
         """Return for each node slot the member of each lane."""
         ordinals, count = self._layout.ordinals, len(table.lanes)
@@ -200,6 +204,10 @@ class Sheet(ABC):
         """Give for each lane a text for each of its runs."""
 
     @abstractmethod
+    def of_lane(self, table: StoredTable, slot: int, index: int) -> Sequence[str]:
+        """Likewise for one lane, by its index in the table."""
+
+    @abstractmethod
     def selected(self, table: StoredTable, slot: int, chosen: ChosenRows) -> list[str]: ...
 
     @abstractmethod
@@ -221,6 +229,13 @@ class Sheet(ABC):
         """Return times as numbers, with their decimals, if that is how all are stored."""
         return None
 
+    def runs_by_text(self, table: StoredTable, slot: int, runs: RunSet) -> dict[str, RunSet]:
+        """Return for each text those of some runs in which any lane has it."""
+        chosen, found = self.selection(table, runs), defaultdict(list)
+        for run, text in set(zip(chosen.runs, self.selected(table, slot, chosen), strict=True)):
+            found[text].append(run)
+        return {text: RunSet(own) for text, own in found.items()}
+
     @abstractmethod
     def rows_of(self, number: int) -> list[RunRow]:
         """Pick the rows of one run. A node slot with no column gives an empty text."""
@@ -228,6 +243,10 @@ class Sheet(ABC):
 
 class PlainSheet(Sheet):
     """A sheet that stores a text for each slot of each row."""
+
+    def __init__(self, part: bytes, pool: Pool, ids: Sequence[int]) -> None:
+        super().__init__(part, pool, ids)
+        self._decoded: dict[tuple[int, int], list[str]] = {}  # the columns that lanes were cut from
 
     def _listed_tables(self) -> Iterable[tuple[Shape, int, list[int], int, int, Sequence[int]]]:
         listed: list[Any] = [
@@ -253,6 +272,12 @@ class PlainSheet(Sheet):
     def by_lane(self, table: StoredTable, slot: int) -> Iterable[Sequence[str]]:
         texts = self.texts(table, slot)
         return [texts[lane.start : lane.stop] for lane in self.lanes(table)]
+
+    def of_lane(self, table: StoredTable, slot: int, index: int) -> Sequence[str]:
+        if (key := (table.number, slot)) not in self._decoded:
+            self._decoded[key] = self.texts(table, slot)
+        lane = self.lanes(table)[index]
+        return self._decoded[key][lane.start : lane.stop]
 
     def selected(self, table: StoredTable, slot: int, chosen: ChosenRows) -> list[str]:
         if 4 * len(chosen.runs) < table.rows:

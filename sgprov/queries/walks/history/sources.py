@@ -35,7 +35,7 @@ class Seen(NamedTuple):
 class Sources:
     def __init__(self, snapshot: Snapshot, follow: Follow) -> None:
         self.accesses = Accesses(snapshot, follow)
-        self.things = Things(self.accesses)
+        self.things = Things(snapshot, self.accesses)
         self._records = self.accesses.records
         self._parts: dict[tuple[Timeline, Fact], dict[str, Timeline]] = {}
         self._by_content: dict[Thing, dict[Place, list[tuple[Access, Seen]]]] = {}

@@ -6,7 +6,7 @@ outside its run. The aliases of a dataset count as one identifier, whichever run
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -15,13 +15,16 @@ from sgprov.compress.runset import RunSet
 from sgprov.model.families import Families
 from sgprov.model.values import plain_path
 from sgprov.model.vocabulary import ACTIVITY, ENTITY
+from sgprov.queries.snapshot import lookup
 from sgprov.queries.snapshot.instances import Instances, shared, united
 from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.snapshot.series import Series
+from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.history.accesses import Accesses, Timeline
 from sgprov.summarize.facts import EMPTY_CONTENT, is_absolute
 from sgprov.summarize.terms import Fact
 
+_MOST_SEARCHES = 40
 _Holders: TypeAlias = dict[str, list[tuple[int, RunSet]]]
 
 
@@ -49,7 +52,9 @@ class Clues(NamedTuple):
 
 
 class Things:
-    def __init__(self, accesses: Accesses) -> None:
+    def __init__(self, snapshot: Snapshot, accesses: Accesses) -> None:
+        self._snapshot = snapshot
+        self._searches: Counter[Fact] = Counter()
         self.accesses = accesses
         self._records = accesses.records
         self._graph = accesses.graph
@@ -69,11 +74,25 @@ class Things:
     def holders(self, thing: Thing) -> Instances:
         if not thing.texts:
             return {}
-        if thing.clue not in self._indexes:
-            self._indexes[thing.clue] = self._index(thing.clue)
-        index = self._indexes[thing.clue]
-        found = united(*({m: runs} for text in thing.texts for m, runs in index.get(text, ())))
+        found = united(*(self._holders_of(thing.clue, text) for text in thing.texts))
+        if thing.clue == Fact.PLACE:
+            named = (
+                {m: runs} for text in thing.texts for m, runs in self._identified.get(text, ())
+            )
+            found = united(found, *named)
         return shared(found, self.accesses.nodes)
+
+    def _holders_of(self, clue: Fact, text: str) -> Instances:
+        """A short walk searches the columns, and a long one earns an index."""
+        self._searches[clue] += 1
+        if self._searches[clue] <= _MOST_SEARCHES and not (
+            clue == Fact.PLACE and self._graph.namespaces
+        ):
+            found = lookup.by_fact(self._snapshot, clue, text).items()
+            return {m: runs for m, runs in found if self._graph.kind_of(m) == _kind_with(clue)}
+        if clue not in self._indexes:
+            self._indexes[clue] = self._index(clue)
+        return united(*({member: runs} for member, runs in self._indexes[clue].get(text, ())))
 
     def writes(self, thing: Thing) -> Timeline:
         if thing not in self._writes:
@@ -87,18 +106,31 @@ class Things:
             self._reads[thing] = Timeline(found, self.accesses.declared_runs)
         return self._reads[thing]
 
-    def _members(self, kind: str) -> Iterator[int]:
-        return (member for member in self._graph.walked if self._graph.kind_of(member) == kind)
+    def _supernodes(self, kind: str) -> Iterator[int]:
+        return (number for number, own in self._graph.kinds.items() if own == kind)
 
     def _index(self, clue: Fact) -> _Holders:
         index: _Holders = defaultdict(list)
-        for member in self._members(ACTIVITY if clue == Fact.CACHE_KEY else ENTITY):
-            groups = _groups(self._records.series(member, clue))
-            if clue == Fact.PLACE:
-                named = [*groups, *self._identifiers(member)]
-                groups = ((self._aliases.leader(name), runs) for name, runs in named)
-            for text, runs in groups:
-                index[text].append((member, runs))
+        usual = self._aliases.leader if clue == Fact.PLACE else str
+        for supernode in self._supernodes(_kind_with(clue)):
+            for series in self._snapshot.columns.facts(supernode, clue):
+                for text, runs in _groups([series]):
+                    index[usual(text)].append((series.member, runs))
+        return index
+
+    @cached_property
+    def _identified(self) -> _Holders:
+        """The entities whose identifier means something outside their run, by that."""
+        index: _Holders = defaultdict(list)
+        columns = self._snapshot.columns
+        for supernode in self._supernodes(ENTITY):
+            if len(columns.fact_columns(supernode, Fact.LOCAL)) == len(
+                columns.node_rows[supernode]
+            ):
+                continue
+            for member in self._graph.walked_of[supernode]:
+                for name, runs in self._identifiers(member):
+                    index[self._aliases.leader(name)].append((member, runs))
         return index
 
     def _identifiers(self, member: int) -> Iterator[tuple[str, RunSet]]:
@@ -117,6 +149,10 @@ class Things:
                     for iri, alias in dict.fromkeys(pairs):
                         families.join(_lasting(iri) or iri, alias)
         return families
+
+
+def _kind_with(clue: Fact) -> str:
+    return ACTIVITY if clue == Fact.CACHE_KEY else ENTITY
 
 
 def _groups(series: Iterable[Series]) -> Iterator[tuple[str, RunSet]]:

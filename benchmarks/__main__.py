@@ -13,10 +13,11 @@ from importlib.metadata import version
 from pathlib import Path
 
 import sgprov
-from benchmarks import archives, events, receiving, sections, workloads
+from benchmarks import archives, events, history, receiving, sections, workloads
 from benchmarks.timing import SGPROV, process
 
 SECTIONS = ("sizes", "archives", "ingest", "queries", "shell", "events", "serve", "scaling")
+SECTIONS += ("history", "waits")
 EXAMPLES = Path(__file__).parent.parent / "examples" / "runs"
 
 
@@ -61,6 +62,12 @@ def main():
             events.through_time(scratch, start_up, 8760 // scale)
         if "serve" in wanted:
             receiving.receiving(scratch, (100, 100_000 // scale), 3 if options.quick else 30)
+        if "history" in wanted:
+            history.sizes(scratch, 10 if options.quick else 1, 10 if options.quick else 100)
+            history.serving(scratch, 20 if options.quick else 200, 5)
+        if "waits" in wanted:
+            history.waits(scratch, start_up, 5000 // scale, (4, 8) if options.quick else (40, 365))
+            history.scaling(scratch, 5000 // scale)
         if "scaling" in wanted:
             sections.scaling(summaries, 1000 // scale, 100_000 // scale, 100_000 // scale)
 

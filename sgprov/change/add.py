@@ -6,12 +6,12 @@ from collections import Counter
 from collections.abc import Generator, Iterable
 from contextlib import ExitStack, closing
 from functools import partial
-from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from sgprov.change import workers
 from sgprov.change.add_options import AddOptions
 from sgprov.change.admitting.admission import Admission, check_keys
+from sgprov.change.admitting.blocks import ExtendedParts
 from sgprov.change.admitting.directory import known_records
 from sgprov.change.admitting.extending import admit_runs
 from sgprov.change.admitting.planning import Arrival, Policy
@@ -20,6 +20,7 @@ from sgprov.change.archiving.keeping import Keeper
 from sgprov.change.preparing import chunks, cluster, offers
 from sgprov.change.preparing.advice import folder_advice, key_advice
 from sgprov.change.preparing.event_batches import Logs
+from sgprov.change.preparing.revised import build_revised
 from sgprov.change.reports import AddReport, Tally
 from sgprov.change.upgrade import writing_upgraded
 from sgprov.compress.runset import RunSet
@@ -32,6 +33,7 @@ from sgprov.queries.contracts.rules import load
 from sgprov.store.file import Store
 from sgprov.store.packing.pack import settle
 from sgprov.store.packing.packed import Packed
+from sgprov.store.packing.unpack import view
 from sgprov.store.shelves import LARGEST_FILE, Archive
 from sgprov.summarize.naming.keys import KeyRules, KeySpec
 
@@ -85,7 +87,7 @@ class _Adding:
         policy = Policy(options.replace, options.project)
         self.admission = Admission(_keys(store, options.key), self.tally, policy, contract)
         self.relatives = Relatives()
-        self.held: list[tuple[Packed, list[chunks.Origin]]] = []
+        self.held: list[tuple[Packed, dict[int, chunks.Origin]]] = []
         most_bytes = _largest_kept(store, options)
         self.keeper = (
             None
@@ -138,7 +140,14 @@ class _Adding:
         logs, is_judged = self.logs, False
         first = 0  # the place of the chunk's first source
         pattern = chunks.Chunk((), keys, self.options.limits, bool(self.keeper), self._known(found))
-        for built in cleanup.enter_context(closing(_build(found, pattern, self.options, cleanup))):
+        every_built: Iterable[chunks.Built]
+        if revised := build_revised(found, pattern, self.store.path, self.options):
+            every_built = [revised]
+        else:
+            every_built = cleanup.enter_context(
+                closing(_build(found, pattern, self.options, cleanup))
+            )
+        for built in every_built:
             tally.rejected += built.rejected
             tally.notices += built.notices
             tally.passed_over += built.passed_over
@@ -158,12 +167,15 @@ class _Adding:
                 if not is_judged and (advice := folder_advice(block) or key_advice(block, keys)):
                     tally.notices.append(advice)
                 is_judged = True
-                self._offer(block, list(islice(origins, block.run_count)))
+                # A history that was revised brings its earlier runs along.
+                runs = view(block, block.first).numbers
+                runs = runs[-1:] if isinstance(block.parts, ExtendedParts) else runs
+                self._offer(block, dict(zip(runs, origins, strict=False)))
             first += built.sources
         self._has_rest = self.keeper is not None
         with closing(logs.blocks(keys, self.processes, self.options.name)) as blocks:
             for block in blocks:
-                self._offer(block, [])
+                self._offer(block, {})
         tally.rejected += logs.faults
         tally.notices += logs.notices
 
@@ -177,7 +189,7 @@ class _Adding:
         with self.store.reading() as state:
             return known_records(state, with_states=not self.options.search.git_history)
 
-    def _offer(self, block: Packed, origins: list[chunks.Origin]) -> None:
+    def _offer(self, block: Packed, origins: dict[int, chunks.Origin]) -> None:
         for waiting, _ in self.held[-1:]:
             settle(waiting)
         self.held.append((block, origins))
@@ -200,8 +212,11 @@ class _Adding:
                 self._seen.clear()
             for block, origins in self.held:
                 before = self.tally.added | self.tally.replaced
-                arrivals = dict(enumerate(map(self._arrival, origins)))
-                numbers = admit_runs(writer, block, None, self.admission, self.relatives, arrivals)
+                arrivals = {run: self._arrival(origin) for run, origin in origins.items()}
+                wanted = RunSet(origins) or None
+                numbers = admit_runs(
+                    writer, block, wanted, self.admission, self.relatives, arrivals
+                )
                 if keeper and origins:
                     keeper.keep_runs(writer, ((n, origins[run]) for run, n in numbers.items()))
                 elif keeper:

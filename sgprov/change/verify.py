@@ -146,7 +146,7 @@ def _faults_in_file(state: State, runs: RunSet) -> Iterator[Fault]:
         block = stored.fresh()
         try:
             expected.update(catalogue_of(block))
-            for name in ("graph", *OUTLINES) if block.has_outline else ():
+            for name in ("graph", *OUTLINES) if block.has_outline else ("graph",):
                 block.elements(name)
             if RunSet(block.numbers) != state.runs_of(stored):
                 raise ValueError(f"block {stored.id} lists other runs than the summary does")

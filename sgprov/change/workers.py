@@ -82,6 +82,24 @@ def run_jobs(
             task.stop()
 
 
+def beside(job: Job[_Result], meanwhile: Callable[[], object], processes: int) -> _Result:
+    """Run a job while this process does something else, if another is to be had cheaply."""
+    if processes < 2 or not _can_fork():
+        return job(int)
+    task = _Task(job)
+    try:
+        meanwhile()
+        while task.result is None:
+            task.listen(int)
+        return task.result
+    finally:
+        task.stop()
+
+
+def _can_fork() -> bool:
+    return sys.platform == "linux" and threading.active_count() == 1
+
+
 class _Task(Generic[_Result]):
     def __init__(self, job: Job[_Result]) -> None:
         self.job = job
@@ -93,8 +111,7 @@ class _Task(Generic[_Result]):
     def _start(self) -> None:
         import multiprocessing
 
-        can_fork = sys.platform == "linux" and threading.active_count() == 1
-        context: Any = multiprocessing.get_context("fork" if can_fork else "spawn")
+        context: Any = multiprocessing.get_context("fork" if _can_fork() else "spawn")
         self.pipe, theirs = context.Pipe(duplex=False)
         self.process = context.Process(
             target=_work, args=(self.job, theirs, self.pipe), daemon=True

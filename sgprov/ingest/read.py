@@ -66,10 +66,15 @@ class _Content(NamedTuple):
     size: int
 
 
-def read_source(source: Source, limits: Limits, known: Known | None = None) -> Reading:
-    """Read what is sound of a source. If its main document is not, raise InputError."""
+def read_source(
+    source: Source, limits: Limits, known: Known | None = None, derives: bool = True
+) -> Reading:
+    """Read what is sound of a source. If its main document is not, raise InputError.
+
+    Nothing is derived from an engine's record if it is `known`, or if `derives` is off.
+    """
     if source.layout is Layout.RECORD:
-        return _read_record(source, limits, known or {})
+        return _read_record(source, limits, known or {}, derives)
     reading = Reading(passed_over=sum(map(len, source.documents)))
     run = Run(source.name, [])
     own_events: list[Event] = []  # of a run that is a folder
@@ -107,7 +112,7 @@ def read_source(source: Source, limits: Limits, known: Known | None = None) -> R
     return reading
 
 
-def _read_record(source: Source, limits: Limits, known: Known) -> Reading:
+def _read_record(source: Source, limits: Limits, known: Known, derives: bool) -> Reading:
     where = source.whereabouts
     assert where is not None
     run, files = Run(source.name, [], source.size, list(source.notes)), {}
@@ -122,7 +127,8 @@ def _read_record(source: Source, limits: Limits, known: Known) -> Reading:
         run.documents = [records.as_written(where.engine, files, where.way)]
         if (number := _number_of(run, where, known)) is not None:
             return replace(reading, known_as=number)
-        run.documents = [records.document_of(where.engine, files, run, where.way)]
+        if derives:
+            run.documents = [records.document_of(where.engine, files, run, where.way)]
         sighting = records.sighting_of(run, where.place, where.ties)._replace(seen=JUST_NOW)
     except InputError as error:
         raise InputError(error.cause, labels.get(error.file, source.name), error.line) from error

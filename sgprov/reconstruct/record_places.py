@@ -81,7 +81,7 @@ def _records(state: State, runs: RunSet) -> list[_Record]:
                 infos = block.infos()
                 found |= {
                     run: (infos[run].name, engine, way)
-                    for run, engine, way in _scopes(block.fresh())
+                    for run, engine, way in documents_in(block.fresh())
                     if run in runs and engine in registry.record_readers()
                 }
     projects: dict[int, str] = {}
@@ -96,7 +96,7 @@ def _records(state: State, runs: RunSet) -> list[_Record]:
     ]
 
 
-def _scopes(block: PackedBlock) -> Iterator[tuple[int, str, str]]:
+def documents_in(block: PackedBlock) -> Iterator[tuple[int, str, str]]:
     """Yield the run, the format and the path of each document."""
     sheet = block.statements
     for table in sheet.tables:

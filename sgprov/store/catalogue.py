@@ -9,7 +9,7 @@ from sgprov.model.kinds import RECORDED_MODES
 from sgprov.model.statements import is_value
 from sgprov.store.packing.packed import OUTLINES, PackedBlock
 from sgprov.store.rows import to_cell
-from sgprov.summarize.terms import OWN, supernode_of
+from sgprov.summarize.terms import OWN
 
 
 class Catalogue(NamedTuple):
@@ -41,12 +41,8 @@ def empty_catalogue() -> Catalogue:
 
 
 def catalogue_of(block: PackedBlock) -> Catalogue:
-    smaller = OUTLINES[0] if block.has_outline else "graph"
-    superedges = {
-        (supernode_of(source), relation, supernode_of(target))
-        for (source, relation, target, mode), _ in block.elements(smaller).links
-        if mode in RECORDED_MODES
-    }
+    links = block.tally(OUTLINES[0] if block.has_outline else "graph").links
+    superedges = {link[:3] for link, _ in links if link.mode in RECORDED_MODES}
     attributes = {
         (table.supernodes[0], to_cell(name))
         for table in block.statements.tables

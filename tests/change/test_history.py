@@ -195,6 +195,7 @@ def test_a_later_invocation_costs_a_fraction_of_the_first(
         empty.add(tmp_path / "p", archive=is_archive)
         sizes.append(stored_bytes(file_of(empty)))
     assert sizes[3] - sizes[2] < sizes[0] / (2 if engine == "airflow" else 8)
+    (tmp_path / "p/dbt_project.yml").unlink(missing_ok=True)
     assert not empty.verify(tmp_path / "p").faults
 
 

@@ -17,6 +17,7 @@ from sgprov.store.ledger import has_ledger, read_ledger
 from sgprov.store.packing.pack import LateParts, pack
 from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import in_slices, unpack
+from sgprov.store.rows import SHARED_MARK
 from sgprov.store.state import State, StoredBlock
 from sgprov.summarize.block import Block
 from sgprov.summarize.terms import MAX_RUNS
@@ -33,6 +34,16 @@ _LARGE_ROWS = 50_000
 _MOST_GUESTS, _WIDEST_GUEST = 256, 10_000  # runs, and the rows of each
 # Every run that is added pays for all the lanes of its history, which many projects could fill.
 _MOST_LANES, _MOST_LANES_FOR_A_ROW = 200_000, 4
+
+
+class ExtendedParts(dict[str, bytes]):
+    """All the parts of a history that is a stored one with one more run."""
+
+    def __init__(self, block: StoredBlock, stored: Packed, edited: Packed) -> None:
+        shared = {name: part for name, part in stored.parts.items() if name[0] == SHARED_MARK}
+        super().__init__(shared | dict(edited.parts))
+        self.base = block.id, block.seal
+        self.kept = set(shared)
 
 
 def joined(parts: Iterable[tuple[Block, Mapping[int, int]]]) -> Packed:
@@ -56,10 +67,20 @@ def append(writer: Writer, packed: Packed, numbers: Mapping[int, int]) -> None:
     """Add the runs of a block that `numbers` lists, under numbers above all that are stored."""
     state, is_suited = writer.state, _suits_history(packed)
     rows = packed.rows // (1 if packed.is_history else packed.run_count)
-    last = _open_history(state, min(numbers.values()), rows)
+    last = open_history(state, min(numbers.values()), rows)
     shifts = {number - run for run, number in numbers.items()}
     is_whole = len(numbers) == packed.run_count and len(shifts) == 1
-    if is_whole and last is None and packed.is_history:
+    parts = packed.parts
+    if (
+        isinstance(parts, ExtendedParts)
+        and last
+        and (parts.base, shifts) == ((last.id, last.seal), {0})
+    ):
+        writer.delete(last)
+        writer.insert(
+            packed._replace(parts={n: own for n, own in parts.items() if n not in parts.kept})
+        )
+    elif is_whole and last is None and packed.is_history:
         writer.insert(packed._replace(first=packed.first + shifts.pop()))
     elif is_suited or (last and len(numbers) <= _MOST_GUESTS and rows <= _WIDEST_GUEST):
         _append_to_history(writer, last, packed, numbers)
@@ -69,7 +90,7 @@ def append(writer: Writer, packed: Packed, numbers: Mapping[int, int]) -> None:
         _append_plainly(writer, joined([(unpack(packed), numbers)]))
 
 
-def _open_history(state: State, number: int, rows: int) -> StoredBlock | None:
+def open_history(state: State, number: int, rows: int) -> StoredBlock | None:
     """Return the last block, if it is a history with room for a run of so many rows."""
     last = next(reversed(state.whole()), None)
     with state.decoding():
@@ -102,7 +123,7 @@ def _edit(
     with state.decoding():
         stored = None if block is None else state.opened(block)
         if block is None or block.is_history:
-            editor = HistoryEditor(first, stored)
+            editor = HistoryEditor(first, stored, block.record_texts if block else None)
             if dropped:
                 editor.drop(dropped)
         else:

@@ -127,14 +127,23 @@ def build(chunk: Chunk, advance: Callable[[int], object] = int) -> Built:
     return built
 
 
-def _runs(chunk: Chunk, built: Built, advance: Callable[[int], object]) -> Iterator[Run]:
+def underived(chunk: Chunk) -> tuple[Built, list[Run]]:
+    """Read records, and leave it to the caller to make blocks of them."""
+    built = Built(len(chunk.sources))
+    with no_collection():
+        return built, list(_runs(chunk, built, int, derives=False))
+
+
+def _runs(
+    chunk: Chunk, built: Built, advance: Callable[[int], object], derives: bool = True
+) -> Iterator[Run]:
     sources = enumerate(chunk.sources)
     while batch := list(islice(sources, len(chunk.sources) // 50 + 1)):
         for place, source in batch:
             try:
                 if isinstance(source, InputError):
                     raise source
-                reading = read_source(source, chunk.limits, chunk.known)
+                reading = read_source(source, chunk.limits, chunk.known, derives)
             except InputError as error:
                 built.rejected.append(type(error)(error.cause, error.file, error.line))
                 continue

@@ -123,6 +123,11 @@ class RecordReader:
     read the directory's history. `derive` says what those files' texts mean. The texts are what a
     summary keeps, so an upgrade can derive everything again. Both raise InputError for bad input:
     any other exception is a fault of the reader.
+
+    `narrow` may spare a large project from being derived whole after each invocation. It takes the
+    last record and the next, and returns a part of each, or None. It promises that the wholes
+    derive to what differs as the parts' statements do, and that no data of the parts shares a
+    path with other data, or lies in it.
     """
 
     marks: tuple[str, ...]  # names in a folder that show the record; the first is part of it
@@ -130,6 +135,7 @@ class RecordReader:
     derive: Callable[[Record, RunBuilder], None]
     identify: Callable[[Record], Identity] = lambda record: Identity()
     compare: Callable[[Record, Record], Likeness] = _equal_or_other  # stored, and offered
+    narrow: Callable[[Record, Record], tuple[Record, Record] | None] | None = None
     own: Callable[[Tree], Sequence[str]] = lambda tree: ()  # what is not searched for PROV
     overwrites: bool = True  # each run's record takes the place of the one before
     hidden: tuple[str, ...] = ()  # its folders that start with a dot

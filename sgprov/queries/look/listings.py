@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import compress, islice, starmap
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
-from sgprov.compress.runset import NO_RUNS, RunSet, flags, nth, union
+from sgprov.compress.runset import NO_RUNS, RunSet, count_shared, flags, nth, union
 from sgprov.errors import QueryError, UnknownNameError
-from sgprov.model.kinds import RECORDED_MODES, EdgeMode
+from sgprov.model.kinds import RECORDED_MODES, Bond, EdgeMode
 from sgprov.model.statements import split_form
 from sgprov.model.values import Scalar, as_instant, to_python
 from sgprov.model.vocabulary import INFERRED, KINDS, split_relation
@@ -32,6 +32,7 @@ from sgprov.queries.snapshot.instances import Instances, count_in, united, withi
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.store.shelves import Archive
+from sgprov.store.state import State
 
 
 class Order(NamedTuple):
@@ -39,29 +40,61 @@ class Order(NamedTuple):
     limit: int | None = None
 
 
-def info(snapshot: Snapshot, runs: RunSet) -> Info:
+class _Size(NamedTuple):
+    nodes: int
+    edges: int
+    supernodes: int
+    superedges: int
+
+
+def _size_by_class(snapshot: Snapshot, runs: RunSet) -> _Size:
     state, graph = snapshot.state, snapshot.outline.graph
-    source_bytes = edges = 0
-    linked = runs  # those whose edges are counted on their links
+    edges, linked = 0, runs  # those whose edges are counted on their links
     with state.decoding():
         for block in state.whole():
-            chosen = flags(state.runs_of(block), runs)
-            source_bytes += sum(compress(block.sizes, chosen))
             if block.has_outline:
-                edges += sum(compress(block.edge_counts(), chosen))
+                edges += sum(compress(block.edge_counts(), flags(state.runs_of(block), runs)))
                 linked -= state.runs_of(block)
+    present = within(graph.members, runs)
+    return _Size(
+        sum(starmap(graph.count, present.items())),
+        edges + count_in((link.runs for link in graph.links if link.is_recorded), linked),
+        len(supernodes_of(present)),
+        sum(bool(own & runs) for own in graph.superedges.values()),
+    )
+
+
+def _size_by_tally(state: State, runs: RunSet) -> _Size:
+    """Every `summarize` ends with this, so it builds no graph. Stand-ins are no nodes."""
+    nodes, edges = Counter[int](), Counter[tuple[int, str, int]]()
+    with state.decoding():
+        for block in state.holding(runs):
+            tally = block.tally()
+            for (supernode, number), count in tally.members.items():
+                nodes[supernode] += count * count_shared(block.pool[number], runs)
+            for (link, number), count in tally.links.items():
+                if link.mode in RECORDED_MODES:
+                    edges[link[:3]] += count * count_shared(block.pool[number], runs)
+                elif link.relation in (Bond.VERSION_OF, Bond.COPY_OF):
+                    nodes[link.source] -= count * count_shared(block.pool[number], runs)
+    return _Size(nodes.total(), edges.total(), len(+nodes), len(+edges))
+
+
+def info(snapshot: Snapshot, runs: RunSet) -> Info:
+    state = snapshot.state
+    is_wide = snapshot.outline is not snapshot
+    size = _size_by_class(snapshot, runs) if is_wide else _size_by_tally(state, runs)
+    with state.decoding():
+        sizes = (compress(each.sizes, flags(state.runs_of(each), runs)) for each in state.whole())
+        source_bytes = sum(map(sum, sizes))
     workflows = {name: own for name, own in by_workflow(snapshot, runs).items() if name is not None}
     projects = snapshot.projects_among(runs)
-    present = within(graph.members, runs)
-    is_plain = snapshot.outline is snapshot  # so each member is one node
     return Info(
         run_count=len(runs),
-        nodes=sum(
-            map(len, present.values()) if is_plain else starmap(graph.count, present.items())
-        ),
-        edges=edges + count_in((link.runs for link in graph.links if link.is_recorded), linked),
-        supernodes=len(supernodes_of(present)),
-        superedges=sum(bool(own & runs) for own in graph.superedges.values()),
+        nodes=size.nodes,
+        edges=size.edges,
+        supernodes=size.supernodes,
+        superedges=size.superedges,
         source_bytes=source_bytes,
         bytes=state.size,
         format_version=state.format_version,

@@ -10,5 +10,6 @@ like the last costs nothing:
 - The files of an engine's record are patches against an earlier run's: `record_texts`.
 
 Changes and patches lie in parts that are named after their bytes, and that `contents` lists. Adding
-a run leaves them where they are. `editor` puts runs in and takes them out.
+a run leaves them where they are. `editor` puts runs in and takes them out. A run that has the
+very graph of the last can be added as a `revision`, without being derived whole.
 """

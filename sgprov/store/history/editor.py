@@ -19,8 +19,10 @@ from sgprov.store.history.change_editor import ChangeEditor
 from sgprov.store.history.changes import Changes
 from sgprov.store.history.contents import Contents
 from sgprov.store.history.history_sheet import Group
-from sgprov.store.history.lanes import LaneGroup, Members, read_lanes, write_lanes
+from sgprov.store.history.lanes import LaneGroup, Members, read_lanes, repeated_at, write_lanes
 from sgprov.store.history.record_texts import RecordTexts
+from sgprov.store.history.revising import Reviser
+from sgprov.store.history.revision import Revision, is_of_node
 from sgprov.store.packing.pack import Groups, Packer, pack_runs
 from sgprov.store.packing.packed import ABOUT, COLUMNS, CONTENTS, Packed
 from sgprov.store.packing.unpack import view
@@ -28,7 +30,6 @@ from sgprov.summarize.block import Block, GroupKey, StatementGroup
 from sgprov.summarize.terms import (
     LOCAL_PART,
     NAMESPACE,
-    NODE_ROW,
     OWN,
     RUN_ROW,
     WRITTEN,
@@ -58,9 +59,12 @@ class HistoryEditor:
     """`members`, `links` and `marks` give each element's positions, as the bits of an integer.
 
     It reads only the shared parts that it needs, so `stored.parts` may be the summary's own.
+    `known` is another reader of its records, whose work it takes over.
     """
 
-    def __init__(self, first: int, stored: Packed | None = None) -> None:
+    def __init__(
+        self, first: int, stored: Packed | None = None, known: RecordTexts | None = None
+    ) -> None:
         self._first = first
         self._stored: Mapping[str, bytes] = stored.parts if stored else {}
         self._written: dict[str, bytes] = {}
@@ -74,7 +78,7 @@ class HistoryEditor:
         self.marks: dict[MarkKey, int] = {}
         contents = self._read(stored) if stored else Contents([], {})
         self._changes = ChangeEditor(contents.segments, self._part, self._written)
-        self._texts = RecordTexts(contents.patches, self._part)
+        self._texts = RecordTexts(contents.patches, self._part, known)
 
     def _part(self, name: str) -> bytes:
         return self._written[name] if name in self._written else self._stored[name]
@@ -164,7 +168,7 @@ class HistoryEditor:
         identifiers = {
             members[0]: (row[NAMESPACE], row[LOCAL_PART])
             for key, group in run.groups.items()
-            if (key.shape.type, key.layer) == (NODE_ROW, OWN)
+            if is_of_node(key.shape, key.layer)
             for members, row in zip(*group, strict=True)
         }
         moved, strangers = {}, []
@@ -199,15 +203,32 @@ class HistoryEditor:
         found: dict[LaneGroup, tuple[list[Members], list[Texts]]] = defaultdict(lambda: ([], []))
         for key in sorted(run.groups, key=lambda key: key.place):
             for spelled, (mentioned, rows) in _by_spelling(*run.groups[key]).items():
-                group = Group(key.shape, key.layer, spelled)
-                if (lanes := self._groups.get(group)) is None:
-                    number = max((each.number for each in self._groups.values()), default=-1) + 1
-                    lanes = self._groups[group] = LaneGroup(number, group)
+                lanes = self._lanes_of(Group(key.shape, key.layer, spelled))
                 by_slot = [map(moved.__getitem__, own) for own in zip(*mentioned, strict=True)]
                 texts = [map(itemgetter(cell - 1), rows) for cell in lanes.cells[1:]]
                 found[lanes][0].extend(zip(*by_slot, strict=True) if by_slot else mentioned)
                 found[lanes][1].extend(zip([str(key.place)] * len(rows), *texts, strict=True))
         return found
+
+    def _lanes_of(self, group: Group) -> LaneGroup:
+        if group not in self._groups:
+            number = max((each.number for each in self._groups.values()), default=-1) + 1
+            self._groups[group] = LaneGroup(number, group)
+        return self._groups[group]
+
+    def revise(
+        self, number: int, info: RunInfo, files: Mapping[str, str], revision: Revision
+    ) -> bool:
+        """Add a run that is the last one revised. If that fails, the editor must be given up."""
+        last, position = max(self._infos), number - self._first
+        if not Reviser(self._groups, self._lanes_of, self._changes, last).apply(revision, position):
+            return False
+        self.members = repeated_at(self.members, last, position)
+        self.links = repeated_at(self.links, last, position)
+        self.marks = repeated_at(self.marks, last, position)
+        self._written.update([self._texts.put(position, files, self._kin(position, info))])
+        self._about[position], self._infos[position] = revision.about, info
+        return True
 
     def drop(self, numbers: RunSet) -> None:
         """Take runs out. Nothing stays that only they had."""
@@ -262,7 +283,7 @@ class HistoryEditor:
 
 
 def _of_nodes(lanes: LaneGroup) -> bool:
-    return (lanes.group.shape.type, lanes.group.layer) == (NODE_ROW, OWN)
+    return is_of_node(lanes.group.shape, lanes.group.layer)
 
 
 def _within(elements: Mapping[_Key, int], positions: int) -> dict[_Key, int]:

@@ -7,10 +7,10 @@ from __future__ import annotations
 
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from itertools import count, repeat
 from operator import invert, itemgetter
-from typing import Any
+from typing import Any, TypeVar
 
 from sgprov.compress.column_writer import ColumnWriter
 from sgprov.compress.integers import write_integers
@@ -26,6 +26,7 @@ from sgprov.summarize.terms import ordinal_of, supernode_of
 # far back for them.
 _RECALL = 64
 
+_Key = TypeVar("_Key")
 Members = tuple[int, ...]  # one is negated where the slot has a text of its own
 
 
@@ -40,10 +41,18 @@ class LaneGroup:
         self.present: dict[int, int] = {}
         self.latest: dict[int, Texts] | None = None  # the rows after the last run, once read
 
-    def rows_at(self, changes: ChangeEditor, position: int, since: int = 0) -> dict[int, Texts]:
+    def rows_at(
+        self,
+        changes: ChangeEditor,
+        position: int,
+        since: int = 0,
+        about: Container[Members] | None = None,
+    ) -> dict[int, Texts]:
         """Return the rows at a position, of the lanes that were present between `since` and it."""
         span = (1 << position + 1) - (1 << max(since, 0))
         lanes = [lane for lane, present in self.present.items() if present & span]
+        if about is not None:
+            lanes = [lane for lane in lanes if self.members[lane] in about]
         columns = (changes.texts_at((self.number, cell), position, lanes) for cell in self.cells)
         rows = zip(*(map(column.__getitem__, lanes) for column in columns), strict=True)
         return dict(zip(lanes, rows, strict=True))
@@ -63,7 +72,11 @@ class LaneGroup:
         changes: Changes,
     ) -> None:
         """Give each row of a run a lane, and add to `changes` how it differs from `before`."""
-        lanes, bit, present = self._lanes_for(members, rows, before), 1 << position, self.present
+        lanes, bit, present = (
+            self._lanes_for(position, members, rows, before),
+            1 << position,
+            self.present,
+        )
         born, changed = {}, {}
         for lane, row in zip(lanes, rows, strict=True):
             present[lane] = present.get(lane, 0) | bit
@@ -87,25 +100,33 @@ class LaneGroup:
             self.latest = None
 
     def _lanes_for(
-        self, members: Sequence[Members], rows: Sequence[Texts], before: Mapping[int, Texts]
+        self,
+        position: int,
+        members: Sequence[Members],
+        rows: Sequence[Texts],
+        before: Mapping[int, Texts],
     ) -> list[int]:
         """Among several lanes about the same members, a row takes the one that it is most like."""
-        unused = count(max(self.members, default=-1) + 1)
-        only = dict(zip(self.members.values(), self.members, strict=True))
-        if len(only) == len(self.members) and len(set(members)) == len(members):
-            lanes = [only[own] if own in only else next(unused) for own in members]
+        unused, bit = count(max(self.members, default=-1) + 1), 1 << position
+        free = {lane: own for lane, own in self.members.items() if not self.present[lane] & bit}
+        only = dict(zip(free.values(), free, strict=True))
+        if len(only) == len(free) and len(set(members)) == len(members):
+            found = [only.get(own, -1) for own in members]
         else:
-            lanes = [
-                next(unused) if each < 0 else each for each in self._matched(members, rows, before)
-            ]
+            found = self._matched(dict(sorted(free.items())), members, rows, before)
+        lanes = [next(unused) if lane < 0 else lane for lane in found]
         self.members.update(zip(lanes, members, strict=True))
         return lanes
 
     def _matched(
-        self, members: Sequence[Members], rows: Sequence[Texts], before: Mapping[int, Texts]
+        self,
+        free: dict[int, Members],
+        members: Sequence[Members],
+        rows: Sequence[Texts],
+        before: Mapping[int, Texts],
     ) -> list[int]:
         """Match equal rows, then rows that differ only in their place, then the rest in order."""
-        found, free = [-1] * len(rows), dict(sorted(self.members.items()))
+        found = [-1] * len(rows)
         for start in (0, 1, len(self.cells)):
             waiting: dict[tuple[Members, Texts], list[int]] = defaultdict(list)
             for lane, own in reversed(free.items()):
@@ -116,6 +137,23 @@ class LaneGroup:
                     del free[found[index]]
         return found
 
+    def repeat(self, last: int, position: int) -> None:
+        self.present = repeated_at(self.present, last, position)
+
+    def take_out(
+        self, position: int, rows: Iterable[tuple[Members, Texts]], held: Mapping[int, Texts]
+    ) -> bool:
+        """Take rows out of a run, and tell whether it had them all."""
+        homes, bit = defaultdict(list), 1 << position
+        for lane, row in held.items():
+            if self.present[lane] & bit:
+                homes[self.members[lane], row].append(lane)
+        for own in map(homes.get, rows):
+            if not own:
+                return False
+            self.present[own.pop()] ^= bit
+        return True
+
     def following(self, lane: int, position: int) -> int | None:
         """Return the next position at which a lane is present."""
         later = self.present.get(lane, 0) >> position + 1
@@ -125,6 +163,12 @@ class LaneGroup:
         self.present = {n: own for n, every in self.present.items() if (own := every & positions)}
         self.members = {lane: self.members[lane] for lane in self.present}
         self.latest = None
+
+
+def repeated_at(elements: Mapping[_Key, int], last: int, position: int) -> dict[_Key, int]:
+    """Make whatever is present at one position present at another too."""
+    later = {own: own | (own >> last & 1) << position for own in set(elements.values())}
+    return dict(zip(elements, map(later.__getitem__, elements.values()), strict=True))
 
 
 def read_lanes(sheet: HistorySheet, as_integer: Callable[[int], int]) -> dict[Group, LaneGroup]:

@@ -24,10 +24,15 @@ _RADIX_IF_STEADY, _RADIX_IF_REWRITTEN = 32, 4
 class RecordTexts:
     """Keeps the versions on the way to the run that was read last, since the next is near."""
 
-    def __init__(self, patches: Mapping[int, Patch], part: Callable[[str], bytes]) -> None:
+    def __init__(
+        self,
+        patches: Mapping[int, Patch],
+        part: Callable[[str], bytes],
+        known: RecordTexts | None = None,
+    ) -> None:
         self.patches = dict(patches)
         self._part = part
-        self._versions: dict[int, Version] = {}
+        self._versions: dict[int, Version] = dict(known._versions) if known else {}
 
     def _version(self, position: int | None) -> Version:
         way: list[int] = []

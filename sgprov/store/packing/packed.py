@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from array import array
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import compress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sgprov.compress.column_reader import ColumnReader
 from sgprov.compress.integers import read_grid, read_integers
@@ -53,6 +54,13 @@ class Elements(NamedTuple):
     links: list[tuple[LinkKey, int]]
     marks: list[tuple[MarkKey, int]]
     sizes: list[tuple[int, int, int]]  # of an outline: a class, and its nodes if it has several
+
+
+class GraphTally(NamedTuple):
+    """How many members and links there are of each supernode and superedge, and each run set."""
+
+    members: Mapping[tuple[int, int], int]
+    links: Mapping[tuple[LinkKey, int], int]  # their ends are supernodes
 
 
 class PackedBlock:
@@ -202,14 +210,18 @@ class PackedBlock:
     def has_outline(self) -> bool:
         return OUTLINES[0] in self._optional_parts
 
-    def elements(self, name: str = "graph", only: RunSet | None = None) -> Elements:
-        """Read the graph or the outline: all of it, or what occurs in some runs."""
+    def _graph(self, name: str) -> tuple[Any, list[bytes]]:
         part = self.part(name)
         header, streams = unpack(part)
         header.setdefault("sizes", [0])
         counts = [header[name][0] for name in Elements._fields]
         if min(counts) < 0 or ELEMENT_CELLS * sum(counts) > allowance(len(part)):
             raise ValueError("the graph claims more elements than it can hold")
+        return header, streams
+
+    def elements(self, name: str = "graph", only: RunSet | None = None) -> Elements:
+        """Read the graph or the outline: all of it, or what occurs in some runs."""
+        header, streams = self._graph(name)
         ids, words = self.ids, [str(word) for word in header["words"]]
 
         def rows(name: str) -> Iterator[tuple[int, ...]]:
@@ -232,6 +244,21 @@ class PackedBlock:
         marks = [(MarkKey(at[member], words[word]), runs) for word, member, runs in rows("marks")]
         sizes = [(at[member], size, runs) for member, size, runs in rows("sizes")]
         return Elements(members, links, marks, sizes)
+
+    def tally(self, name: str = "graph") -> GraphTally:
+        """Count the like elements of the graph or an outline, with no object for any one."""
+        header, streams = self._graph(name)
+        supernodes, _, sets = read_grid(header["members"], streams) or ((), (), ())
+        homes = list(map(self.ids.__getitem__, supernodes))
+        words, modes, *ends, runs = read_grid(header["links"], streams) or ((),) * 5
+        at_ends = [map(homes.__getitem__, end) for end in ends]
+        links = {
+            (LinkKey(source, str(header["words"][word]), target, _MODES[mode]), number): count
+            for (word, mode, source, target, number), count in Counter(
+                zip(words, modes, *at_ends, runs, strict=True)
+            ).items()
+        }
+        return GraphTally(Counter(zip(homes, sets, strict=True)), links)
 
     def meeting(self, sets: Sequence[int], runs: RunSet) -> bytes:
         """Tell of each set of the pool whether it has any of these runs."""

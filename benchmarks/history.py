@@ -1,0 +1,184 @@
+"""One large project, summarized after every invocation, beside git and xz."""
+
+import http.client
+import json
+import lzma
+import os
+import shutil
+import subprocess
+import time
+from contextlib import closing
+from pathlib import Path
+
+from benchmarks import histories
+from benchmarks.timing import SGPROV, in_turns, print_table, process, process_and_memory
+
+_GIT = ("git", "-c", "user.name=sgprov", "-c", "user.email=sgprov@example.org", "-c", "gc.auto=0")
+
+
+class _Project:
+    """A working directory that is brought forward, with its summary and a git repository."""
+
+    def __init__(self, scratch, engine, size, count, *flags):
+        self.root = scratch / "-".join([engine, str(size), *flags])
+        shutil.rmtree(self.root, ignore_errors=True)
+        self.folder, self.summary = self.root / "project", self.root / "history.sgprov"
+        self.command = (SGPROV, "summarize", self.folder, "-o", self.summary, *flags)
+        self._invocations = histories.ENGINES[engine](self.folder, size, count)
+        self.sizes = []
+        self.root.mkdir()
+        self._git("init", "--quiet")
+
+    def _git(self, *arguments):
+        process(*_GIT, "--git-dir", self.root / "git", "--work-tree", self.root, *arguments)
+
+    def invoke(self):
+        next(self._invocations)
+
+    def go_to(self, count, commits=False):
+        while len(self.sizes) < count:
+            self.invoke()
+            process(*self.command)
+            self.sizes.append(self.summary.stat().st_size)
+            if commits:
+                self._commit()
+        return self
+
+    def _commit(self):
+        self._git("add", self.folder)
+        self._git("commit", "--quiet", "--message", str(len(self.sizes)))
+
+    def git_pack(self):
+        self._git("gc", "--aggressive", "--prune=now", "--quiet")
+        return sum(each.stat().st_size for each in (self.root / "git").rglob("*.pack"))
+
+    def row(self, title, peer):
+        first, last = self.sizes[0], self.sizes[-1]
+        later = (last - first) / (len(self.sizes) - 1)
+        return f"{title}, {len(self.sizes)} times", first / 1e3, later / 1e3, last / peer
+
+
+def _waits(project, start_up):
+    """Return the seconds of one more against the first, and then start-ups."""
+    path, last = project.summary, len(project.sizes) - 1
+    kept, fresh = project.root / "kept.sgprov", project.root / "fresh.sgprov"
+    commands = [
+        start_up,
+        project.command,
+        (SGPROV, "runs", path),
+        (SGPROV, "lineage", path, "call/s00002.dat"),
+        (SGPROV, "lineage", path, "call/s00002.dat", "--across-runs"),
+        (SGPROV, "diff", path, last - 1, last),
+    ]
+    unit, *others = in_turns(commands, 5)
+    shutil.copy(path, kept)
+    project.invoke()
+
+    def reset():
+        fresh.unlink(missing_ok=True)
+        shutil.copy(kept, path)
+
+    first, more = in_turns([(*project.command[:-1], fresh), project.command], 3, reset)
+    project.sizes.append(path.stat().st_size)
+    return [more / first, *(each / unit for each in others)]
+
+
+def sizes(scratch, scale, count):
+    def rows():
+        for title, engine, size in (
+            ("Snakemake, {:,} jobs", "snakemake", 5000),
+            ("dbt, {:,} models", "dbt", 1000),
+        ):
+            title = title.format(size // scale)
+            project = _Project(scratch, engine, size // scale, count).go_to(count, commits=True)
+            yield project.row(title, project.git_pack())
+            kept = _Project(scratch, engine, size // scale, 10, "--archive").go_to(10, commits=True)
+            yield kept.row(f"{title}, `--archive`", kept.git_pack())
+        for flags in ((), ("--archive",)):
+            project = _Project(scratch, "airflow", 200 // scale, 20, *flags).go_to(20)
+            xz = len(lzma.compress((project.folder / "events.jsonl").read_bytes(), preset=9))
+            title = ", ".join([f"Airflow, {200 // scale} tasks", *(f"`{each}`" for each in flags)])
+            yield project.row(title, xz)
+
+    headings = (
+        "Project",
+        "First, kB",
+        "Each later one, kB",
+        "/ git's pack, or Airflow's log in xz",
+    )
+    print_table("The size of a history", headings, rows())
+
+
+def waits(scratch, start_up, jobs, lengths):
+    project = _Project(scratch, "snakemake", jobs, max(lengths) + 1)
+    columns = [_waits(project.go_to(length), start_up) for length in lengths]
+    titles = (
+        "One more invocation, against a first",
+        "`summarize` with nothing new, in start-ups",
+        "`runs`",
+        "`lineage` of one file",
+        "The same, `--across-runs`",
+        "`diff` of two runs",
+    )
+    headings = ("Wait", *(f"After {length}" for length in lengths))
+    print_table(
+        f"Waits on a history of {jobs:,} jobs", headings, zip(titles, *columns, strict=True)
+    )
+
+
+def scaling(scratch, jobs):
+    def costs(size):
+        project, found = _Project(scratch, "snakemake", size, 3), []
+        for _ in range(3):
+            project.invoke()
+            found.append(process_and_memory(*project.command))
+        return [
+            found[0],
+            found[2],
+            process_and_memory(SGPROV, "lineage", project.summary, "call/s00002.dat"),
+        ]
+
+    titles = ("The first `summarize`", "The third", "`lineage` of one file")
+    rows = [
+        (title, large[0] / small[0], large[1] / small[1])
+        for title, small, large in zip(titles, costs(jobs), costs(10 * jobs), strict=True)
+    ]
+    print_table(f"{10 * jobs:,} jobs against {jobs:,}", ("Work", "Time", "Memory"), rows)
+
+
+def _worked(server):
+    """Return the seconds that a server's helper has computed, and the bytes it wrote. Linux only."""
+    (child,) = Path(f"/proc/{server}/task/{server}/children").read_text().split()
+    ticks = Path(f"/proc/{child}/stat").read_text().split()[13:15]
+    written = Path(f"/proc/{child}/io").read_text().partition("wchar:")[2].split()[0]
+    return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK"), int(written)
+
+
+def serving(scratch, tasks, count, command=(SGPROV,)):
+    """Send some nights of a DAG at once, and the last at twenty events a second."""
+    path, sizes = scratch / "nights.sgprov", []
+    for night, events in enumerate(histories.airflow_nights(tasks, count), 1):
+        arguments = [*command, "serve", path, "--port", "0"]
+        with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as server:
+            try:
+                port = int(server.stderr.readline().rpartition(":")[2])
+                before = _worked(server.pid)
+                with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=10)) as client:
+                    for event in events:
+                        headers = {"Content-Type": "application/json"}
+                        client.request("POST", "/api/v1/lineage", json.dumps(event), headers)
+                        assert client.getresponse().read()
+                        time.sleep(0.05 if night == count else 0)
+                seconds, written = (b - a for a, b in zip(before, _worked(server.pid), strict=True))
+            finally:
+                server.terminate()
+        sizes.append(path.stat().st_size)
+    growth = (sizes[-1] - sizes[0]) / (count - 1)
+    row = (
+        f"{tasks} tasks, {count} nights",
+        growth / 1e3,
+        seconds * 1e3 / len(events),
+        written / 1e3 / len(events),
+    )
+    headings = ("DAG", "Each later night, kB", "Work for an event, ms", "Written for an event, kB")
+    print_table("`serve` and a large run", headings, [row])

@@ -1,0 +1,118 @@
+"""Make a project's next run from its last, where an invocation only redid a few of its steps.
+
+Deriving a large run takes most of the time of adding it. So the engine narrows both records down to
+the part that changed, and only those parts are derived. Whenever anything is in doubt, there is no
+result, and the run is derived whole.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import closing, suppress
+from functools import partial
+from importlib import import_module
+
+from sgprov.change import workers
+from sgprov.change.add_options import AddOptions
+from sgprov.change.admitting.blocks import ExtendedParts, open_history
+from sgprov.change.preparing.chunks import Built, Chunk, underived
+from sgprov.change.preparing.offers import Found
+from sgprov.errors import InputError
+from sgprov.ingest.engines import records, registry
+from sgprov.ingest.engines.protocol import Record
+from sgprov.ingest.sources.source import Source
+from sgprov.model.documents import Run
+from sgprov.model.projects import Sighting
+from sgprov.reconstruct.record_places import documents_in
+from sgprov.store.file import Store
+from sgprov.store.history.editor import HistoryEditor
+from sgprov.store.history.revision import revision_between
+from sgprov.store.ledger import read_ledger
+from sgprov.store.packing.packed import Packed
+from sgprov.store.state import State, StoredBlock
+from sgprov.summarize.block import Block
+from sgprov.summarize.memory import no_collection
+from sgprov.summarize.naming.keys import KeyRules
+from sgprov.summarize.terms import RunInfo
+
+LEAST_BYTES = 100_000  # a smaller record is derived in no time
+
+
+def build_revised(
+    found: Iterable[Found], pattern: Chunk, path: str, options: AddOptions
+) -> Built | None:
+    """Return what `chunks.build` would, if one project is offered and that can be done so."""
+    source = found[0] if isinstance(found, list) and len(found) == 1 else None
+    if not isinstance(source, Source) or (where := source.whereabouts) is None:
+        return None
+    if (where.engine, where.place) not in (pattern.known or ()) or options.scheduler is not None:
+        return None
+    if registry.record_readers()[where.engine].narrow is None or source.size < LEAST_BYTES:
+        return None
+    built, runs = underived(pattern._replace(sources=[source]))
+    for run, origin in zip(runs, built.origins, strict=True):  # none, if it is known or bad
+        job = partial(_revised_blocks, path, run, origin.sighting)
+        # Importing what writes takes half as long as the job.
+        prepare = partial(import_module, "sgprov.store.writer")
+        built.blocks += workers.beside(job, prepare, workers.process_count(options.jobs))
+        if not built.blocks:
+            return None
+    workers.counting(options.progress, 1)(1)
+    return built
+
+
+def _revised_blocks(
+    path: str, run: Run, sighting: Sighting | None, _: workers.Advance
+) -> list[Packed]:
+    with closing(Store(path)) as store, store.reading() as state, no_collection():
+        packed = _revised_history(state, run, sighting) if sighting else None
+    return [] if packed is None else [packed]
+
+
+def _revised_history(state: State, run: Run, sighting: Sighting) -> Packed | None:
+    """Return the summary's last history with one more run, of which nothing has been derived."""
+    block = open_history(state, state.next_run, sum(each.row_count for each in state.blocks[-1:]))
+    narrow = registry.record_readers()[sighting.engine].narrow
+    if block is None or narrow is None or not _follows(state, block.numbers[-1], sighting):
+        return None
+    if block.notes[-1] != run.notes_digest():
+        return None
+    new = records.record_of(run)
+    with state.decoding():
+        last = new._replace(files=block.record_files(block.numbers[-1]))
+    revision = None
+    with suppress(InputError):  # it is met again, and named, when the run is derived whole
+        if parts := narrow(last, new):
+            revision = revision_between(*(_derived(run, part, state.keys) for part in parts))
+    if revision is None or not _has_same_way(block, run):
+        return None
+    info = RunInfo(run.name, run.digest(), run.size, run.notes_digest())
+    with state.decoding():
+        stored = state.packed(block)
+        editor = HistoryEditor(block.first, stored, block.record_texts)
+        packed = (
+            editor.packed() if editor.revise(state.next_run, info, new.files, revision) else None
+        )
+    return packed and packed._replace(parts=ExtendedParts(block, stored, packed))
+
+
+def _follows(state: State, last: int, sighting: Sighting) -> bool:
+    """Tell whether it is a new invocation in the place of the last run."""
+    known = [each for each in read_ledger(state).sightings if each.engine == sighting.engine]
+    is_here = any((each.run, each.place) == (last, sighting.place) for each in known)
+    return is_here and all(each.invocation != sighting.invocation for each in known)
+
+
+def _has_same_way(block: StoredBlock, run: Run) -> bool:
+    """The two parts are given one path, so they cannot tell if it has changed."""
+    last = block.numbers[-1]
+    return [way for number, _, way in documents_in(block) if number == last] == [
+        run.documents[0].path
+    ]
+
+
+def _derived(run: Run, part: Record, keys: KeyRules) -> Block:
+    document, block = run.documents[0], Block()
+    own = records.document_of(document.format, part.files, run, document.path)
+    block.add(0, Run(run.name, [own], notes=run.notes), keys)
+    return block

@@ -1,0 +1,117 @@
+"""Narrow two successive records down to the jobs that ran in either invocation, or changed.
+
+What `jobs` says of a job depends on its own metadata and on the log. What it says of a file depends
+on all jobs that touch it, unless they agree on it. Where they do, the other jobs can be left out,
+and so can the inputs that have not changed, of which a job that gathers has thousands.
+"""
+
+from __future__ import annotations
+
+import json
+import posixpath
+from collections import defaultdict
+from collections.abc import Mapping
+
+from msgspec.structs import asdict
+
+from sgprov.ingest.engines.protocol import Changes, Record
+from sgprov.ingest.engines.snakemake import invocation_log as logs
+from sgprov.ingest.engines.snakemake import metadata
+from sgprov.ingest.engines.snakemake.metadata import Metadata
+
+_LEAST_GAIN = 4  # the whole record has this many times the outputs of its part
+
+_Outputs = Mapping[str, Metadata]
+
+
+def narrow(last: Record, new: Record) -> tuple[Record, Record] | None:
+    """Return None unless the two have the same outputs, and few of them are concerned."""
+    lost, gained, altered = Changes.between(last.files, new.files)
+    if any(map(_is_metadata, lost | gained)) or last.facts != new.facts:
+        return None
+    if new.facts.get("abandoned", "[]") != "[]":  # then some metadata stands for no job
+        return None
+    outputs = {path: metadata.output_of(path) or "" for path in new.files if _is_metadata(path)}
+    concerned = {outputs[path] for path in altered & outputs.keys()}
+    if _LEAST_GAIN * len(concerned) > len(outputs):
+        return None
+    after = {output: metadata.read(new.files[path], path) for path, output in outputs.items()}
+    before = after | {
+        outputs[path]: metadata.read(last.files[path], path) for path in altered & outputs.keys()
+    }
+    heard, hears = metadata.heard_in(last.files), metadata.heard_in(new.files)
+    concerned |= {
+        each for each in heard.keys() | hears.keys() if heard.get(each) != hears.get(each)
+    }
+    concerned |= _made_in(last, before) | _made_in(new, after)
+    jobs = {_job_of(after[each]) for each in concerned & after.keys()}  # may have several outputs
+    concerned |= {output for output, own in after.items() if _job_of(own) in jobs}
+    if _LEAST_GAIN * len(concerned) > len(outputs) or not concerned <= after.keys():
+        return None
+    if any(_job_of(before[each]) != _job_of(after[each]) for each in concerned):
+        return None
+    if not (_is_agreed(concerned, before) and _is_agreed(concerned, after)):
+        return None
+    if not _are_apart({*after, *(path for own in after.values() for path in own.input or ())}):
+        return None
+
+    changed = {output: _changed_inputs(before[output], after[output]) for output in concerned}
+
+    def part(record: Record, state: _Outputs) -> Record:
+        files = {path: text for path, text in record.files.items() if path not in outputs}
+        for path in (path for path, output in outputs.items() if output in concerned):
+            own, kept = state[outputs[path]], changed[outputs[path]]
+            inputs = [each for each in own.input or () if each in kept]
+            job = [own.job_hash, own.input]  # all that told it from its siblings still must
+            files[path] = json.dumps(asdict(own) | {"input": inputs, "job_hash": job})
+        return record._replace(files=files)
+
+    return part(last, before), part(new, after)
+
+
+def _changed_inputs(before: Metadata, after: Metadata) -> set[str]:
+    old, new = (
+        {(path, (own.input_checksums or {}).get(path)) for path in own.input or ()}
+        for own in (before, after)
+    )
+    return {path for path, _ in old ^ new}
+
+
+def _is_metadata(path: str) -> bool:
+    return path.startswith(metadata.FOLDER + "/")
+
+
+def _made_in(record: Record, outputs: _Outputs) -> set[str]:
+    """Return the outputs that an invocation's log names, and any others that are as new."""
+    name = logs.path_among(record.files)
+    start = logs.started_at(posixpath.basename(name)) + int(record.facts.get("offset", 0))
+    logged = {output for job in logs.jobs_of(record.files[name]) for output in job.files("output")}
+    return logged | {output for output, own in outputs.items() if own.end >= start}
+
+
+def _job_of(own: Metadata) -> tuple[object, ...]:
+    """Return what the outputs of one job have in common, and keep while the graph does."""
+    return own.rule, *(own.input or ())
+
+
+def _is_agreed(concerned: set[str], outputs: _Outputs) -> bool:
+    """Tell whether all who read a file of these jobs saw one content, made before they ended."""
+    paths = concerned.union(*(outputs[each].input or () for each in concerned))
+    hashes = defaultdict(set)
+    for own in outputs.values():
+        for path in paths.intersection(own.input or ()):
+            hashes[path].add((own.input_checksums or {}).get(path))
+            if own.incomplete or (path in outputs and outputs[path].start > own.end):
+                return False
+    is_whole = all(outputs[p].rule and not outputs[p].incomplete for p in paths & outputs.keys())
+    return is_whole and all(len(own) == 1 for own in hashes.values())
+
+
+def _are_apart(paths: set[str]) -> bool:
+    """Tell whether no path is another, spelled otherwise, and none is a folder around another."""
+    plain = set(map(posixpath.normpath, paths))
+    folders = {path.rpartition("/")[0] for path in plain}
+    for folder in list(folders):
+        while "/" in folder:
+            folders.add(folder := folder.rpartition("/")[0])
+    return len(plain) == len(paths) and plain.isdisjoint(folders | {"."})

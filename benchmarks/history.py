@@ -10,6 +10,7 @@ import time
 from contextlib import closing
 from pathlib import Path
 
+import sgprov
 from benchmarks import histories
 from benchmarks.timing import SGPROV, in_turns, print_table, process, process_and_memory
 
@@ -38,7 +39,8 @@ class _Project:
     def go_to(self, count, commits=False):
         while len(self.sizes) < count:
             self.invoke()
-            process(*self.command)
+            with sgprov.open(self.summary, "a") as summary:
+                summary.add(self.folder, archive="--archive" in self.command, jobs=1)
             self.sizes.append(self.summary.stat().st_size)
             if commits:
                 self._commit()
@@ -147,7 +149,7 @@ def scaling(scratch, jobs):
 
 
 def _worked(server):
-    """Return the seconds that a server's helper has computed, and the bytes it wrote. Linux only."""
+    """Return the seconds of work and the bytes written of a server's helper. This needs Linux."""
     (child,) = Path(f"/proc/{server}/task/{server}/children").read_text().split()
     ticks = Path(f"/proc/{child}/stat").read_text().split()[13:15]
     written = Path(f"/proc/{child}/io").read_text().partition("wchar:")[2].split()[0]

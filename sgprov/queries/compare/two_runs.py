@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from itertools import compress
+from itertools import compress, starmap
 from typing import TypeAlias
 
 from sgprov.compress.runset import NO_RUNS, RunSet, nth, rank
@@ -129,7 +129,7 @@ class TwoRuns(Comparison):
             yield "outcome", list(_failures(picks.facts(number, Fact.OUTCOME)))
         members = self.graph.members_of[number]
         widths = {
-            run: sum(self.graph.count(m, own & side) for m, own in members.items() if run in own)
+            run: sum(starmap(self.graph.count, within(members, side).items()))
             for run, side in zip(self._runs, self.sides, strict=True)
         }
         for run, member in self._renamed:

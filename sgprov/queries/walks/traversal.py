@@ -10,9 +10,9 @@ from __future__ import annotations
 from heapq import heapify, heappop, heappush
 from typing import NamedTuple
 
-from sgprov.compress.runset import NO_RUNS, RunSet
+from sgprov.compress.runset import RunSet
 from sgprov.queries.snapshot.graph import DOWN, EdgeKey, Follow, SummaryGraph
-from sgprov.queries.snapshot.instances import Instances
+from sgprov.queries.snapshot.instances import Instances, without
 from sgprov.summarize.terms import supernode_of
 
 
@@ -95,9 +95,13 @@ def beyond(graph: SummaryGraph, start: Instances, direction: str) -> Instances:
     steps = graph.steps(Follow(), direction)
     start = graph.stand_ins.traced(start)
     start = graph.stand_ins.as_causes(start) if direction == DOWN else start
-    first: Instances = {}
-    for member, runs in start.items():
-        for other, _, linked in steps.get(member, ()):
-            if carried := runs & linked:
-                first[other] = first.get(other, NO_RUNS) | carried
-    return walk(graph, first, Follow(), direction, {}).reached
+    reached: Instances = {}
+    while start:  # with no edges to note, going level by level is cheaper than ranking the graph
+        arrivals: Instances = {}
+        for member, runs in start.items():
+            for other, _, linked in steps.get(member, ()):
+                if (carried := runs & linked) is not arrivals.get(other):
+                    arrivals[other] = arrivals[other] | carried if other in arrivals else carried
+        start = without(arrivals, reached)
+        reached |= {m: reached[m] | runs if m in reached else runs for m, runs in start.items()}
+    return reached

@@ -24,7 +24,7 @@ from sgprov.store.packing.pack import pack_late
 from tests import strategies as some
 from tests.change.test_kept_stays_kept import texts_below
 from tests.engines import write
-from tests.helpers import answers, dask_client, summarized
+from tests.helpers import DATA, answers, dask_client, summarized
 
 SAMPLES = "abcd"
 
@@ -294,3 +294,18 @@ def test_a_cluster_gives_the_same_history(empty, tmp_path):
         empty.add(tmp_path / "states")
         assert answers(other) == answers(empty)
         assert "contents" in part_names(file_of(other))
+
+
+def test_an_upgrade_shrinks_the_history_of_format_2(empty, tmp_path):
+    path = shutil.copy(DATA / "format-2" / "history.sgprov", tmp_path)
+    for _ in nights(tmp_path / "p", 6, size=100):
+        empty.add(tmp_path / "p", archive=True)
+    with sgprov.open(path, "a") as old:
+        old.reconstruct(output=tmp_path / "before")
+        old.upgrade()
+        old.reconstruct(output=tmp_path / "after")
+        assert texts_below(tmp_path / "after") == texts_below(tmp_path / "before")
+        assert answers(old) == answers(empty)
+        assert stored_bytes(path) < 1.1 * stored_bytes(file_of(empty))
+        old.add(tmp_path / "p")
+        assert not old.verify(tmp_path / "p").faults

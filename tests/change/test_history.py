@@ -309,3 +309,12 @@ def test_an_upgrade_shrinks_the_history_of_format_2(empty, tmp_path):
         assert stored_bytes(path) < 1.1 * stored_bytes(file_of(empty))
         old.add(tmp_path / "p")
         assert not old.verify(tmp_path / "p").faults
+
+
+def test_a_history_without_its_first_run_is_merged_whole(empty, tmp_path):
+    for _ in nights(tmp_path / "p", 3):
+        empty.add(tmp_path / "p")
+    empty.remove(0)
+    with sgprov.open(tmp_path / "other", "a") as other:
+        other.merge(file_of(empty))
+        assert (str(other.runs().runs), answers(other)) == ("0-1", answers(empty))

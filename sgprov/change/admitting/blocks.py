@@ -69,7 +69,8 @@ def append(writer: Writer, packed: Packed, numbers: Mapping[int, int]) -> None:
     rows = packed.rows // (1 if packed.is_history else packed.run_count)
     last = open_history(state, min(numbers.values()), rows)
     shifts = {number - run for run, number in numbers.items()}
-    is_whole = len(numbers) == packed.run_count and len(shifts) == 1
+    # A history keeps its first number when its first run is removed.
+    is_whole = len(numbers) == packed.run_count and len(shifts) == 1 and packed.first in numbers
     parts = packed.parts
     if (
         isinstance(parts, ExtendedParts)

@@ -79,12 +79,14 @@ def _revised_history(state: State, run: Run, sighting: Sighting) -> Packed | Non
         return None
     new = records.record_of(run)
     with state.decoding():
+        if not _has_same_way(block, run):
+            return None
         last = new._replace(files=block.record_files(block.numbers[-1]))
     revision = None
     with suppress(InputError):  # it is met again, and named, when the run is derived whole
         if parts := narrow(last, new):
             revision = revision_between(*(_derived(run, part, state.keys) for part in parts))
-    if revision is None or not _has_same_way(block, run):
+    if revision is None:
         return None
     info = RunInfo(run.name, run.digest(), run.size, run.notes_digest())
     with state.decoding():

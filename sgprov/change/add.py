@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -20,7 +20,7 @@ from sgprov.change.archiving.keeping import Keeper
 from sgprov.change.preparing import chunks, cluster, offers
 from sgprov.change.preparing.advice import folder_advice, key_advice
 from sgprov.change.preparing.event_batches import Logs
-from sgprov.change.preparing.revised import build_revised
+from sgprov.change.preparing.revised import build_revised, place_to_revise
 from sgprov.change.reports import AddReport, Tally
 from sgprov.change.upgrade import writing_upgraded
 from sgprov.compress.runset import RunSet
@@ -140,14 +140,8 @@ class _Adding:
         logs, is_judged = self.logs, False
         first = 0  # the place of the chunk's first source
         pattern = chunks.Chunk((), keys, self.options.limits, bool(self.keeper), self._known(found))
-        every_built: Iterable[chunks.Built]
-        if revised := build_revised(found, pattern, self.store.path, self.options):
-            every_built = [revised]
-        else:
-            every_built = cleanup.enter_context(
-                closing(_build(found, pattern, self.options, cleanup))
-            )
-        for built in every_built:
+        every_built = _build(found, pattern, self.store.path, self.options, cleanup)
+        for built in cleanup.enter_context(closing(every_built)):
             tally.rejected += built.rejected
             tally.notices += built.notices
             tally.passed_over += built.passed_over
@@ -281,15 +275,29 @@ def _largest_kept(store: Store, options: AddOptions) -> int | None:
 def _build(
     found: Iterable[offers.Found],
     pattern: chunks.Chunk,
+    path: str,
     options: AddOptions,
     cleanup: ExitStack,
 ) -> Generator[chunks.Built, None, None]:
+    """Yield what each chunk of the sources gives, in order. `path` is that of the summary."""
     advance = workers.counting(options.progress, len(found) if isinstance(found, list) else None)
-    client = None if options.scheduler is None else cluster.connect(options.scheduler, cleanup)
     jobs = workers.process_count(options.jobs)
-    if client is not None:
-        jobs = max(sum(client.nthreads().values()), 2)
-    work = (pattern._replace(sources=part) for part in chunks.split(found, jobs))
-    if client is None:
+    if options.scheduler is not None:
+        client = cluster.connect(options.scheduler, cleanup)
+        parts = chunks.split(found, max(sum(client.nthreads().values()), 2))
+        work = (pattern._replace(sources=part) for part in parts)
+        yield from cluster.build_on_cluster(work, client, advance)
+        return
+
+    def plainly(sources: Iterable[offers.Found]) -> Iterator[chunks.Built]:
+        work = (pattern._replace(sources=part) for part in chunks.split(sources, jobs))
         return workers.run_jobs((partial(chunks.build, chunk) for chunk in work), jobs, advance)
-    return cluster.build_on_cluster(work, client, advance)
+
+    if isinstance(found, list) and (at := place_to_revise(found, pattern.known or {})) is not None:
+        yield from plainly(found[:at])
+        found = found[at:]
+        if revised := build_revised(pattern._replace(sources=found[:1]), path, jobs):
+            advance(1)
+            yield revised
+            found = found[1:]
+    yield from plainly(found)

@@ -208,6 +208,15 @@ def test_every_state_of_an_archive_comes_back_with_its_times(empty, tmp_path):
     for _ in nights(tmp_path / "p", 5):
         empty.add(tmp_path / "p", archive=True)
         states.append(state_of(tmp_path / "p"))
+        if len(states) == 1:
+            shutil.copytree(tmp_path / "p", tmp_path / "first")
+    with sgprov.open(shutil.copy(file_of(empty), tmp_path / "restored"), "a") as restored:
+        shutil.rmtree(tmp_path / "p")
+        shutil.copytree(tmp_path / "first", tmp_path / "p", copy_function=shutil.copy)
+        restored.add(tmp_path / "p")
+        for run, state in enumerate([state_of(tmp_path / "p"), *states[1:]]):
+            restored.reconstruct(run, output=tmp_path / f"again{run}")
+            assert state_of(tmp_path / f"again{run}") == state
     empty.remove("0,2")
     with sgprov.open(tmp_path / "some", "a") as some_runs:
         some_runs.merge(file_of(empty), runs="3-4")

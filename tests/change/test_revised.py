@@ -75,7 +75,9 @@ class Project:
     def invoke(self, day, redone, quirk):
         jobs = [job for sample in sorted(redone) for job in self.jobs(sample)]
         jobs = jobs[::2] if quirk == "half" else jobs
-        if quirk != "no gather":
+        if quirk == "killed" or not day:
+            jobs = [("fetch", [], ["ref"]), *([] if day else jobs)]
+        if quirk not in ("no gather", "killed"):
             jobs.append(("gather", [f"left/{sample}" for sample in SAMPLES], ["all"]))
         self.contents |= {"ref": day} if quirk == "new ref" else {}
         log, now = ["Provided cores: 1"], FIRST + day * 86400
@@ -91,8 +93,9 @@ class Project:
             record = {"rule": rule, "input": inputs, "starttime": now + 50, "endtime": now + 51}
             record |= {"input_checksums": {} if quirk == "large" else hashes, "job_hash": day}
             record |= {"params": [day] * (2 if quirk == "parameter" else 1), "code": quirk}
+            record |= {} if inputs else {"params": []}
             record |= {"incomplete": quirk == "incomplete" and not number}
-            for output in outputs:
+            for output in outputs if quirk != "killed" else ():
                 name = base64.urlsafe_b64encode(output.encode()).decode()
                 write(self.folder, {f".snakemake/metadata/{name}": json.dumps(record)})
             if quirk != "quiet":
@@ -102,6 +105,9 @@ class Project:
                     f"    jobid: {number}",
                 ]
                 log += [f"    wildcards: sample={outputs[0]}", ""]
+                if quirk == "killed":
+                    log.insert(1, f"[Mon Mar {day + 1:2} 10:00:09 2026]")
+                    continue
                 has_failed = quirk == "failure" and not number
                 log += [f"Error in rule {rule}:", f"    jobid: {number}", ""] if has_failed else []
                 log += [] if has_failed else [f"Finished job {number}."]
@@ -112,7 +118,7 @@ class Project:
 QUIRKS = ("half", "no gather", "new ref", "clock", "large", "parameter", "incomplete", "quiet")
 INVOCATIONS = st.tuples(
     st.dictionaries(st.sampled_from(SAMPLES), st.sampled_from([None, None, "equal"]), max_size=2),
-    st.sampled_from(["", "", "", "", "", "failure", *QUIRKS]),
+    st.sampled_from(["", "", "", "", "", "failure", "killed", *QUIRKS]),
 )
 
 
@@ -147,6 +153,17 @@ def test_plain_reruns_are_revised(quirk):
     every = (dict.fromkeys(SAMPLES), quirk)
     later = [({"s1": None}, quirk), ({"s2": None, "s4": None}, quirk)]
     assert revisions_made("plain", [every, *later])[1:] == [True, True]
+
+
+def test_a_job_that_was_cut_off_is_left_to_the_reader():
+    assert revisions_made("plain", [({}, "no gather"), ({}, "killed")]) == [True, False]
+
+
+def test_other_files_in_the_project_do_not_prevent_it(empty, tmp_path):
+    write(tmp_path / "p", {"Snakefile": "rule all:", "config.json": "{}", "raw/a.txt": "a"})
+    with revising() as outcomes:
+        reports = [empty.add(tmp_path / "p", jobs=1) for _ in nights(tmp_path / "p", 3)]
+    assert (outcomes[-1], reports[-1].passed_over) == (True, reports[0].passed_over)
 
 
 def test_a_content_that_another_file_has_is_left_to_the_rules():

@@ -17,6 +17,7 @@ from sgprov.change.admitting.directory import infos_of
 from sgprov.change.archiving import continuity
 from sgprov.change.archiving.continuity import Fate
 from sgprov.change.archiving.inheriting import hand_down
+from sgprov.change.archiving.sharing import followed, hand_on
 from sgprov.change.archiving.shelving import Change, shelve
 from sgprov.change.preparing.chunks import Origin, RecordFiles
 from sgprov.change.reports import Tally
@@ -75,9 +76,12 @@ class Keeper:
 
     def keep_runs(self, writer: Writer, origins: Iterable[tuple[int, Origin]]) -> None:
         """Keep the files of runs that have just been admitted, or found to be there."""
-        batch, covered = _Batch(Archive(writer.state)), []
         origins = list(origins)
-        infos = infos_of(writer.state, RunSet(run for run, own in origins if own.record))
+        of_records = RunSet(run for run, own in origins if own.record)
+        if of_records and (earlier := followed(Archive(writer.state), of_records)):
+            hand_on(writer, earlier)
+        batch, covered = _Batch(Archive(writer.state)), []
+        infos = infos_of(writer.state, of_records)
         digests = {run: info.digest for run, info in infos.items()}
         for run, origin in origins:
             if origin.record is not None and origin.record.digest != digests[run]:

@@ -34,7 +34,7 @@ def marks_in(entries: Iterable[Entry]) -> list[Entry]:
 
 
 def hand_on(writer: Writer, runs: RunSet) -> None:
-    """Give the entries of runs that are about to go to the first other run that relies on each."""
+    """Give each entry of runs that are about to change to the first other run that relies on it."""
     archive = Archive(writer.state)
     own = {entry for entry in archive.entries(runs) if entry.content}
     sources = {entry.source_key for entry in own}
@@ -47,6 +47,20 @@ def hand_on(writer: Writer, runs: RunSet) -> None:
                 change.gone |= taken
                 own -= taken
     shelve(writer, archive, change)
+
+
+def followed(archive: Archive, runs: RunSet) -> RunSet:
+    """Return those of some runs whose entries another run may rely on."""
+    marks = marks_in(archive.entries())
+    return RunSet(
+        own.run
+        for own in marks
+        if own.run in runs
+        if any(
+            other.source_key == own.source_key and (other.run > own.run or other.since > own.since)
+            for other in marks
+        )
+    )
 
 
 def for_some_runs(archive: Archive, entries: list[Entry]) -> list[Entry]:

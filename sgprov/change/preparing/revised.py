@@ -7,19 +7,19 @@ result, and the run is derived whole.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from functools import partial
 from importlib import import_module
 
 from sgprov.change import workers
-from sgprov.change.add_options import AddOptions
 from sgprov.change.admitting.blocks import ExtendedParts, open_history
 from sgprov.change.preparing.chunks import Built, Chunk, underived
 from sgprov.change.preparing.offers import Found
 from sgprov.errors import InputError
 from sgprov.ingest.engines import records, registry
 from sgprov.ingest.engines.protocol import Record
+from sgprov.ingest.read import Known
 from sgprov.ingest.sources.source import Source
 from sgprov.model.documents import Run
 from sgprov.model.projects import Sighting
@@ -38,26 +38,30 @@ from sgprov.summarize.terms import RunInfo
 LEAST_BYTES = 100_000  # a smaller record is derived in no time
 
 
-def build_revised(
-    found: Iterable[Found], pattern: Chunk, path: str, options: AddOptions
-) -> Built | None:
-    """Return what `chunks.build` would, if one project is offered and that can be done so."""
-    source = found[0] if isinstance(found, list) and len(found) == 1 else None
-    if not isinstance(source, Source) or (where := source.whereabouts) is None:
+def place_to_revise(found: Sequence[Found], known: Known) -> int | None:
+    """Return the index of the one project among some sources, if it is worth a try."""
+    records_at = [
+        (index, each.whereabouts, each.size)
+        for index, each in enumerate(found)
+        if isinstance(each, Source) and each.whereabouts is not None
+    ]
+    if len(records_at) != 1:
         return None
-    if (where.engine, where.place) not in (pattern.known or ()) or options.scheduler is not None:
-        return None
-    if registry.record_readers()[where.engine].narrow is None or source.size < LEAST_BYTES:
-        return None
-    built, runs = underived(pattern._replace(sources=[source]))
+    ((index, where, size),) = records_at
+    is_worthwhile = size >= LEAST_BYTES and registry.record_readers()[where.engine].narrow
+    return index if is_worthwhile and (where.engine, where.place) in known else None
+
+
+def build_revised(chunk: Chunk, path: str, processes: int) -> Built | None:
+    """Return what `chunks.build` would for that project, if it can be made so."""
+    built, runs = underived(chunk)
     for run, origin in zip(runs, built.origins, strict=True):  # none, if it is known or bad
         job = partial(_revised_blocks, path, run, origin.sighting)
         # Importing what writes takes half as long as the job.
         prepare = partial(import_module, "sgprov.store.writer")
-        built.blocks += workers.beside(job, prepare, workers.process_count(options.jobs))
+        built.blocks += workers.beside(job, prepare, processes)
         if not built.blocks:
             return None
-    workers.counting(options.progress, 1)(1)
     return built
 
 
@@ -106,7 +110,10 @@ def _follows(state: State, last: int, sighting: Sighting) -> bool:
 
 
 def _has_same_way(block: StoredBlock, run: Run) -> bool:
-    """The two parts are given one path, so they cannot tell if it has changed."""
+    """Tell whether the working directory lies where it did, below the PATH that was given.
+
+    Both parts are derived as if it did, so comparing them would not show that it has moved.
+    """
     last = block.numbers[-1]
     return [way for number, _, way in documents_in(block) if number == last] == [
         run.documents[0].path

@@ -18,6 +18,7 @@ from sgprov.ingest.engines.protocol import Changes, Record
 from sgprov.ingest.engines.snakemake import invocation_log as logs
 from sgprov.ingest.engines.snakemake import metadata
 from sgprov.ingest.engines.snakemake.metadata import Metadata
+from sgprov.model.kinds import Outcome
 
 _LEAST_GAIN = 4  # the whole record has this many times the outputs of its part
 
@@ -43,7 +44,10 @@ def narrow(last: Record, new: Record) -> tuple[Record, Record] | None:
     concerned |= {
         each for each in heard.keys() | hears.keys() if heard.get(each) != hears.get(each)
     }
-    concerned |= _made_in(last, before) | _made_in(new, after)
+    for record, state in ((last, before), (new, after)):
+        if (made := _made_in(record, state)) is None:
+            return None
+        concerned |= made
     jobs = {_job_of(after[each]) for each in concerned & after.keys()}  # may have several outputs
     concerned |= {output for output, own in after.items() if _job_of(own) in jobs}
     if _LEAST_GAIN * len(concerned) > len(outputs) or not concerned <= after.keys():
@@ -81,12 +85,23 @@ def _is_metadata(path: str) -> bool:
     return path.startswith(metadata.FOLDER + "/")
 
 
-def _made_in(record: Record, outputs: _Outputs) -> set[str]:
-    """Return the outputs that an invocation's log names, and any others that are as new."""
+def _made_in(record: Record, outputs: _Outputs) -> set[str] | None:
+    """Return the outputs that an invocation's log names, and any others that are as new.
+
+    Return None unless the metadata describes every job of the log. That of a job which failed, or
+    was cut off, may be an earlier one's.
+    """
     name = logs.path_among(record.files)
     start = logs.started_at(posixpath.basename(name)) + int(record.facts.get("offset", 0))
-    logged = {output for job in logs.jobs_of(record.files[name]) for output in job.files("output")}
-    return logged | {output for output, own in outputs.items() if own.end >= start}
+    made = {output for output, own in outputs.items() if own.end >= start}
+    for job in logs.jobs_of(record.files[name]):
+        own = job.files("output")
+        if job.outcome is not Outcome.OK or not all(each in outputs for each in own):
+            return None
+        if len({_attempt_of(outputs[each]) for each in own}) > 1:
+            return None
+        made.update(own)
+    return made
 
 
 def _job_of(own: Metadata) -> tuple[object, ...]:
@@ -94,14 +109,21 @@ def _job_of(own: Metadata) -> tuple[object, ...]:
     return own.rule, *(own.input or ())
 
 
+def _attempt_of(own: Metadata) -> tuple[object, ...]:
+    return repr(own.job_hash), own.shellcmd, *_job_of(own)
+
+
 def _is_agreed(concerned: set[str], outputs: _Outputs) -> bool:
     """Tell whether all who read a file of these jobs saw one content, made before they ended."""
     paths = concerned.union(*(outputs[each].input or () for each in concerned))
-    hashes = defaultdict(set)
+    hashes, latest = defaultdict(set), defaultdict[tuple[object, ...], float](float)
+    attempts = {output: _attempt_of(own) for output, own in outputs.items()}
+    for output, attempt in attempts.items():  # any of a job's outputs may give it its times
+        latest[attempt] = max(latest[attempt], outputs[output].start)
     for own in outputs.values():
         for path in paths.intersection(own.input or ()):
             hashes[path].add((own.input_checksums or {}).get(path))
-            if own.incomplete or (path in outputs and outputs[path].start > own.end):
+            if own.incomplete or (path in outputs and latest[attempts[path]] > own.end):
                 return False
     is_whole = all(outputs[p].rule and not outputs[p].incomplete for p in paths & outputs.keys())
     return is_whole and all(len(own) == 1 for own in hashes.values())

@@ -54,6 +54,8 @@ class Stretches(Sequence[str]):
     def __getitem__(self, index: int | slice) -> str | Sequence[str]:
         if isinstance(index, slice):
             return list(self)[index]
+        if 0 <= index < self._length:
+            return self.values[bisect_right(self.starts, index) - 1]
         return self.values[bisect_right(self.starts, range(self._length)[index]) - 1]
 
 

@@ -101,9 +101,15 @@ class _Piece:
     def _rows_by_lane(self) -> dict[int, list[int]]:
         return _rows_by(map(self._width.__rmod__, self._index))
 
-    def latest(self, position: int) -> dict[int, int]:
-        """Return the last row of each lane, up to and with a position."""
-        stop = bisect_left(self._index, (position + 1 - self._start) * self._width)
+    def latest(self, position: int, lanes: Collection[int]) -> dict[int, int]:
+        """Return the last row of some lanes, and perhaps of others, up to and with a position."""
+        index, width = self._index, self._width
+        stop = bisect_left(index, (position + 1 - self._start) * width)
+        starts = range(0, index[stop - 1] + 1, width) if stop else ()
+        if 4 * len(starts) * len(lanes) < stop and self._latest is None:
+            wanted = [start + lane for start in starts for lane in lanes if lane < width]
+            rows = [(entry, bisect_left(index, entry, hi=stop - 1)) for entry in wanted]
+            return {entry % width: row for entry, row in rows if index[row] == entry}
         if stop < self.size:
             return dict(zip(map(self._width.__rmod__, self._index[:stop]), count()))
         if self._latest is None:
@@ -157,7 +163,7 @@ class ChangeLog:
         for segment in reversed(self.segments):
             if missing and segment.start <= position and key in segment.columns:
                 piece = self._pieces_in(segment)[key]
-                rows = piece.latest(position)
+                rows = piece.latest(position, missing)
                 own = list(missing.intersection(rows))
                 get = self._texts_of(piece).__getitem__ if 3 * len(own) > piece.size else piece.get
                 found.update(zip(own, map(get, map(rows.__getitem__, own)), strict=True))

@@ -198,8 +198,11 @@ def write_lanes(
         )
         cells += len(lanes.members) * (ELEMENT_CELLS + len(shape.slots))
         by_table: dict[tuple[int, ...], list[int]] = defaultdict(list)
-        for lane, members in sorted(lanes.members.items()):
-            by_table[tuple(map(supernode_of, members))].append(lane)
+        order = sorted(lanes.members)
+        by_slot = zip(*map(lanes.members.__getitem__, order), strict=True)
+        homes = zip(*(map(supernode_of, own) for own in by_slot), strict=True)
+        for lane, supernodes in zip(order, homes if spelled else repeat(()), strict=False):
+            by_table[supernodes].append(lane)
         for supernodes, own in by_table.items():
             tables.append([lanes.number, [local[each] for each in supernodes], len(own)])
             numbers.extend(own)

@@ -26,8 +26,11 @@ _QUARTER = 900  # zones differ by whole quarters of an hour
 
 
 def gather(tree: Tree, history: bool) -> Iterator[Gathered | InputError]:
-    names = sorted(filter(logs.is_name, tree.names(_LOGS)), reverse=True)
-    names = [name for name in names if logs.is_invocation(tree.text(f"{_LOGS}/{name}"))]
+    has_errors: dict[str, bool] = {}  # of each invocation's log, the newest first
+    for name in sorted(filter(logs.is_name, tree.names(_LOGS)), reverse=True):
+        if logs.is_invocation(text := tree.text(f"{_LOGS}/{name}")):
+            has_errors[name] = "Error in rule" in text
+    names = list(has_errors)
     made = metadata.from_database(tree) if tree.size(metadata.DATABASE) else {}
     paths = [path for path in tree.files_below(metadata.FOLDER) if metadata.output_of(path)]
     if not names:
@@ -48,7 +51,7 @@ def gather(tree: Tree, history: bool) -> Iterator[Gathered | InputError]:
         path = metadata.path_of(output)
         return metadata.end_in(tree.text(path) if path in on_disk else made.get(path, "{}"))
 
-    offset, abandoned = _from_all_logs(tree, names, end_of)
+    offset, abandoned = _from_all_logs(tree, has_errors, end_of)
     facts = {"offset": str(offset), "abandoned": json.dumps(sorted(abandoned))}
     facts |= {"locked": ""} if tree.names(".snakemake/locks") else {}
     heard = [metadata.NAMED_PARAMETERS] if tree.size(metadata.NAMED_PARAMETERS) else []
@@ -99,14 +102,14 @@ def compare(stored: Record, offered: Record) -> Likeness:
 
 
 def _from_all_logs(
-    tree: Tree, names: list[str], end_of: Callable[[str], float]
+    tree: Tree, has_errors: dict[str, bool], end_of: Callable[[str], float]
 ) -> tuple[int, set[str]]:
     """Return what turns the logs' times into UTC, and the outputs whose last job failed earlier."""
     offset: int | None = None
-    failures = []
+    names, failures = list(has_errors), []
     for index, name in enumerate(names):
-        text = tree.text(f"{_LOGS}/{name}")
-        jobs = logs.jobs_of(text) if offset is None or "Error in rule" in text else []
+        is_needed = offset is None or has_errors[name]
+        jobs = logs.jobs_of(tree.text(f"{_LOGS}/{name}")) if is_needed else []
         for job in jobs:
             for output in job.files("output"):
                 if job.outcome == Outcome.FAILED and index:

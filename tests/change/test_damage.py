@@ -14,7 +14,7 @@ from sgprov.compress.streams import Streams, unpack
 from sgprov.store.rows import checksum
 from tests import projects
 from tests.engines import write
-from tests.helpers import blocks_of, document, run
+from tests.helpers import blocks_of, document, facts, run
 
 
 def execute(path, statement, *values):
@@ -226,7 +226,11 @@ def test_an_archive_that_is_cut_short_gives_what_is_whole_and_says_so(archive):
         path.write_bytes(data[:size])
         found, is_said = files_of(path)
         assert is_said
-        assert set(found.values()) <= set(whole.values())
+        # A document whose layout is lost is rebuilt from its run.
+        rebuilt = [
+            (n.replace("~2", ""), own) for n, own in found.items() if own not in whole.values()
+        ]
+        assert all(facts(own.decode()) == facts(whole[name].decode()) for name, own in rebuilt)
         counts.append(len(found))
     assert counts == sorted(counts)
     assert counts[-1] > len(whole) / 2

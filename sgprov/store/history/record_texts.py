@@ -52,7 +52,7 @@ class RecordTexts:
         return {path: "".join(items) for path, items in version.items()}
 
     def rows_of(self, position: int) -> list[RunRow]:
-        return [(_TABLE, (), 0, pair) for pair in self.files_at(position).items()]
+        return [(_TABLE, (), 0, pair) for pair in sorted(self.files_at(position).items())]
 
     def put(self, position: int, files: Mapping[str, str], kin: Sequence[int]) -> tuple[str, bytes]:
         """Store the files of a run. `kin` are the earlier positions of its project, in order.

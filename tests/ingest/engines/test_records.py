@@ -118,11 +118,11 @@ def test_yaml_builds_no_objects(empty, tmp_path):
     [
         {LOG: STARTED, ".snakemake/metadata/Yg==": json.dumps(RECORD | {"rule": ["fit"]})},
         {LOG: STARTED, ".snakemake/metadata/Yg==": json.dumps(RECORD | {"shellcmd": 1.5})},
-        {"dvc.lock": LOCK, "dvc.yaml": "stages: {fit: [x]}"},
+        {"dvc.lock": "schema: '2.0'\nstages: {fit: [x]}"},
     ],
 )
 def test_a_value_of_the_wrong_type_is_bad_input(empty, tmp_path, files):
     with pytest.raises(
-        sgprov.RejectedError, match=r"(Yg==|dvc.yaml): is not as its engine writes it.* at `"
+        sgprov.RejectedError, match=r"(Yg==|dvc.lock): is not as its engine writes it.* at `"
     ):
         empty.add(write(tmp_path / "project", files))

@@ -9,6 +9,7 @@ import sqlite3
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from http.client import HTTPException
 from itertools import islice
 from unittest import mock
 
@@ -178,7 +179,7 @@ def test_shuffled_events_with_a_kill_between_answer_as_their_files_do(corpus, tm
             restarted.set()
         try:
             return servers[-1].post(sent[index])[0]
-        except OSError:
+        except (OSError, HTTPException):  # the kill may come in the middle of an answer
             restarted.wait(60)
             return servers[-1].post(sent[index])[0]
 

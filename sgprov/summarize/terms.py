@@ -7,6 +7,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from sgprov.model.kinds import EdgeMode
+from sgprov.model.statements import Shape
 
 MAX_RUNS = 8192  # the most run numbers that a block spans
 MAX_ROWS = 250_000  # a block takes no further run once it has this many rows
@@ -112,3 +113,12 @@ def member_of(supernode: int, ordinal: int = 0) -> int:
 
 def members_of(supernode: int, ordinals: Iterable[int]) -> Iterator[int]:
     return map((supernode << _ORDINAL_BITS).__or__, ordinals)
+
+
+def is_of_node(shape: Shape, layer: int) -> bool:
+    """Tell whether statements are the block's own rows of nodes."""
+    return shape.type == NODE_ROW and layer == OWN
+
+
+def is_of_run(shape: Shape, layer: int) -> bool:
+    return shape.type == RUN_ROW and layer == OWN

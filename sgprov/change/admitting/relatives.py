@@ -13,7 +13,14 @@ from sgprov.ingest.engines.protocol import DECLARED
 from sgprov.model.documents import SHARED, is_record
 from sgprov.store.packing.packed import PackedBlock
 from sgprov.store.state import State, StoredBlock
-from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, NODE_ROW, OWN, SCOPE_PATH, SCOPE_ROW
+from sgprov.summarize.terms import (
+    LOCAL_PART,
+    NAMESPACE,
+    OWN,
+    SCOPE_PATH,
+    SCOPE_ROW,
+    is_of_node,
+)
 
 _HASH_BITS = (1 << 48) - 1
 
@@ -66,8 +73,7 @@ def identifiers_in(block: PackedBlock) -> Iterator[tuple[int, str]]:
     yield from ((run, name) for run, name in names if name.startswith(DECLARED))
     sheet, namespaces = block.statements, (None, events.reader().run_namespace)
     for table in sheet.tables:
-        is_of_nodes = table.layer == OWN and table.shape.type == NODE_ROW
-        if is_of_nodes and sheet.constant(table, NAMESPACE) in namespaces:
+        if is_of_node(table.shape, table.layer) and sheet.constant(table, NAMESPACE) in namespaces:
             for lane, texts in zip(
                 sheet.lanes(table), sheet.by_lane(table, LOCAL_PART), strict=True
             ):

@@ -24,11 +24,11 @@ from sgprov.store.state import State
 from sgprov.summarize.terms import (
     LOCAL_PART,
     NAMESPACE,
-    NODE_ROW,
     OWN,
-    RUN_ROW,
     SCOPE_ROW,
     Fact,
+    is_of_node,
+    is_of_run,
     supernode_of,
 )
 
@@ -90,7 +90,7 @@ class Columns:
             for sheet in (each.statements for each in self._blocks):
                 for table in sheet.tables:
                     shape = table.shape
-                    if shape.type == NODE_ROW and table.layer == OWN:
+                    if is_of_node(shape, table.layer):
                         filed.node_rows[table.supernodes[0]].append((sheet, table))
                     elif shape.type == SCOPE_ROW and table.layer == OWN:
                         filed.prefixes.tables.append((sheet, table))
@@ -107,12 +107,7 @@ class Columns:
         with self._state.decoding():
             is_old = self._state.format_version == 1
             sheets = filter(None, (b.statements if is_old else b.about for b in self._blocks))
-            return [
-                (s, t)
-                for s in sheets
-                for t in s.tables
-                if (t.shape.type, t.layer) == (RUN_ROW, OWN)
-            ]
+            return [(s, t) for s in sheets for t in s.tables if is_of_run(t.shape, t.layer)]
 
     @property
     def is_open(self) -> bool:

@@ -22,7 +22,7 @@ from sgprov.store.history.history_sheet import Group
 from sgprov.store.history.lanes import LaneGroup, Members, read_lanes, repeated_at, write_lanes
 from sgprov.store.history.record_texts import RecordTexts
 from sgprov.store.history.revising import Reviser
-from sgprov.store.history.revision import Revision, is_of_node
+from sgprov.store.history.revision import Revision
 from sgprov.store.packing.pack import Groups, Packer, pack_runs
 from sgprov.store.packing.packed import ABOUT, COLUMNS, CONTENTS, Packed
 from sgprov.store.packing.unpack import view
@@ -31,12 +31,13 @@ from sgprov.summarize.terms import (
     LOCAL_PART,
     NAMESPACE,
     OWN,
-    RUN_ROW,
     WRITTEN,
     LinkKey,
     MarkKey,
     RunInfo,
     Supernode,
+    is_of_node,
+    is_of_run,
     member_of,
     supernode_of,
 )
@@ -126,7 +127,7 @@ class HistoryEditor:
         if _FILES in run.groups:
             files = {row[0]: row[1] for row in run.groups.pop(_FILES)[1]}
             self._written.update([self._texts.put(position, files, self._kin(position, info))])
-        for key in [key for key in run.groups if (key.shape.type, key.layer) == (RUN_ROW, OWN)]:
+        for key in [key for key in run.groups if is_of_run(key.shape, key.layer)]:
             self._about[position] = key.shape, run.groups.pop(key)[1][0]
         changes: Changes = {}
         for lanes, (members, rows) in self._by_group(run, moved).items():

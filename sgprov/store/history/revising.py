@@ -10,8 +10,8 @@ from sgprov.store.history.change_editor import ChangeEditor
 from sgprov.store.history.changes import Changes
 from sgprov.store.history.history_sheet import Group
 from sgprov.store.history.lanes import LaneGroup, Members
-from sgprov.store.history.revision import Identifier, Revision, Row, is_of_node
-from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, Fact
+from sgprov.store.history.revision import Identifier, Revision, Row
+from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, Fact, is_of_node
 
 
 class Reviser:

@@ -18,10 +18,9 @@ from sgprov.summarize.terms import (
     GAP_MARK,
     LOCAL_PART,
     NAMESPACE,
-    NODE_ROW,
-    OWN,
-    RUN_ROW,
     Fact,
+    is_of_node,
+    is_of_run,
     supernode_of,
 )
 
@@ -59,10 +58,6 @@ class Revision(NamedTuple):
         return {text for _, text in before ^ after}, {node for node, _ in before ^ after}
 
 
-def is_of_node(shape: Shape, layer: int) -> bool:
-    return shape.type == NODE_ROW and layer == OWN
-
-
 def revision_between(before: Block, after: Block) -> Revision | None:
     """Compare two blocks of one run each. Return None if they differ in more than values."""
     old, new = _Part(before), _Part(after)
@@ -94,7 +89,7 @@ class _Part:
         self.about: tuple[Shape, Texts] | None = None
         self.rows: Counter[Row] = Counter()
         for key, group in block.groups.items() if self.is_plain else ():
-            if (key.shape.type, key.layer) == (RUN_ROW, OWN):
+            if is_of_run(key.shape, key.layer):
                 self.about = key.shape, group.rows[0]
             elif key.shape.type != TEXT:
                 nodes = (tuple(map(named.__getitem__, members)) for members in group.members)

@@ -56,6 +56,9 @@ def add(store: Store, offered: Iterable[Any], options: AddOptions) -> AddReport:
             found = offers.listed(found, finder, keeper.inventory, keeper.owned)
         adding.read(found, cleanup)
         adding.commit()
+        if keeper and keeper.runs_of_events:
+            with store.writing() as writer:
+                keeper.lay_out_logs(writer)
         tally.skipped += finder.remote.unchanged
         adding.remember()
     tally.passed_over += finder.passed_over

@@ -17,6 +17,7 @@ from sgprov.change.admitting.admission import Admission
 from sgprov.change.admitting.blocks import append
 from sgprov.change.admitting.extending import join_events
 from sgprov.change.admitting.relatives import Relatives
+from sgprov.change.archiving.logs import lay_out
 from sgprov.change.archiving.sharing import share_records
 from sgprov.change.archiving.shelving import move_to_current_format
 from sgprov.change.derive import derivations, suspecting
@@ -31,7 +32,7 @@ from sgprov.store.ledger import Ledger, read_ledger
 from sgprov.store.packing.pack import settle
 from sgprov.store.packing.unpack import view
 from sgprov.store.rows import FORMAT_VERSION
-from sgprov.store.shelves import LAID_OUT, Archive
+from sgprov.store.shelves import Archive
 from sgprov.store.state import State
 from sgprov.summarize.naming.keys import KeyRules, KeySpec
 
@@ -106,6 +107,7 @@ def derive_again(
     if writer.state.is_archive:
         _check_layouts(writer.state)
         share_records(writer)
+        lay_out(writer, writer.state.runs)
     if strays:
         join_events(writer, strays, Admission(keys, Tally()), Relatives())
 
@@ -113,7 +115,7 @@ def derive_again(
 def _check_layouts(state: State) -> None:
     """Some files of an archive are made from their runs, which have just been read anew."""
     archive = Archive(state)
-    for entry, data in with_bytes(archive, (e for e in archive.entries() if e.kind == LAID_OUT)):
+    for entry, data in with_bytes(archive, (e for e in archive.entries() if e.layout)):
         if isinstance(data, DamagedError):
             raise SummaryError(
                 f"{state.path} is unchanged: {entry.path} would not come back"

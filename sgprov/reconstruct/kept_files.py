@@ -11,6 +11,14 @@ from sgprov.errors import DamagedError
 from sgprov.model.documents import Run
 from sgprov.reconstruct.kept_logs import event_prints, log_without, prints_in
 from sgprov.reconstruct.layouts import rendered
+from sgprov.reconstruct.log_layouts import (
+    EventLine,
+    is_laid_out,
+    joined,
+    log_bytes,
+    pieces_of,
+    runs_of,
+)
 from sgprov.reconstruct.rebuild import rebuild
 from sgprov.store.shelves import LAID_OUT, LOG, NO_RUN, Archive, Entry, key_of
 
@@ -24,7 +32,10 @@ def with_bytes(
         (laid_out[entry.run] if entry.kind == LAID_OUT else plain).append(entry)
     for entry in sorted(plain, key=archive.shelf_of):
         try:
-            yield entry, archive.bytes_of(entry)
+            yield (
+                entry,
+                log_bytes(archive, entry) if is_laid_out(entry) else archive.bytes_of(entry),
+            )
         except DamagedError as error:
             yield entry, error
     state = archive.state
@@ -65,12 +76,23 @@ def selection(archive: Archive, runs: RunSet, is_all: bool) -> ChosenFiles:
     found = ChosenFiles(entries, {}, set())
     logs = [entry for entry in archive.entries() if entry.kind == LOG] if ownerless else []
     prints = {} if is_all or not logs else event_prints(archive.state, ownerless, lenient=True)
-    for entry, data in with_bytes(archive, logs if is_all or prints else ()):
-        if not isinstance(data, bytes):
+    for entry in logs if is_all or prints else ():
+        try:
+            data = _lines_for(archive, entry, None if is_all else runs)
+        except DamagedError:
             found.entries.extend([] if is_all else [entry])  # so that its loss is named
-        else:
-            rest = data if is_all else log_without(data, lambda own: own not in prints, False)
-            if rest is not None and (own := set(prints_in(rest))):
-                found.events.update(own)
-                found.logs.update({} if is_all else {entry: rest})
+            continue
+        rest = data if is_all else log_without(data, lambda own: own not in prints, False)
+        if rest is not None and (own := set(prints_in(rest))):
+            found.events.update(own)
+            found.logs.update({} if is_all else {entry: rest})
     return found
+
+
+def _lines_for(archive: Archive, entry: Entry, runs: RunSet | None) -> bytes:
+    """Return a log, less the lines for which other runs than these would have to be rebuilt."""
+    pieces = pieces_of(archive, entry)
+    if runs is None or runs_of(pieces) <= runs:
+        return log_bytes(archive, entry)
+    own = [each for each in pieces if not isinstance(each, EventLine) or each.run in runs]
+    return joined(archive.state, own)

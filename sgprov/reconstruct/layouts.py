@@ -49,23 +49,35 @@ def layout_of(data: bytes, document: Document) -> bytes | None:
     if writer_of(document) not in ("prov_json", "json_tree"):
         return None
     try:
+        layout = layout_of_value(data, _value_of(document), document.format == _BAGS)
+    except (UnicodeError, InputError, RecursionError):
+        return None
+    return layout if layout and 4 * len(layout) < len(data) else None
+
+
+def layout_of_value(data: bytes, known: Any, has_bags: bool = False) -> bytes | None:
+    """Return a layout, however long, that turns a parsed value into exactly these bytes."""
+    try:
         text = data.decode()
         body = text.lstrip("\ufeff \t\r\n")
-        actual, known = parse(body, NO_LIMITS), _value_of(document)
+        actual = parse(body, NO_LIMITS)
         if type(actual) is Lines or type(actual) is not type(known):
             return None
-        planner = _Planner(order := _Order(document.format == _BAGS))
+        planner = _Planner(order := _Order(has_bags))
         planner.plan(actual, known)
         parts = [_style_of(text, body), list(planner.plans), planner.uses]
         layout = json.dumps(parts, separators=(",", ":")).encode()
-        is_short = 4 * len(layout) < len(data)
-        return layout if is_short and _Renderer(layout, order).bytes_of(known) == data else None
+        return layout if _Renderer(layout, order).bytes_of(known) == data else None
     except (UnicodeError, InputError, RecursionError):
         return None
 
 
 def rendered(layout: bytes, document: Document) -> bytes:
     return _Renderer(layout, _Order(document.format == _BAGS)).bytes_of(_value_of(document))
+
+
+def rendered_value(layout: bytes, known: Any) -> bytes:
+    return _Renderer(layout, _Order(has_bags=False)).bytes_of(known)
 
 
 def _value_of(document: Document) -> Any:

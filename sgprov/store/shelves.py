@@ -49,7 +49,8 @@ class Entry(NamedTuple):
     """One version of one file, as part of one run or of none.
 
     `key` stands for its bytes; of a file that was left out, it is the whole SHA-256. The bytes of a
-    file that is laid out are made from the content `layout` and the run's document `document`.
+    file that is laid out are made from the content `layout` and the run's document `document`, and
+    those of a log that has a `layout` from that and the events of many runs.
 
     `source` is the folder, tar, zip or URL that was read, and `path` is below that. Sources that
     were at one place, one after the other, differ in their `era`. Of the versions at one path, the

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from sgprov.change.admitting import blocks, directory
 from sgprov.change.admitting.planning import Arrival, Plan, Planner, Policy
-from sgprov.change.archiving import dropping
+from sgprov.change.archiving import dropping, logs
 from sgprov.change.derive import with_stored_notes
 from sgprov.change.reports import Tally
 from sgprov.compress.runset import RunSet
@@ -98,6 +98,7 @@ class Admission:
         tally.notices += plan.notices
         replaced = {number: run for run, number in old.items() if number not in plan.updated}
         sources = {n: arrivals.get(run, Arrival()).sources for n, run in replaced.items()}
+        logs.spell_out(writer, RunSet(old.values()))
         dropped = dropping.of_replaced(writer, sources)
         offered = view(packed, packed.first)
         dropping.of_updated(

@@ -13,6 +13,7 @@ from sgprov.change.archiving import continuity
 from sgprov.change.archiving.continuity import Fate
 from sgprov.change.archiving.inheriting import hand_down
 from sgprov.change.archiving.keeping import now
+from sgprov.change.archiving.logs import lay_out
 from sgprov.change.archiving.sharing import by_run, for_some_runs
 from sgprov.change.archiving.shelving import Change, shelve
 from sgprov.compress.runset import RunSet
@@ -20,6 +21,7 @@ from sgprov.errors import DamagedError
 from sgprov.ingest.sources.files import File, Spool, open_raw
 from sgprov.model.documents import FILE
 from sgprov.reconstruct.kept_files import selection, with_bytes
+from sgprov.reconstruct.log_layouts import content_of, is_laid_out, log_bytes
 from sgprov.store.shelves import (
     IN_RECORD,
     LAID_OUT,
@@ -50,7 +52,9 @@ class OfferedFiles:
         broken = set()
         for entry in sorted(chosen, key=archive.shelf_of):
             try:
-                if (key := entry.content) and key not in self._contents:
+                if is_laid_out(entry):
+                    self._contents[entry.key] = spool.keep(entry.key, [log_bytes(archive, entry)])
+                elif (key := entry.content) and key not in self._contents:
                     self._contents[key] = spool.keep(key, [archive.bytes_of(entry)])
             except DamagedError:
                 if state.salvage is None:
@@ -61,9 +65,14 @@ class OfferedFiles:
             broken |= {entry for entry, data in laid_out if isinstance(data, DamagedError)}
             self._covered -= state.runs if broken or self.fault else RunSet()
         self.lost = sorted({entry.path for entry in broken})
-        self._entries = [entry for entry in chosen if entry not in broken]
+        # A log's layout names runs by numbers that they will not keep.
+        self._entries = [
+            entry._replace(layout="") if is_laid_out(entry) else entry
+            for entry in chosen
+            if entry not in broken
+        ]
         for entry, data in logs.items():
-            self._entries.append(entry._replace(key=key_of(data), size=len(data)))
+            self._entries.append(entry._replace(key=key_of(data), size=len(data), layout=""))
             self._contents[key_of(data)] = spool.keep(entry.path, [data])
 
     def settle_sources(self, writer: Writer) -> None:
@@ -93,7 +102,7 @@ class OfferedFiles:
         is_same = any(
             each.version == kept.version
             or continuity.has_grown(kept, each, self._read)
-            or continuity.has_grown(each, kept, archive.content)
+            or continuity.has_grown(each, kept, partial(content_of, archive))
             for each in own
         )
         return Fate.SAME if is_same else Fate.CHANGED if own else Fate.GONE
@@ -128,11 +137,13 @@ class OfferedFiles:
                     self._join(entry._replace(run=number), stored[entry.site], archive, change)
         shelve(writer, archive, change)
         hand_down(writer)
+        lay_out(writer, RunSet(numbers.values()), {entry.key for entry in change.new})
 
     def _join(self, new: Entry, versions: list[Entry], archive: Archive, change: Change) -> None:
         """Add one version of a file, unless the summary has it, or that log with more in it."""
         if any(
-            new.run in (old.run, NO_RUN) and continuity.has_grown(new, old, archive.content)
+            new.run in (old.run, NO_RUN)
+            and continuity.has_grown(new, old, partial(content_of, archive))
             for old in versions
         ):
             return

@@ -9,18 +9,17 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
+from sgprov.change.archiving import logs
 from sgprov.change.archiving.sharing import by_run, hand_on
 from sgprov.change.archiving.shelving import Change, shelve
 from sgprov.compress.runset import RunSet
 from sgprov.errors import DamagedError, some_of
 from sgprov.model.documents import FILE, FOLDER
 from sgprov.reconstruct.kept_files import with_bytes
-from sgprov.reconstruct.kept_logs import event_prints, log_without
 from sgprov.store.shelves import (
     HOLDER,
     IN_RECORD,
     LAID_OUT,
-    LOG,
     NO_DOCUMENT,
     NO_RUN,
     RECORD,
@@ -55,20 +54,14 @@ def of_removed(writer: Writer, runs: RunSet, with_events: bool = True) -> Droppe
     if not (runs and writer.state.is_archive):
         return Dropped([], [], [])
     hand_on(writer, runs)
+    if not with_events:
+        logs.spell_out(writer, runs)
     archive, contents = Archive(writer.state), dict[str, bytes]()
     change = Change(contents.__getitem__, gone=set(archive.entries(runs)), uncovered=runs)
     files = _with_twins(archive, change.gone)
     change.gone.update(files)
-    logs = [entry for entry in archive.entries() if entry.kind == LOG] if with_events else []
-    prints = event_prints(writer.state, runs, lenient=True) if logs else {}
-    cut = []
-    for entry in logs if prints else ():
-        data = archive.content(entry.key)
-        if (rest := log_without(data, prints.__contains__)) != data:
-            cut.append(entry)
-            if rest is not None:
-                contents[key_of(rest)] = rest
-                change.new.append(entry._replace(key=key_of(rest), size=len(rest)))
+    cut = logs.cut(archive, runs, contents) if with_events else {}
+    change.new += filter(None, cut.values())
     change.gone.update(cut)
     holders = {entry.key for entry in files if entry.kind == HOLDER}
     staying = [e for e in archive.entries() if e.key in holders and e not in change.gone]

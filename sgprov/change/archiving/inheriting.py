@@ -8,12 +8,14 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from sgprov.change.archiving import continuity
 from sgprov.change.archiving.shelving import Change, shelve
 from sgprov.compress.runset import RunSet
 from sgprov.model.documents import FOLDER
+from sgprov.reconstruct.log_layouts import content_of
 from sgprov.store.shelves import NO_RUN, RECORD, UNRECORDED, Archive, Entry
 
 if TYPE_CHECKING:
@@ -48,6 +50,7 @@ def _with_heirs(
     What an engine has overwritten cannot be archived again. It goes where the rest goes.
     """
     moved, overwritten, heirs = [], [], set()
+    read = partial(content_of, archive)
     for entry in entries:
         if entry.kind == RECORD and not any(
             each.run == entry.run for each in recorded.get(entry.path, ())
@@ -57,7 +60,7 @@ def _with_heirs(
         twins = [
             each
             for each in recorded.get(entry.path, ())
-            if each.version == entry.version or continuity.has_grown(entry, each, archive.content)
+            if each.version == entry.version or continuity.has_grown(entry, each, read)
         ]
         heirs |= {each.source_key for each in twins if entry.run == each.run != NO_RUN}
         usable = [each for each in twins if each.content or not entry.content]

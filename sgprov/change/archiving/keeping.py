@@ -14,7 +14,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from sgprov.change.admitting.directory import infos_of
-from sgprov.change.archiving import continuity
+from sgprov.change.archiving import continuity, logs
 from sgprov.change.archiving.continuity import Fate
 from sgprov.change.archiving.inheriting import hand_down
 from sgprov.change.archiving.sharing import followed, hand_on
@@ -29,6 +29,7 @@ from sgprov.ingest.sources.inventory import AROUND_RECORD, Inventory, Item, sha2
 from sgprov.model.documents import FILE, FOLDER
 from sgprov.reconstruct.kept_logs import runs_in
 from sgprov.reconstruct.kept_records import mark_of
+from sgprov.reconstruct.log_layouts import log_bytes
 from sgprov.store.shelves import (
     HOLDER,
     IN_RECORD,
@@ -73,6 +74,8 @@ class Keeper:
         self._revived: set[str] = set()  # places at which an earlier era is back
         self._changed: list[str] = []  # labels of files whose earlier version stays too
         self._since = 0
+        self._new_logs: set[str] = set()  # keys
+        self.runs_of_events = NO_RUNS
 
     def keep_runs(self, writer: Writer, origins: Iterable[tuple[int, Origin]]) -> None:
         """Keep the files of runs that have just been admitted, or found to be there."""
@@ -114,8 +117,12 @@ class Keeper:
 
     def note_events(self, writer: Writer, runs: RunSet) -> None:
         """Count runs that are made of events as kept, if every log of this command is."""
+        self.runs_of_events |= runs
         if self.logs and self.logs <= self._kept:
             shelve(writer, Archive(writer.state), Change(covered=runs & writer.state.runs))
+
+    def lay_out_logs(self, writer: Writer) -> None:
+        logs.lay_out(writer, self.runs_of_events & writer.state.runs, self._new_logs)
 
     def settle_sources(self, writer: Writer) -> None:
         """Decide which source each PATH is, before its runs or files change the evidence."""
@@ -208,7 +215,10 @@ class Keeper:
             stored[entry.site] = self._joined_by(entry, label, stored[entry.site], batch)
         after = [entry for versions in stored.values() for entry in versions]
         new = [entry for entry in after if entry not in before]
-        shelve(writer, batch.archive, Change(batch.read, new, before - set(after), covered))
+        self._new_logs.update(entry.key for entry in new if entry.kind == LOG)
+        change = Change(batch.read, new, before - set(after), covered)
+        logs.carry_over(batch.archive, change)
+        shelve(writer, batch.archive, change)
 
     def _joined_by(
         self, new: Entry, label: str, versions: list[Entry], batch: _Batch
@@ -325,7 +335,7 @@ def _may_replace(old: Entry, new: Entry, batch: _Batch) -> bool:
         return new.kind != LEFT_OUT and old.kind != FOLDER
     if new.kind != LOG:
         return False
-    return runs_in(batch.archive.content(old.key)) <= runs_in(batch.read(new.key))
+    return runs_in(log_bytes(batch.archive, old)) <= runs_in(batch.read(new.key))
 
 
 def _fate(items: Mapping[str, Item], entry: Entry) -> Fate:

@@ -12,7 +12,7 @@ from sgprov.change import workers
 from sgprov.change.add_options import AddOptions
 from sgprov.change.admitting.admission import Admission, check_keys
 from sgprov.change.admitting.blocks import ExtendedParts
-from sgprov.change.admitting.directory import known_records
+from sgprov.change.admitting.directory import known_records, remembered
 from sgprov.change.admitting.extending import admit_runs
 from sgprov.change.admitting.planning import Arrival, Policy
 from sgprov.change.admitting.relatives import Relatives
@@ -28,6 +28,7 @@ from sgprov.errors import InputError, QueryError, RejectedError
 from sgprov.ingest.limits import MAX_FILE_SIZE, MEGABYTE
 from sgprov.ingest.read import Known
 from sgprov.ingest.sources.find import Finder
+from sgprov.ingest.sources.known_runs import KnownRuns, Remembered
 from sgprov.ingest.sources.source import Layout, Source
 from sgprov.queries.contracts.rules import load
 from sgprov.store.file import Store
@@ -104,12 +105,20 @@ class _Adding:
         self._recalled: dict[str, bytes] = {}
         recall = self._recall if self._may_skip else None
         self.logs = Logs(options.limits, cleanup, recall)
-        self.finder = Finder(options.search, options.limits, cleanup, recall)
+        # A run that broke the contract must not be offered again with each later one.
+        known = KnownRuns(self._remembered, takes_traces=contract is None)
+        self.finder = Finder(options.search, options.limits, cleanup, recall, known)
         self._runs_by_label: Counter[str] = Counter()  # of those that came from a URL
 
     def _memo_name(self, name: str) -> str:
         """What was read without being kept must be read again to be kept."""
         return f"{name} kept up to {self.keeper.most_bytes}" if self.keeper else name
+
+    def _remembered(self) -> Remembered:
+        if not self.store.exists:
+            return Remembered()
+        with self.store.reading() as state:
+            return remembered(state, with_digests=self._may_skip)
 
     def _recall(self, name: str) -> bytes:
         name = self._memo_name(name)

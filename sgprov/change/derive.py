@@ -22,7 +22,7 @@ from sgprov.model.projects import Sighting
 from sgprov.reconstruct.formats import read_back, write
 from sgprov.reconstruct.rebuild import rebuild_block, rebuild_one
 from sgprov.reconstruct.writers.event_writer import events_of
-from sgprov.store.packing.pack import pack
+from sgprov.store.packing.pack import pack, pack_late
 from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import in_slices, slices, view
 from sgprov.store.state import State, decoding
@@ -105,6 +105,22 @@ def with_stored_notes(state: State, packed: Packed, places: Mapping[int, int]) -
             run.notes += [(shape, texts) for shape, texts in known if shape.type not in kinds]
         block.add(number, as_returned(run, lenient=True), state.keys)
     return pack(block)
+
+
+def with_other_sights(
+    state: State, packed: Packed, others: Mapping[int, tuple[int, int | None]]
+) -> Packed:
+    """Combine offered records each with another sight: a stored run, or else one of the block."""
+    offered, block = view(packed, packed.first), Block()
+    for number, run in zip(
+        offered.numbers, rebuild_block(offered, RunSet(offered.numbers)), strict=True
+    ):
+        if number in others:
+            stored, beside = others[number]
+            own = [] if beside is None else list(rebuild_block(offered, RunSet([beside])))
+            run = records.combined(own[0] if own else rebuild_one(state, stored), run)
+        block.add(number, as_returned(run, lenient=True), state.keys)
+    return pack_late(block)
 
 
 @contextmanager

@@ -155,6 +155,9 @@ class _Offer:
                         )
         if self._files:
             self._files.copy_to(writer, numbers)
+        if self._ledger.removed and writer.state.runs:
+            own = read_ledger(writer.state)
+            writer.put_ledger(Ledger(own.sightings, own.given, own.removed | self._ledger.removed))
         tally = admission.tally
         tally.rejected += [
             InputError(f"lost to damage: {each}", self._path) for each in self._losses

@@ -103,7 +103,7 @@ def derive_again(
         raise SummaryError(f"{state.path} is unchanged: {cause}") from error
     seen = {each.run for each in ledger.sightings}
     sightings = [*(each for each in sightings if each.run not in seen), *ledger.sightings]
-    writer.put_ledger(Ledger(sightings, ledger.given))
+    writer.put_ledger(Ledger(sightings, ledger.given, ledger.removed))
     if writer.state.is_archive:
         _check_layouts(writer.state)
         share_records(writer)

@@ -7,6 +7,7 @@ import sqlite3
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 from sgprov.change.admitting import directory
@@ -24,6 +25,7 @@ from sgprov.ingest.limits import Limits
 from sgprov.ingest.read import read_source
 from sgprov.ingest.sources.find import Finder, Search
 from sgprov.ingest.sources.inventory import Inventory
+from sgprov.ingest.sources.known_runs import KnownRuns, Remembered
 from sgprov.ingest.syntax.json_text import fingerprint
 from sgprov.locks import lies_within
 from sgprov.model.documents import FOLDER, SHARED, Run
@@ -52,7 +54,9 @@ def verify(
     compared, notices = [], list(_holding_summary(state.path, paths))
     with ExitStack() as cleanup:
         logs = Logs(limits, cleanup)
-        finder, inventory = Finder(search, limits, cleanup), Inventory(0, state.path, cleanup)
+        known = KnownRuns(partial(_as_settled, state), takes_traces=not state.is_outdated)
+        finder = Finder(search, limits, cleanup, known=known)
+        inventory = Inventory(0, state.path, cleanup)
         found = list(offers.listed(offers.find(paths, finder, None), finder, inventory, []))
         files = sum(item.kind != FOLDER for item in inventory.items.values())
         if kept is not None:
@@ -120,6 +124,12 @@ def _with_cause(salvage: Salvage, faults: list[Fault]) -> list[Fault]:
     if salvage.missing_bytes:
         return [Fault(f"the file lacks its last {salvage.missing_bytes:,} bytes", NO_RUNS), *faults]
     return faults
+
+
+def _as_settled(state: State) -> Remembered:
+    """An old log is not held against a run that the summary has, which was seen more fully."""
+    own = directory.remembered(state, with_digests=False)
+    return own._replace(sightings=[each._replace(status="") for each in own.sightings])
 
 
 def _holding_summary(summary: str, paths: Sequence[Any]) -> Iterator[str]:

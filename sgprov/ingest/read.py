@@ -28,7 +28,7 @@ from sgprov.ingest.sources.trees import record_data
 from sgprov.ingest.syntax.encodings import assumed_notice, decode, glimpse
 from sgprov.ingest.syntax.json_text import dump, fingerprint
 from sgprov.model.documents import SHARED, Document, Run
-from sgprov.model.projects import JUST_NOW, Sighting
+from sgprov.model.projects import ASIDE, JUST_NOW, Sighting
 
 _LARGE = 16 * MEGABYTE
 
@@ -130,6 +130,7 @@ def _read_record(source: Source, limits: Limits, known: Known, derives: bool) ->
         if derives:
             run.documents = [records.document_of(where.engine, files, run, where.way)]
         sighting = records.sighting_of(run, where.place, where.ties)._replace(seen=JUST_NOW)
+        sighting = sighting._replace(status=ASIDE) if where.is_aside else sighting
     except InputError as error:
         raise InputError(error.cause, labels.get(error.file, source.name), error.line) from error
     return replace(reading, sighting=sighting)
@@ -137,6 +138,8 @@ def _read_record(source: Source, limits: Limits, known: Known, derives: bool) ->
 
 def _number_of(run: Run, where: Whereabouts, known: Known) -> int | None:
     """Every byte of the record is compared, so no trust is put in sizes or times."""
+    if where.known_as is not None:
+        return where.known_as
     if stored := known.get((where.engine, where.place)):
         same = stored.get((run.digest(), run.notes_digest()))
         if same is not None and set(where.ties) <= set(same.ties.split()):

@@ -60,7 +60,7 @@ def _of_step(step: Step) -> _Said:
         ("duration", step.duration),
         ("command", step.command),
         ("error", step.error),
-        ("cache", step.cache_key),
+        *[("cache", each) for each in step.cache_keys],
         ("program", step.ran_program),
         ("declares_inputs", step.declares_inputs),
         ("workflow", step.is_workflow),
@@ -159,6 +159,8 @@ def about_run(overview: Overview) -> Statement:
         ("end", overview.end),
         ("duration", overview.duration),
         ("outcome", overview.outcome),
+        ("command", overview.command),
+        ("error", overview.error),
         ("timeless", overview.is_timeless),
     )
     return statement(HINTS, _parts(said))
@@ -171,6 +173,8 @@ def take_overview(overview: Overview, said: Mapping[str, str]) -> None:
     overview.end = said.get("end", overview.end)
     overview.duration = said.get("duration", overview.duration)
     overview.outcome = Outcome(said["outcome"]) if "outcome" in said else overview.outcome
+    overview.command = said.get("command", overview.command)
+    overview.error = said.get("error", overview.error)
     overview.is_timeless |= "timeless" in said
 
 

@@ -60,6 +60,12 @@ class GapKind(StrEnum):
     HANDED = "handed"
     OUTDATED = "outdated"
     DESCRIBED_LATER = "described later"
+    MADE_EARLIER = "made earlier"
+    EDITED = "edited"
+    UNFINISHED = "unfinished"
+    ONLY_LOG = "only log"
+    UNCHECKED = "unchecked"
+    COMMITTED = "committed"
     # These are met only across runs, or on the way of a column.
     UNWRITTEN = "unwritten"
     UNKNOWN_VERSION = "version"
@@ -85,6 +91,12 @@ _REASONS = {
     GapKind.HANDED: "a step that does not declare it was handed it, and may not have read it",
     GapKind.OUTDATED: "an earlier version of it was read than the one that this run made",
     GapKind.DESCRIBED_LATER: "its inputs are known only from a description that is not of this run",
+    GapKind.MADE_EARLIER: "a step of an earlier run wrote it, which this run does not have",
+    GapKind.EDITED: "it was changed after a step had made it",
+    GapKind.UNFINISHED: "the step that wrote it began, and is not known to have ended",
+    GapKind.ONLY_LOG: "only a log tells of this step, without its parameters or its inputs' hashes",
+    GapKind.UNCHECKED: "it was joined by its path alone, and another version may have been read",
+    GapKind.COMMITTED: "its outputs may have been recorded without running it",
     GapKind.UNWRITTEN: "it was read before every recorded write of it",
     GapKind.UNKNOWN_VERSION: "no run wrote the version that was read",
     GapKind.NO_TIMES: "the runs have no times to tell which write was read, so all were followed",
@@ -94,6 +106,7 @@ _MISSING_EDGES = frozenset(
     {
         *(GapKind.NO_SOURCE, GapKind.ONLY_WORKFLOW, GapKind.NO_INPUTS),
         *(GapKind.NO_DOCUMENT, GapKind.DESCRIBED_LATER),
+        *(GapKind.OUTDATED, GapKind.MADE_EARLIER, GapKind.EDITED),
     }
 )
 

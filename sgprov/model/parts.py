@@ -11,6 +11,13 @@ from typing import NamedTuple
 
 from sgprov.model.kinds import Effect, GapKind, Outcome
 
+# The attribute of an input with no hash that says when the engine last found it changed.
+CHANGED = "changed"
+# Attributes of a step: why the engine ran it, and what it announced then.
+REASON, MESSAGE = "run_reason", "run_message"
+# The parameters of a step that the record has only as values: STEP/param, or STEP/param_1 and on.
+UNNAMED = "param"
+
 
 class Ref(NamedTuple):
     """A node of the run, by its identifier as a document spells it: `<IRI>` or `prefix:local`."""
@@ -27,6 +34,8 @@ class Overview:
     end: str | None = None
     duration: str | None = None  # in seconds
     outcome: Outcome | None = None  # None leaves it to the outcomes of the steps
+    command: str | None = None  # that started it
+    error: str | None = None  # that was no step's
     is_timeless: bool = False  # it only declares something, which holds at any time
 
 
@@ -53,7 +62,7 @@ class Step(Named):
     duration: str | None = None  # in seconds, if the record states it
     command: str | None = None
     error: str | None = None
-    cache_key: str | None = None  # a cached step leads to the step with this key that did the work
+    cache_keys: tuple[str, ...] = ()  # a cached step leads to the one with such a key that ran
     part_of: Ref | None = None
     ran_program: bool = True  # otherwise it may only have passed on some of its inputs
     declared_as: tuple[str, ...] = ()  # the steps of the `Connection`s that it may be a job of

@@ -10,10 +10,12 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Container, Hashable, Iterator, Sequence
+from hashlib import blake2b
 from typing import NamedTuple
 
 from sgprov.model.families import Families
 
+ASIDE = "aside"  # the status of a run that its working directory did not hold when it was found
 JUST_NOW = -1  # a time of seeing that is set when the run is admitted
 
 
@@ -31,6 +33,7 @@ class Sighting(NamedTuple):
     home: str  # what the record calls its project, if anything
     start: str  # sorts as the times of the engine's runs do; empty if they have none
     ties: str  # hashes, with spaces between: runs that share one are of one project
+    status: str = ""  # empty once it has ended; ASIDE; or a text that changes as it goes on
     seen: int = 0  # when it was first found there, in milliseconds; formats 1 and 2 do not say
 
     @property
@@ -46,6 +49,11 @@ class Sighting(NamedTuple):
         yield self.run
         yield self.engine, "home", self.home or self.place
         yield from ((self.engine, "tie", tie) for tie in self.ties.split())
+
+
+def tombstone(engine: str, invocation: str, home: str) -> str:
+    """Return what is remembered of a run that was removed. It gives none of its values away."""
+    return blake2b(ascii((engine, invocation, home)).encode(), digest_size=8).hexdigest()
 
 
 def projects_of(sightings: Sequence[Sighting], named: Container[int] = ()) -> dict[str, list[int]]:

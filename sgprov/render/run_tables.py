@@ -129,7 +129,9 @@ def account_table(shown: Account) -> Table:
         + ([f"and {counted(others, 'file')} on the way"] if others else []),
         "Steps": _few(list(_steps(shown.steps)), _MOST_STEPS),
     }
-    lines = [f"Run {shown.run}: {shown.name}", ", ".join(facts), *_failures(shown)]
+    lines = [f"Run {shown.run}: {shown.name}", ", ".join(facts)]
+    lines += [cut(f"$ {' '.join(shown.command.split())}", 2 * _WIDTH)] if shown.command else []
+    lines += _failures(shown)
     for title, own in sections.items():
         if own:
             lines += [title, *(f"  {line}" for line in own)]
@@ -149,7 +151,7 @@ def _failures(shown: Account) -> Iterator[str]:
         yield from _error(step.error)
     if len(alike) > _MOST_FAILED:
         yield f"Failed: {counted(len(alike) - _MOST_FAILED, 'more step')}"
-    if shown.outcome == Outcome.FAILED and not failed:
+    if shown.outcome == Outcome.FAILED and not (failed or shown.error):
         yield "Failed, and the record does not say at which step"
     if not any(step.error for step in failed):
         yield from _error(shown.error)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from sgprov.compress.column_reader import ColumnReader
@@ -16,7 +16,7 @@ from sgprov.compress.column_writer import ColumnWriter
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.compress.streams import Streams, unpack
 from sgprov.model.documents import is_record
-from sgprov.model.projects import Sighting, projects_of
+from sgprov.model.projects import Sighting, projects_of, tombstone
 from sgprov.store.packing.allowance import ELEMENT_CELLS, allowance, padded
 from sgprov.store.rows import TABLES
 
@@ -28,21 +28,28 @@ PROJECTS, SIGHTINGS = "projects", "sightings"
 
 @dataclass(frozen=True, slots=True)
 class Ledger:
-    """`sightings` are in the order of adding. `given` has the runs of each `--project`."""
+    """`sightings` are in the order of adding. `given` has the runs of each `--project`.
+
+    `removed` has a `tombstone` for each invocation that was removed, so that its old log does not
+    bring it back.
+    """
 
     sightings: Sequence[Sighting] = ()
     given: Mapping[str, RunSet] = field(default_factory=dict)
+    removed: frozenset[str] = frozenset()
 
     def given_to(self, run: int) -> str | None:
         return next((name for name, runs in self.given.items() if run in runs), None)
 
     def giving(self, name: str, runs: RunSet) -> Ledger:
         given = {other: rest for other, own in self.given.items() if (rest := own - runs)}
-        return Ledger(self.sightings, given | {name: self.given.get(name, NO_RUNS) | runs})
+        return replace(self, given=given | {name: self.given.get(name, NO_RUNS) | runs})
 
     def without(self, runs: RunSet) -> Ledger:
         given = {name: rest for name, own in self.given.items() if (rest := own - runs)}
-        return Ledger([each for each in self.sightings if each.run not in runs], given)
+        gone = (each for each in self.sightings if each.run in runs and each.invocation)
+        removed = self.removed | {tombstone(own.engine, own.invocation, own.home) for own in gone}
+        return Ledger([each for each in self.sightings if each.run not in runs], given, removed)
 
     def projects(self) -> dict[str, RunSet]:
         """A name that is given is that of any project which is called so anyway."""
@@ -57,6 +64,7 @@ class Ledger:
             "count": len(self.sightings),
             "columns": list(map(writer.add, columns)),
             "given": _as_texts(self.given),
+            "removed": sorted(self.removed),
         }
         return {
             SIGHTINGS: padded(writer.pack(header), ELEMENT_CELLS * len(self.sightings)),
@@ -97,7 +105,8 @@ def read_ledger(state: State) -> Ledger:
             for run, *texts, seen in zip(*columns, strict=True)
         )
         given = _as_sets(state, reader.header["given"])
-        return Ledger([each for each in sightings if each.run in state.runs], given)
+        removed = frozenset(reader.header["removed"])
+        return Ledger([each for each in sightings if each.run in state.runs], given, removed)
 
 
 def read_projects(state: State) -> dict[str, RunSet]:

@@ -98,6 +98,8 @@ def run_facts(graph: RunGraph) -> list[tuple[Fact, str]]:
         Fact.END: end,
         Fact.DURATION: overview.duration,
         Fact.OUTCOME: overview.outcome.value if overview.outcome else None,
+        Fact.COMMAND: overview.command,
+        Fact.ERROR: overview.error,
         Fact.TIMELESS: "" if overview.is_timeless else None,
     }
     return [(fact, text) for fact, text in facts.items() if text is not None]

@@ -130,7 +130,7 @@ def test_a_history_answers_as_its_runs_do_alone(opening, events, is_archive):
             if kind == "invoke":
                 summary = here if details[0] == "here" or not day else there
                 invoke(root / "p", day, *details[1:])
-                (added,) = summary.add(root / "p", archive=is_archive).added
+                added = max(summary.add(root / "p", archive=is_archive).added)
                 state = shutil.copytree(root / "p", root / f"day{day}" / "p")
                 states[summary.runs(runs=added)[0].name] = state
             elif kind == "merge" and (root / "there").exists():

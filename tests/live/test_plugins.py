@@ -60,11 +60,11 @@ def test_the_logger_records_each_invocation(tmp_path):
         sgprov.open(folder / "provenance.sgprov") as live,
         sgprov.open(tmp_path / "later.sgprov", "a") as later,
     ):
-        assert [row.outcome for row in live.runs()] == ["ok", "ok", "failed"]
+        assert [row.outcome for row in live.runs()] == ["ok", "ok", "ok", "failed"]
         selected = ("copy/mode = slow", "copy/size = 3", "join@outcome = cached")
-        assert [str(live.runs(where=each).runs) for each in selected] == ["1-2", "0-2", "0,2"]
+        assert [str(live.runs(where=each).runs) for each in selected] == ["2-3", "1-3", "1,3"]
         later.add(folder)
-        assert later.reconstruct().documents == live.reconstruct(2).documents
+        assert later.reconstruct(3).documents == live.reconstruct(3).documents
 
 
 @engines.needs("snakemake")

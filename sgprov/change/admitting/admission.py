@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from sgprov.change.admitting import blocks, directory
 from sgprov.change.admitting.planning import Arrival, Plan, Planner, Policy
 from sgprov.change.archiving import dropping, logs
-from sgprov.change.derive import with_stored_notes
+from sgprov.change.derive import with_other_sights, with_stored_notes
 from sgprov.change.reports import Tally
 from sgprov.compress.runset import RunSet
 from sgprov.errors import InputError, SummaryError
@@ -68,6 +68,9 @@ class Admission:
         plan = Planner(writer.state, block, offered, self.policy).plan(arrivals)
         if plan.lacking_notes:
             packed = with_stored_notes(writer.state, packed, plan.lacking_notes)
+            return self.admit(writer, packed, wanted, arrivals)
+        if plan.to_combine:
+            packed = with_other_sights(writer.state, packed, plan.to_combine)
             return self.admit(writer, packed, wanted, arrivals)
         if self.contract is not None and plan.places:
             broken = self._broken(writer, self.contract, packed, plan)

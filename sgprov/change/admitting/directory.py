@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from sgprov.compress.runset import RunSet
 from sgprov.ingest.read import Known
+from sgprov.ingest.sources.known_runs import Remembered
 from sgprov.model.documents import DIGEST_SIZE
-from sgprov.model.projects import Sighting
+from sgprov.model.projects import ASIDE, Sighting
 from sgprov.store.ledger import read_ledger
 from sgprov.store.state import State
 from sgprov.summarize.terms import RunInfo
@@ -65,6 +66,14 @@ def infos_of(state: State, runs: RunSet) -> dict[int, RunInfo]:
         return {run: info for block in blocks for run, info in block.infos().items()}
 
 
+def remembered(state: State, with_digests: bool) -> Remembered:
+    if state.is_outdated or not state.is_whole:
+        return Remembered()
+    ledger = read_ledger(state)
+    infos = infos_of(state, RunSet(each.run for each in ledger.sightings if with_digests))
+    return Remembered(ledger.sightings, ledger.removed, {n: own.digest for n, own in infos.items()})
+
+
 def known_records(state: State, with_states: bool) -> Known:
     """Return the records that would be skipped if they were found again in their place.
 
@@ -72,7 +81,8 @@ def known_records(state: State, with_states: bool) -> Known:
     """
     sightings = read_ledger(state).sightings if not state.is_outdated and state.is_whole else ()
     infos = infos_of(state, RunSet(each.run for each in sightings))
-    last = {(own.engine, own.place): own for own in sorted(sightings, key=lambda own: own.seen)}
+    in_turn = sorted(sightings, key=lambda own: (own.status != ASIDE, own.seen))
+    last = {(own.engine, own.place): own for own in in_turn}
     found: dict[tuple[str, str], dict[tuple[bytes, str], Sighting]] = {key: {} for key in last}
     for own in sightings:
         if own.invocation or (with_states and own is last[own.engine, own.place]):

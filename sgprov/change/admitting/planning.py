@@ -52,6 +52,8 @@ class Plan:
     numbers: dict[int, int] = field(default_factory=dict)  # run: the number that has what it says
     updated: set[int] = field(default_factory=set)  # numbers that stay the same run
     lacking_notes: dict[int, int] = field(default_factory=dict)  # places, of runs that know less
+    # run: the number of another sight of it, and which run of the block that is, if it is one
+    to_combine: dict[int, tuple[int, int | None]] = field(default_factory=dict)
     skipped: int = 0
     notices: list[str] = field(default_factory=list)
     ledger: Ledger | None = None  # if it changes
@@ -127,6 +129,11 @@ class Planner:
             number = self._skip(run, match.run)
         elif match.likeness is Likeness.GREW:
             number = self._update(run, match.run, "its record grew")
+        elif match.likeness is Likeness.TRACE:
+            number = match.run
+        elif match.likeness is Likeness.PARTLY:
+            number = match.run
+            self._plan.to_combine[run] = number, self._plan.places.get(number)
         elif self._policy.replace and self._policy.met.get(match.run) is None:
             number = self._replace(run, self._info(match.run).name, match.run)
         else:
@@ -137,8 +144,11 @@ class Planner:
                     f"run {self._info(number).name} stays as it was read: its record has changed"
                     " since, though its log has not (--replace would take the record as it is now)"
                 )
+        is_latest = self._plan.places.get(number) == run or (
+            match and match.likeness is Likeness.TRACE
+        )
         for sighting in arrival.sightings:
-            recognizer.note(sighting._replace(run=number))
+            recognizer.note(sighting._replace(run=number), takes_status=bool(is_latest))
         return number
 
     def _match(self, run: int, arrival: Arrival) -> Match | None:
@@ -231,7 +241,7 @@ class Planner:
         return self._given.get(number) or self._ledger.given_to(number)
 
     def _settle_ledger(self) -> None:
-        ledger = Ledger(self._recognizer.sightings, self._ledger.given)
+        ledger = Ledger(self._recognizer.sightings, self._ledger.given, self._ledger.removed)
         before = self._ledger.projects() if self._given else {}
         for name in sorted(set(self._given.values())):
             runs = RunSet(number for number, own in self._given.items() if own == name)

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from sgprov.ingest.engines.protocol import Likeness
-from sgprov.model.projects import JUST_NOW, Sighting
+from sgprov.model.projects import ASIDE, JUST_NOW, Sighting
 
 
 class Match(NamedTuple):
@@ -59,14 +59,16 @@ class Recognizer:
         for sighting in list(self._by_run[run]):
             self._remove(sighting)
 
-    def note(self, sighting: Sighting) -> None:
+    def note(self, sighting: Sighting, takes_status: bool) -> None:
         """A run has one sighting for each place. One with no place gives way to any that has."""
         for known in list(self._by_run[sighting.run]):
             is_here = known.place == sighting.place
             if is_here and (known.invocation or not sighting.invocation):
                 ties = " ".join(sorted({*known.ties.split(), *sighting.ties.split()}))
-                for own in self._lists_of(known) if ties != known.ties else ():
-                    own[own.index(known)] = known._replace(ties=ties)
+                status = sighting.status if takes_status and known.status else known.status
+                fresh = known._replace(ties=ties, status=status)
+                for own in self._lists_of(known) if fresh != known else ():
+                    own[own.index(known)] = fresh
                 return
             if not (is_here or sighting.is_placed):
                 return
@@ -112,7 +114,7 @@ class Recognizer:
 
         Only `merge` brings a state that is not the latest.
         """
-        timeline = self._timeline(own)
+        timeline = [each for each in self._timeline(own) if each.status != ASIDE]
         if own.seen == JUST_NOW:
             return timeline[-1:]
         before = [each for each in timeline if each.seen < own.seen]
@@ -124,7 +126,7 @@ class Recognizer:
         for known in self._timeline(offered.sighting):
             if not known.invocation:
                 likeness = offered.compare(known.run)
-                if likeness is Likeness.SAME:
+                if likeness in (Likeness.SAME, Likeness.GREW):
                     return Match(known.run, Likeness.GREW)
                 if likeness is Likeness.BEHIND:
                     return Match(known.run, likeness)

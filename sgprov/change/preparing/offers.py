@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import groupby, islice
+from itertools import groupby
 from typing import Any
 
 from sgprov.errors import InputError, QueryError
@@ -66,12 +66,25 @@ def find(offered: Iterable[Any], finder: Finder, name: str | None) -> Iterable[F
     offered = list(offered)
     found: Iterable[Found] = _sources(_flattened(offered), finder)
     if name is not None:
-        found = list(islice(filter(_is_likely, found), 2))
-        if not name or len(found) > 1:
-            raise QueryError("a name needs exactly one run, and must not be empty")
-        return [item._replace(name=name) if isinstance(item, Source) else item for item in found]
+        return _named(filter(_is_likely, found), name)
     lists = [item if isinstance(item, list) else [item] for item in offered]
     return list(found) if all(_is_path(item) for items in lists for item in items) else found
+
+
+def _named(found: Iterable[Found], name: str) -> list[Found]:
+    """A project's earlier runs, which come with its last, keep their own names."""
+    named: list[Found] = []
+    count = 0
+    for item in found:
+        is_traced = isinstance(item, Source) and item.whereabouts and item.whereabouts.is_traced
+        if (count := count + (not is_traced)) > 1:
+            break
+        named.append(
+            item if is_traced or isinstance(item, InputError) else item._replace(name=name)
+        )
+    if not name or count > 1:
+        raise QueryError("a name needs exactly one run, and must not be empty")
+    return named
 
 
 def _is_likely(item: Found) -> bool:

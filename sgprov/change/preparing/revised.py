@@ -122,6 +122,6 @@ def _has_same_way(block: StoredBlock, run: Run) -> bool:
 
 def _derived(run: Run, part: Record, keys: KeyRules) -> Block:
     document, block = run.documents[0], Block()
-    own = records.document_of(document.format, part.files, run, document.path)
+    own = records.derived(document.format, part, document.path)
     block.add(0, Run(run.name, [own], notes=run.notes), keys)
     return block

@@ -41,10 +41,16 @@ class Tree(Protocol):
     def names(self, folder: str) -> list[str]:
         """List a folder, or nothing if it is none."""
 
+    def folders(self, folder: str) -> list[str]:
+        """List the folders in one, less any links."""
+
     def files_below(self, folder: str) -> Iterator[str]: ...
 
     def size(self, path: str) -> int | None:
         """Return the size of a file, or None if there is none."""
+
+    def modified(self, path: str) -> float | None:
+        """Return when a file on disk was last written, or None if it is no plain file there."""
 
     def data(self, path: str) -> bytes: ...
 
@@ -57,7 +63,7 @@ class Gathered:
 
     `originals` are the files of the tree that those texts were made from, if it has them. `ties`
     are what the tree shows of the run's project, beyond what its own files do. `notices` tell
-    the user what was left unread.
+    the user what was left unread. It `is_aside` if the directory does not hold it now.
     """
 
     name: str
@@ -68,6 +74,25 @@ class Gathered:
     originals: list[str] = field(default_factory=list)
     ties: list[str] = field(default_factory=list)
     notices: list[InputError] = field(default_factory=list)
+    is_aside: bool = False
+    later: Later | None = None
+
+
+class Later(NamedTuple):
+    """Gives the facts of a run, if they are dear. It is spared if the summary has the run."""
+
+    identity: Identity
+    facts: Callable[[], dict[str, str]]
+
+
+class Traced(NamedTuple):
+    """An earlier run, of which the directory keeps only traces.
+
+    It is gathered if the summary never had it, or if its status has changed since.
+    """
+
+    identity: Identity
+    gather: Callable[[], Gathered | InputError]
 
 
 class Record(NamedTuple):
@@ -86,6 +111,7 @@ class Identity(NamedTuple):
     home: str = ""
     start: str = ""
     ties: Sequence[str] = ()
+    status: str = ""
 
 
 class Likeness(Enum):
@@ -95,6 +121,8 @@ class Likeness(Enum):
     GREW = auto()  # the same run, whose own log or events went on
     BEHIND = auto()  # the same run, and nothing new of it
     CHANGED = auto()  # the same run, but the rest of the record has changed since
+    TRACE = auto()  # what was left of the same run later, which never takes its place
+    PARTLY = auto()  # the same run, and each has something that the other lacks
     OTHER = auto()
 
 
@@ -131,12 +159,14 @@ class RecordReader:
     """
 
     marks: tuple[str, ...]  # names in a folder that show the record; the first is part of it
-    gather: Callable[[Tree, bool], Iterator[Gathered | InputError]]
+    gather: Callable[[Tree, bool], Iterator[Gathered | Traced | InputError]]
     derive: Callable[[Record, RunBuilder], None]
     identify: Callable[[Record], Identity] = lambda record: Identity()
     compare: Callable[[Record, Record], Likeness] = _equal_or_other  # stored, and offered
+    combine: Callable[[Record, Record], Record] = lambda stored, offered: offered  # if PARTLY
     narrow: Callable[[Record, Record], tuple[Record, Record] | None] | None = None
     own: Callable[[Tree], Sequence[str]] = lambda tree: ()  # what is not searched for PROV
+    top: str = ""  # the mark of a folder whose record takes in those of the folders below it
     overwrites: bool = True  # each run's record takes the place of the one before
     hidden: tuple[str, ...] = ()  # its folders that start with a dot
     subfolder: str = ""  # where the record lies, if not in the working directory itself

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from sgprov.errors import InputError
 from sgprov.ingest.engines import registry
-from sgprov.ingest.engines.protocol import Files, Gathered, Likeness, Record
+from sgprov.ingest.engines.protocol import Files, Likeness, Record
 from sgprov.model.builder import PREFIXES, RunBuilder
 from sgprov.model.documents import RECORD, STALE, Document, Run, Scope
 from sgprov.model.projects import Sighting
@@ -25,9 +25,9 @@ def is_record(document: Document) -> bool:
     return document.format in registry.record_readers()
 
 
-def note_of(gathered: Gathered, project: str) -> Statement:
-    parts = [(name, HINT, text) for name, text in (gathered.facts | {_PROJECT: project}).items()]
-    return statement(NOTE + (STALE if gathered.is_stale else RECORD), [("", HINT, ""), *parts])
+def note_of(facts: Mapping[str, str], project: str, is_stale: bool) -> Statement:
+    parts = [(name, HINT, text) for name, text in {**facts, _PROJECT: project}.items()]
+    return statement(NOTE + (STALE if is_stale else RECORD), [("", HINT, ""), *parts])
 
 
 def _record(files: Files, run: Run) -> Record:
@@ -38,11 +38,24 @@ def _record(files: Files, run: Run) -> Record:
 
 def document_of(engine: str, files: Files, run: Run, path: str) -> Document:
     """`path` is where the working directory lay, below the path that was summarized."""
+    return derived(engine, _record(files, run), path)
+
+
+def derived(engine: str, record: Record, path: str) -> Document:
     builder = RunBuilder()
-    registry.record_readers()[engine].derive(_record(files, run), builder)
-    document = as_written(engine, files, path)
+    registry.record_readers()[engine].derive(record, builder)
+    document = as_written(engine, record.files, path)
     document.scopes[0].derived = builder.finish()
     return document
+
+
+def combined(stored: Run, offered: Run) -> Run:
+    """Make one run of two sights of it. Nothing is derived."""
+    engine, path = offered.documents[0].format, offered.documents[0].path
+    own = registry.record_readers()[engine].combine(record_of(stored), record_of(offered))
+    size = sum(len(text.encode(errors="surrogateescape")) for text in own.files.values())
+    note = note_of(own.facts, own.project, own.is_stale)
+    return Run(offered.name, [as_written(engine, own.files, path)], size, [note])
 
 
 def as_written(engine: str, files: Files, path: str) -> Document:
@@ -66,7 +79,7 @@ def sighting_of(run: Run, place: str = "", ties: Sequence[str] = ()) -> Sighting
     own = registry.record_readers()[engine].identify(record)
     all_ties = " ".join(sorted({*own.ties, *ties}))
     place = place or record.project
-    return Sighting(-1, engine, own.invocation, place, own.home, own.start, all_ties)
+    return Sighting(-1, engine, own.invocation, place, own.home, own.start, all_ties, own.status)
 
 
 def compare(engine: str, stored: Record, offered: Record) -> Likeness:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Callable
 from hashlib import blake2b
 from typing import Annotated, Any, TypeVar
 
@@ -62,6 +63,21 @@ def leaves(name: str, value: Any) -> list[tuple[str, Any]]:
         else:
             found.append((name, value))
     return found
+
+
+def around(path: str, find: Callable[[str], _Value | None]) -> _Value | None:
+    """Look up a path, or else the innermost folder that holds it."""
+    while (found := find(path)) is None and "/" in path:
+        path = path.rpartition("/")[0]
+    return found
+
+
+def without_password(text: str) -> str:
+    """
+    >>> without_password("--url postgresql://me:secret@db/runs")
+    '--url postgresql://db/runs'
+    """
+    return re.sub(r"(?<=://)[^/@\s]*:[^/\s]*@", "", text)
 
 
 def port_of(path: str, side: str) -> str:

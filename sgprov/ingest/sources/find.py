@@ -27,12 +27,13 @@ from sgprov.ingest.sources.folders import (
     may_be_provenance,
     tree_of,
 )
+from sgprov.ingest.sources.known_runs import KnownRuns
 from sgprov.ingest.sources.links import without_repeats
 from sgprov.ingest.sources.names import expanded, matches, natural_key, place_of
 from sgprov.ingest.sources.remote import Remote, is_url, label_of
 from sgprov.ingest.sources.source import Candidate, Layout, Root, Siblings, Source
 from sgprov.ingest.sources.trees import FolderTree
-from sgprov.ingest.sources.working_directories import own_folders, recorded_runs
+from sgprov.ingest.sources.working_directories import WorkingDirectory, own_folders
 from sgprov.model.projects import tell_apart
 
 _RANKS = {extension: rank for rank, extension in enumerate(EXTENSIONS)}
@@ -60,8 +61,11 @@ class Finder:
         limits: Limits,
         cleanup: ExitStack,
         recall: Callable[[str], bytes] | None = None,
+        known: KnownRuns | None = None,
     ) -> None:
         self._search_for = search
+        self._known = known or KnownRuns()
+        self._enclosing: frozenset[str] = frozenset()  # engines whose record above covers this too
         self._pattern = None if search.run_dirs is None else PurePath(search.run_dirs).parts
         self._projects = 0  # how many working directories the search is inside
         self._records = 0  # how many have been found
@@ -78,10 +82,8 @@ class Finder:
 
     @property
     def notices(self) -> list[str]:
-        names = self._unsearched
-        listed = some_of(names, 4)
-        notice = f"engines' records were read; not searched for PROV files: {listed}"
-        return self._notices + ([notice] if names else [])
+        notice = f"too large to be searched for PROV files: {some_of(self._unsearched, 4)}"
+        return self._notices + ([notice] if self._unsearched else [])
 
     def find(self, paths: Sequence[str]) -> Iterator[Source | InputError]:
         """Yield the sources in order, and an error for each path that cannot be searched."""
@@ -130,13 +132,15 @@ class Finder:
         if last in registry.marks() and os.path.exists(paths[0]):  # the record itself was named
             tree = FolderTree(directory(around or "."), self._limits)
             engine = registry.marks()[last]
-            found = list(
-                recorded_runs(engine, tree, around or ".", (), self._search_for.git_history)
-            )
+            home = WorkingDirectory(engine, tree, around or ".", (), self._known)
+            found = list(home.runs(self._search_for.git_history))
             if found or not last.endswith(".json"):
                 self.roots.append(Root(around or ".", name, place_of(around), only=last))
                 self.projects.append(around or ".")
-                yield from found
+                remarks = [each for each in found if isinstance(each, NoRunError)]
+                is_rest_found = len(remarks) < len(found)
+                self._notices += map(str, remarks if is_rest_found else ())
+                yield from (each for each in found if not (is_rest_found and each in remarks))
                 return
         if os.path.isdir(paths[0]) and paths[0] != "-":
             self.roots.append(Root(paths[0], name, place_of(paths[0])))
@@ -227,26 +231,29 @@ class Finder:
         readers = [registry.record_readers()[engine] for engine in engines]
         is_project = bool(own) or any(m in folder.entries() for r in readers for m in r.marks[1:])
         earlier = self._records
-        for engine in engines:
-            for found in recorded_runs(engine, tree, folder.label, way, options.git_history):
+        above = self._enclosing
+        tops = {e for e, r in zip(engines, readers, strict=True) if r.top in folder.entries()}
+        for engine in (each for each in engines if each in tops or each not in above):
+            home = WorkingDirectory(engine, tree, folder.label, way, self._known)
+            for found in home.runs(options.git_history):
                 is_project, self._records = True, self._records + 1
                 if isinstance(found, NoRunError):
                     self._notices.append(str(found))
                 else:
                     yield found
         entries = folder.entries()
-        skipped = (entries[name] for name in sorted(own & entries.keys()))
-        self._unsearched += [each.label for each in skipped if isinstance(each, Folder)]
         if is_project and options.record_only:
             own |= entries.keys() - {reader.subfolder for reader in readers}
         # A JSON file that only has the name of an engine's record may be provenance.
         left_out = own | {m for m in registry.marks() if is_project or not m.endswith(".json")}
         rest = {name: entry for name, entry in entries.items() if name not in left_out}
         self._projects += is_project
+        self._enclosing = above | tops
         try:
             yield from self._plain(folder, rest, way, own_name, archives)
         finally:
             self._projects -= is_project
+            self._enclosing = above
         if is_project and (own or self._records > earlier):
             self.projects.append(folder.label)
 

@@ -63,6 +63,9 @@ class Whereabouts(NamedTuple):
     ties: tuple[str, ...]
     labels: tuple[str, ...]  # of the files that hold it; none if it is from a commit
     notices: tuple[str, ...]  # of what was left unread
+    is_traced: bool = False  # it is an earlier run, of which only traces were found
+    is_aside: bool = False
+    known_as: int | None = None  # its number in the summary, which has these very files
 
 
 class Source(NamedTuple):

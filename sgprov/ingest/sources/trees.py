@@ -12,14 +12,20 @@ from sgprov.ingest.sources.buckets import local
 from sgprov.ingest.sources.files import File, open_raw
 from sgprov.ingest.sources.folders import Folder, FolderEntry
 
+_LARGEST_HELD = 4_000_000
+
 
 class FolderTree:
-    """On disk, no folder is listed that a reader does not ask for."""
+    """On disk, no folder is listed that a reader does not ask for.
+
+    A small file is read once, so that a run keeps the very bytes from which its facts were found.
+    """
 
     def __init__(self, folder: Folder, limits: Limits) -> None:
         self._folder = folder
         self._limits = limits
         self.disk = folder.path
+        self._read: dict[str, File] = {}
 
     def _in_archive(self, path: str) -> FolderEntry:
         entry: FolderEntry = self._folder
@@ -36,13 +42,16 @@ class FolderTree:
         try:
             with os.scandir(os.path.join(self.disk, folder)) as items:
                 return {item.name: item.is_dir(follow_symlinks=False) for item in items}
-        except (FileNotFoundError, NotADirectoryError):
+        except (FileNotFoundError, NotADirectoryError, ValueError):
             return {}
         except OSError as error:
             raise InputError(f"cannot be listed: {error.strerror}", folder) from error
 
     def names(self, folder: str) -> list[str]:
         return sorted(self._listing(folder))
+
+    def folders(self, folder: str) -> list[str]:
+        return sorted(name for name, is_folder in self._listing(folder).items() if is_folder)
 
     def files_below(self, folder: str) -> Iterator[str]:
         for each in (folders := [folder]):
@@ -53,6 +62,8 @@ class FolderTree:
                     yield f"{each}/{name}"
 
     def file(self, path: str) -> File | None:
+        if path in self._read:
+            return self._read[path]
         if self.disk is None:
             found = self._in_archive(path)
             return found if isinstance(found, File) else None
@@ -67,11 +78,24 @@ class FolderTree:
         file = self.file(path)
         return None if file is None else file.size
 
-    def data(self, path: str) -> bytes:
+    def modified(self, path: str) -> float | None:
+        if self.disk is None:
+            return None
         try:
-            return record_data(self.file(path) or File(path, problem="is gone"), self._limits)
+            status = os.lstat(os.path.join(self.disk, path))
+        except (OSError, ValueError):
+            return None
+        return status.st_mtime if stat.S_ISREG(status.st_mode) else None
+
+    def data(self, path: str) -> bytes:
+        file = self.file(path) or File(path, problem="is gone")
+        try:
+            data = record_data(file, self._limits)
         except InputError as error:
             raise InputError(error.cause, path) from error
+        if self.disk is not None and len(data) <= _LARGEST_HELD:
+            self._read[path] = File(file.label, file.path, len(data), data=data)
+        return data
 
     def text(self, path: str) -> str:
         return self.data(path).decode(errors="surrogateescape")
@@ -79,5 +103,7 @@ class FolderTree:
 
 def record_data(file: File, limits: Limits) -> bytes:
     limits.check_size(file.size)
+    if file.data is not None:
+        return file.data
     with open_raw(local(file)) as stream:
         return stream.read()

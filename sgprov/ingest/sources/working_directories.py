@@ -5,41 +5,75 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
 from sgprov.errors import InputError
 from sgprov.ingest.engines import records, registry
-from sgprov.ingest.engines.protocol import Gathered
+from sgprov.ingest.engines.protocol import Gathered, Traced
 from sgprov.ingest.sources.files import File
+from sgprov.ingest.sources.known_runs import KnownRuns
 from sgprov.ingest.sources.names import place_of
 from sgprov.ingest.sources.source import Candidate, Layout, Source, Whereabouts
 from sgprov.ingest.sources.trees import FolderTree
+from sgprov.model.documents import Run
 
 
-def recorded_runs(
-    engine: str, tree: FolderTree, label: str, way: tuple[str, ...], history: bool
-) -> Iterator[Source | InputError]:
-    """A run is named after its project and its own stamp, wherever the project was found from."""
-    folders = os.path.abspath(label).split(os.sep)
-    reader = registry.record_readers()[engine]
-    is_inside = bool(reader.subfolder) and folders[-1] == reader.subfolder
-    project = folders[-2 if is_inside else -1] or "project"
-    place = place_of(os.path.dirname(place_of(label)) if is_inside else label)
-    try:
-        for found in reader.gather(tree, history):
-            if isinstance(found, InputError):
-                yield _placed(found, label)
-                continue
-            note = records.note_of(found, project)
-            documents = tuple((candidate,) for candidate in _files(found, tree, label))
-            name = f"{project}/{found.name}"
-            held = [own[0].file for own in documents[: len(found.paths)]]
-            held += filter(None, map(tree.file, found.originals))
-            labels = tuple(file.label for file in held)
-            notices = tuple(str(_placed(each, label)) for each in found.notices)
-            where = Whereabouts(engine, "/".join(way), place, tuple(found.ties), labels, notices)
-            yield Source(name, documents, layout=Layout.RECORD, whereabouts=where, notes=(note,))
-    except InputError as error:
-        yield _placed(error, label)
+class WorkingDirectory:
+    """`way` leads to it from the PATH."""
+
+    def __init__(
+        self, engine: str, tree: FolderTree, label: str, way: tuple[str, ...], known: KnownRuns
+    ) -> None:
+        self._engine, self._tree, self._label, self._known = engine, tree, label, known
+        self._way = "/".join(way)
+        self._reader = registry.record_readers()[engine]
+        folders = os.path.abspath(label).split(os.sep)
+        is_inside = bool(self._reader.subfolder) and folders[-1] == self._reader.subfolder
+        self._project = folders[-2 if is_inside else -1] or "project"
+        self._place = place_of(os.path.dirname(place_of(label)) if is_inside else label)
+        self._told: set[str] = set()
+
+    def runs(self, history: bool) -> Iterator[Source | InputError]:
+        """A run is named after its project and its own stamp, wherever that was found from."""
+        engine, known, place = self._engine, self._known, self._place
+        try:
+            for found in self._reader.gather(self._tree, history):
+                is_traced = isinstance(found, Traced)
+                if isinstance(found, Traced):
+                    if not known.wants(engine, found.identity, place):
+                        continue
+                    known.note(engine, found.identity, place)
+                    found = found.gather()
+                if isinstance(found, InputError):
+                    yield _placed(found, self._label)
+                else:
+                    yield self._source(found, is_traced)
+        except InputError as error:
+            yield _placed(error, self._label)
+
+    def _source(self, found: Gathered, is_traced: bool) -> Source:
+        documents = tuple((candidate,) for candidate in _files(found, self._tree, self._label))
+        held = [own[0].file for own in documents[: len(found.paths)]]
+        held += filter(None, map(self._tree.file, found.originals))
+        number, facts = None, found.facts
+        if found.later is not None:
+            identity, digest = found.later.identity, partial(self._digest, found)
+            number = self._known.number_of(self._engine, identity, self._place, digest)
+            facts = found.later.facts() if number is None else facts
+            self._known.note(self._engine, identity, self._place)
+        notices = [str(_placed(each, self._label)) for each in found.notices if number is None]
+        fresh = tuple(notice for notice in notices if notice not in self._told)
+        self._told.update(fresh)
+        labels, ties = tuple(file.label for file in held), tuple(found.ties)
+        where = Whereabouts(self._engine, self._way, self._place, ties, labels, fresh)
+        where = where._replace(is_traced=is_traced, is_aside=found.is_aside, known_as=number)
+        note = records.note_of(facts, self._project, found.is_stale)
+        name = f"{self._project}/{found.name}"
+        return Source(name, documents, layout=Layout.RECORD, whereabouts=where, notes=(note,))
+
+    def _digest(self, found: Gathered) -> bytes:
+        files = {path: self._tree.text(path) for path in found.paths} | found.made
+        return Run("", [records.as_written(self._engine, files, self._way)]).digest()
 
 
 def own_folders(engine: str, tree: FolderTree) -> list[str]:

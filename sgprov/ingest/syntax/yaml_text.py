@@ -17,11 +17,23 @@ _WORDS = {"true": True, "false": False, "null": None}
 _NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,17})(\.\d+)?([eE][+-]?\d{1,2})?")
 
 
+class Quoted(str):
+    """A scalar that was written as a text, whatever it spells."""
+
+    __slots__ = ()
+
+
+class _Loader(_LOADER):  # type: ignore[misc, valid-type]
+    def construct_scalar(self, node: yaml.ScalarNode) -> str:
+        text: str = super().construct_scalar(node)
+        return Quoted(text) if node.style and typed(text) != text else text
+
+
 def parse(text: str, path: str) -> Any:
     data = text.encode(errors="surrogateescape")
     try:
         _check_bounds(data, path)
-        return yaml.load(data, _LOADER)
+        return yaml.load(data, _Loader)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or getattr(error, "reason", "")
@@ -63,6 +75,8 @@ def typed(value: Any) -> Any:
     """
     if isinstance(value, list):
         return list(map(typed, value))
+    if isinstance(value, Quoted):
+        return str(value)
     if not isinstance(value, str):
         return value
     if number := _NUMBER.fullmatch(value):

@@ -11,12 +11,14 @@ from sgprov.compress.runset import INTERVAL, RunSet, fingerprint
 from sgprov.errors import QueryError
 from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries.compare.differences import Comparison, Finding
-from sgprov.queries.compare.two_runs import TwoRuns, explained
+from sgprov.queries.compare.two_runs import SKETCHY, TwoRuns, explained
 from sgprov.queries.results import Diff, Difference
 from sgprov.queries.selectors.conditions import evaluate
 from sgprov.queries.selectors.runs import Runs, select_runs
 from sgprov.queries.snapshot.graph import SummaryGraph
+from sgprov.queries.snapshot.instances import within
 from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.walks.gaps_met import as_gaps
 from sgprov.summarize.memory import no_collection
 
 
@@ -37,7 +39,9 @@ def diff(
                 snapshot.narrowed(first | second), (first, second), ignore, generated
             )
             rows = _folded(groups, _in_order(groups))
-    return Diff(Difference, rows, first | second, a=first, b=second)
+    graph = snapshot.outline.graph
+    gaps = as_gaps(graph, [(k, within(graph.gaps.get(k, {}), first | second)) for k in SKETCHY])
+    return Diff(Difference, rows, first | second, a=first, b=second, gaps=gaps)
 
 
 def _in_order(comparison: Comparison) -> list[Finding]:

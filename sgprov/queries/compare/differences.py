@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from functools import cached_property, lru_cache
@@ -11,6 +11,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from sgprov.compress.runset import NO_RUNS, RunSet, count_shared, union
+from sgprov.model.parts import UNNAMED
 from sgprov.model.statements import NUMBER
 from sgprov.model.tokens import starred
 from sgprov.model.values import Scalar, as_number, plain_spelling, to_python
@@ -20,7 +21,7 @@ from sgprov.queries.results import Difference
 from sgprov.queries.selectors.fields import durations
 from sgprov.queries.selectors.nodes import glob
 from sgprov.queries.snapshot import lookup
-from sgprov.queries.snapshot.causes import is_bookkeeping
+from sgprov.queries.snapshot.causes import PARAMETER, is_bookkeeping
 from sgprov.queries.snapshot.graph import EdgeKey, SummaryGraph
 from sgprov.queries.snapshot.instances import counts
 from sgprov.queries.snapshot.series import RUN, Series
@@ -29,6 +30,7 @@ from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, Fact, supernode_of
 
 _FEW_VALUES = 12  # a field with more lists only the values of 3 runs or more with a _NOTABLE gap
 _NOTABLE = 0.05
+_UNNAMED, _VALUE = re.compile(rf"(.+)/{UNNAMED}(?:_\d+)?"), "prov:value"
 _OF_A_FILE = {"file": Fact.FILE, "content": Fact.CONTENT}
 
 
@@ -91,6 +93,9 @@ class Comparison:
         for number, name in graph.names.items():
             if self._ignores(name) or (name.startswith(CONTENT_NAME) and not self.generated):
                 continue
+            if family := self._unnamed.get(number):
+                yield from self._of_unnamed(family) if number == family[0] else ()
+                continue
             kept.add(number)
             present = union(graph.members_of[number].values()) & self.both
             twins[number] = self._twins(number) if present != self.both else set()
@@ -106,6 +111,37 @@ class Comparison:
                 and not self._is_same_edge(key)
             ):
                 yield from self._of_set("edge", name, key[0], runs & self.both)
+
+    @cached_property
+    def _unnamed(self) -> dict[int, list[int]]:
+        """The values of one step that have only places, where both sides have some."""
+        graph, families = self.graph, defaultdict(list)
+        for number, name in graph.names.items():
+            found = _UNNAMED.fullmatch(name) if not self._ignores(name) else None
+            if found and self.snapshot.columns.fact_columns(number, Fact.LOCAL):
+                families[found[1]].append(number)
+        unnamed: dict[int, list[int]] = {}
+        for family in (own for own in families.values() if len(own) > 1):
+            present = union(runs for n in family for runs in graph.members_of[n].values())
+            if all(present & side for side in self.sides):
+                unnamed |= dict.fromkeys(family, family)
+        return unnamed
+
+    def _of_unnamed(self, family: list[int]) -> Iterator[Finding]:
+        """Compare them as a set. A value is reported at a place that it has."""
+        names, values = self.graph.names, self.snapshot.columns.values
+        held = [(n, each.only(self.both)) for n in family for each in values(n, _VALUE)]
+        runs_by_value: dict[tuple[str, str], list[tuple[int, RunSet]]] = defaultdict(list)
+        for number, series in held:
+            for text, runs in series.groups.items() if series.texts else ():
+                runs_by_value[text, series.form].append((number, runs))
+        for (text, form), places in runs_by_value.items():
+            number, runs = places[0][0], union(own for _, own in places)
+            field = f"{names[number]}@{_VALUE}"
+            found = self._of_set("value", f"{field} = {spelled(text)}", number, runs)
+            for finding in found if not self.ignores_field(names[number], _VALUE) else ():
+                cause = PARAMETER if self.sizes == (1, 1) else None
+                yield finding._replace(field=field, value=to_python(text, form), cause=cause)
 
     def _of_set(self, element: str, name: str, number: int, runs: RunSet) -> Iterator[Finding]:
         held = tuple(count_shared(runs, side) for side in self.sides)

@@ -9,8 +9,9 @@ from functools import cached_property, partial
 from itertools import compress, starmap
 from typing import TypeAlias
 
-from sgprov.compress.runset import NO_RUNS, RunSet, nth, rank
-from sgprov.model.kinds import Outcome, Reason
+from sgprov.compress.runset import NO_RUNS, RunSet, nth, rank, union
+from sgprov.model.kinds import GapKind, Outcome, Reason
+from sgprov.model.parts import CHANGED, REASON
 from sgprov.model.statements import NUMBER
 from sgprov.model.values import plain_spelling, to_python
 from sgprov.model.vocabulary import ACTIVITY, ENTITY, INFERRED, inferred_by
@@ -30,6 +31,7 @@ from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.traversal import beyond
 from sgprov.summarize.terms import PLAN_NAME, Fact, supernode_of
 
+SKETCHY = (GapKind.ONLY_LOG, GapKind.UNFINISHED)
 _WITNESSES = 6  # other runs, nearest in number, from which to learn what is always new
 _LEAST_WITNESSES = 2
 _RESULTS = ("file", "content", "prov:value", "count", "outcome")  # these are never left out
@@ -50,6 +52,37 @@ class TwoRuns(Comparison):
         self._runs = [next(iter(side)) for side in sides]
         self._picks = Picks(snapshot, self.both)
         self._pairing = Pairing(snapshot, self._picks, self.both)
+
+    @cached_property
+    def sketchy(self) -> set[int]:
+        """The sides that have steps of which only a log tells."""
+        gaps = self.graph.gaps
+        runs = union(runs for kind in SKETCHY for runs in gaps.get(kind, {}).values())
+        return {place for place, side in enumerate(self.sides) if side & runs}
+
+    def findings(self) -> Iterator[Finding]:
+        """What a log does not tell is no difference. The engine's reasons stand in for it."""
+        found = list(super().findings())
+        if not self.sketchy:
+            return iter(found)
+        sides = defaultdict(set)
+        for finding in found:
+            sides[finding.field, finding.instance].add(finding.held)
+        values = {f.supernode for f in found if (f.field or "").endswith("@prov:value")}
+        later = self._runs.index(max(self._runs))
+
+        def is_known(finding: Finding) -> bool:
+            has, attribute = finding.held.index(1), (finding.field or "").rpartition("@")[2]
+            if attribute == REASON or (attribute == CHANGED and 1 - has in self.sketchy):
+                return has == later
+            if 1 - has not in self.sketchy or attribute in ("file", "count", "outcome"):
+                return True
+            if finding.field is not None:
+                return len(sides[finding.field, finding.instance]) > 1
+            names = (self.graph.names[number] for number in values)
+            return not any(finding.name == n or finding.name.endswith(f" {n}") for n in names)
+
+        return filter(is_known, found)
 
     @cached_property
     def _renamed(self) -> dict[PickedPlace, int]:
@@ -101,10 +134,11 @@ class TwoRuns(Comparison):
                 continue
             cause = cause_in(attribute, is_given, name.startswith(PLAN_NAME))
             is_kept = self.generated or cause is not None or attribute in _RESULTS
+            is_kept |= attribute == REASON and bool(self.sketchy)
             if is_kept or not (
                 is_bookkeeping(attribute) or self._is_always_new(number, attribute, picked)
             ):
-                as_is = self.generated or attribute == "content" or cause == PARAMETER
+                as_is = self.generated or attribute in ("content", CHANGED) or cause == PARAMETER
                 for finding in self._compared(number, attribute, picked, as_is):
                     yield finding._replace(cause=cause)
 

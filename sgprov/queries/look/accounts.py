@@ -51,8 +51,9 @@ def accounts(snapshot: Snapshot, runs: RunSet) -> Iterator[Account]:
             tuple(outputs[run]),
             tuple(steps[run]),
             tuple(Gap(gap.name, gap.reason, RunSet([run])) for gap in gaps if run in gap.runs),
-            reading.errors.get(run),
+            reading.errors.get(run) or about.text(Fact.ERROR, run),
             project,
+            about.text(Fact.COMMAND, run),
         )
 
 

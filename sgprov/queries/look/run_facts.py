@@ -12,6 +12,11 @@ from sgprov.queries.snapshot.series import RUN
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.terms import Fact
 
+_FACTS = (
+    *(Fact.WORKFLOW, Fact.OUTCOME, Fact.START, Fact.END),
+    *(Fact.DURATION, Fact.COMMAND, Fact.ERROR),
+)
+
 
 class AboutRun(NamedTuple):
     workflow: str | None
@@ -25,10 +30,7 @@ class RunFacts:
     """The facts of some runs. It still works after the transaction."""
 
     def __init__(self, snapshot: Snapshot, runs: RunSet) -> None:
-        self._series = {
-            fact: snapshot.columns.facts(RUN, fact)
-            for fact in (Fact.WORKFLOW, Fact.OUTCOME, Fact.START, Fact.END, Fact.DURATION)
-        }
+        self._series = {fact: snapshot.columns.facts(RUN, fact) for fact in _FACTS}
         self._projects = snapshot.projects_among(runs)
         self._runs = runs
         self._texts: dict[Fact, dict[int, str]] = {}

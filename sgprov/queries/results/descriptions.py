@@ -83,6 +83,7 @@ class Account(Noted, Displayed):
     gaps: tuple[Gap, ...]
     error: str | None = None
     project: str | None = None
+    command: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,7 +11,7 @@ from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.errors import QueryError, UnknownNameError
 from sgprov.queries.selectors import predicates
 from sgprov.queries.selectors.fields import select_field
-from sgprov.queries.selectors.nodes import select_nodes, select_traced
+from sgprov.queries.selectors.nodes import as_held, select_nodes, select_traced
 from sgprov.queries.snapshot.instances import Instances
 from sgprov.queries.snapshot.snapshot import Snapshot
 
@@ -89,7 +89,8 @@ class _Parser:
             first = self._name()
         if self._require("depends") if every else self._take("depends"):
             self._require("on")
-            ends = self._traced(first), self._traced(self._name())
+            effects = as_held(self.snapshot, first.text, self._traced(first))
+            ends = effects, self._traced(self._name())
             return (predicates.every_depends if every else predicates.depends)(self.snapshot, *ends)
         if self._take("after"):
             ends = self._nodes(first), self._nodes(self._name())

@@ -42,6 +42,7 @@ DERIVED = (*OVERRIDING, *_LATER_FACTS, "id", *structure.NODE_MEASURES)
 _OF_STEPS = ("start", "end", "duration", *_LATER_FACTS)
 _RUN_FIELDS = (
     *("start", "end", "duration", "name", "shape", "outcome", "workflow", "project"),
+    *("command", "error"),
     *structure.RUN_MEASURES,
 )
 _QUOTED = re.compile(r"""(?:^|(?<=@))(["'])(.*?)\1(?=@|:|$)""", re.DOTALL)
@@ -223,7 +224,7 @@ def _of_run(snapshot: Snapshot, name: str) -> list[Series]:
         return durations(snapshot, RUN)
     if name == "outcome":
         return outcomes(snapshot, {RUN: snapshot.runs})
-    if name in ("start", "end", "workflow"):
+    if name in ("start", "end", "workflow", "command", "error"):
         return snapshot.columns.facts(RUN, Fact(name))
     if name == "project":
         return [Series.of_groups(RUN, STRING, snapshot.projects)]

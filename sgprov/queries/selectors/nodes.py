@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from fnmatch import translate
 from functools import partial
 from itertools import islice
 
-from sgprov.compress.runset import union
+from sgprov.compress.runset import RunSet, union
 from sgprov.errors import UnknownNameError, did_you_mean
+from sgprov.model.kinds import GapKind
 from sgprov.model.vocabulary import ACTIVITY, ENTITY
 from sgprov.queries.selectors.short_names import ShortNames, was_cut_to
 from sgprov.queries.snapshot import lookup
 from sgprov.queries.snapshot.graph import Follow, SummaryGraph
-from sgprov.queries.snapshot.instances import Instances, united, within
+from sgprov.queries.snapshot.instances import Instances, shared, united, within, without
+from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.facts import content_hash
 from sgprov.summarize.terms import Fact, supernode_of
@@ -46,6 +49,29 @@ def select_traced(snapshot: Snapshot, text: str, follow: Follow | None = None) -
     if follow is not None and not follow.infers:
         return select_nodes(snapshot, text)
     return snapshot.graph.stand_ins.traced(_select(snapshot, text, True))
+
+
+def as_held(snapshot: Snapshot, text: str, found: Instances) -> Instances:
+    """Ask where a file came from, and the version that its run holds is meant. So leave out an
+    earlier one at the same path, which the run has only because some step read it."""
+    graph = snapshot.graph
+    earlier = shared(graph.gaps.get(GapKind.OUTDATED, {}), found)
+    if not earlier or is_glob(text) or text in graph.ids or text in graph.aliases:
+        return found
+    paths: dict[int, list[Series]] = defaultdict(list)
+    for supernode in set(map(supernode_of, found)):
+        for series in snapshot.columns.values(supernode, "path"):
+            paths[series.member].append(series)
+
+    def by_path(instances: Instances) -> Iterator[tuple[int, str, RunSet]]:
+        for member, runs in instances.items():
+            own = (group for series in paths[member] for group in series.groups.items())
+            yield from ((member, path, runs & where) for path, where in own)
+
+    held: dict[str, RunSet] = defaultdict(RunSet)
+    for _, path, runs in by_path(without(found, earlier)):
+        held[path] |= runs
+    return without(found, united(*({m: runs & held[path]} for m, path, runs in by_path(earlier))))
 
 
 def dataset_and_job(snapshot: Snapshot, text: str) -> tuple[Instances, Instances]:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 
+from sgprov.model.parts import CHANGED, MESSAGE, REASON
+
 PARAMETER, CODE, INPUT, CONTAINER, ENVIRONMENT = CAUSES = (
     "parameter",
     "code",
@@ -24,9 +26,9 @@ _BY_NAME = {
         rf"{_START}(?:environment(?:Variables?|-properties)?|conda|processing_engine){_END}"
     ),
 }
-_OF_INPUTS = re.compile(rf"^(?:content|file)$|{_START}(?:datasetVersion|checksum|etag)$")
+_OF_INPUTS = re.compile(rf"^(?:content|file|{CHANGED})$|{_START}(?:datasetVersion|checksum|etag)$")
 _BOOKKEEPING = re.compile(
-    r"(?:^|\.)@id$|log[\w.]*ur[il]$|(?:query|run|invocation)_?id$|^wildcards\."
+    rf"(?:^|\.)@id$|log[\w.]*ur[il]$|(?:query|run|invocation)_?id$|^wildcards\.|^{REASON}$|^{MESSAGE}$"
     rf"|duration{_END}|elapsed|{_START}_(?:producer|schemaURL)$",
     re.IGNORECASE,
 )

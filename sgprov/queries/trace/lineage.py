@@ -6,14 +6,17 @@ from dataclasses import replace
 
 from sgprov.compress.runset import RunSet, union
 from sgprov.errors import QueryError
+from sgprov.model.kinds import GapKind
 from sgprov.queries.results import Edge, Hop, Instance, Lineage, Rows
 from sgprov.queries.selectors.describe import describe
 from sgprov.queries.snapshot.graph import DOWN, GENERATION, UP, EdgeKey, Follow, MembersNeededError
-from sgprov.queries.snapshot.instances import Instances, united, within
+from sgprov.queries.snapshot.instances import Instances, united, within, without
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.trace.reach import Reach, start_of
 from sgprov.queries.walks.gaps_met import Met, as_gaps, met_on
 from sgprov.queries.walks.traversal import Walk, walk, walk_by_levels
+
+_OF_OTHER_RUNS = (GapKind.OUTDATED, GapKind.MADE_EARLIER)  # finding the write closes these
 
 
 def _walks(
@@ -25,6 +28,7 @@ def _walks(
     hops: set[Hop] = set()
     for side in reach.sides:
         course = (graph, reach.widened(snapshot, start, side), reach.follow, side, stop)
+        bridged: Instances = {}
         if reach.across_runs:
             from sgprov.queries.trace.visits import Visits
 
@@ -32,11 +36,15 @@ def _walks(
             walks[side] = visits.as_walk()
             met += visits.moves.met()
             hops |= visits.hops()
+            bridged = visits.bridged()
         else:
             walks[side] = (
                 walk(*course) if reach.depth is None else walk_by_levels(*course, reach.depth)
             )
-        met += met_on(graph, start, walks[side].reached, side) if reach.follow.infers else []
+        within_runs = met_on(graph, start, walks[side].reached, side) if reach.follow.infers else []
+        met += [
+            (k, without(own, bridged) if k in _OF_OTHER_RUNS else own) for k, own in within_runs
+        ]
     return walks, met, hops
 
 

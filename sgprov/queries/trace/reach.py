@@ -8,7 +8,7 @@ from typing import NamedTuple
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.errors import QueryError
 from sgprov.model.values import as_instant
-from sgprov.queries.selectors.nodes import select_traced
+from sgprov.queries.selectors.nodes import as_held, select_traced
 from sgprov.queries.snapshot.graph import DOWN, UP, Follow
 from sgprov.queries.snapshot.instances import Instances, united, within
 from sgprov.queries.snapshot.snapshot import Snapshot
@@ -59,6 +59,7 @@ class Reach(NamedTuple):
 def start_of(snapshot: Snapshot, runs: RunSet, node: str, reach: Reach) -> tuple[Instances, Met]:
     selected = select_traced(snapshot, node, reach.follow)
     if (moment := reach.moment) is None:
+        selected = as_held(snapshot, node, selected) if reach.direction == UP else selected
         return within(selected, runs), []
     from sgprov.queries.walks.history.current import current_at
 

@@ -22,7 +22,7 @@ from sgprov.queries.walks.history.moves import (
 )
 from sgprov.queries.walks.traversal import Walk
 from sgprov.summarize.memory import no_collection
-from sgprov.summarize.terms import supernode_of
+from sgprov.summarize.terms import Fact, supernode_of
 
 
 class Visits:
@@ -50,6 +50,16 @@ class Visits:
             run = (here if self.moves.direction == UP else there).run
             taken[supernode_of(here.member), relation, supernode_of(there.member)].append(run)
         return Walk(self.reached, {key: RunSet(runs) for key, runs in taken.items()})
+
+    def bridged(self) -> Instances:
+        """Return what was read, and found in another run with the very same hash."""
+        texts, found = self.moves.accesses.records.texts, []
+        for here, relation, there in self.links():
+            if relation == ACROSS_RUNS and set(texts(here, Fact.CONTENT)).intersection(
+                texts(there, Fact.CONTENT)
+            ):
+                found.append(here if self.moves.direction == UP else there)
+        return instances_of(found)
 
     def hops(self) -> set[Hop]:
         name, found = self._graph.name_of, set()

@@ -54,7 +54,9 @@ def met_between(graph: SummaryGraph, effects: Instances, below: Instances, holds
     return [
         (
             kind,
-            {m: runs - holds for m, runs in own.items()} if kind.lacks_edge else shared(own, below),
+            {m: runs - holds for m, runs in own.items()}
+            if kind.lacks_edge or kind is GapKind.ONLY_LOG  # which may lack a parameter
+            else shared(own, below),
         )
         for kind, own in met_upstream(graph, upstream)
     ]

@@ -63,7 +63,7 @@ def test_work_folders_are_not_searched_and_data_is_not_parsed(empty, tmp_path):
     assert len(empty.add(project, record_only=True).added) == 1
     report = empty.add(project)
     assert [row.name for row in empty.runs()] == ["p/calm_fern", "results/outer.txt"]
-    assert report.notices[-1].endswith(f"not searched for PROV files: {project / 'scratch'}")
+    assert report.notices == ()
     assert "huge.json" not in str(report)
 
 

@@ -1,21 +1,18 @@
-"""A lock, and the pipeline beside it. Every scalar in them is text."""
+"""What DVC has recorded: the entries of locks and of `.dvc` files. Every scalar is text."""
 
 from __future__ import annotations
 
 import posixpath
-import re
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 from msgspec import Struct
 
 from sgprov.errors import InputError
-from sgprov.ingest.engines.protocol import (
-    Files,
-)
 from sgprov.ingest.engines.toolkit import conformed
 from sgprov.ingest.syntax import yaml_text
 
-LOCK, PIPELINE = "dvc.lock", "dvc.yaml"
+LOCK, PIPELINE, TRACKED = "dvc.lock", "dvc.yaml", ".dvc"
 _SCHEMA = "2.0"
 
 
@@ -26,16 +23,27 @@ class Listed(Struct):
     md5: str = ""
 
 
-class LockedFile(Struct):
-    """A dependency or an output."""
+class Repository(Struct):
+    """Where `dvc import` fetched from. `rev_lock` is the commit that `rev` then stood for."""
 
-    path: str
+    url: str = ""
+    rev: str | None = None
+    rev_lock: str | None = None
+
+
+class LockedFile(Struct):
+    """A dependency or an output. One that is a database or a dataset has no path."""
+
+    path: str = ""
     md5: str | None = None
     etag: str | None = None
     checksum: str | None = None
     version_id: str | None = None
     size: str | None = None
     files: list[Listed] = []
+    repo: Repository | None = None
+    db: dict[str, Any] | None = None
+    dataset: dict[str, Any] | None = None
 
     @property
     def version(self) -> str:
@@ -47,14 +55,7 @@ class LockedStage(Struct):
     deps: list[LockedFile] = []
     outs: list[LockedFile] = []
     params: dict[str, Any] = {}
-
-
-class DeclaredStage(Struct):
-    """`do` is the stage of each item of a `foreach`."""
-
-    wdir: str = ""
-    metrics: list[str | dict[str, Any]] = []
-    do: DeclaredStage | None = None
+    wdir: str = ""  # only a `.dvc` file has it
 
 
 class _Versioned(Struct):
@@ -65,51 +66,59 @@ class _Locked(Struct):
     stages: dict[str, LockedStage] = {}
 
 
-class _Pipeline(Struct):
-    stages: dict[str, DeclaredStage] = {}
-    metrics: list[str | dict[str, Any]] = []
+class Stage(NamedTuple):
+    """An entry of the file `origin`, whose paths start at `folder`. A `.dvc` file's has no name."""
+
+    origin: str
+    name: str
+    locked: LockedStage
+    folder: str
+
+    @property
+    def address(self) -> str:
+        """What tells it from all others in the project."""
+        lead = posixpath.dirname(self.origin)
+        return posixpath.join(lead, self.name) if self.name else self.origin
+
+    def path(self, path: str) -> str:
+        """Return one of its paths from the top of the project."""
+        return path if "://" in path else posixpath.normpath(posixpath.join(self.folder, path))
+
+    def outputs(self) -> dict[str, LockedFile]:
+        return {self.path(each.path): each for each in self.locked.outs}
 
 
-def _without_empty(value: Any, depth: int = 3) -> Any:
+def is_recording(path: str) -> bool:
+    """
+    >>> [is_recording(path) for path in ("a/dvc.lock", "data.csv.dvc", ".dvc", "dvc.yaml")]
+    [True, True, False, False]
+    """
+    name = posixpath.basename(path)
+    return name == LOCK or (name.endswith(TRACKED) and name != TRACKED)
+
+
+def without_empty(value: Any, depth: int = 3) -> Any:
     """A section with nothing under it is an empty text. Parameters lie deeper, and stay."""
     if not (depth and isinstance(value, dict)):
         return value
-    return {key: _without_empty(own, depth - 1) for key, own in value.items() if own != ""}
+    return {key: without_empty(own, depth - 1) for key, own in value.items() if own != ""}
 
 
-def _paths(listed: list[str | dict[str, Any]]) -> list[str]:
-    return [path for each in listed for path in ([each] if isinstance(each, str) else each)]
+def entry_of(text: str, path: str) -> LockedStage:
+    """Read a `.dvc` file, or an entry of the run cache."""
+    return conformed(without_empty(yaml_text.parse(text, path) or {}, 1), path, LockedStage)
 
 
-class Lock:
-    def __init__(self, files: Files) -> None:
-        lock = _without_empty(yaml_text.parse(files[LOCK], LOCK))
-        if (schema := conformed(lock, LOCK, _Versioned).schema) != _SCHEMA:
-            cause = f"has schema {schema}; only {_SCHEMA} is read, as DVC 2 and 3 write it"
-            raise InputError(cause, LOCK)
-        self.stages = conformed(lock, LOCK, _Locked).stages
-        pipeline = _without_empty(yaml_text.parse(files.get(PIPELINE, ""), PIPELINE) or {})
-        self._pipeline = conformed(pipeline, PIPELINE, _Pipeline)
-
-    def _declared(self, stage: str) -> DeclaredStage:
-        own = self._pipeline.stages.get(stage.partition("@")[0]) or DeclaredStage()
-        return own.do or own
-
-    def _filled(self, stage: str, template: str) -> str:
-        """Of the variables of a template, a lock tells only the item."""
-        return re.sub(r"\$\{\s*(?:item|key)\s*\}", lambda _: stage.partition("@")[2], template)
-
-    def path(self, stage: str, path: str) -> str:
-        """Return a stage's path from the folder of the lock."""
-        folder = self._filled(stage, self._declared(stage).wdir)
-        return path if "://" in path else posixpath.normpath(posixpath.join(folder, path))
-
-    def metrics(self) -> dict[str, str | None]:
-        """Return the files of metrics, each with the hash that a stage wrote, if one did."""
-        stages = self.stages.items()
-        hashes = {self.path(name, e.path): e.version for name, own in stages for e in own.outs}
-        found = [posixpath.normpath(path) for path in _paths(self._pipeline.metrics)]
-        for stage in self.stages:
-            listed = _paths(self._declared(stage).metrics)
-            found += [self.path(stage, self._filled(stage, path)) for path in listed]
-        return {path: hashes.get(path) for path in found}
+def stages_of(text: str, path: str) -> Iterator[Stage]:
+    """The folder of a lock's stage is that of the lock, until its `dvc.yaml` says otherwise."""
+    folder = posixpath.dirname(path)
+    if posixpath.basename(path) != LOCK:
+        entry = entry_of(text, path)
+        yield Stage(path, "", entry, posixpath.join(folder, entry.wdir))
+        return
+    lock = without_empty(yaml_text.parse(text, path))
+    if (schema := conformed(lock, path, _Versioned).schema) != _SCHEMA:
+        cause = f"has schema {schema}; only {_SCHEMA} is read, as DVC 2 and 3 write it"
+        raise InputError(cause, path)
+    for name, entry in conformed(lock, path, _Locked).stages.items():
+        yield Stage(path, name, entry, folder)

@@ -1,155 +1,167 @@
-"""The states of a pipeline: the one on disk, and those of its commits."""
+"""The states of a project: the one on disk, and those of its commits and experiments."""
 
 from __future__ import annotations
 
 import hashlib
 import os
-import re
-import subprocess
-from collections.abc import Callable, Iterator
+import posixpath
+from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property, partial
 
-from sgprov.errors import InputError
-from sgprov.ingest.engines.dvc.lock import LOCK, PIPELINE, Lock
+from sgprov.errors import InputError, NoRunError
+from sgprov.ingest.engines.dvc.cache import Cache
+from sgprov.ingest.engines.dvc.lock import LOCK, PIPELINE, TRACKED, is_recording
+from sgprov.ingest.engines.dvc.project import Circumstances, Project
+from sgprov.ingest.engines.dvc.repository import Commit, Repository
+from sgprov.ingest.engines.dvc.snapshots import Snapshots, recordings_below
 from sgprov.ingest.engines.protocol import (
     Changes,
     Gathered,
     Identity,
     Likeness,
     Record,
+    Traced,
     Tree,
 )
 from sgprov.ingest.engines.toolkit import tie
-from sgprov.ingest.syntax import yaml_text
 from sgprov.model.values import SECOND, time_text
 
-_LISTING = re.compile(r"\b([0-9a-f]{2})([0-9a-f]{30}\.dir)\b")
 _MOST_TIES = 8
-_Read = Callable[[str], bytes | None]
 
 
-def gather(tree: Tree, history: bool) -> Iterator[Gathered | InputError]:
-    def on_disk(path: str) -> bytes | None:
-        return tree.data(path) if tree.size(path) else None
-
-    last: Gathered | InputError | None = None
-    ties = _ties(tree) if tree.size(LOCK) or history else []
-    for seconds, commit in _commits(tree) if history else ():
-
-        def committed(path: str, commit: str = commit) -> bytes | None:
-            return _git(tree, "cat-file", "blob", f"{commit}:./{path}")
-
-        if committed(LOCK):
-            facts = {"commit": commit, "time": time_text(int(seconds) * SECOND)}
-            yield (last := _snapshot(tree, commit[:10], committed, facts, ties))
-    if lock := on_disk(LOCK):
-        present = _snapshot(tree, hashlib.sha256(lock).hexdigest()[:10], on_disk, {}, ties)
-        if not _is_committed(present, last):
-            yield present
+def gather(tree: Tree, history: bool) -> Iterator[Gathered | Traced | InputError]:
+    folder, last = _Folder(tree), None
+    for last in folder.committed() if history else ():
+        yield last
+    present = folder.on_disk()
+    is_told = _is_same_state(present, last)
+    experiments = folder.repository.experiments() if folder.repository else []
+    applied = [each for each in experiments if folder.is_on_disk(each)][-1:]
+    for commit in (*(each for each in experiments if each not in applied), *applied):
+        if any(map(is_recording, folder.files_of(commit))):
+            yield Traced(Identity(commit.id), partial(folder.at, commit, commit not in applied))
+    if present is not None and not (is_told and not applied):
+        yield present
 
 
-def _is_committed(present: Gathered | InputError, last: Gathered | InputError | None) -> bool:
-    """Metrics that are in DVC's cache are on disk, and in no commit."""
-    if not (isinstance(present, Gathered) and isinstance(last, Gathered)):
+def _is_same_state(one: Gathered | InputError | None, other: Gathered | InputError | None) -> bool:
+    """Metrics that no stage declares may be on disk, and in no commit."""
+    if not (isinstance(one, Gathered) and isinstance(other, Gathered)):
         return False
-    return Changes.between(last.made, present.made).altered <= {PIPELINE}
+    lost, gained, altered = Changes.between(one.made, other.made)
+    return all(map(_is_pipeline, altered)) and not any(map(is_recording, lost | gained))
 
 
-def _root(tree: Tree) -> str | None:
-    """Return the way up to the folder that has `.dvc`."""
-    levels = os.path.realpath(tree.disk).count(os.sep) if tree.disk else 0
-    ups = ("../" * depth for depth in range(levels + 1))
-    return next((up for up in ups if tree.names(up + ".dvc")), None)
+def _is_pipeline(path: str) -> bool:
+    return posixpath.basename(path) == PIPELINE
 
 
-def _ties(tree: Tree) -> list[str]:
-    """A pipeline is one project in every clone of its repository. Without git, some entries of
-    the run cache stand for that, since they go with a folder that is moved."""
-    if (root := _root(tree)) is None:
-        return []
-    parts = os.path.realpath(tree.disk).split(os.sep) if tree.disk else []
-    inside = "/".join(parts[len(parts) - root.count("/") :])
-    with suppress(InputError):
-        if firsts := _git(tree, "rev-list", "--max-parents=0", "HEAD"):
-            prefix = os.fsdecode(_git(tree, "rev-parse", "--show-prefix") or b"")
-            return [tie(first, prefix) for first in firsts.decode().split()[-_MOST_TIES:]]
-    entries = (path.removeprefix(root) for path in tree.files_below(root + ".dvc/cache/runs"))
-    return sorted(tie(path, inside) for path in entries)[:_MOST_TIES]
+class _Folder:
+    """The top of a project, or a folder in it that has a lock and is read by itself."""
 
+    def __init__(self, tree: Tree) -> None:
+        self._tree = tree
+        levels = os.path.realpath(tree.disk).count(os.sep) if tree.disk else 0
+        ups = ("../" * depth for depth in range(levels + 1))
+        self._root = next((up for up in ups if tree.names(up + TRACKED)), None)
+        self._cache = Cache(tree, self._root or "")
+        parts = os.path.realpath(tree.disk).split(os.sep) if tree.disk else []
+        self._inside = "/".join(parts[len(parts) - (self._root or "").count("/") :])
+        self._snapshots = Snapshots(tree, self._cache, self._root or "", self._inside)
+        self._read = self._snapshots.on_disk
+        self._paths = list(recordings_below(tree, "")) if self._root == "" else [LOCK]
 
-def _git(tree: Tree, *arguments: str) -> bytes | None:
-    """These commands of git only read its objects, and run nothing that a repository configures."""
-    if tree.disk is None:
-        raise InputError("--git-history needs a checkout, not an archive", LOCK)
-    try:
-        done = subprocess.run(
-            ["git", "-C", tree.disk, *arguments],
-            capture_output=True,
-            env=os.environ | {"GIT_NO_LAZY_FETCH": "1"},
-        )
-    except OSError as error:
-        raise InputError(f"--git-history needs git: {error.strerror}", LOCK) from error
-    return None if done.returncode else done.stdout
+    @cached_property
+    def repository(self) -> Repository | None:
+        with suppress(InputError):  # there is no git
+            if self._tree.disk is not None and self._root is not None:
+                return Repository(self._tree.disk)
+        return None
 
+    @cached_property
+    def _ties(self) -> list[str]:
+        """A project is one in every clone of its repository. Without git, some entries of the run
+        cache stand for that, since they go with a folder that is moved."""
+        if self._root is None:
+            return []
+        # A pipeline may have been summarized by itself.
+        folders = {"", *(path.removesuffix(LOCK) for path in self._paths if path.endswith(LOCK))}
+        if self.repository and (firsts := self.repository.first_commits[-_MOST_TIES:]):
+            places = [lead + own for lead in self.repository.leads for own in sorted(folders)]
+            return [tie(first, place) for first in firsts for place in places[:_MOST_TIES]]
+        entries = (path.removeprefix(self._root) for path in self._cache.run_entries)
+        return sorted(tie(path, self._inside) for path in entries)[:_MOST_TIES]
 
-def _commits(tree: Tree) -> list[list[str]]:
-    listed = _git(tree, "rev-list", "--reverse", "--timestamp", "HEAD", "--", LOCK)
-    if listed is None:
-        raise InputError("--git-history needs a git repository with a commit", LOCK)
-    return [line.split() for line in listed.decode().splitlines()]
+    def on_disk(self) -> Gathered | InputError | None:
+        if not (paths := [path for path in self._paths if self._tree.size(path)]):
+            return None
+        name = hashlib.sha256(b"".join(map(self._tree.data, paths))).hexdigest()[:10]
+        found = self._snapshots.state(name, paths, self._read)
+        if isinstance(found, Gathered):
+            found.ties = self._ties
+            found.originals = [path for path in found.made if self._tree.size(path)]
+        return found
 
-
-def _snapshot(
-    tree: Tree, name: str, read: _Read, facts: dict[str, str], ties: list[str]
-) -> Gathered | InputError:
-    def text(data: bytes) -> str:
-        return data.decode(errors="surrogateescape")
-
-    files = {path: text(data) for path in (LOCK, PIPELINE) if (data := read(path))}
-    root = _root(tree) or ""
-    for folder, file in set(_LISTING.findall(files[LOCK])):
-        for path in (f".dvc/cache/files/md5/{folder}/{file}", f".dvc/cache/{folder}/{file}"):
-            if tree.size(root + path):
-                files[path] = tree.text(root + path)
-    notices = []
-    try:
-        try:
-            metrics = Lock(files).metrics()
-        except InputError as error:
-            if error.file != PIPELINE:
-                raise
-            del files[PIPELINE]
-            metrics = {}
-            cause = f"{error.cause}; the lock was read without it, and so without metrics"
-            notices.append(InputError(cause, PIPELINE, error.line))
-    except InputError as error:
-        where = f" (in commit {name})" if facts else ""
-        return InputError(error.cause + where, error.file, error.line)
-    for path, wanted in metrics.items():
-        try:
-            if path.startswith(("/", "..")):
-                raise InputError("lies outside the pipeline's folder", path)
-            data = read(path)
-            # The file may have been written again since.
-            if data and wanted in (None, hashlib.md5(data, usedforsecurity=False).hexdigest()):
-                files[path] = text(data)
-                yaml_text.parse(files[path], path)
-        except InputError as error:
-            notices.append(
-                InputError(f"{error.cause}; its metrics were not read", path, error.line)
+    def committed(self) -> Iterator[Gathered | InputError]:
+        if self._tree.disk is None:
+            raise InputError("--git-history needs a checkout, not an archive", LOCK)
+        self.repository = repository = self.repository or Repository(self._tree.disk)
+        if not repository.first_commits:
+            raise InputError("--git-history needs a git repository with a commit", LOCK)
+        repository.follow(self._paths)
+        if repository.is_shallow:
+            cause = (
+                "is a shallow clone, which lacks earlier commits; `git fetch --unshallow` gets them"
             )
-    originals = [] if facts else [path for path in files if tree.size(path)]
-    return Gathered(name, [], files, facts, originals=originals, ties=ties, notices=notices)
+            yield NoRunError(cause, "")
+        for commit in repository.commits():
+            if self.files_of(commit):
+                yield self.at(commit, is_aside=False)
+
+    def files_of(self, commit: Commit) -> list[str]:
+        assert self.repository is not None
+        paths = filter(is_recording, self.repository.files_of(commit.id))
+        return [path for path in paths if self._root == "" or path == LOCK]
+
+    def is_on_disk(self, commit: Commit) -> bool:
+        repository, paths = self.repository, self.files_of(commit)
+        assert repository is not None
+        is_alike = (repository.read(commit.id, path) == self._read(path) for path in paths)
+        return set(paths) == set(self._paths) and all(is_alike)
+
+    def at(self, commit: Commit, is_aside: bool) -> Gathered | InputError:
+        assert self.repository is not None
+        paths, blobs = self.files_of(commit), self.repository.files_of(commit.id)
+        self.repository.fetch([blobs[path] for path in paths])
+        name = commit.experiment or commit.id[:10]
+        found = self._snapshots.state(name, paths, partial(self.repository.read, commit.id))
+        if isinstance(found, InputError):
+            return InputError(f"{found.cause} (in commit {name})", found.file, found.line)
+        found.facts |= {"commit": commit.id, "time": time_text(commit.seconds * SECOND)}
+        found.ties, found.is_aside = self._ties, is_aside
+        return found
 
 
 def identify(record: Record) -> Identity:
-    """A lock that is not committed has nothing but its content to tell it by."""
+    """A state that is not committed has nothing but its content to tell it by."""
     return Identity(record.facts.get("commit", ""), start=record.facts.get("time", ""))
 
 
 def compare(stored: Record, offered: Record) -> Likeness:
-    """Metrics and listings come and go with the cache, while the lock stays."""
+    """Metrics and listings come and go with the cache, while the locks stay."""
     lost, gained, altered = Changes.between(stored.files, offered.files)
+    if any(map(is_recording, lost | gained)):
+        return Likeness.OTHER
+    if ("commit" in stored.facts) != ("commit" in offered.facts):
+        if altered and all(map(_is_pipeline, altered)) and _left(stored) == _left(offered):
+            return Likeness.BEHIND  # its pipeline was edited between the run and the commit
+    elif not (lost or gained or altered) and _left(stored) != _left(offered):
+        return Likeness.OTHER
     if altered or (lost and gained):
         return Likeness.OTHER
     return Likeness.GREW if gained else Likeness.BEHIND if lost else Likeness.SAME
+
+
+def _left(record: Record) -> set[str]:
+    return {stage.address for stage in Project(record.files, Circumstances.of(record.facts)).left}

@@ -87,7 +87,7 @@ class _WorkflowRun:
             known_as=process,
             outcome=outcome if key_of(task.workflow_run) == self.key else Outcome.CACHED,
             end=result.created_at,
-            cache_key=key,
+            cache_keys=(key,),
             command=(task.script or "").strip() or None,
         )
         step = self._steps[key] = self.builder.step(key, described, attributes)

@@ -1,133 +1,190 @@
-"""Find the invocation that a `.snakemake` folder holds, and tell it from others."""
+"""Find the invocations that a `.snakemake` folder shows: the last, and those of older logs."""
 
 from __future__ import annotations
 
-import json
-import posixpath
-import time
-from collections.abc import Callable, Iterator
+import os
+import platform
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property, partial
+from glob import glob
 
 from sgprov.errors import InputError, NoRunError
-from sgprov.ingest.engines.protocol import (
-    Changes,
-    Gathered,
-    Identity,
-    Likeness,
-    Record,
-    Tree,
-)
-from sgprov.ingest.engines.snakemake import invocation_log as logs
-from sgprov.ingest.engines.snakemake import metadata
-from sgprov.ingest.engines.toolkit import tie
+from sgprov.ingest.engines.protocol import Gathered, Later, Traced, Tree
+from sgprov.ingest.engines.snakemake import invocation_log, metadata
+from sgprov.ingest.engines.snakemake.invocation_log import FOLDER, Log
+from sgprov.ingest.engines.snakemake.jobs import LOCKED, OFFSET
+from sgprov.ingest.engines.snakemake.sights import PARTIAL, identity_of, tie_of
+from sgprov.ingest.engines.snakemake.states import Disk, State
+from sgprov.ingest.engines.snakemake.timeline import Timeline
+from sgprov.ingest.engines.toolkit import without_password
 from sgprov.model.kinds import Outcome
 
-_LOGS = ".snakemake/log"
-_QUARTER = 900  # zones differ by whole quarters of an hour
+_RECALL = 32_000_000  # characters of logs that the last invocation looks back on
+_MOST_REUSED = 50_000  # jobs, in all the runs that are made from older logs
+_DATABASE_URL = re.compile(r"--persistence-backend-db-url[ =](\S+)")
 
 
-def gather(tree: Tree, history: bool) -> Iterator[Gathered | InputError]:
-    has_errors: dict[str, bool] = {}  # of each invocation's log, the newest first
-    for name in sorted(filter(logs.is_name, tree.names(_LOGS)), reverse=True):
-        if logs.is_invocation(text := tree.text(f"{_LOGS}/{name}")):
-            has_errors[name] = "Error in rule" in text
-    names = list(has_errors)
-    made = metadata.from_database(tree) if tree.size(metadata.DATABASE) else {}
-    paths = [path for path in tree.files_below(metadata.FOLDER) if metadata.output_of(path)]
-    if not names:
-        if paths or made:
-            yield NoRunError(
-                "holds Snakemake's metadata, but no log to tell which run it is", _LOGS
-            )
+def gather(tree: Tree, history: bool) -> Iterator[Gathered | Traced | InputError]:
+    folder = _Folder(tree)
+    if not folder.logs:
+        if folder.texts:
+            cause = "holds Snakemake's metadata, but no log to tell which run it is"
+            yield NoRunError(cause, FOLDER)
         return
-    if made and paths and names:  # the backend was changed, so only one of them is in use
-        newest = (
-            max(map(metadata.end_in, made.values())),
-            max(metadata.end_in(tree.text(path)) for path in paths),
+    for place, log in enumerate(folder.logs[:-1]):
+        is_running = not log.has_ended and _is_open(tree, log) is True
+        yield Traced(identity_of(log, is_running), partial(folder.earlier, place, is_running))
+    yield folder.last()
+
+
+class _Folder:
+    """`texts` are the records, by their paths. Those of a database were `made` from its rows."""
+
+    def __init__(self, tree: Tree) -> None:
+        self._tree = tree
+        names = filter(invocation_log.is_name, tree.names(FOLDER))
+        every = (Log(name, tree.text(f"{FOLDER}/{name}")) for name in names)
+        self.logs = [log for log in every if log.is_blank or log.is_invocation]
+        self._database = self._database_path()
+        homes = [log.home for log in self.logs if log.home]
+        self._made, self._is_locked = (
+            metadata.from_database(tree, self._database, homes) if self._database else ({}, False)
         )
-        made, paths = (made, []) if newest[0] >= newest[1] else ({}, paths)
-    on_disk = set(paths)
+        self._is_locked |= bool(tree.names(".snakemake/locks"))
+        paths = filter(metadata.output_of, tree.files_below(metadata.FOLDER))
+        self.texts = {path: tree.text(path) for path in paths}
+        self._choose_backends()
+        if any(log.is_blank for log in self.logs):
+            self.logs = self._without_idle_logs()
 
-    def end_of(output: str) -> float:
-        path = metadata.path_of(output)
-        return metadata.end_in(tree.text(path) if path in on_disk else made.get(path, "{}"))
+    def _database_path(self) -> str:
+        """A database at another URL is read if it is a file in the working directory."""
+        paths = []
+        for log in reversed(self.logs):
+            if found := _DATABASE_URL.search(log.command):
+                paths.append(found[1].removeprefix("sqlite:///").removeprefix(f"{log.home}/"))
+        own = (path for path in [*paths[:1], metadata.DATABASE] if not path.startswith(("/", "..")))
+        return next((path for path in own if self._tree.size(path)), "")
 
-    offset, abandoned = _from_all_logs(tree, has_errors, end_of)
-    facts = {"offset": str(offset), "abandoned": json.dumps(sorted(abandoned))}
-    facts |= {"locked": ""} if tree.names(".snakemake/locks") else {}
-    heard = [metadata.NAMED_PARAMETERS] if tree.size(metadata.NAMED_PARAMETERS) else []
-    stamp = names[0].removesuffix(".snakemake.log")[:21]
-    # Earlier logs go with a folder that is moved: the last few, and the first.
-    ties = [_tie(name, tree.text(f"{_LOGS}/{name}")) for name in {*names[1:4], names[-1]}]
-    paths += [f"{_LOGS}/{names[0]}", *heard]
-    yield Gathered(
-        stamp, paths, made, facts, originals=[metadata.DATABASE] if made else [], ties=ties
+    def _choose_backends(self) -> None:
+        """If the backend was changed, an output may have a record in each. The later one counts."""
+        for path in self._made.keys() & self.texts.keys():
+            both = [metadata.readable({path: own[path]}) for own in (self._made, self.texts)]
+            row, file = (max((each.time for each in own.values()), default=0) for own in both)
+            if row < file:
+                del self._made[path]
+        self.texts |= self._made
+
+    @cached_property
+    def _records(self) -> dict[str, metadata.Metadata]:
+        return metadata.readable(self.texts)
+
+    @cached_property
+    def _begun(self) -> set[str]:
+        marks = self._tree.files_below(metadata.BEGUN)
+        begun = {metadata.output_of(path, metadata.BEGUN) or "" for path in marks} - {""}
+        return begun | {path for path, own in self._records.items() if own.incomplete}
+
+    def _without_idle_logs(self) -> list[Log]:
+        """An empty log is that of an invocation only if a job of it left a trace."""
+        timeline = Timeline(self.logs, self._records, self._begun)
+        return [
+            log
+            for log, attempts in zip(self.logs, timeline.by_log, strict=True)
+            if attempts or not log.is_blank or _is_open(self._tree, log)
+        ]
+
+    @cached_property
+    def _whole(self) -> tuple[Timeline, Disk]:
+        timeline = Timeline(self.logs, self._records, self._begun)
+        return timeline, Disk(self._tree, timeline)
+
+    def _recent(self) -> tuple[Timeline, Disk]:
+        first, size = len(self.logs) - 1, 0
+        while first and (size := size + self.logs[first - 1].size) <= _RECALL:
+            first -= 1
+        if not first:
+            return self._whole
+        timeline = Timeline(self.logs[first:], self._records, self._begun)
+        return timeline, Disk(self._tree, timeline)
+
+    def last(self) -> Gathered:
+        log, tree = self.logs[-1], self._tree
+        is_running = not log.has_ended and self._is_at_work(log)
+
+        def facts() -> dict[str, str]:
+            timeline, disk = self._recent()
+            state = State(timeline, disk, len(timeline.logs) - 1)
+            return _facts(timeline.offsets[-1], state, is_running)
+
+        found = self._gathered(len(self.logs) - 1, list(self.texts))
+        found.paths += [metadata.NAMED_PARAMETERS] if tree.size(metadata.NAMED_PARAMETERS) else []
+        found.later = Later(identity_of(log, is_running), facts)
+        found.notices += self._missing_records(log)
+        return found
+
+    def _is_at_work(self, log: Log) -> bool:
+        """A lock outlasts a process that was killed, and another invocation may take it away."""
+        is_open = _is_open(self._tree, log)
+        return self._is_locked if is_open is None else is_open
+
+    def _missing_records(self, log: Log) -> list[InputError]:
+        done = (job for job in log.jobs[:100] if job.outcome is Outcome.OK)
+        outputs = [path for job in done for path in job.files("output")]
+        if not outputs or any(metadata.path_of(path) in self.texts for path in outputs):
+            return []
+        if any(", " in (metadata.output_of(path) or "") for path in self.texts):
+            return []  # the log's lists may have been split in the wrong places
+        url = _DATABASE_URL.search(log.command)
+        where = f"is kept at {without_password(url[1])}" if url else "is not here"
+        cause = f"the metadata of its jobs {where}, so their parameters and hashes are unknown"
+        return [InputError(cause, f"{FOLDER}/{log.name}")]
+
+    def earlier(self, place: int, is_running: bool) -> Gathered:
+        """Most of a large project is reused, so only its last few runs are given those jobs."""
+        timeline, disk = self._whole
+        is_whole = (len(self.logs) - 1 - place) * len(timeline.entries) <= _MOST_REUSED
+        state = State(timeline, disk, place, is_whole)
+        paths = [
+            path for path in map(metadata.path_of, sorted(state.outputs)) if path in self.texts
+        ]
+        found = self._gathered(place, paths)
+        found.facts = _facts(timeline.offsets[place], state, is_running) | {PARTIAL: ""}
+        if not is_whole:
+            cause = "the runs of its oldest logs have only the jobs that they started"
+            found.notices.append(InputError(f"{cause}, for the project is large", FOLDER))
+        return found
+
+    def _gathered(self, place: int, records: list[str]) -> Gathered:
+        made = {path: self._made[path] for path in records if path in self._made}
+        paths = [
+            *(path for path in records if path not in made),
+            f"{FOLDER}/{self.logs[place].name}",
+        ]
+        # Earlier logs go with a folder that is moved: the last few, and the first.
+        ties = {tie_of(log) for log in (*self.logs[max(place - 3, 0) : place], self.logs[0])}
+        originals = [self._database] if made else []
+        return Gathered(self.logs[place].stamp, paths, made, originals=originals, ties=sorted(ties))
+
+
+def _facts(offset: int, state: State, is_running: bool) -> dict[str, str]:
+    return (
+        {OFFSET: str(offset)} | state.background.as_facts() | ({LOCKED: ""} if is_running else {})
     )
 
 
-def _tie(name: str, text: str) -> str:
-    return tie(name, logs.opening(text))
-
-
-def identify(record: Record) -> Identity:
-    path = logs.path_among(record.files)
-    name, text = posixpath.basename(path), record.files[path]
-    home = (logs.setting(text, "Working directory") or "").replace("\\", "/")
-    return Identity(name, home, name, [_tie(name, text)])
-
-
-def compare(stored: Record, offered: Record) -> Likeness:
-    """Only the log, and what the logger has heard, are the run's own. Any later command of
-    Snakemake may change the rest."""
-    old, new = (each.files[logs.path_among(each.files)] for each in (stored, offered))
-    if not new.startswith(old):
-        return Likeness.BEHIND if old.startswith(new) else Likeness.OTHER
-    before, after = (
-        {path: text for path, text in each.files.items() if path.startswith(metadata.FOLDER)}
-        for each in (stored, offered)
-    )
-    lost, gained, altered = Changes.between(before, after)
-    heard, hears = metadata.heard_in(stored.files), metadata.heard_in(offered.files)
-    went_on = (
-        new != old
-        or (hears != heard and hears.keys() >= heard.keys())
-        or ("locked" in stored.facts and "locked" not in offered.facts)
-        or (bool(after) and not before)
-    )
-    had_ended = logs.outcome_of(old, logs.jobs_of(old)) == Outcome.OK
-    if went_on and not (had_ended and (lost or altered)):
-        return Likeness.GREW
-    if gained or altered:
-        return Likeness.CHANGED
-    return Likeness.SAME if stored.files == offered.files else Likeness.BEHIND
-
-
-def _from_all_logs(
-    tree: Tree, has_errors: dict[str, bool], end_of: Callable[[str], float]
-) -> tuple[int, set[str]]:
-    """Return what turns the logs' times into UTC, and the outputs whose last job failed earlier."""
-    offset: int | None = None
-    names, failures = list(has_errors), []
-    for index, name in enumerate(names):
-        is_needed = offset is None or has_errors[name]
-        jobs = logs.jobs_of(tree.text(f"{_LOGS}/{name}")) if is_needed else []
-        for job in jobs:
-            for output in job.files("output"):
-                if job.outcome == Outcome.FAILED and index:
-                    failures.append(
-                        (output, logs.started_at(name), logs.started_at(names[index - 1]))
-                    )
-        offset = _offset(jobs, end_of) if offset is None else offset
-    if offset is None:
-        local = logs.started_at(names[0])
-        offset = round(time.mktime((*time.gmtime(local)[:8], -1)) - int(local))
-    return offset, {each for each, first, last in failures if first <= end_of(each) - offset < last}
-
-
-def _offset(jobs: list[logs.LoggedJob], end_of: Callable[[str], float]) -> int | None:
-    """The shortest job ended soonest after the time that the log gives for its start."""
-    done = [job for job in jobs if job.outcome == Outcome.OK and job.start and job.files("output")]
-    leads = [
-        end - (job.start or 0) for job in done[:200] if (end := end_of(job.files("output")[0]))
-    ]
-    plausible = [lead for lead in leads if abs(lead) < 15 * 3600 and (lead + 5) % _QUARTER < 300]
-    return int((min(plausible) + 5) // _QUARTER * _QUARTER) if plausible else None
+def _is_open(tree: Tree, log: Log) -> bool | None:
+    """Tell whether a process is writing a log. That shows on Linux, to its user on its host."""
+    if tree.disk is None or not os.path.isdir("/proc/self/fd"):
+        return None
+    path = os.path.realpath(os.path.join(tree.disk, FOLDER, log.name))
+    for link in glob("/proc/[0-9]*/fd/*"):
+        with suppress(OSError):
+            if os.readlink(link) == path and os.lstat(link).st_mode & 0o200:
+                return True
+    with suppress(OSError):
+        if log.setting("Host") == platform.node() and os.stat(path).st_uid == os.getuid():
+            return False
+    return None

@@ -1,130 +1,196 @@
-"""The jobs of one invocation, from its log and the metadata that it left."""
+"""The steps of one run: the jobs of its invocation, and the earlier ones whose results stood."""
 
 from __future__ import annotations
 
 import ast
 import base64
-import json
 import posixpath
-from collections import defaultdict
-from dataclasses import dataclass, field
-from hashlib import blake2b
+import re
+from collections.abc import Iterator, Mapping
+from hashlib import blake2b, md5
 from typing import Any
 
-from sgprov.ingest.engines.protocol import (
-    Files,
-    Record,
+from sgprov.ingest.engines.protocol import Record
+from sgprov.ingest.engines.snakemake import invocation_log, metadata
+from sgprov.ingest.engines.snakemake.attempts import (
+    SKEW,
+    Attempt,
+    attempts_of,
+    key_in_log,
+    names_with_commas,
+    recorded,
+    surely_recorded,
 )
-from sgprov.ingest.engines.snakemake import invocation_log as logs
-from sgprov.ingest.engines.snakemake import metadata
+from sgprov.ingest.engines.snakemake.background import Additions, Background
+from sgprov.ingest.engines.snakemake.invocation_log import Log
 from sgprov.ingest.engines.snakemake.metadata import Heard, Metadata
-from sgprov.ingest.engines.toolkit import port_of
+from sgprov.ingest.engines.snakemake.snakefile import wildcards_of
+from sgprov.ingest.engines.snakemake.versions import Job, add_files, last_change, moment
+from sgprov.ingest.engines.toolkit import without_password
 from sgprov.model.builder import RunBuilder
 from sgprov.model.kinds import GapKind, Outcome
-from sgprov.model.parts import Data, Overview, Parameter, Ref, Step
-from sgprov.model.values import time_text
+from sgprov.model.parts import MESSAGE, REASON, UNNAMED, Overview, Parameter, Ref, Step
+
+LOCKED, OFFSET = "locked", "offset"  # facts: it was still at work, and see `clock`
+_NO_SOFTWARE = md5(usedforsecurity=False).hexdigest()
 
 
-@dataclass(slots=True)
-class _Job:
-    record: Metadata
-    outputs: list[str] = field(default_factory=list)
-    outcome: Outcome = Outcome.CACHED
-    logged: logs.LoggedJob | None = None
-    node: Ref = field(init=False)
+def log_of(record: Record) -> Log:
+    return Log(path := invocation_log.path_among(record.files), record.files[path])
 
 
 def derive(record: Record, builder: RunBuilder) -> None:
-    files, facts = record.files, record.facts
-    name = logs.path_among(files)
-    text, offset = files[name], int(facts.get("offset", 0))
-    start, logged = logs.started_at(posixpath.basename(name)) + offset, logs.jobs_of(text)
-    outcome = logs.outcome_of(text, logged)
-    outcome = Outcome.RUNNING if outcome == Outcome.UNKNOWN and "locked" in facts else outcome
-    jobs = _jobs(files, logged, set(json.loads(facts.get("abandoned", "[]"))), start, offset)
+    log, background = log_of(record), Background.of(record.facts)
+    offset, is_running = int(record.facts.get(OFFSET, 0)), LOCKED in record.facts
+    base = (log.setting("Base directory") or record.project).removesuffix("/workflow")
+    overview = Overview(
+        start=moment(log.start + offset),
+        outcome=Outcome.RUNNING if is_running and not log.has_ended else log.outcome,
+        workflow=posixpath.basename(base) or None,
+        command=without_password(log.command) or None,
+        error=log.error if log.outcome is Outcome.FAILED else None,
+    )
+    builder.describe(overview)
+    jobs = _jobs(log, offset, metadata.records_in(record.files), background)
+    heard = metadata.heard_in(record.files)
     for job in jobs:
-        job.outcome = (
-            Outcome.RUNNING
-            if (job.outcome, outcome) == (Outcome.UNKNOWN, Outcome.RUNNING)
-            else job.outcome
+        if job.is_own and job.attempt.outcome is Outcome.UNKNOWN and is_running:
+            job.attempt.outcome = Outcome.RUNNING if not log.has_ended else Outcome.UNKNOWN
+    add_files(
+        builder, jobs, log.home, background, lambda job: _step(builder, job, log, background, heard)
+    )
+
+
+def _jobs(log: Log, offset: int, records: dict[str, Metadata], background: Background) -> list[Job]:
+    names = names_with_commas(records, [*background.names, *background.begun])
+    abandoned = set(background.abandoned)
+    fresh = {path: own for path, own in records.items() if own.time + SKEW >= log.start + offset}
+    done = (job for job in log.jobs if surely_recorded(log, job))
+    for path in (path for job in done for path in job.files("output", names)):
+        fresh |= {path: records[path]} if path in records and path not in abandoned else {}
+    own = attempts_of(log, offset, fresh, names)
+    own += _only_marked(background.begun, own, records, log.start + offset)
+    jobs = []
+    redone = {path for attempt in own for path in attempt.outputs if not log.only_touches}
+    for old in (each for each in background.unrecorded if redone.isdisjoint(each.outputs)):
+        attempt = Attempt(old.rule, old.outputs, old.start, old.end, outcome=Outcome.CACHED)
+        gap = GapKind.ONLY_LOG if old.key else GapKind.NO_INPUTS
+        jobs.append(Job(attempt, old.inputs, old.by_products, key=old.key, gap=gap))
+    told = {path for job in jobs for path in job.attempt.outputs}
+    for attempt in own:
+        if log.only_touches and attempt.outputs and not (told | abandoned) & set(attempt.outputs):
+            touched = Attempt(attempt.rule, attempt.outputs, attempt.start, attempt.end)
+            touched.outcome = Outcome.CACHED
+            jobs.append(Job(touched, [], [], gap=GapKind.NO_INPUTS))
+        elif not log.only_touches and not _is_only_a_target(attempt, background):
+            jobs.append(_own_job(attempt, log))
+    gone = abandoned | told | {path for attempt in own for path in attempt.outputs}
+    standing = {p: each for p, each in records.items() if not (p in gone or each.incomplete)}
+    return jobs + list(_reused(standing, background))
+
+
+def _only_marked(
+    begun: list[str], known: list[Attempt], records: Mapping[str, Metadata], start: float
+) -> Iterator[Attempt]:
+    """Yield the jobs at work that a quiet log hides. The record before theirs tells the rule."""
+    named = {path for attempt in known for path in attempt.outputs}
+    for job in recorded({path: records[path] for path in begun if path in records.keys() - named}):
+        yield Attempt(job.rule, job.outputs, start, 0)
+
+
+def _is_only_a_target(attempt: Attempt, background: Background) -> bool:
+    """A rule that only asks for files is no step. The log seldom tells it from one that works."""
+    if attempt.outputs or attempt.by_products or attempt.outcome is Outcome.FAILED:
+        return False
+    reason = attempt.logged.field("reason") if attempt.logged else ""
+    has_message = attempt.logged is not None and attempt.logged.message is not None
+    return not (has_message or attempt.rule in background.working or "always executed" in reason)
+
+
+def _own_job(attempt: Attempt, log: Log) -> Job:
+    is_lost = attempt.record is None and attempt.outcome is not Outcome.UNKNOWN and attempt.outputs
+    return Job(
+        attempt,
+        attempt.inputs,
+        attempt.by_products,
+        attempt.marked("output", "update"),
+        key_in_log(log, attempt),
+        GapKind.ONLY_LOG if is_lost else None,
+        is_own=True,
+    )
+
+
+def _reused(records: Mapping[str, Metadata], background: Background) -> Iterator[Job]:
+    unsure = set(background.unsure)
+    for attempt in recorded(records):
+        more = background.additions.get(min(attempt.outputs)) or Additions()
+        inputs = [path for path in attempt.inputs if not (more.streams and path[:1] == "<")]
+        attempt.outcome = Outcome.UNKNOWN if attempt.outputs[0] in unsure else Outcome.CACHED
+        yield Job(
+            attempt, inputs + more.streams, attempt.by_products + more.benchmarks, more.updated
         )
-    folder = logs.setting(text, "Working directory")
-    base = (logs.setting(text, "Base directory") or record.project).removesuffix("/workflow")
-    workflow = posixpath.basename(base) or None
-    builder.describe(Overview(start=_time(start), outcome=outcome, workflow=workflow))
-    named = metadata.heard_in(files)
-    for job in jobs:
-        _add_step(builder, job, named, posixpath.basename(name))
-    _add_files(builder, jobs, folder)
 
 
-def _jobs(
-    files: Files, logged: list[logs.LoggedJob], abandoned: set[str], start: float, offset: int
-) -> list[_Job]:
-    by_output = {output: job for job in logged for output in job.files("output")}
-    jobs: dict[object, _Job] = {}
-    for path in sorted(files):
-        if (
-            not path.startswith(metadata.FOLDER + "/")
-            or (output := metadata.output_of(path)) is None
-        ):
-            continue
-        record, mine = metadata.read(files[path], path), by_output.get(output)
-        is_new = record.end >= start
-        is_left_over = mine is None and (output in abandoned or record.incomplete)
-        if not record.rule or is_left_over or (mine and mine.outcome != Outcome.OK and not is_new):
-            continue
-        alike = [record.rule, record.job_hash, record.input, record.shellcmd, record.params]
-        key = id(mine) if mine else (hash(repr(alike)), is_new)
-        outcome = mine.outcome if mine else Outcome.OK if is_new else Outcome.CACHED
-        jobs.setdefault(key, _Job(record, [], outcome, mine)).outputs.append(output)
-    for mine in logged:  # one that has no record: it failed, still runs, or has no output
-        if id(mine) not in jobs and (mine.rule != "all" or mine.files("output")):
-            began = mine.start and mine.start + offset
-            record = Metadata(mine.rule, mine.files("input"), starttime=began)
-            jobs[id(mine)] = _Job(record, mine.files("output"), mine.outcome, mine)
-    return list(jobs.values())
-
-
-def _time(seconds: float) -> str | None:
-    return time_text(round(seconds * 1000) * 10**6) if seconds else None
-
-
-def _add_step(builder: RunBuilder, job: _Job, named: dict[str, Heard], log: str) -> None:
-    record, told = job.record, job.logged.fields if job.logged else {}
-    rule, first = record.rule, job.outputs[0] if job.outputs else told.get("jobid", "")
-    wildcards = (pair.partition("=") for pair in told.get("wildcards", "").split(", ") if pair)
+def _step(
+    builder: RunBuilder, job: Job, log: Log, background: Background, heard: Mapping[str, Heard]
+) -> Ref:
+    attempt, logged = job.attempt, job.attempt.logged
+    record, rule = attempt.record or Metadata(), attempt.rule or "job"
+    first = min(attempt.outputs, default=logged.number if logged else "")
+    keys = [job.key] if job.key else []
+    if attempt.record is not None:
+        keys.append(blake2b(ascii((first, record.end)).encode(), digest_size=12).hexdigest())
+    edited = last_change(background.edits.get(rule, ()), attempt.start)
+    software = record.software_stack_hash if record.software_stack_hash != _NO_SOFTWARE else None
     attributes = {
-        "code": record.code,
+        "code": record.code or (edited and f"changed before {moment(edited)}"),
         "container": record.container_img_url,
-        "environment": _environment(record.conda_env),
-        **{f"wildcards.{name}": value for name, _, value in wildcards},
+        "environment": _environment(record.conda_env)
+        or (not record.container_img_url and software),
+        REASON: logged and logged.field("reason"),
+        MESSAGE: logged and logged.message,
+        **{f"wildcards.{name}": value for name, value in _wildcards(attempt, background).items()},
     }
-    key = blake2b(ascii((first, job.record.end)).encode(), digest_size=12).hexdigest()
+    is_rough = attempt.record is None and attempt.end
     step = Step(
         name=rule,
-        outcome=job.outcome,
-        start=_time(min(job.record.start, job.record.end or float("inf"))),
-        end=_time(job.record.end),
-        cache_key=key,
+        outcome=attempt.outcome,
+        start=moment(min(attempt.start, attempt.end or attempt.start)),
+        end=moment(attempt.end),
+        duration=str(int(attempt.end) - int(attempt.start)) if is_rough else None,
+        cache_keys=tuple(keys),
         command=record.shellcmd,
-        error=job.logged.error if job.logged else None,
+        error=attempt.error,
+        gap=job.gap,
     )
-    job.node = builder.step(f"{rule}/{first}", step, attributes)
-    for name, value in _parameters(job, named.get(first), log).items():
+    ref = builder.step(
+        f"{rule}/{first}", step, {name: own or None for name, own in attributes.items()}
+    )
+    named = next(filter(None, map(heard.get, [first, *attempt.outputs])), None) if heard else None
+    for name, value in _parameters(job, named, log.name).items():
         parameter = Parameter(f"{rule}/{name}", value)
-        builder.read(job.node, builder.parameter(f"{rule}/{first}/{name}", parameter))
+        builder.read(ref, builder.parameter(f"{rule}/{first}/{name}", parameter))
+    return ref
 
 
-def _parameters(job: _Job, heard: Heard | None, log: str) -> dict[str, Any]:
+def _wildcards(attempt: Attempt, background: Background) -> dict[str, str]:
+    if attempt.logged is None:
+        return {}
+    if attempt.logged.message is not None:
+        return wildcards_of(background.patterns.get(attempt.rule, ()), attempt.outputs)
+    pairs = re.split(r", (?=\w+=)", attempt.logged.field("wildcards"))
+    return {name: value for name, _, value in (pair.partition("=") for pair in pairs if pair)}
+
+
+def _parameters(job: Job, heard: Heard | None, log: str) -> dict[str, Any]:
     """The record has values alone. Names count if the plug-in heard them for this very job."""
-    listed = job.record.params or []
-    if heard is not None and heard.rule == job.record.rule:
+    listed = (job.attempt.record or Metadata()).params or []
+    if heard is not None and heard.rule == job.attempt.rule:
         is_alike = bool(listed) and all(value in heard.spelled for value in listed)
-        if is_alike if job.outcome is Outcome.CACHED else heard.log == log:
+        if heard.log == log if job.is_own else is_alike:
             return heard.params
     return {
-        "param" + (f"_{n}" if len(listed) > 1 else ""): _literal(v) for n, v in enumerate(listed, 1)
+        UNNAMED + (f"_{n}" if len(listed) > 1 else ""): _literal(v) for n, v in enumerate(listed, 1)
     }
 
 
@@ -141,56 +207,3 @@ def _literal(text: Any) -> Any:
         return ast.literal_eval(text) if isinstance(text, str) and len(text) < 1000 else text
     except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
         return text
-
-
-def _add_files(builder: RunBuilder, jobs: list[_Job], folder: str | None) -> None:
-    """A file's hash is known only from its readers, and they may have read an older one."""
-    makers = {output: job for job in jobs for output in job.outputs}
-    reads = [(job, path) for job in jobs for path in dict.fromkeys(job.record.input or ())]
-
-    def maker_of(path: str) -> _Job | None:
-        while path not in makers and "/" in path:
-            path = path.rpartition("/")[0]
-        return makers.get(path)
-
-    def is_outdated(job: _Job, path: str) -> bool:
-        maker = maker_of(path)
-        return (
-            maker is not None
-            and job.outcome == Outcome.CACHED
-            and maker.record.start > job.record.end
-        )
-
-    def hash_of(job: _Job, path: str) -> str | None:
-        text = (job.record.input_checksums or {}).get(path)
-        return text and text.rpartition(":")[2]
-
-    def file(path: str, content: str | None, is_current: bool, is_made: bool = False) -> Ref:
-        place = (
-            posixpath.normpath(posixpath.join(folder, path))
-            if folder and "://" not in path
-            else None
-        )
-        data = Data(
-            path=path if is_current else None,
-            place=place or (path if "://" in path or path.startswith("/") else None),
-            content=content,
-            gap=GapKind.OUTDATED if is_made and not is_current else None,
-            is_input=not is_made,
-        )
-        key = path if is_current else f"{path}#{(content or 'earlier')[:12]}"
-        return builder.file(key, path, data)
-
-    hashes: dict[str, str | None] = defaultdict(lambda: None)
-    for job, path in sorted(reads, key=lambda read: read[0].record.end):
-        if not is_outdated(job, path):
-            hashes[path] = hash_of(job, path) or hashes[path]
-    for path, job in makers.items():
-        builder.write(job.node, file(path, hashes[path], True), port_of(path, "out"))
-    for job, path in reads:
-        own = hash_of(job, path)
-        is_current = not is_outdated(job, path) and own in (None, hashes[path])
-        entity = file(
-            path, hashes[path] if is_current else own, is_current, maker_of(path) is not None
-        )
-        builder.read(job.node, entity, port_of(path, "in"))

@@ -6,9 +6,11 @@ import base64
 import json
 import posixpath
 import sqlite3
-from contextlib import closing
-from typing import Any
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from typing import Any, NamedTuple
 
+import msgspec
 from msgspec import Struct
 
 from sgprov.errors import InputError
@@ -19,8 +21,10 @@ from sgprov.ingest.engines.protocol import (
 from sgprov.ingest.engines.toolkit import Seconds, conformed, loaded, parsed
 
 FOLDER, DATABASE = ".snakemake/metadata", ".snakemake/metadata.db"
+BEGUN = ".snakemake/incomplete"  # it marks the outputs of jobs at work, or that were killed
 NAMED_PARAMETERS = ".snakemake/log/sgprov.json"  # what the logger plug-in has heard
 _NEWEST_VERSION = 6
+_LOCKS = "SELECT DISTINCT namespace FROM snakemake_locks"
 _LISTS = ("input", "log", "params", "input_checksums")
 
 
@@ -30,19 +34,23 @@ class Metadata(Struct):
     rule: str | None = None
     input: list[str] | None = None
     input_checksums: dict[str, str | None] | None = None
+    log: list[str] | None = None
     params: list[Any] | None = None
     shellcmd: str | None = None
     code: str | None = None
     conda_env: str | None = None
     container_img_url: str | None = None
+    software_stack_hash: str | None = None
+    record_format_version: int | None = None
     job_hash: Any = None
     incomplete: bool | None = None
     starttime: Seconds | None = None
     endtime: Seconds | None = None
 
     @property
-    def start(self) -> float:
-        return self.starttime or 0
+    def time(self) -> float:
+        """When its job began, as nearly as it tells."""
+        return self.starttime or self.end
 
     @property
     def end(self) -> float:
@@ -62,7 +70,13 @@ class Heard(Struct):
     spelled: list[str] = []
 
 
+_DECODER = msgspec.json.Decoder(Metadata)
+
+
 def read(text: str, path: str) -> Metadata:
+    with suppress(msgspec.MsgspecError, UnicodeError, RecursionError):  # the quick way
+        if ((own := _DECODER.decode(text)).record_format_version or 0) <= _NEWEST_VERSION:
+            return own
     value = parsed(text, path)
     if (version := conformed(value, path, _Versioned).record_format_version or 0) > _NEWEST_VERSION:
         cause = f"has record format {version}; only those up to {_NEWEST_VERSION} are read"
@@ -70,16 +84,23 @@ def read(text: str, path: str) -> Metadata:
     return conformed(value, path, Metadata)
 
 
+def records_in(files: Files) -> dict[str, Metadata]:
+    """Return the record of each output."""
+    own = ((path, output_of(path)) for path in sorted(files) if path.startswith(FOLDER + "/"))
+    return {output: read(files[path], path) for path, output in own if output is not None}
+
+
 def heard_in(files: Files) -> dict[str, Heard]:
     return loaded(files.get(NAMED_PARAMETERS, "{}"), NAMED_PARAMETERS, dict[str, Heard])
 
 
-def end_in(text: str) -> float:
-    """What is wrong with a record is said when it is read."""
-    try:
-        return read(text, FOLDER).end
-    except InputError:
-        return 0
+def readable(texts: Files) -> dict[str, Metadata]:
+    """Return the record of each output. What is wrong with one is said when its run is derived."""
+    found = {}
+    for path, text in texts.items():
+        with suppress(InputError):
+            found[output_of(path) or ""] = read(text, path)
+    return found
 
 
 def path_of(output: str) -> str:
@@ -88,32 +109,46 @@ def path_of(output: str) -> str:
     return "/".join([FOLDER, *(f"@{folder}" for folder in folders), last])
 
 
-def output_of(path: str) -> str | None:
-    name = path.removeprefix(FOLDER).replace("/", "").replace("@", "")
+def output_of(path: str, folder: str = FOLDER) -> str | None:
+    name = path.removeprefix(folder).replace("/", "").replace("@", "")
     try:
         return base64.b64decode(name, b"-_", validate=True).decode(errors="surrogateescape")
     except ValueError:  # a file that is still being written
         return None
 
 
-def from_database(tree: Tree) -> dict[str, str]:
-    """Return the rows of the other backend, as the files that hold the same fields."""
+class Database(NamedTuple):
+    """The other backend: its rows as the files that hold the same fields, and if it is locked."""
+
+    files: dict[str, str]
+    is_locked: bool
+
+
+def from_database(tree: Tree, path: str, homes: Sequence[str]) -> Database:
+    """Several working directories may share one. `homes` are those that this project has had."""
     try:
         with closing(sqlite3.connect(":memory:")) as connection:
-            if tree.disk is not None and tree.size(DATABASE + "-wal"):
-                with closing(sqlite3.connect(posixpath.join(tree.disk, DATABASE))) as live:
+            if tree.disk is not None and tree.size(path + "-wal"):
+                with closing(sqlite3.connect(posixpath.join(tree.disk, path))) as live:
                     live.backup(connection)
             else:  # opening it in place could change the user's folder
-                data = tree.data(DATABASE)
+                data = tree.data(path)
                 connection.deserialize(data[:18] + b"\1\1" + data[20:])
             connection.row_factory = sqlite3.Row
-            query = "SELECT type FROM sqlite_master WHERE name = 'snakemake_metadata'"
-            if [row[0] for row in connection.execute(query)] != ["table"]:
+            query = "SELECT name FROM sqlite_master WHERE type = 'table'"
+            tables = {row[0] for row in connection.execute(query)}
+            if "snakemake_metadata" not in tables:
                 raise ValueError("it has no table snakemake_metadata")
-            rows = connection.execute("SELECT * FROM snakemake_metadata ORDER BY endtime")
-            return dict(_as_file(dict(row)) for row in rows)
+            rows = list(map(dict, connection.execute("SELECT * FROM snakemake_metadata")))
+            locks = connection.execute(_LOCKS).fetchall() if "snakemake_locks" in tables else []
+        own = {f"{home}/.snakemake" for home in homes}
+        if path != DATABASE or any(row.get("namespace") in own for row in rows):
+            rows = [row for row in rows if row.get("namespace") in own]
+        is_locked = any(not homes or row[0] == f"{homes[-1]}/.snakemake" for row in locks)
+        rows.sort(key=lambda row: float(row.get("starttime") or row.get("endtime") or 0))
+        return Database(dict(map(_as_file, rows)), is_locked)
     except (sqlite3.Error, ValueError) as error:
-        raise InputError(f"cannot be read as Snakemake's database: {error}", DATABASE) from error
+        raise InputError(f"cannot be read as Snakemake's database: {error}", path) from error
 
 
 def _as_file(row: dict[str, Any]) -> tuple[str, str]:

@@ -15,8 +15,10 @@ from collections.abc import Mapping
 from msgspec.structs import asdict
 
 from sgprov.ingest.engines.protocol import Changes, Record
-from sgprov.ingest.engines.snakemake import invocation_log as logs
 from sgprov.ingest.engines.snakemake import metadata
+from sgprov.ingest.engines.snakemake.attempts import SKEW
+from sgprov.ingest.engines.snakemake.background import Background, without_background
+from sgprov.ingest.engines.snakemake.jobs import OFFSET, log_of
 from sgprov.ingest.engines.snakemake.metadata import Metadata
 from sgprov.model.kinds import Outcome
 
@@ -30,7 +32,8 @@ def narrow(last: Record, new: Record) -> tuple[Record, Record] | None:
     lost, gained, altered = Changes.between(last.files, new.files)
     if any(map(_is_metadata, lost | gained)) or last.facts != new.facts:
         return None
-    if new.facts.get("abandoned", "[]") != "[]":  # then some metadata stands for no job
+    background = Background.of(new.facts)
+    if background.abandoned or background.unrecorded or background.homes:
         return None
     outputs = {path: metadata.output_of(path) or "" for path in new.files if _is_metadata(path)}
     concerned = {outputs[path] for path in altered & outputs.keys()}
@@ -56,9 +59,16 @@ def narrow(last: Record, new: Record) -> tuple[Record, Record] | None:
         return None
     if not (_is_agreed(concerned, before) and _is_agreed(concerned, after)):
         return None
-    if not _are_apart({*after, *(path for own in after.values() for path in own.input or ())}):
+    read = {path for own in after.values() for path in own.input or ()}
+    if not _are_apart({*after, *read}, log_of(new).home) or log_of(last).home != log_of(new).home:
+        return None
+    if not _are_plain(
+        [*((p, before[p]) for p in concerned), *after.items()], concerned, background
+    ):
         return None
 
+    rules = Background(patterns=background.patterns, working=background.working)
+    facts = rules.as_facts()
     changed = {output: _changed_inputs(before[output], after[output]) for output in concerned}
 
     def part(record: Record, state: _Outputs) -> Record:
@@ -68,7 +78,7 @@ def narrow(last: Record, new: Record) -> tuple[Record, Record] | None:
             inputs = [each for each in own.input or () if each in kept]
             job = [own.job_hash, own.input]  # all that told it from its siblings still must
             files[path] = json.dumps(asdict(own) | {"input": inputs, "job_hash": job})
-        return record._replace(files=files)
+        return record._replace(files=files, facts=without_background(record.facts) | facts)
 
     return part(last, before), part(new, after)
 
@@ -91,12 +101,18 @@ def _made_in(record: Record, outputs: _Outputs) -> set[str] | None:
     Return None unless the metadata describes every job of the log. That of a job which failed, or
     was cut off, may be an earlier one's.
     """
-    name = logs.path_among(record.files)
-    start = logs.started_at(posixpath.basename(name)) + int(record.facts.get("offset", 0))
-    made = {output for output, own in outputs.items() if own.end >= start}
-    for job in logs.jobs_of(record.files[name]):
+    log = log_of(record)
+    if log.outcome is not Outcome.OK or log.only_touches:
+        return None
+    start = log.start + int(record.facts.get(OFFSET, 0))
+    made = {output for output, own in outputs.items() if own.time + SKEW >= start}
+    for job in log.jobs:
         own = job.files("output")
-        if job.outcome is not Outcome.OK or not all(each in outputs for each in own):
+        if (
+            job.outcome is not Outcome.OK
+            or not all(each in outputs for each in own)
+            or " (" in job.body
+        ):
             return None
         if len({_attempt_of(outputs[each]) for each in own}) > 1:
             return None
@@ -119,7 +135,7 @@ def _is_agreed(concerned: set[str], outputs: _Outputs) -> bool:
     hashes, latest = defaultdict(set), defaultdict[tuple[object, ...], float](float)
     attempts = {output: _attempt_of(own) for output, own in outputs.items()}
     for output, attempt in attempts.items():  # any of a job's outputs may give it its times
-        latest[attempt] = max(latest[attempt], outputs[output].start)
+        latest[attempt] = max(latest[attempt], outputs[output].time)
     for own in outputs.values():
         for path in paths.intersection(own.input or ()):
             hashes[path].add((own.input_checksums or {}).get(path))
@@ -129,8 +145,28 @@ def _is_agreed(concerned: set[str], outputs: _Outputs) -> bool:
     return is_whole and all(len(own) == 1 for own in hashes.values())
 
 
-def _are_apart(paths: set[str]) -> bool:
+def _are_plain(
+    records: list[tuple[str, Metadata]], concerned: set[str], background: Background
+) -> bool:
+    """Tell whether these jobs have nothing to do with what only the logs tell, or with a log."""
+    own = [record for output, record in records if output in concerned]
+    paths = concerned.union(*(record.input or () for record in own))
+    told = {*background.unsure, *background.made, *background.changes, *background.modified}
+    for output, more in background.additions.items():
+        told |= {output, *more.streams, *more.benchmarks}
+    read = {path for _, record in records for path in record.input or ()}
+    return (
+        paths.isdisjoint(told)
+        and not any(record.rule in background.edits for record in own)
+        and not any(path in read for _, record in records for path in record.log or ())
+        and not any(path[:1] == "<" or ", " in path for path in paths)
+    )
+
+
+def _are_apart(paths: set[str], home: str) -> bool:
     """Tell whether no path is another, spelled otherwise, and none is a folder around another."""
+    if any(path.startswith((f"{home}/", "../")) for path in paths if home):
+        return False
     plain = set(map(posixpath.normpath, paths))
     folders = {path.rpartition("/")[0] for path in plain}
     for folder in list(folders):

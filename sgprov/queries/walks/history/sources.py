@@ -52,7 +52,7 @@ class Sources:
         if is_made:
             return Seen() if clues.content.texts else self._overtaking(read, clues)
         if clues.is_hashed and (seen := self._of_content(read, clues)).writes:
-            return seen
+            return self._unhashed_at_place(read, clues, seen) or seen
         writes = self._at_place(read, clues)
         if (version := self._records.text(place, Fact.VERSION)) is not None:
             return self._of_version(read, writes, version)
@@ -65,6 +65,14 @@ class Sources:
             if fitting or not seen.writes
             else Seen((), GapKind.UNKNOWN_VERSION)
         )
+
+    def _unhashed_at_place(self, read: Access, clues: Clues, equal: Seen) -> Seen | None:
+        """A write at the reader's path counts before an equal file elsewhere, even with no hash."""
+        if any(clues.names & self.things.clues(write.place).names for write in equal.writes):
+            return None
+        seen = self._current(read, self.things.writes(clues.places))
+        has_hash = any(self._records.texts(write.place, Fact.CONTENT) for write in seen.writes)
+        return seen if seen.writes and not has_hash else None
 
     def _at_place(self, read: Access, clues: Clues) -> Timeline:
         """An identifier that was written once names that version. Otherwise the path decides."""

@@ -1,0 +1,254 @@
+"""The state of a project after one invocation: the records that stood, and its `Background`."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+from sgprov.ingest.engines.protocol import Tree
+from sgprov.ingest.engines.snakemake.attempts import SKEW, Attempt, key_in_log
+from sgprov.ingest.engines.snakemake.background import Additions, Background, Unrecorded
+from sgprov.ingest.engines.snakemake.invocation_log import Log
+from sgprov.ingest.engines.snakemake.snakefile import Snakefile
+from sgprov.ingest.engines.snakemake.timeline import Entry, Timeline
+from sgprov.ingest.engines.toolkit import around
+from sgprov.model.kinds import Outcome
+
+_SAME_TIME = 0.001  # seconds
+_WITNESSES = 200
+
+
+class Disk:
+    """What the working directory shows now. Its times count only if a copy has not reset them."""
+
+    def __init__(self, tree: Tree, timeline: Timeline) -> None:
+        self._tree, self._timeline = tree, timeline
+        self._times: dict[str, float | None] = {}
+
+    def time_of(self, path: str) -> float | None:
+        if path not in self._times:
+            self._times[path] = self._tree.modified(path) if self._is_trusted else None
+        return self._times[path]
+
+    @cached_property
+    def _is_trusted(self) -> bool:
+        return self.trusted_since is not None
+
+    @cached_property
+    def trusted_since(self) -> float | None:
+        """The earliest time that an output still has from its job."""
+        records = sorted(self._timeline.records.items(), key=lambda pair: pair[1].end)
+        for path, own in records[:: len(records) // _WITNESSES + 1]:
+            if abs((self._tree.modified(path) or 0) - own.end) < _SAME_TIME and own.end:
+                return own.end
+        return None
+
+    def has(self, path: str) -> bool:
+        return self._tree.size(path) is not None or bool(self._tree.names(path))
+
+    def lacks(self, path: str) -> bool:
+        """A folder that holds only the record says nothing of any file."""
+        return self._has_data and not self.has(path)
+
+    @cached_property
+    def _has_data(self) -> bool:
+        return any(name[0] != "." and ".sgprov" not in name for name in self._tree.names(""))
+
+    @cached_property
+    def snakefile(self) -> Snakefile:
+        told = [(log.setting("Snakefile") or "", log.home) for log in self._timeline.logs]
+        paths = [path.removeprefix(f"{home}/") for path, home in told if path]
+        usual = [each for each in ("Snakefile", "workflow/Snakefile") if self.has(each)]
+        others = [path for path in dict.fromkeys(paths) if self.has(path)]
+        return Snakefile(self._tree, [*paths[-1:], *others] or usual[:1])
+
+
+class State:
+    """`outputs` are those whose records belong to the run.
+
+    Unless it `is_whole`, it has only the jobs that the invocation itself started.
+    """
+
+    def __init__(self, timeline: Timeline, disk: Disk, place: int, is_whole: bool = True) -> None:
+        self._timeline, self._disk, self._place = timeline, disk, place
+        self._log, self._is_last = timeline.logs[place], place == len(timeline.logs) - 1
+        self._own = [] if self._log.only_touches else timeline.by_log[place]
+        self.background = Background()
+        self._outputs_of: dict[int, list[str]] = defaultdict(list)  # by the `id` of an attempt
+        reused = self._reused() if is_whole else []
+        self._jobs = [*self._own, *(entry.attempt for entry in reused)]
+        self._readers: dict[str, list[Attempt]] = defaultdict(list)
+        self._unhashed: set[str] = set()  # inputs of which some reader has no hash
+        for job in self._jobs:
+            for path in job.inputs:
+                self._readers[plain := timeline.plain(path)].append(job)
+                if not (job.record and (job.record.input_checksums or {}).get(path)):
+                    self._unhashed.add(plain)
+        self.outputs = {path for job in self._jobs if job.record for path in job.outputs}
+        self._describe(reused)
+        self._note_files()
+        self._note_rules()
+
+    def _reused(self) -> list[Entry]:
+        """Return the earlier jobs whose results stood."""
+        standing: dict[str, Entry] = {}
+        own = {id(each) for each in self._own}
+        for path in self._timeline.entries:
+            if (entry := self._standing(path)) is not None and id(entry.attempt) not in own:
+                standing[path] = entry
+        jobs = {id(entry.attempt): entry for entry in standing.values()}
+        for path, entry in standing.items():
+            self._outputs_of[id(entry.attempt)].append(path)
+        kept = {key: entry for key, entry in jobs.items() if not self._is_forgotten(entry)}
+        if len(kept) < len(jobs):  # unless a job that is kept has read what it made
+            makers = {p: e for e in jobs.values() for p in e.attempt.by_products} | standing
+            for job in (pending := [*self._own, *(entry.attempt for entry in kept.values())]):
+                for entry in filter(
+                    None,
+                    (around(path, makers.get) for path in map(self._timeline.plain, job.inputs)),
+                ):
+                    if id(entry.attempt) not in kept:
+                        kept[id(entry.attempt)] = entry
+                        pending.append(entry.attempt)
+        return list(kept.values())
+
+    def _standing(self, path: str) -> Entry | None:
+        """Return the job that made a file, if that was there and whole. A touch makes nothing."""
+        entries = self._timeline.up_to(path, self._place)
+        if not entries or (self._is_last and path in self._timeline.begun):
+            return None
+        entry = next((each for each in reversed(entries) if not each.only_touched), None)
+        outcome = entry.attempt.outcome if entry else Outcome.FAILED
+        if outcome in (Outcome.OK, Outcome.CACHED):
+            return entry
+        if entries[-1].only_touched:
+            return None if self._disk.lacks(path) else entries[-1]
+        assert entry is not None
+        record = entry.attempt.record
+        may_be_whole = outcome is Outcome.UNKNOWN and record and not record.incomplete
+        return entry if may_be_whole and not (self._is_last and self._disk.lacks(path)) else None
+
+    def _is_forgotten(self, entry: Entry) -> bool:
+        """Tell whether a job has left the project: its rule is gone, or all of its files are."""
+        job, records = entry.attempt, self._timeline.records
+        if not (self._is_last and job.outputs):
+            return not job.outputs
+        if records and not any(path in records or self._disk.has(path) for path in job.outputs):
+            return True
+        code = job.record.code if job.record else None
+        return self._disk.snakefile.has_dropped(job.rule, code, job.outputs)
+
+    def _describe(self, reused: list[Entry]) -> None:
+        background, timeline = self.background, self._timeline
+        for place, job, only_touched, _ in reused:
+            outputs = self._outputs_of[id(job)]
+            if job.record is None or only_touched:
+                self.outputs.difference_update(outputs)
+                key = "" if only_touched else key_in_log(timeline.logs[place], job)
+                inputs = [] if only_touched else job.inputs
+                products = [path for path in job.by_products if path in self._readers]
+                times = round(job.start, 3), round(job.end or job.start, 3)
+                background.unrecorded.append(
+                    Unrecorded(job.rule, inputs, outputs, products, *times, key)
+                )
+                continue
+            self.outputs.difference_update(set(job.outputs) - set(outputs) - self._own_outputs)
+            if job.outcome is Outcome.UNKNOWN and not self._was_spared(timeline.logs[place], job):
+                background.unsure += outputs
+            if job.logged and (" (" in job.logged.body or "benchmark: " in job.logged.body):
+                additions = Additions(
+                    job.marked("input", "pipe") + job.marked("input", "service"),
+                    [path for path in job.listed("benchmark") if path in self._readers],
+                    job.marked("output", "update"),
+                )
+                if additions != Additions():
+                    background.additions[min(outputs)] = additions
+        if self._is_last:
+            background.abandoned = sorted(timeline.records.keys() - self.outputs)
+            if self._log.hides_jobs and not self._log.has_ended:
+                background.begun = sorted(timeline.begun)
+
+    def _was_spared(self, log: Log, job: Attempt) -> bool:
+        """Snakemake removes the outputs of a job that fails, unless it is told to keep them."""
+        removes = bool(log.command) and not re.search(" --(?:keep-i|immediate)", log.command)
+        return self._is_last and removes and all(map(self._disk.has, job.outputs))
+
+    @cached_property
+    def _own_outputs(self) -> set[str]:
+        return {path for job in self._own if job.record for path in job.outputs}
+
+    def _note_files(self) -> None:
+        background, timeline = self.background, self._timeline
+        makers = {timeline.plain(p): job for job in reversed(self._jobs) for p in job.outputs}
+        products = (
+            {p for job in self._jobs for p in job.by_products} if self._may_lack(makers) else ()
+        )
+        for path, readers in self._readers.items():
+            maker = around(path, makers.get)
+            if maker is None and path not in products and timeline.writes_of(path):
+                background.made.append(path)
+            if maker is not None or path in self._unhashed:
+                times = timeline.changes.get(path, []) if maker else self._changes_of_input(path)
+                if needed := _last_before(times, (job.start for job in readers)):
+                    background.changes[path] = needed
+        background.made.sort()
+        end = max([timeline.starts[self._place], *(job.end for job in self._own)])
+        for path, job in makers.items() if self._disk.trusted_since else ():
+            record, time = timeline.records.get(path), self._disk.time_of(path) or 0
+            is_intact = not (job.record and record) or (record and time <= record.end + _SAME_TIME)
+            if not is_intact and (self._disk.trusted_since or 0) < time <= end:
+                background.modified[path] = round(time, 3)
+        listed = (*self._readers, *makers)
+        background.names = sorted(timeline.names.intersection(listed))
+        is_moved = len({log.home for log in timeline.logs}) > 1
+        if is_moved and any(
+            p[:1] == "/" for job in self._jobs for p in (*job.inputs, *job.outputs)
+        ):
+            logs = timeline.logs[: self._place + 1]
+            for log, later, start in zip(logs, logs[1:], timeline.starts[1:], strict=False):
+                if log.home and later.home != log.home:
+                    background.homes.append((round(start, 3), log.home))
+
+    def _may_lack(self, makers: Mapping[str, Attempt]) -> bool:
+        return any(p not in makers and p in self._timeline.entries for p in self._readers)
+
+    def _changes_of_input(self, path: str) -> list[float]:
+        """The log gives no reason for a job that runs anyway. The file's time may still tell."""
+        timeline = self._timeline
+        times, modified = timeline.changes.get(path, []), self._disk.time_of(path)
+        if modified is None or modified < (self._disk.trusted_since or 0):
+            return times
+        following = bisect_right(timeline.starts, modified)
+        is_known = max(times, default=0) >= modified or following == len(timeline.starts)
+        is_news = not is_known and self._first_reads.get(path, modified) < modified
+        return [*times, timeline.starts[following]] if is_news else times
+
+    @cached_property
+    def _first_reads(self) -> dict[str, float]:
+        every = (job for own in reversed(self._timeline.by_log) for job in own)
+        return {self._timeline.plain(path): job.start for job in every for path in job.inputs}
+
+    def _note_rules(self) -> None:
+        background, starts = self.background, defaultdict(list)
+        for job in self._jobs:
+            if job.rule in self._timeline.edits and not (job.record and job.record.code):
+                starts[job.rule].append(job.start)
+        for rule, own in starts.items():
+            if needed := _last_before(self._timeline.edits[rule], own):
+                background.edits[rule] = needed
+        for rule in {job.rule for job in self._own if job.logged and job.logged.message}:
+            if patterns := self._disk.snakefile.output_patterns(rule):
+                background.patterns[rule] = patterns
+        idle = {job.rule for job in self._own if not job.outputs}
+        background.working = (
+            sorted(filter(self._disk.snakefile.runs_something, idle)) if idle else []
+        )
+
+
+def _last_before(changes: list[float], reads: Iterable[float]) -> list[float]:
+    """Return the changes that were the last before some read."""
+    places = {bisect_right(changes, time + SKEW) for time in reads} if changes else set()
+    return [round(changes[place - 1], 3) for place in sorted(places) if place]

@@ -1,0 +1,179 @@
+"""Every job that a project's logs and records still show, in order.
+
+A record is overwritten by the next job that writes its file, and logs are never changed. Together
+they tell which jobs' results stood after each invocation, and which files changed in between.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from sgprov.ingest.engines.snakemake.attempts import (
+    MISSING,
+    SKEW,
+    UPDATED,
+    Attempt,
+    attempts_of,
+    from_home,
+    names_with_commas,
+    recorded,
+    surely_recorded,
+)
+from sgprov.ingest.engines.snakemake.clock import offsets_of
+from sgprov.ingest.engines.snakemake.invocation_log import Log, LoggedJob, seconds_of
+from sgprov.ingest.engines.snakemake.metadata import Metadata
+from sgprov.ingest.engines.toolkit import around
+from sgprov.model.kinds import Outcome
+
+_NO_LOG = -1
+_PROMPT = 10  # seconds from a job's line in the log to the start in its record
+
+
+class Entry(NamedTuple):
+    """An attempt, and the place of its log. One that no log shows has that of the log before."""
+
+    place: int
+    attempt: Attempt
+    only_touched: bool = False
+    is_logged: bool = True
+
+
+class Timeline:
+    """`entries` has, by each output, the attempts that wrote it. `begun` are marked incomplete."""
+
+    def __init__(
+        self, logs: Sequence[Log], records: Mapping[str, Metadata], begun: Collection[str]
+    ) -> None:
+        self.logs, self.records, self.begun = logs, records, begun
+        self.names = names_with_commas(records, begun)
+        self.offsets = offsets_of(logs, records)
+        self.starts = [log.start + offset for log, offset in zip(logs, self.offsets, strict=True)]
+        self.entries: dict[str, list[Entry]] = defaultdict(list)
+        self.by_log: list[list[Attempt]] = []
+        self.changes: dict[str, list[float]] = defaultdict(list)
+        self.edits: dict[str, list[float]] = defaultdict(list)
+        self._aliases: dict[str, str] = {}  # outputs that are not spelled plainly
+        self._homes = list(dict.fromkeys(log.home for log in reversed(logs)))
+        self._last_runs: dict[object, int] = {}  # the place of the log in which a job last ran
+        owned = self._records_by_log()
+        for place, log in enumerate(logs):
+            attempts = attempts_of(log, self.offsets[place], owned[place], self.names)
+            explained = {path for each in attempts for path in each.outputs}
+            owned[_NO_LOG] |= {p: own for p, own in owned[place].items() if p not in explained}
+            self.by_log.append(attempts)
+        strays = defaultdict(list)
+        for attempt in recorded(owned[_NO_LOG]):
+            is_begun = attempt.record is not None and attempt.record.incomplete
+            attempt.outcome = Outcome.UNKNOWN if is_begun else Outcome.OK
+            strays[bisect_right(self.starts, attempt.start + SKEW) - 1].append(attempt)
+        for place in range(_NO_LOG, len(logs)):
+            if place != _NO_LOG:
+                self._replay(place)
+            for attempt in strays[place]:
+                self._enter(Entry(place, attempt, is_logged=False))
+
+    def _records_by_log(self) -> dict[int, dict[str, Metadata]]:
+        """A record is of the last log that names its file, or of a later one that hides its job."""
+        naming: dict[str, list[tuple[int, LoggedJob]]] = defaultdict(list)
+        for place, log in enumerate(self.logs):
+            for job in log.jobs:
+                for output in job.files("output", self.names):
+                    naming[output].append((place, job))
+        hiding = [place for place, log in enumerate(self.logs) if log.hides_jobs]
+        owned: dict[int, dict[str, Metadata]] = defaultdict(dict)
+        for output, own in self.records.items():
+            begun = (p for p in hiding if self.starts[p] <= own.time + SKEW)
+            places = [
+                self._writer(naming[output], own),
+                *(p for p in begun if self._may_hide(p, own)),
+            ]
+            owned[max(places)][output] = own
+        return owned
+
+    def _writer(self, jobs: list[tuple[int, LoggedJob]], record: Metadata) -> int:
+        """The last job may have left no record. Clocks are doubted unless they agree on another."""
+        for place, job in reversed(jobs):
+            if self.starts[place] <= record.time + SKEW:
+                is_last = job is jobs[-1][1] or not surely_recorded(
+                    self.logs[jobs[-1][0]], jobs[-1][1]
+                )
+                began = seconds_of(job.stamp) + self.offsets[place] if job.stamp else 0
+                return place if is_last or abs(record.time - began) < _PROMPT else jobs[-1][0]
+        return (
+            jobs[-1][0]
+            if jobs and surely_recorded(self.logs[jobs[-1][0]], jobs[-1][1])
+            else _NO_LOG
+        )
+
+    def _may_hide(self, place: int, record: Metadata) -> bool:
+        log = self.logs[place]
+        return (
+            not log.planned or record.rule in log.planned or bool(log.finished[record.rule or ""])
+        )
+
+    def _enter(self, entry: Entry) -> None:
+        for path in entry.attempt.outputs or entry.attempt.by_products:
+            self.entries[path].append(entry)
+            if (plain := self.plain(path)) != path:
+                self._aliases[plain] = path
+
+    def _replay(self, place: int) -> None:
+        log, attempts = self.logs[place], self.by_log[place]
+        following = self.starts[place + 1] if place + 1 < len(self.starts) else 0
+        for attempt in attempts:
+            if attempt.record is None and attempt.end - 1 < following < attempt.end:
+                attempt.end = following  # the log has whole seconds
+            self._enter(Entry(place, attempt, log.only_touches))
+        for attempt in attempts:
+            self._note_changes(attempt, self.starts[place])
+        for attempt in (each for each in attempts if each.outcome is Outcome.OK):
+            self._last_runs.update(dict.fromkeys(_marks(attempt), place))
+
+    def _note_changes(self, attempt: Attempt, time: float) -> None:
+        """A job that only catches up with a change that another has seen shows no new one."""
+        reason = attempt.logged.field("reason") if attempt.logged else ""
+        if UPDATED not in reason and "Code has changed" not in reason:
+            return
+        last = max(
+            (self._last_runs.get(mark, _NO_LOG) for mark in _marks(attempt)), default=_NO_LOG
+        )
+        since = 0 if last == _NO_LOG else self.starts[last]
+        if "Code has changed" in reason and max(self.edits[attempt.rule], default=-1) <= since:
+            self.edits[attempt.rule].append(time)
+        for path in map(self.plain, attempt.because(UPDATED)):
+            writes = self.writes_of(path)
+            is_made_since = writes and (
+                MISSING in reason or (writes[-1].place, not writes[-1].is_logged) > (last, False)
+            )
+            if not is_made_since and max(self.changes.get(path, ()), default=-1) <= since:
+                self.changes[path].append(time)
+
+    def plain(self, path: str) -> str:
+        """Spell a path from the working directory, wherever that has been."""
+        for home in self._homes if path.startswith(("/", "..")) else [""]:
+            if not (own := from_home(path, home)).startswith(("/", "..")):
+                return own
+        return path
+
+    def writes_of(self, path: str) -> list[Entry]:
+        """Return the attempts that wrote a file, or the folder that it lies in."""
+        return around(path, lambda each: self.entries.get(self._aliases.get(each, each))) or []
+
+    def up_to(self, path: str, place: int) -> list[Entry]:
+        """Return the attempts at an output, as far as they count for the run of one log."""
+        own = self.entries[path]
+        if place == len(self.logs) - 1:
+            return own
+        return [
+            each for each in own if each.place < place or (each.place == place and each.is_logged)
+        ]
+
+
+def _marks(attempt: Attempt) -> Iterator[object]:
+    """Yield what a job has in common with its earlier attempts."""
+    yield from attempt.outputs[:1]
+    if attempt.logged and attempt.logged.message is not None:
+        yield attempt.rule, attempt.logged.message

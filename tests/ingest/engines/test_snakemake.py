@@ -1,0 +1,293 @@
+"""Snakemake as people use it. `tests/walks` draws such sequences; these are pinned."""
+
+import json
+import os
+import shutil
+import sys
+
+import pytest
+
+import sgprov
+from benchmarks import histories
+from sgprov.ingest.engines.snakemake import invocations
+from tests import projects
+from tests.engines import call, needs, write
+from tests.helpers import answers
+
+real = needs("snakemake")
+CHAIN = """
+rule everything:
+    input: "report.txt"
+rule align:
+    input: "a.txt", "ref.txt"
+    output: "aln.bam"
+    params: level=3
+    shell: "cat {input} > {output}; test ! -e fail"
+rule report:
+    input: "aln.bam", "style.txt"
+    output: "report.txt"
+    shell: "cat {input} > {output}"
+"""
+
+
+@pytest.fixture
+def lab(tmp_path):
+    files = {"a.txt": "a", "ref.txt": "ref", "style.txt": "plain", "Snakefile": CHAIN}
+    return write(tmp_path / "lab", files)
+
+
+def invoke(lab, *more, fails=False):
+    call(lab, "snakemake", "--scheduler", "greedy", "--cores", "2", *more, fails=fails)
+
+
+def steps(summary, run="last"):
+    return sorted((step.name, step.outcome) for step in summary.show(run).steps)
+
+
+def sources(summary, name, run="last", **options):
+    rows = summary.lineage(name, runs=run, instances=True, **options)
+    return {row.file for row in rows} - {None, name}, [gap.reason for gap in rows.gaps]
+
+
+def nights(folder, count, jobs=20):
+    for _ in histories.snakemake(folder, jobs, count):
+        pass
+    return folder
+
+
+def test_every_log_is_a_run_with_the_whole_project_in_it(empty, tmp_path):
+    with sgprov.open(tmp_path / "nightly.sgprov", "a") as nightly:
+        for _ in histories.snakemake(tmp_path / "p", 20, 4):
+            nightly.add(tmp_path / "p")
+        report = empty.add(tmp_path / "p")
+        assert (str(report.added), report.notices) == ("0-3", ())
+        for run in range(4):
+            assert empty.show(run).name == nightly.show(run).name
+            assert steps(empty, run) == steps(nightly, run)
+            assert sources(empty, "cohort.tsv", run)[0] == sources(nightly, "cohort.tsv", run)[0]
+        across = [each.lineage("cohort.tsv", runs=3, across_runs=True) for each in (empty, nightly)]
+        assert (across[0].runs, across[0].gaps) == (across[1].runs, ())
+    assert "only a log tells" in sources(empty, "cohort.tsv", 0)[1][0]
+    difference = empty.diff(0, 1)
+    assert "parameter" not in {row.cause for row in difference}
+    assert difference.gaps
+    assert (empty.add(tmp_path / "p").skipped, empty.verify(tmp_path / "p").ok) == (1, True)
+
+
+def test_the_oldest_runs_of_a_large_project_have_only_their_own_jobs(empty, tmp_path, monkeypatch):
+    monkeypatch.setattr(invocations, "_MOST_REUSED", 21)
+    report = empty.add(nights(tmp_path / "p", 4))
+    assert [len(steps(empty, run)) for run in range(4)] == [21, 16, 21, 21]
+    assert ["only the jobs that they started" in each for each in report.notices] == [True]
+    assert any("an earlier run wrote it" in each for each in sources(empty, "cohort.tsv", 1)[1])
+
+
+@pytest.mark.parametrize("replace", [False, True])
+def test_an_old_log_gives_way_to_its_snapshot_and_never_the_reverse(empty, tmp_path, replace):
+    first, later = nights(tmp_path / "a/p", 1), nights(tmp_path / "b/p", 2)
+    empty.add(later)
+    assert str(empty.add(first, replace=replace).replaced) == "0"
+    with sgprov.open(tmp_path / "in order.sgprov", "a") as other:
+        other.add(first)
+        other.add(later, replace=replace)
+        assert answers(other) == answers(empty)
+        with sgprov.open(tmp_path / "late.sgprov", "a") as late:
+            late.add(later)
+        other.merge(tmp_path / "late.sgprov", replace=replace)
+        assert other.show(0).gaps == ()
+
+
+def test_a_removed_run_does_not_return_from_its_log(empty, tmp_path):
+    empty.add(nights(tmp_path / "p", 3))
+    empty.remove(1)
+    empty.upgrade("id")
+    with sgprov.open(tmp_path / "copy.sgprov", "a") as copy:
+        copy.merge(empty)
+        for summary in (empty, copy):
+            assert not summary.add(tmp_path / "p").added
+            assert summary.verify(tmp_path / "p").ok
+
+
+def test_a_name_goes_to_the_last_invocation(empty, tmp_path):
+    empty.add(nights(tmp_path / "p", 2), name="today")
+    assert [row.name[:6] for row in empty.runs()] == ["p/2026", "today"]
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+def test_a_run_that_was_seen_at_work_is_completed_from_its_log(empty, tmp_path, order):
+    reused = projects.snakemake(1, "kept.txt")
+    lock = {".snakemake/locks/0.output.lock": "b.txt"}
+    sights = [
+        write(tmp_path / "a/p", reused | projects.snakemake(2, is_over=False) | lock),
+        write(tmp_path / "b/p", reused | projects.snakemake(2) | projects.snakemake(3, "kept.txt")),
+    ]
+    for place in order:
+        empty.add(sights[place])
+    assert [row.outcome for row in empty.runs()] == ["ok"] * 3
+    assert (steps(empty, 1), empty.show(1).gaps) == ([("make", "cached"), ("make", "ok")], ())
+    assert not any(empty.add(each).replaced for each in sights)
+
+
+@real
+@pytest.mark.parametrize("quiet", [["rules"], ["progress"], [], ["all"]], ids=str)
+def test_a_quiet_failure_is_not_ok_then_or_later(empty, lab, quiet):
+    invoke(lab)
+    write(lab, {"ref.txt": "new", "fail": ""})
+    invoke(lab, "--quiet", *quiet, fails=True)
+    empty.add(lab)
+    outcome = "unknown" if quiet == ["all"] else "failed"
+    assert (empty.show(1).outcome, steps(empty)[0]) == (outcome, ("align", outcome))
+    invoke(lab, "style.txt")
+    empty.add(lab)
+    assert steps(empty) == [("report", "cached")]
+    assert sources(empty, "report.txt")[1] != []
+
+
+@real
+def test_a_touch_credits_nothing_to_the_new_input(empty, lab):
+    invoke(lab)
+    empty.add(lab)
+    write(lab, {"ref.txt": "new"})
+    for more in (["-t"], []):
+        invoke(lab, *more)
+        empty.add(lab)
+        assert steps(empty) == [("align", "cached"), ("report", "cached")]
+        rows = empty.lineage("report.txt", runs="last", instances=True, across_runs=True)
+        assert {row.run for row in rows if row.file == "ref.txt" and row.content} == {0}
+
+
+@real
+def test_changes_that_the_log_gives_no_reason_for(empty, lab):
+    """A job that runs anyway is not asked whether its other inputs have changed."""
+    write(lab, {"style.txt": "." * 2_000_000})
+    invoke(lab)
+    empty.add(lab)
+    write(lab, {"style.txt": "," * 2_000_000, "a.txt": "other"})
+    invoke(lab)
+    empty.add(lab)
+    assert any(row.cause == "input" and "style.txt" in row.name for row in empty.diff(0, 1))
+    write(lab, {"aln.bam": "by hand"})
+    invoke(lab, "--forcerun", "report")
+    empty.add(lab)
+    assert sources(empty, "report.txt")[1] == ["it was changed after a step had made it"]
+
+
+@real
+def test_a_copy_with_new_times_is_not_taken_for_edited(empty, lab, tmp_path):
+    invoke(lab)
+    copy = shutil.copytree(lab, tmp_path / "copy/lab", copy_function=shutil.copy)
+    invoke(copy, "--forcerun", "report")
+    empty.add(copy)
+    assert sources(empty, "report.txt") == ({"aln.bam", "a.txt", "ref.txt", "style.txt"}, [])
+
+
+@real
+def test_the_version_that_a_run_holds_and_one_that_was_read_before(empty, lab):
+    invoke(lab)
+    empty.add(lab)
+    write(lab, {"ref.txt": "new"})
+    invoke(lab, "aln.bam")
+    empty.add(lab)
+    assert sources(empty, "aln.bam") == ({"a.txt", "ref.txt"}, [])
+    assert empty.runs(where="'report.txt' depends on 'ref.txt'", runs=1).gaps
+    assert sources(empty, "report.txt", across_runs=True)[1] == []
+
+
+@real
+def test_messages_commas_pipes_and_benchmarks(empty, lab):
+    snakefile = """
+rule everything:
+    input: "out/Smith, J.txt", "times.txt"
+rule send:
+    input: "a.txt"
+    output: pipe("flow")
+    shell: "cat {input} > {output}"
+rule take:
+    input: "flow"
+    output: "mid, dle.txt"
+    benchmark: "take.tsv"
+    shell: "cat {input} > {output:q}"
+rule greet:
+    input: "mid, dle.txt"
+    output: "out/{person}.txt"
+    message: "Greeting"
+    shell: "cat {input:q} > {output:q}"
+rule timing:
+    input: "take.tsv"
+    output: "times.txt"
+    shell: "cat {input} > {output}"
+"""
+    write(lab, {"Snakefile": snakefile})
+    for outcome in ("ok", "cached"):
+        invoke(lab)
+        empty.add(lab)
+        assert steps(empty) == [(name, outcome) for name in ("greet", "send", "take", "timing")]
+        assert sources(empty, "Smith, J.txt") == ({"mid, dle.txt", "flow", "a.txt"}, [])
+        assert sources(empty, "times.txt") == ({"take.tsv", "flow", "a.txt"}, [])
+    assert empty.runs("greet@wildcards.person")[0]["greet@wildcards.person"] == "Smith, J"
+
+
+@real
+def test_an_error_outside_any_job_and_a_look_that_fails(empty, lab):
+    (lab / "a.txt").unlink()
+    invoke(lab, fails=True)
+    invoke(lab, "--summary", fails=True)
+    empty.add(lab)
+    ((row,), shown) = empty.runs("run@command"), empty.show(0)
+    assert (shown.outcome, row["run@command"].endswith("--cores 2")) == ("failed", True)
+    assert "Missing input files for rule align" in shown.error
+    assert "a.txt" in shown.error
+
+
+@real
+def test_a_deleted_rule_goes_and_a_renamed_one_stays(empty, lab):
+    extra = (
+        'rule plot:\n    input: "a.txt"\n    output: "plot.svg"\n    shell: "cp {input} {output}"\n'
+    )
+    write(lab, {"Snakefile": CHAIN + extra})
+    invoke(lab, "everything", "plot")
+    write(lab, {"Snakefile": CHAIN.replace("rule report", "rule digest")})
+    invoke(lab)
+    empty.add(lab)
+    assert [[name for name, _ in steps(empty, run)] for run in (0, 1)] == [
+        ["align", "plot", "report"],
+        ["align", "report"],
+    ]
+
+
+@real
+def test_a_database_at_another_url(empty, lab, tmp_path):
+    backend = ["--persistence-backend", "db", "--persistence-backend-db-url"]
+    invoke(lab, *backend, "sqlite:///own.db")
+    assert (empty.add(lab).notices, empty.show(0).gaps) == ((), ())
+    invoke(lab, "--forceall", *backend, f"sqlite:///{tmp_path}/shared.db")
+    (notice,) = empty.add(lab).notices
+    assert "shared.db, so their parameters and hashes are unknown" in notice
+    files, gaps = sources(empty, "report.txt")
+    assert (files, bool(gaps)) == ({"aln.bam", "a.txt", "ref.txt", "style.txt"}, True)
+
+
+@real
+@pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="only Linux shows open files")
+def test_a_killed_invocation_is_not_running(empty, lab):
+    look = f"{sys.executable} -m sgprov summarize .snakemake -o live.sgprov"
+    killing = CHAIN.replace("test ! -e fail", f"{look}; kill -9 $PPID")
+    invoke(write(lab, {"Snakefile": killing}), fails=True)
+    with sgprov.open(lab / "live.sgprov", "a") as live:
+        assert (live.show(0).outcome, steps(live)) == ("running", [("align", "running")])
+        live.add(lab / ".snakemake")
+        assert (live.show(0).outcome, steps(live)) == ("unknown", [("align", "unknown")])
+        assert "not known to have ended" in sources(live, "aln.bam")[1][0]
+
+
+def test_values_with_no_names_are_compared_as_a_set(empty, tmp_path):
+    for day, values in ((1, ["20", "50"]), (2, ["50", "60"]), (3, ["50"])):
+        files = projects.snakemake(day)
+        told = f'{{"params": {json.dumps(values)}, "rule"'
+        empty.add(write(tmp_path / "p", {p: t.replace('{"rule"', told) for p, t in files.items()}))
+    assert {(row.value, row.a, row.cause) for row in empty.diff(0, 1)} == {
+        (20, 1, "parameter"),
+        (60, 0, "parameter"),
+    }
+    assert [row.value for row in empty.diff(1, 2)] == [60]
+    assert 50 not in [row.value for row in empty.diff("0", "1-2")]

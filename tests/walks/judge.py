@@ -1,0 +1,65 @@
+"""Hold answers to the tokens, and count them."""
+
+from collections import Counter
+
+import sgprov
+
+
+class Judge:
+    """`inputs` has the token of each input, by its hashes. `faults` are silent wrong answers."""
+
+    def __init__(self, summary):
+        self.summary = summary
+        self.inputs = {}
+        self.faults = []
+        self.counts = Counter()
+
+    def expect(self, holds, fault):
+        self.faults += [] if holds else [fault]
+
+    def lineage(self, name, run, tokens, kind="lineages", across_runs=False):
+        """An input with no hash is judged by its name alone."""
+        try:
+            rows = self.summary.lineage(name, runs=run, instances=True, across_runs=across_runs)
+        except sgprov.QueryError:
+            rows = None
+        if not rows:
+            is_said = bool(self.summary.show(run).gaps) and kind != "lineages"
+            self.counts[kind, "partial, with a gap"] += is_said
+            self.expect(is_said, f"run {run} lacks {name}")
+            return
+        names = {token.split("\t")[1] for token in self.inputs.values()}
+        unhashed = {row.file for row in rows if row.file in names and not row.content}
+        said = {self.inputs[row.content] for row in rows if row.content in self.inputs}
+        said |= {f"setting\t{row.value}" for row in rows if row.value is not None}
+
+        def blurred(own):
+            parts = (token.split("\t") for token in own)
+            return {(*each[:2],) if each[1] in unhashed else (*each,) for each in parts}
+
+        answer, truth = blurred(said) | {("input", each) for each in unhashed}, blurred(tokens)
+        verdict = "right" if answer == truth else "partial"
+        self.counts[kind, f"{verdict}, with a gap" if rows.gaps else verdict] += 1
+        way = " across runs" if across_runs else ""
+        wrong = f"lacks {sorted(truth - answer)}, and has {sorted(answer - truth)}"
+        self.expect(answer == truth or rows.gaps, f"{name} in run {run}{way} {wrong}")
+
+    def outcomes(self, run, code, journal, is_listed=True):
+        """A log that `is_listed` has every job that started."""
+        shown = self.summary.show(run)
+        true = "ok" if code == 0 else "failed"
+        self.expect(shown.outcome in (true, "unknown"), f"run {run} is {shown.outcome}, not {true}")
+        self.counts["outcomes", "unknown" if shown.outcome == "unknown" else "right"] += 1
+        did = Counter(tuple(line.split("\t")[:2]) for line in journal.splitlines())
+        said = Counter((step.outcome, step.name) for step in shown.steps)
+        for name in {name for _, name in (*did, *said)}:
+            started, ok = did["started", name], did["ok", name]
+            told = [said[outcome, name] for outcome in ("ok", "failed", "unknown", "running")]
+            self.counts["outcomes", "right"] += told[0] + told[1]
+            self.counts["outcomes", "unknown"] += told[2]
+            # A job that ends while the engine is stopped may be counted either way.
+            is_true = told[0] <= ok and told[1] <= started - ok * (code >= 0) and not told[3]
+            self.expect(
+                is_true and (sum(told) >= started or not is_listed),
+                f"{name} in run {run}: {started} began and {ok} ended well, not {told}",
+            )

@@ -24,6 +24,7 @@ class _Project:
         self.root = scratch / "-".join([engine, str(size), *flags])
         shutil.rmtree(self.root, ignore_errors=True)
         self.folder, self.summary = self.root / "project", self.root / "history.sgprov"
+        self.as_at_first = self.root / "first" / "project"
         self.command = (SGPROV, "summarize", self.folder, "-o", self.summary, *flags)
         self._invocations = histories.ENGINES[engine](self.folder, size, count)
         self.sizes = []
@@ -64,12 +65,14 @@ def _waits(project, start_up):
     """Return the seconds of one more against the first, and then start-ups."""
     path, last = project.summary, len(project.sizes) - 1
     kept, fresh = project.root / "kept.sgprov", project.root / "fresh.sgprov"
+    first_time = (SGPROV, "summarize", project.as_at_first, "-o", fresh)
     commands = [
         start_up,
         project.command,
         (SGPROV, "runs", path),
         (SGPROV, "lineage", path, "call/s00002.dat"),
         (SGPROV, "lineage", path, "call/s00002.dat", "--across-runs"),
+        (SGPROV, "lineage", path, "call/s00002.dat", "--across-runs", "--runs", "last"),
         (SGPROV, "diff", path, last - 1, last),
     ]
     unit, *others = in_turns(commands, 5)
@@ -80,7 +83,7 @@ def _waits(project, start_up):
         fresh.unlink(missing_ok=True)
         shutil.copy(kept, path)
 
-    first, more = in_turns([(*project.command[:-1], fresh), project.command], 3, reset)
+    first, more = in_turns([first_time, project.command], 3, reset)
     project.sizes.append(path.stat().st_size)
     return [more / first, *(each / unit for each in others)]
 
@@ -112,14 +115,16 @@ def sizes(scratch, scale, count):
 
 
 def waits(scratch, start_up, jobs, lengths):
-    project = _Project(scratch, "snakemake", jobs, max(lengths) + 1)
+    project = _Project(scratch, "snakemake", jobs, max(lengths) + 1).go_to(1)
+    shutil.copytree(project.folder, project.as_at_first)
     columns = [_waits(project.go_to(length), start_up) for length in lengths]
     titles = (
         "One more invocation, against a first",
         "`summarize` with nothing new, in start-ups",
         "`runs`",
         "`lineage` of one file",
-        "The same, `--across-runs`",
+        "The same, `--across-runs`, from every run",
+        "The same, from the last run",
         "`diff` of two runs",
     )
     headings = ("Wait", *(f"After {length}" for length in lengths))
@@ -157,30 +162,38 @@ def _worked(server):
 
 
 def serving(scratch, tasks, count, command=(SGPROV,)):
-    """Send some nights of a DAG at once, and the last at twenty events a second."""
+    """Send some nights of a DAG at once. Send the last at twenty events a second, and then its
+    last few events so slowly that each is added by itself."""
     path, sizes = scratch / "nights.sgprov", []
     for night, events in enumerate(histories.airflow_nights(tasks, count), 1):
         arguments = [*command, "serve", path, "--port", "0"]
         with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as server:
             try:
                 port = int(server.stderr.readline().rpartition(":")[2])
-                before = _worked(server.pid)
-                with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=10)) as client:
-                    for event in events:
-                        headers = {"Content-Type": "application/json"}
-                        client.request("POST", "/api/v1/lineage", json.dumps(event), headers)
-                        assert client.getresponse().read()
-                        time.sleep(0.05 if night == count else 0)
-                seconds, written = (b - a for a, b in zip(before, _worked(server.pid), strict=True))
+                paces = [(events[:-3], 0.05), (events[-3:], 4)] if night == count else [(events, 0)]
+                costs = [_sent(server.pid, port, *pace) for pace in paces]
             finally:
                 server.terminate()
         sizes.append(path.stat().st_size)
     growth = (sizes[-1] - sizes[0]) / (count - 1)
-    row = (
-        f"{tasks} tasks, {count} nights",
-        growth / 1e3,
-        seconds * 1e3 / len(events),
-        written / 1e3 / len(events),
-    )
+    rows = [
+        (f"{tasks} tasks, {count} nights, {pace}", growth / 1e3, seconds * 1e3, written / 1e3)
+        for pace, (seconds, written) in zip(
+            ("20 events a second", "one in 4 s"), costs, strict=True
+        )
+    ]
     headings = ("DAG", "Each later night, kB", "Work for an event, ms", "Written for an event, kB")
-    print_table("`serve` and a large run", headings, [row])
+    print_table("`serve` and a large run", headings, rows)
+
+
+def _sent(server, port, events, pause):
+    """Return the seconds of work and the bytes written, for each event."""
+    before = _worked(server)
+    for event in events:
+        with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=10)) as client:
+            headers = {"Content-Type": "application/json"}
+            client.request("POST", "/api/v1/lineage", json.dumps(event), headers)
+            assert client.getresponse().read()
+        time.sleep(pause)
+    time.sleep(5 if pause else 0)
+    return [(b - a) / len(events) for a, b in zip(before, _worked(server), strict=True)]

@@ -36,6 +36,7 @@ from sgprov.store.packing.pack import settle
 from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import view
 from sgprov.store.shelves import LARGEST_FILE, Archive
+from sgprov.summarize.memory import no_collection
 from sgprov.summarize.naming.keys import KeyRules, KeySpec
 
 if TYPE_CHECKING:
@@ -47,7 +48,8 @@ def add(store: Store, offered: Iterable[Any], options: AddOptions) -> AddReport:
     with ExitStack() as cleanup:
         adding = _Adding(store, options, cleanup)
         tally, finder = adding.tally, adding.finder
-        found = offers.find(offered, finder, options.name)
+        with no_collection():
+            found = offers.find(offered, finder, options.name)
         is_listed = isinstance(found, list)
         is_matched = finder.matched_directories or finder.remote.unchanged
         if options.search.run_dirs is not None and is_listed and not is_matched:

@@ -19,7 +19,7 @@ class DvcWalk(Walk):
 
     def __init__(self, scratch, chance):
         super().__init__(scratch, chance)
-        self.top, self.was_renamed = self.folder, False
+        self.top, self.was_renamed, self.was_committed = self.folder, False, False
         self.tokens = {}  # of every content that an output has had, by its hash
         self.committed = []  # the outputs of each commit that changed a lock
         self.frozen, self.added = set(), [path for path in self.shared if chance.random() < 0.5]
@@ -160,6 +160,7 @@ class DvcWalk(Walk):
         else:
             self.write_input(chance.choice(self.inputs()))
         self.call("dvc", "commit", "--force")
+        self.was_committed = True
         self._note_contents()
         self.check()
 
@@ -210,6 +211,10 @@ class DvcWalk(Walk):
         self.then(chance)
 
     def clone(self, chance):
+        """Only the run cache can give `dvc commit` away, so a clone after that is not judged."""
+        if self.was_committed:
+            self.judge.counts["clones", "not judged"] += 1
+            return
         self._write()
         self._commit()
         target = self.scratch / f"clone{next(self.numbers)}" / "project"

@@ -14,7 +14,7 @@ from sgprov.compress.runset import RunSet
 from sgprov.ingest.engines import records
 from sgprov.ingest.engines.protocol import Likeness, Record
 from sgprov.model.documents import note_kinds
-from sgprov.model.projects import Sighting
+from sgprov.model.projects import Sighting, tombstone
 from sgprov.reconstruct.rebuild import rebuild_block, rebuild_one
 from sgprov.store.ledger import Ledger, read_ledger
 from sgprov.store.packing.packed import PackedBlock
@@ -87,6 +87,8 @@ class Planner:
         self._named |= directory.entries(self._state, real_names)
         for run in self._offered:
             arrival = arrivals.get(run) or Arrival()
+            if arrival.sightings and self._is_trace_of_removed(run, arrival.sightings[0]):
+                continue
             place = self._place_record if arrival.sightings else self._place_documents
             number = place(run, arrival)
             if project := policy.project or arrival.project:
@@ -95,6 +97,12 @@ class Planner:
                 plan.met[number] = arrival.label
         self._settle_ledger()
         return plan
+
+    def _is_trace_of_removed(self, run: int, own: Sighting) -> bool:
+        if tombstone(own.engine, own.invocation, own.home) not in self._ledger.removed:
+            return False
+        record = self._offered_record(run)
+        return records.compare(own.engine, record, record) is Likeness.TRACE
 
     def _place_documents(self, run: int, arrival: Arrival) -> int:
         """Documents with the same name and content are one run, from any source."""

@@ -121,7 +121,7 @@ class Likeness(Enum):
     GREW = auto()  # the same run, whose own log or events went on
     BEHIND = auto()  # the same run, and nothing new of it
     CHANGED = auto()  # the same run, but the rest of the record has changed since
-    TRACE = auto()  # what was left of the same run later, which never takes its place
+    TRACE = auto()  # only what was left of the run later. Such a record is this to itself too
     PARTLY = auto()  # the same run, and each has something that the other lacks
     OTHER = auto()
 

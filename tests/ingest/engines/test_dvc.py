@@ -17,7 +17,7 @@ stages:
     deps: [raw.txt]
     outs: [clean.txt]
   score:
-    cmd: 'echo "size: $(wc -c < clean.txt)" > score.yaml'
+    cmd: 'echo "bytes: $(wc -c < clean.txt)" > score.yaml'
     deps: [clean.txt]
     params: [rate]
     metrics: [score.yaml]
@@ -78,10 +78,10 @@ def test_the_history_has_branches_moves_and_cached_metrics(empty, study, tmp_pat
         path.rename(moved / path.name)
     commit(study)
     report = empty.add(study, git_history=True)
-    assert (sorted(column(empty, "score.yaml@size"))[-3:], report.notices[1:]) == ([2, 3, 4], ())
+    assert (sorted(column(empty, "score.yaml@bytes"))[-3:], report.notices[1:]) == ([2, 3, 4], ())
     with sgprov.open(tmp_path / "new.sgprov", "a") as fresh:
         fresh.add(study, git_history=True)
-        assert sorted(column(fresh, "score.yaml@size")) == [1, 2, 3, 4]
+        assert sorted(column(fresh, "score.yaml@bytes")) == [1, 2, 3, 4]
     assert (len(empty.runs()), len(empty.info().projects)) == (4, 1)
     call(tmp_path, "git", "clone", "--depth", "1", study.as_uri(), "shallow")
     assert "shallow clone" in " ".join(empty.add(tmp_path / "shallow", git_history=True).notices)

@@ -137,7 +137,7 @@ def test_a_quiet_failure_is_not_ok_then_or_later(empty, lab, quiet):
     empty.add(lab)
     outcome = "unknown" if quiet == ["all"] else "failed"
     assert (empty.show(1).outcome, steps(empty)[0]) == (outcome, ("align", outcome))
-    invoke(lab, "style.txt")
+    invoke(lab, "--allowed-rules", "everything")
     empty.add(lab)
     assert steps(empty) == [("report", "cached")]
     assert sources(empty, "report.txt")[1] != []

@@ -5,9 +5,9 @@ names its invocation, and that of a failed job looks like any other: only the `i
 tells, and `attempts` holds the two against each other.
 
 Gathering looks at the whole folder: `invocations` finds the runs, `timeline` orders the jobs of all
-logs, and `states` keeps what each run needs of that as its `background`. Deriving sees one run
-alone: `jobs` gives its steps, and `versions` its files. `sights` tells runs apart, and `reruns`
-finds the few jobs by which one differs from the run before.
+logs, and `states` keeps what each run needs of that and of the `disk` as its `background`.
+Deriving sees one run alone: `jobs` gives its steps, and `versions` its files. `sights` tells runs
+apart, and `reruns` finds the few jobs by which one differs from the run before.
 """
 
 from sgprov.ingest.engines.protocol import Engine, RecordReader

@@ -18,6 +18,7 @@ from sgprov.ingest.engines.snakemake.metadata import Metadata
 from sgprov.model.kinds import Outcome
 
 UPDATED, MISSING = "Updated input files", "Missing output files"
+REMADE = "Input files updated by another job"
 SKEW = 0.05  # seconds by which a file's time may lag behind the clock
 _NEAR = 3  # seconds between a job's line in the log and the start in its record
 
@@ -112,9 +113,9 @@ def attempts_of(
     """`records` are those that it wrote, and perhaps some of an invocation that ran beside it."""
     attempts = [_from_log(job, log, offset, names) for job in log.jobs]
     for attempt in attempts:
-        own = [records.get(output) for output in sorted(attempt.outputs)]
-        if own and own[0] is not None and own[0].rule == attempt.rule:
-            _take_record(attempt, own[0])
+        own = records.get(min(attempt.outputs)) if attempt.outputs else None
+        if own is not None and own.rule == attempt.rule:
+            _take_record(attempt, own)
     if log.hides_jobs:
         named = {output for attempt in attempts for output in attempt.outputs}
         hidden = recorded({path: own for path, own in records.items() if path not in named})
@@ -160,7 +161,7 @@ def _unmatched(hidden: list[Attempt], attempts: list[Attempt], log: Log) -> list
 
 
 def _may_be(logged: Attempt, job: Attempt) -> bool:
-    inputs = logged.because(UPDATED) + logged.because("Input files updated by another job")
+    inputs = logged.because(UPDATED) + logged.because(REMADE)
     return (
         logged.rule in ("", job.rule)
         and set(logged.because(MISSING)) <= {*job.outputs, *job.by_products}

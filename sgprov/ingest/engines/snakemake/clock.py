@@ -13,7 +13,7 @@ from sgprov.model.kinds import Outcome
 _QUARTER, _FURTHEST = 900, 15 * 3600  # zones differ by whole quarters of an hour
 _EARLY = 5  # seconds by which a record's time may be before that of its line in the log
 _PROMPT, _SLOW = 10, 300  # and after it
-_ENOUGH = 50  # jobs of one log
+_ENOUGH = 8  # jobs of one log
 
 
 def offsets_of(logs: Sequence[Log], records: Mapping[str, Metadata]) -> list[int]:
@@ -24,11 +24,11 @@ def offsets_of(logs: Sequence[Log], records: Mapping[str, Metadata]) -> list[int
         standing = (
             records[output].time - seconds_of(job.stamp)
             for job, output in own
-            if job.stamp and job.outcome is not Outcome.UNKNOWN
             if output not in seen and output in records
+            if job.stamp and job.outcome is not Outcome.UNKNOWN
         )
         leads.append(list(islice(standing, _ENOUGH)))
-        seen.update(output for _, output in own)
+        seen.update([output for _, output in own])
     for patience in (_PROMPT, _SLOW):
         found = [_offset(own, patience) for own in leads]
         if known := [each for each in found if each is not None]:

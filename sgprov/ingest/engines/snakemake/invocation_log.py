@@ -11,7 +11,7 @@ from calendar import timegm
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from sgprov.model.kinds import Outcome
 
@@ -89,6 +89,8 @@ def split_paths(text: str, known: Collection[str] = ()) -> list[str]:
     ['a', 'Smith, J.txt', 'b']
     """
     text = _REMARK.sub("", text) if " (" in text else text
+    if ", " not in text:
+        return [text] if text and text != "<TBD>" else []
     for name in sorted(known, key=len, reverse=True):
         text = f", {text}, ".replace(f", {name}, ", ", " + name.replace(", ", "\0") + ", ")[2:-2]
     paths = [path for path in text.split(", ") if path and path != "<TBD>"]
@@ -105,8 +107,14 @@ def path_among(files: Iterable[str]) -> str:
 
 def seconds_of(stamp: str) -> int:
     """Read a time as if it were UTC."""
-    month, day, clock, year = stamp.split()
-    return timegm((int(year), _MONTHS.index(month) + 1, int(day), *map(int, clock.split(":"))))
+    hour, minute, second = stamp[-13:-5].split(":")
+    return _midnight(stamp[:-14], stamp[-4:]) + 3600 * int(hour) + 60 * int(minute) + int(second)
+
+
+@lru_cache(maxsize=64)
+def _midnight(date: str, year: str) -> int:
+    month, day = date.split()
+    return timegm((int(year), _MONTHS.index(month) + 1, int(day), 0, 0, 0))
 
 
 class Log:

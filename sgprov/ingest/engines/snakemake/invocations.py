@@ -13,10 +13,11 @@ from glob import glob
 from sgprov.errors import InputError, NoRunError
 from sgprov.ingest.engines.protocol import Gathered, Later, Traced, Tree
 from sgprov.ingest.engines.snakemake import invocation_log, metadata
+from sgprov.ingest.engines.snakemake.disk import Disk
 from sgprov.ingest.engines.snakemake.invocation_log import FOLDER, Log
 from sgprov.ingest.engines.snakemake.jobs import LOCKED, OFFSET
 from sgprov.ingest.engines.snakemake.sights import PARTIAL, identity_of, tie_of
-from sgprov.ingest.engines.snakemake.states import Disk, State
+from sgprov.ingest.engines.snakemake.states import State
 from sgprov.ingest.engines.snakemake.timeline import Timeline
 from sgprov.ingest.engines.toolkit import without_password
 from sgprov.model.kinds import Outcome

@@ -36,6 +36,9 @@ class Snakefile:
         self._text = "\n".join(texts.values())
         self._rules = {name: body for _, name, body in _RULE.findall(self._text)}
 
+    def declares(self, rule: str) -> bool:
+        return rule in self._rules
+
     def runs_something(self, rule: str) -> bool:
         return _RUNS.search(self._rules.get(rule, "")) is not None
 

@@ -8,62 +8,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 
-from sgprov.ingest.engines.protocol import Tree
 from sgprov.ingest.engines.snakemake.attempts import SKEW, Attempt, key_in_log
 from sgprov.ingest.engines.snakemake.background import Additions, Background, Unrecorded
+from sgprov.ingest.engines.snakemake.disk import Disk
 from sgprov.ingest.engines.snakemake.invocation_log import Log
-from sgprov.ingest.engines.snakemake.snakefile import Snakefile
 from sgprov.ingest.engines.snakemake.timeline import Entry, Timeline
 from sgprov.ingest.engines.toolkit import around
 from sgprov.model.kinds import Outcome
-
-_SAME_TIME = 0.001  # seconds
-_WITNESSES = 200
-
-
-class Disk:
-    """What the working directory shows now. Its times count only if a copy has not reset them."""
-
-    def __init__(self, tree: Tree, timeline: Timeline) -> None:
-        self._tree, self._timeline = tree, timeline
-        self._times: dict[str, float | None] = {}
-
-    def time_of(self, path: str) -> float | None:
-        if path not in self._times:
-            self._times[path] = self._tree.modified(path) if self._is_trusted else None
-        return self._times[path]
-
-    @cached_property
-    def _is_trusted(self) -> bool:
-        return self.trusted_since is not None
-
-    @cached_property
-    def trusted_since(self) -> float | None:
-        """The earliest time that an output still has from its job."""
-        records = sorted(self._timeline.records.items(), key=lambda pair: pair[1].end)
-        for path, own in records[:: len(records) // _WITNESSES + 1]:
-            if abs((self._tree.modified(path) or 0) - own.end) < _SAME_TIME and own.end:
-                return own.end
-        return None
-
-    def has(self, path: str) -> bool:
-        return self._tree.size(path) is not None or bool(self._tree.names(path))
-
-    def lacks(self, path: str) -> bool:
-        """A folder that holds only the record says nothing of any file."""
-        return self._has_data and not self.has(path)
-
-    @cached_property
-    def _has_data(self) -> bool:
-        return any(name[0] != "." and ".sgprov" not in name for name in self._tree.names(""))
-
-    @cached_property
-    def snakefile(self) -> Snakefile:
-        told = [(log.setting("Snakefile") or "", log.home) for log in self._timeline.logs]
-        paths = [path.removeprefix(f"{home}/") for path, home in told if path]
-        usual = [each for each in ("Snakefile", "workflow/Snakefile") if self.has(each)]
-        others = [path for path in dict.fromkeys(paths) if self.has(path)]
-        return Snakefile(self._tree, [*paths[-1:], *others] or usual[:1])
 
 
 class State:
@@ -139,7 +90,13 @@ class State:
         if records and not any(path in records or self._disk.has(path) for path in job.outputs):
             return True
         code = job.record.code if job.record else None
-        return self._disk.snakefile.has_dropped(job.rule, code, job.outputs)
+        return self._is_snakefile_used and self._disk.snakefile.has_dropped(
+            job.rule, code, job.outputs
+        )
+
+    @cached_property
+    def _is_snakefile_used(self) -> bool:
+        return all(self._disk.snakefile.declares(job.rule) for job in self._own if job.rule)
 
     def _describe(self, reused: list[Entry]) -> None:
         background, timeline = self.background, self._timeline
@@ -196,10 +153,9 @@ class State:
                     background.changes[path] = needed
         background.made.sort()
         end = max([timeline.starts[self._place], *(job.end for job in self._own)])
-        for path, job in makers.items() if self._disk.trusted_since else ():
-            record, time = timeline.records.get(path), self._disk.time_of(path) or 0
-            is_intact = not (job.record and record) or (record and time <= record.end + _SAME_TIME)
-            if not is_intact and (self._disk.trusted_since or 0) < time <= end:
+        for path, job in makers.items():
+            record = timeline.records.get(path) if job.record else None
+            if record and (time := self._disk.changed_at(path, record.end)) and time <= end:
                 background.modified[path] = round(time, 3)
         listed = (*self._readers, *makers)
         background.names = sorted(timeline.names.intersection(listed))
@@ -218,8 +174,8 @@ class State:
     def _changes_of_input(self, path: str) -> list[float]:
         """The log gives no reason for a job that runs anyway. The file's time may still tell."""
         timeline = self._timeline
-        times, modified = timeline.changes.get(path, []), self._disk.time_of(path)
-        if modified is None or modified < (self._disk.trusted_since or 0):
+        times, modified = timeline.changes.get(path, []), self._disk.changed_at(path)
+        if modified is None:
             return times
         following = bisect_right(timeline.starts, modified)
         is_known = max(times, default=0) >= modified or following == len(timeline.starts)
@@ -234,7 +190,7 @@ class State:
     def _note_rules(self) -> None:
         background, starts = self.background, defaultdict(list)
         for job in self._jobs:
-            if job.rule in self._timeline.edits and not (job.record and job.record.code):
+            if self._timeline.edits.get(job.rule) and not (job.record and job.record.code):
                 starts[job.rule].append(job.start)
         for rule, own in starts.items():
             if needed := _last_before(self._timeline.edits[rule], own):

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from sgprov.ingest.engines.snakemake.attempts import (
     MISSING,
+    REMADE,
     SKEW,
     UPDATED,
     Attempt,
@@ -29,6 +30,7 @@ from sgprov.ingest.engines.toolkit import around
 from sgprov.model.kinds import Outcome
 
 _NO_LOG = -1
+_EDITED = "Code has changed"
 _PROMPT = 10  # seconds from a job's line in the log to the start in its record
 
 
@@ -85,7 +87,7 @@ class Timeline:
         hiding = [place for place, log in enumerate(self.logs) if log.hides_jobs]
         owned: dict[int, dict[str, Metadata]] = defaultdict(dict)
         for output, own in self.records.items():
-            begun = (p for p in hiding if self.starts[p] <= own.time + SKEW)
+            begun = [p for p in hiding if self.starts[p] <= own.time + SKEW]
             places = [
                 self._writer(naming[output], own),
                 *(p for p in begun if self._may_hide(p, own)),
@@ -128,32 +130,48 @@ class Timeline:
                 attempt.end = following  # the log has whole seconds
             self._enter(Entry(place, attempt, log.only_touches))
         for attempt in attempts:
-            self._note_changes(attempt, self.starts[place])
-        for attempt in (each for each in attempts if each.outcome is Outcome.OK):
-            self._last_runs.update(dict.fromkeys(_marks(attempt), place))
+            self._note_changes(attempt, place)
+        done = (each for each in attempts if each.outcome is Outcome.OK)
+        self._last_runs |= {mark: place for attempt in done for mark in _marks(attempt)}
 
-    def _note_changes(self, attempt: Attempt, time: float) -> None:
+    def _note_changes(self, attempt: Attempt, place: int) -> None:
         """A job that only catches up with a change that another has seen shows no new one."""
         reason = attempt.logged.field("reason") if attempt.logged else ""
-        if UPDATED not in reason and "Code has changed" not in reason:
-            return
-        last = max(
+        if _EDITED in reason and self._is_news(self.edits[attempt.rule], attempt):
+            self.edits[attempt.rule].append(self.starts[place])
+        for path in map(self.plain, attempt.because(UPDATED) if UPDATED in reason else ()):
+            if writes := self.writes_of(path):
+                written = writes[-1].place, not writes[-1].is_logged
+                if (
+                    written[0] == place
+                    or MISSING in reason
+                    or written > (self._last(attempt), False)
+                ):
+                    continue
+            if self._is_news(self.changes[path], attempt) and not self._follows_checkpoint(
+                attempt, place
+            ):
+                self.changes[path].append(self.starts[place])
+
+    def _last(self, attempt: Attempt) -> int:
+        return max(
             (self._last_runs.get(mark, _NO_LOG) for mark in _marks(attempt)), default=_NO_LOG
         )
-        since = 0 if last == _NO_LOG else self.starts[last]
-        if "Code has changed" in reason and max(self.edits[attempt.rule], default=-1) <= since:
-            self.edits[attempt.rule].append(time)
-        for path in map(self.plain, attempt.because(UPDATED)):
-            writes = self.writes_of(path)
-            is_made_since = writes and (
-                MISSING in reason or (writes[-1].place, not writes[-1].is_logged) > (last, False)
-            )
-            if not is_made_since and max(self.changes.get(path, ()), default=-1) <= since:
-                self.changes[path].append(time)
+
+    def _is_news(self, changes: list[float], attempt: Attempt) -> bool:
+        last = self._last(attempt) if changes else _NO_LOG
+        return not changes or (last != _NO_LOG and changes[-1] <= self.starts[last])
+
+    def _follows_checkpoint(self, attempt: Attempt, place: int) -> bool:
+        """Its reason is then found anew, and takes what its own invocation made for changed."""
+        writes = (self.entries.get(path) for path in attempt.inputs)
+        return not attempt.because(REMADE) and any(own and own[-1].place == place for own in writes)
 
     def plain(self, path: str) -> str:
         """Spell a path from the working directory, wherever that has been."""
-        for home in self._homes if path.startswith(("/", "..")) else [""]:
+        if path[:1] not in "/." and "/." not in path and "//" not in path and path[-1] != "/":
+            return path
+        for home in self._homes:
             if not (own := from_home(path, home)).startswith(("/", "..")):
                 return own
         return path

@@ -78,21 +78,21 @@ def selection(archive: Archive, runs: RunSet, is_all: bool) -> ChosenFiles:
     prints = {} if is_all or not logs else event_prints(archive.state, ownerless, lenient=True)
     for entry in logs if is_all or prints else ():
         try:
-            data = _lines_for(archive, entry, None if is_all else runs)
+            data, is_whole = _lines_for(archive, entry, None if is_all else runs)
         except DamagedError:
             found.entries.extend([] if is_all else [entry])  # so that its loss is named
             continue
-        rest = data if is_all else log_without(data, lambda own: own not in prints, False)
+        rest = data if is_all else log_without(data, lambda own: own not in prints, False, is_whole)
         if rest is not None and (own := set(prints_in(rest))):
             found.events.update(own)
             found.logs.update({} if is_all else {entry: rest})
     return found
 
 
-def _lines_for(archive: Archive, entry: Entry, runs: RunSet | None) -> bytes:
-    """Return a log, less the lines for which other runs than these would have to be rebuilt."""
+def _lines_for(archive: Archive, entry: Entry, runs: RunSet | None) -> tuple[bytes, bool]:
+    """Return a log, less the lines that other runs hold, and whether it is whole."""
     pieces = pieces_of(archive, entry)
     if runs is None or runs_of(pieces) <= runs:
-        return log_bytes(archive, entry)
+        return log_bytes(archive, entry), True
     own = [each for each in pieces if not isinstance(each, EventLine) or each.run in runs]
-    return joined(archive.state, own)
+    return joined(archive.state, own), False

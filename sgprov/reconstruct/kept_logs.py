@@ -68,16 +68,20 @@ def runs_in(data: bytes) -> set[str]:
 
 
 def log_without(
-    data: bytes, is_unwanted: Callable[[bytes], bool], keeps_others: bool = True
+    data: bytes,
+    is_unwanted: Callable[[bytes], bool],
+    keeps_others: bool = True,
+    is_whole: bool = True,
 ) -> bytes | None:
     """Return a log less some events, told by their fingerprints, or None if no event is left.
 
-    The other lines stay as they are. Those that are no events stay with `keeps_others`.
+    The other lines stay as they are. Those that are no events stay with `keeps_others`, or if no
+    event leaves a log that `is_whole`.
     """
     plain = decompressed(io.BytesIO(data)).read()
     pieces, is_array = _pieces(plain)
     kept = [pair for pair in pieces if pair[1] is None or not is_unwanted(fingerprint(pair[1]))]
-    if len(kept) == len(pieces):
+    if len(kept) == len(pieces) and is_whole:
         return data
     lines = [line for line, value in kept if value is not None or keeps_others]
     if not any(map(bytes.strip, lines)):

@@ -37,16 +37,20 @@ def is_laid_out(entry: Entry) -> bool:
 def pack_pieces(pieces: Iterable[Piece]) -> bytes:
     layouts: dict[bytes, int] = {}
     stretches: list[Any] = []
+    text: list[str] = []  # since the last stretch
     following = None  # the event that would extend the last stretch
     for piece in pieces:
         if isinstance(piece, bytes):
-            stretches.append(piece.decode("latin-1"))
+            text.append(piece.decode("latin-1"))
             following = None
             continue
+        stretches += ["".join(text)] if text else []
+        text = []
         if (piece.run, piece.event) != following:
             stretches.append([piece.run, piece.event, []])
         stretches[-1][2].append(layouts.setdefault(piece.layout, len(layouts)))
         following = piece.run, piece.event + 1
+    stretches += ["".join(text)] if text else []
     whole = [[json.loads(layout) for layout in layouts], stretches]
     return json.dumps(whole, separators=(",", ":")).encode()
 

@@ -1,5 +1,6 @@
 """An archive makes the lines of a log from its runs' events, and still gives every byte back."""
 
+import gzip
 import json
 import sqlite3
 import tempfile
@@ -100,3 +101,36 @@ def test_damage_to_a_run_is_named_as_damage_to_its_log(tmp_path):
     with sgprov.open(path) as summary:
         causes = [str(fault) for fault in summary.verify().faults]
     assert any("events.jsonl cannot be restored" in cause for cause in causes)
+
+
+EVENTS = [json.dumps(event) for night in NIGHTS for event in night]
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("array.json", ("[\n" + ",\n".join(EVENTS) + "\n]\n").encode()),
+        ("stored.jsonl.gz", gzip.compress(text_of(NIGHTS), 0)),
+        (
+            "mixed.json",
+            text_of(NIGHTS[:3]) + "".join(json.dumps(e, indent=1) for e in NIGHTS[3]).encode(),
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_removed_run_leaves_a_file_that_only_looks_like_lines(empty, tmp_path, name, data):
+    (tmp_path / name).write_bytes(data)
+    empty.add(tmp_path / name, archive=True)
+    empty.remove(3)
+    empty.reconstruct(output=tmp_path / "out")
+    with sgprov.open(tmp_path / "again.sgprov", "a") as again:
+        assert again.add(tmp_path / "out").rejected == ()
+        assert [row.name for row in again.runs()] == [row.name for row in empty.runs()]
+
+
+def test_one_run_has_only_its_own_lines(empty, tmp_path):
+    log = tmp_path / "events.jsonl"
+    for data in (text_of(NIGHTS[:2])[:-1], text_of(NIGHTS)[:-200]):
+        log.write_bytes(data)
+        empty.add(log, archive=True)
+    assert [restored(empty, runs=run) for run in (0, 1)] == [text_of([own]) for own in NIGHTS[:2]]

@@ -50,11 +50,8 @@ def lay_out(writer: Writer, runs: RunSet, fresh: Collection[str] | None = None) 
         is_new = entry.size >= _LEAST_BYTES and (fresh is None or entry.key in fresh)
         if entry.kind == LOG and (entry.layout or is_new):
             logs[entry] = list(_in_lines(pieces_of(archive, entry)))
-            for place, line in enumerate(logs[entry]):
-                if isinstance(line, bytes) and telltale() in line:
-                    with suppress(UnicodeError, InputError):
-                        value = parse(line.decode("utf-8-sig"), NO_LIMITS)
-                        waiting[fingerprint(value)].append((entry, place, line))
+            for place, line, mark in _events_among(logs[entry]):
+                waiting[mark].append((entry, place, line))
     changed, layouts = {}, dict[bytes, bytes]()
     for number, events in events_by_run(writer.state, runs) if waiting else ():
         for index, event in enumerate(events):
@@ -65,6 +62,22 @@ def lay_out(writer: Writer, runs: RunSet, fresh: Collection[str] | None = None) 
                     )
                     changed[entry] = logs[entry]
     _store(writer, archive, changed)
+
+
+def _events_among(lines: Sequence[Piece]) -> Iterator[tuple[int, bytes, bytes]]:
+    """Yield the place, bytes and fingerprint of each event that is spelled out on a whole line.
+
+    A file that does not start with one is an array, or compressed, and its lines mean nothing.
+    """
+    has_started = False
+    for place, line in enumerate(lines):
+        if isinstance(line, bytes) and telltale() in line and line.endswith(b"\n"):
+            with suppress(UnicodeError, InputError):
+                yield place, line, fingerprint(parse(line.decode("utf-8-sig"), NO_LIMITS))
+                has_started = True
+        has_started |= isinstance(line, EventLine)
+        if not has_started and isinstance(line, bytes) and line.strip():
+            return
 
 
 def _in_lines(pieces: Sequence[Piece]) -> Iterator[Piece]:

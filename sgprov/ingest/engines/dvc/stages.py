@@ -155,6 +155,7 @@ class _State:
             if self._namesakes[name] > 1
             else name,
             command="\n".join(locked.cmd) if isinstance(locked.cmd, list) else locked.cmd,
+            cache_keys=(tie(stage.folder, repr(locked)),),  # one execution stays in many states
             gap=gap or (GapKind.COMMITTED if stage.address in self._known.committed else None),
         )
         step = builder.step(stage.address, described, {"item": stage.name.partition("@")[2]})

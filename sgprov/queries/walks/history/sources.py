@@ -181,8 +181,13 @@ class Sources:
                 else:
                     found = [write for write in found if not self._only_copied(write, read, clues)]
                 if found:
-                    return Seen(tuple(found), seen.gap if len(found) > 1 else None)
+                    return Seen(tuple(found), seen.gap if self._are_several(found) else None)
         return Seen()
+
+    def _are_several(self, writes: list[Access]) -> bool:
+        """Steps that have one key in a cache are one execution, which several runs tell of."""
+        keys = {self._cache_key(Place(write.run, write.step)).texts for write in writes}
+        return len(writes) > 1 and (len(keys) > 1 or () in keys)
 
     def _under_way(self, read: Access, writes: Timeline) -> list[Access]:
         """A step may go on long after it has written the very file that was read."""

@@ -151,6 +151,8 @@ def _without(
 ) -> Iterator[Piece]:
     for piece in pieces:
         if isinstance(piece, bytes):
-            yield from filter(None, [log_without(piece, is_unwanted)])
+            rest = log_without(piece, is_unwanted)
+            blank = (line for line in io.BytesIO(piece) if line.isspace())
+            yield from filter(None, [b"".join(blank) if rest is None else rest])
         elif piece.run not in runs:
             yield piece

@@ -37,7 +37,8 @@ from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import view
 from sgprov.store.shelves import LARGEST_FILE, Archive
 from sgprov.summarize.memory import no_collection
-from sgprov.summarize.naming.keys import KeyRules, KeySpec
+from sgprov.summarize.naming import same
+from sgprov.summarize.naming.keys import KeyRules
 
 if TYPE_CHECKING:
     from sgprov.store.writer import Writer
@@ -91,7 +92,7 @@ class _Adding:
         if options.project is not None and not options.project.strip():
             raise QueryError("the name of a project must not be empty")
         policy = Policy(options.replace, options.project)
-        self.admission = Admission(_keys(store, options.key), self.tally, policy, contract)
+        self.admission = Admission(_keys(store, options), self.tally, policy, contract)
         self.relatives = Relatives()
         self.held: list[tuple[Packed, dict[int, chunks.Origin]]] = []
         most_bytes = _largest_kept(store, options)
@@ -103,7 +104,9 @@ class _Adding:
         self._seen: list[tuple[int, chunks.Origin]] = []  # known runs, whose files wait to be kept
         self._has_rest = False  # files of no one run wait to be kept
         # These options judge a source anew, even one that is in the summary.
-        self._may_skip = not (options.replace or options.name or options.project or contract)
+        self._may_skip = not (
+            options.replace or options.name or options.project or options.same or contract
+        )
         self._recalled: dict[str, bytes] = {}
         recall = self._recall if self._may_skip else None
         self.logs = Logs(options.limits, cleanup, recall)
@@ -209,7 +212,8 @@ class _Adding:
         keeper = self.keeper
         if not (self.held or (keeper and self._has_rest and keeper.inventory.items)):
             return
-        with writing_upgraded(self.store, self.tally.notices, self.processes) as writer:
+        pairs = self.admission.keys.same
+        with writing_upgraded(self.store, self.tally.notices, self.processes, pairs) as writer:
             if self.options.replace:
                 writer.forget_memos()
             if keeper and not (writer.state.is_archive and self.options.max_file_size is None):
@@ -254,15 +258,19 @@ class _Adding:
             raise RejectedError("no run was added, because of --strict", self.tally.rejected)
 
 
-def _keys(store: Store, key: KeySpec | None) -> KeyRules:
+def _keys(store: Store, options: AddOptions) -> KeyRules:
     """A summary remembers its key. A file that is no summary is refused before any work."""
-    keys = None if key is None else KeyRules.parse(key)
+    keys, pairs = (
+        None if options.key is None else KeyRules.parse(options.key),
+        same.parse(options.same),
+    )
     if not store.exists:
-        return keys or KeyRules()
+        return (keys or KeyRules()).with_same(pairs)
     with store.reading() as state:
         state.check_changeable()
-        check_keys(state, keys or state.keys)
-        return keys or state.keys
+        keys = (keys or state.keys).with_same(state.keys.same)
+        check_keys(state, keys)
+        return keys.with_same(pairs)
 
 
 def _largest_kept(store: Store, options: AddOptions) -> int | None:

@@ -10,6 +10,7 @@ from sgprov.ingest.limits import Limits
 from sgprov.ingest.sources.find import Search
 from sgprov.queries.contracts.rules import ContractSource
 from sgprov.summarize.naming.keys import KeySpec
+from sgprov.summarize.naming.same import SameSpec
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -22,6 +23,7 @@ class AddOptions:
     # How it enters the summary.
     project: str | None  # None leaves it to the record
     key: KeySpec | None  # None takes the summary's own
+    same: SameSpec  # beside what the summary remembers
     replace: bool  # a run takes the place of the one with its name
     strict: bool  # one bad run keeps all of them out
     contract: ContractSource | None

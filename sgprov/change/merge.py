@@ -35,6 +35,7 @@ from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import view
 from sgprov.store.state import State, StoredBlock
 from sgprov.summarize.naming.keys import KeyRules
+from sgprov.summarize.naming.same import Pairs
 
 if TYPE_CHECKING:
     from sgprov.store.writer import Writer
@@ -46,9 +47,11 @@ def merge(
     """Read first and write afterwards, so that two merges never wait for each other's lock."""
     store.check_writable()
     keys: dict[KeyRules, str] = {}
+    same: list[Pairs] = []
     if store.exists:
         with store.reading() as state:
-            keys |= {state.keys: store.path} if state.runs else {}
+            keys |= {KeyRules(state.keys.rules): store.path} if state.runs else {}
+            same = [state.keys.same]
     with ExitStack() as cleanup:
         read, offers = partial(_Offer, runs=runs, where=where, spool=Spool(cleanup)), []
         for path in paths:
@@ -57,13 +60,15 @@ def merge(
             with closing(Store(path)) as source:
                 offers.append(source.salvaging(read))
             if offers[-1].keys is not None:
-                keys.setdefault(offers[-1].keys, path)
+                keys.setdefault(KeyRules(offers[-1].keys.rules), path)
+                same.append(offers[-1].keys.same)
             if len(keys) > 1:
                 made = " but ".join(f"{file} was made with {rules}" for rules, file in keys.items())
                 advice = "`sgprov upgrade DB --key RULE` changes the key of a summary"
                 raise SummaryError(f"cannot merge: {made}; {advice}")
-        admission = Admission(next(iter(keys), KeyRules()), Tally(), Policy(replace))
-        with writing_upgraded(store, admission.tally.notices) as writer:
+        common = next(iter(keys), KeyRules()).with_same(*same)
+        admission = Admission(common, Tally(), Policy(replace))
+        with writing_upgraded(store, admission.tally.notices, same=common.same) as writer:
             relatives, strays = Relatives(), list[Event]()
             if replace:
                 writer.forget_memos()
@@ -167,7 +172,7 @@ class _Offer:
         return strays
 
     def _as_of_today(self, packed: Packed, keys: KeyRules) -> Iterator[Derived]:
-        if not (self._is_outdated or (self._is_partial and packed.is_history)):
+        if not (self._is_outdated or keys != self.keys or (self._is_partial and packed.is_history)):
             return iter([Derived([packed], [], [])])
         runs = self._chosen & RunSet(view(packed, packed.first).numbers)
         return (job(int) for job in derivations(packed, runs, keys))

@@ -35,33 +35,47 @@ from sgprov.store.rows import FORMAT_VERSION
 from sgprov.store.shelves import Archive
 from sgprov.store.state import State
 from sgprov.summarize.naming.keys import KeyRules, KeySpec
+from sgprov.summarize.naming.same import Pairs, SameSpec
+from sgprov.summarize.naming.same import parse as parse_same
 
 if TYPE_CHECKING:
     from sgprov.store.writer import Writer
 
 
 def upgrade(
-    store: Store, key: KeySpec | None, jobs: int | None, progress: workers.Progress | None
+    store: Store,
+    key: KeySpec | None,
+    same: SameSpec,
+    jobs: int | None,
+    progress: workers.Progress | None,
 ) -> UpgradeReport:
-    wanted = None if key is None else KeyRules.parse(key)
+    named, pairs = None if key is None else KeyRules.parse(key), parse_same(same)
     processes = workers.process_count(jobs)
+
+    def wanted(stored: KeyRules) -> KeyRules:
+        return (named or stored).with_same(stored.same, pairs)
+
     with store.reading() as state:  # with nothing to do, a read-only file is no error
-        if not state.is_outdated and wanted in (None, state.keys):
+        if not state.is_outdated and wanted(state.keys) == state.keys:
             state.check_changeable()
             return UpgradeReport(False, NO_RUNS, FORMAT_VERSION, tuple(state.keys.texts()))
     with store.writing() as writer:
-        keys = wanted or writer.state.keys
+        keys = wanted(writer.state.keys)
         derive_again(writer, keys, processes, progress)
         return UpgradeReport(True, writer.state.runs, FORMAT_VERSION, tuple(keys.texts()))
 
 
 @contextmanager
-def writing_upgraded(store: Store, notices: list[str], processes: int = 1) -> Iterator[Writer]:
-    """Change a summary. One that is outdated is upgraded first, and `notices` says so."""
+def writing_upgraded(
+    store: Store, notices: list[str], processes: int = 1, same: Pairs = ()
+) -> Iterator[Writer]:
+    """Change a summary. One that is outdated, or lacks some of `same`, is derived again first."""
     with store.writing() as writer:
-        if writer.state.is_outdated:
-            derive_again(writer, writer.state.keys, processes)
-            notices.insert(0, upgraded_notice(store.path))
+        state = writer.state
+        keys = state.keys.with_same(same)
+        if state.is_outdated or (keys != state.keys and state.runs):
+            derive_again(writer, keys, processes)
+            notices[:0] = [upgraded_notice(store.path)] if state.is_outdated else []
         yield writer
 
 

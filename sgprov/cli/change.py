@@ -25,6 +25,14 @@ Key = Annotated[
         help="What makes nodes the same: id, label, type or an attribute. Repeatable.",
     ),
 ]
+Same = Annotated[
+    list[str] | None,
+    Option(
+        "--same",
+        metavar="A=B",
+        help="Two datasets, namespaces or path prefixes that are one. The summary remembers it.",
+    ),
+]
 Jobs = Annotated[
     int | None, Option("--jobs", "-j", metavar="N", help="Processes to use [default: all cores].")
 ]
@@ -56,6 +64,7 @@ def summarize(
         str | None,
         Option("--project", metavar="NAME", help="The project that the runs belong to."),
     ] = None,
+    same: Same = None,
     replace: o.Replace = False,
     strict: Annotated[bool, Option("--strict", help="Add nothing if any run is bad.")] = False,
     archive: Annotated[
@@ -92,6 +101,7 @@ def summarize(
                     *paths,
                     name=name,
                     project=project,
+                    same=same or (),
                     key=key or None,
                     run_dirs=run_dirs,
                     record_only=record_only,
@@ -157,7 +167,11 @@ def remove(
 
 
 def upgrade(
-    db: o.Db, key: Key = None, jobs: Jobs = None, format: o.Format = o.ListFormat.table
+    db: o.Db,
+    key: Key = None,
+    same: Same = None,
+    jobs: Jobs = None,
+    format: o.Format = o.ListFormat.table,
 ) -> None:
     """Bring a summary to today's format and rules, or change its key.
 
@@ -168,7 +182,7 @@ def upgrade(
       sgprov upgrade study.sgprov
     """
     with for_changing(db) as summary, progress_bar("Upgrading") as progress:
-        report = summary.upgrade(key or None, jobs=jobs, progress=progress)
+        report = summary.upgrade(key or None, same=same or (), jobs=jobs, progress=progress)
     show(report, format)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from sgprov.cli import options as o
-from sgprov.cli.opening import for_reading
+from sgprov.cli.opening import for_reading, tell_own_gaps
 from sgprov.cli.output import show, tell
 from sgprov.render.diff_tables import ASSOCIATION
 from sgprov.render.views import OVERVIEW, members_table
@@ -33,7 +33,9 @@ def diff(
       sgprov diff study.sgprov count_fuzzy 'not count_fuzzy'
     """
     with for_reading(db) as summary:
-        show(summary.diff(a, b, ignore=ignore, generated=generated, runs=runs, where=where), format)
+        found = summary.diff(a, b, ignore=ignore, generated=generated, runs=runs, where=where)
+        show(found, format)
+    tell_own_gaps(summary, found.gaps)
     if format != "table":
         tell(ASSOCIATION)
 

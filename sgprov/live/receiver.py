@@ -110,18 +110,22 @@ class Receiver:
         value = _json_of(request)
         if is_batch != (type(value) is list):
             raise InputError(f"one event goes to {_SINGLE}, and an array of events to {_BATCH}")
-        lines = []
+        lines, failures = [], []
         for index, event in enumerate(value if is_batch else [value]):
             try:
                 lines.append(accepted(event))
             except InputError as error:
-                place = (
-                    f"nothing was kept, because of the event at index {index}: " if is_batch else ""
-                )
-                raise InputError(place + error.cause) from error
+                failures.append({"index": index, "reason": error.cause, "retriable": False})
+        if failures and not lines:
+            place = "nothing was kept; the event at index 0: " if is_batch else ""
+            raise InputError(f"{place}{failures[0]['reason']}")
         self._feeder.put(lines)
-        counts = {"received": len(lines), "successful": len(lines), "failed": 0}
-        return _Answer(200, json.dumps({"status": "success", "summary": counts}))
+        counts = {"received": len(lines) + len(failures), "successful": len(lines)}
+        answer: dict[str, object] = {"status": "success", "summary": counts | {"failed": 0}}
+        if failures:
+            counts |= {"failed": len(failures), "retriable": 0, "non_retriable": len(failures)}
+            answer = {"status": "partial_success", "summary": counts, "failed_events": failures}
+        return _Answer(200, json.dumps(answer))
 
     def _report(self) -> _Answer:
         if not self._viewers.acquire(blocking=False):

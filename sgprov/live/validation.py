@@ -20,7 +20,7 @@ def accepted(value: Any) -> bytes:
     kind = member(event, "eventType")
     if kind is not None and (type(kind) is not str or kind.upper() not in _TYPES):
         raise InputError(f"eventType must be one of {', '.join(_TYPES)}")
-    if member(event, "run") is not None or (kind is not None and member(event, "dataset") is None):
+    if member(event, "run") is not None:
         _text(event, "run", "runId")
     is_dataset = member(event, "dataset") is not None and member(event, "run") is None
     for field in ("namespace", "name"):

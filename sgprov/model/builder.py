@@ -23,6 +23,7 @@ from types import MappingProxyType
 from typing import TypeAlias
 
 from sgprov.model import hints
+from sgprov.model.kinds import GapKind
 from sgprov.model.parts import Connection, Data, Named, Overview, Parameter, Read, Ref, Step, Write
 from sgprov.model.statements import (
     BOOLEAN,
@@ -104,6 +105,10 @@ class RunBuilder:
     def tell(self, ref: Ref, data: Data) -> None:
         """Say more of some data. It need not have been declared yet."""
         self._records += hints.about_node(ref.text, data)
+
+    def doubt(self, ref: Ref, gap: GapKind) -> None:
+        """Give a step or some data one more gap."""
+        self._records += hints.about_node(ref.text, Named(gap=gap))
 
     def read(self, step: Ref, data: Ref, *ports: str, how: Read = _PLAIN_READ) -> None:
         details = [] if how is _PLAIN_READ else hints.about_read(how)

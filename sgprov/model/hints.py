@@ -10,7 +10,7 @@ import json
 from collections.abc import Callable, Iterable, Mapping
 from typing import TypeAlias
 
-from sgprov.model.kinds import Effect, GapKind, Outcome
+from sgprov.model.kinds import Effect, GapKind, Manner, Outcome
 from sgprov.model.parts import ColumnMap, Connection, Data, Named, Overview, Port, Read, Step, Write
 from sgprov.model.run_node import RunNode
 from sgprov.model.statements import HINT, HINTS, REF, SUBJECT, Part, Statement, statement
@@ -61,6 +61,7 @@ def _of_step(step: Step) -> _Said:
         ("command", step.command),
         ("error", step.error),
         *[("cache", each) for each in step.cache_keys],
+        ("manner", step.manner),
         ("program", step.ran_program),
         ("declares_inputs", step.declares_inputs),
         ("workflow", step.is_workflow),
@@ -79,6 +80,7 @@ def _of_data(data: Data) -> _Said:
         ("content", data.content),
         ("version", data.version),
         ("dataset", data.namespace),
+        ("target", data.target),
         ("columns", _text_of(data.columns)),
         ("folder", data.is_folder),
         ("empty", data.is_empty),
@@ -110,6 +112,10 @@ def _take_outcome(node: RunNode, text: str) -> None:
     node.outcome = node.outcome.beside(Outcome.of(text))
 
 
+def _take_manner(node: RunNode, text: str) -> None:
+    node.manner = Manner(text)
+
+
 def _take_gap(node: RunNode, text: str) -> None:
     node.stated_gaps += (GapKind(text),)
 
@@ -132,6 +138,7 @@ TAKERS: Mapping[str, Taker] = {
     "command": least("command"),
     "error": least("error"),
     "cache": every("cache_keys"),
+    "manner": _take_manner,
     "program": flag("ran_program"),
     "declares_inputs": flag("declares_inputs"),
     "workflow": flag("is_workflow"),
@@ -145,6 +152,7 @@ TAKERS: Mapping[str, Taker] = {
     "content": every("contents"),
     "version": least("version"),
     "dataset": least("dataset_namespace"),
+    "target": least("target"),
     "columns": _take_columns,
     "folder": flag("is_folder"),
     "empty": flag("is_empty"),

@@ -66,9 +66,11 @@ class GapKind(StrEnum):
     ONLY_LOG = "only log"
     UNCHECKED = "unchecked"
     COMMITTED = "committed"
+    BEHIND_VIEW = "behind view"
     # These are met only across runs, or on the way of a column.
     UNWRITTEN = "unwritten"
     UNKNOWN_VERSION = "version"
+    OTHER_TARGET = "other target"
     NO_TIMES = "no times"
     NO_COLUMNS = "no columns"
 
@@ -97,6 +99,8 @@ _REASONS = {
     GapKind.ONLY_LOG: "only a log tells of this step, without its parameters or its inputs' hashes",
     GapKind.UNCHECKED: "it was joined by its path alone, and another version may have been read",
     GapKind.COMMITTED: "its outputs may have been recorded without running it",
+    GapKind.BEHIND_VIEW: "what lies behind this view was written again, later in the same run",
+    GapKind.OTHER_TARGET: "it was written under another target, which may be another database",
     GapKind.UNWRITTEN: "it was read before every recorded write of it",
     GapKind.UNKNOWN_VERSION: "no run wrote the version that was read",
     GapKind.NO_TIMES: "the runs have no times to tell which write was read, so all were followed",
@@ -117,6 +121,14 @@ class Effect(StrEnum):
     REPLACES = "replaces"
     ADDS = "adds"  # it appended or altered, so the earlier version lives on in it
     NONE = "none"  # it was declared, and nothing was written
+
+
+class Manner(StrEnum):
+    """How a step works, if not by reading when it starts and writing when it has succeeded."""
+
+    VIEW = "view"  # it only defines its output, whose every read is one of the step's inputs
+    STREAM = "stream"  # it reads and writes all the time, from its start
+    BATCHES = "batches"  # what it wrote stands, even though it failed
 
 
 class EdgeMode(IntEnum):
@@ -152,3 +164,4 @@ class Reason(StrEnum):
     REUSED = "cached"
     VERSION = "version"
     STATED = "stated"
+    ENCLOSING = "enclosing"

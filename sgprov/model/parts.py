@@ -9,7 +9,7 @@ import json
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from sgprov.model.kinds import Effect, GapKind, Outcome
+from sgprov.model.kinds import Effect, GapKind, Manner, Outcome
 
 # The attribute of an input with no hash that says when the engine last found it changed.
 CHANGED = "changed"
@@ -63,6 +63,7 @@ class Step(Named):
     command: str | None = None
     error: str | None = None
     cache_keys: tuple[str, ...] = ()  # a cached step leads to the one with such a key that ran
+    manner: Manner | None = None
     part_of: Ref | None = None
     ran_program: bool = True  # otherwise it may only have passed on some of its inputs
     declared_as: tuple[str, ...] = ()  # the steps of the `Connection`s that it may be a job of
@@ -118,6 +119,7 @@ class Data(Named):
     content: str | None = None  # a hash of its bytes
     version: str | None = None  # what the engine tells its versions apart by, if no such hash
     namespace: str | None = None  # given for a dataset: a place whose content changes, as a table's
+    target: str | None = None  # of a dataset whose namespace several databases may share
     columns: ColumnMap | None = None
     is_input: bool = False  # of a file: it came from outside, and needs no maker
     is_folder: bool = False
@@ -149,6 +151,7 @@ class Write:
     sources: frozenset[str] | None = None
 
 
+ANY_TARGET = "*"  # of a table that is known to be another target's. "" is that of the default one
 IN, OUT = "in", "out"
 ANY_PORT = "*"
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 
-from sgprov.model.kinds import GapKind, Outcome
+from sgprov.model.kinds import GapKind, Manner, Outcome
 from sgprov.model.parts import ColumnMap
 from sgprov.model.statements import Statement
 
@@ -68,6 +68,8 @@ class RunNode:
     declares_inputs = False
     has_doubtful_inputs = False  # they may have parts that the connections do not show
     has_document = False  # a sub-workflow whose steps are in a document of their own
+    manner: Manner | None = None
+    target: str | None = None  # of a dataset: see `Data`
     leaves_outputs = False  # even if it fails
     is_workflow = False
     is_main = False

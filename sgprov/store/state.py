@@ -124,7 +124,7 @@ class State:
             self.generation, rules, runs, self.next_run, self.next_block, seal = row
             if checksum(*row[:-1]) != seal or not 0 <= self.next_run <= RUN_NUMBERS:
                 raise ValueError
-            self.keys = KeyRules.parse(from_cell(rules).split("\n"))
+            self.keys = KeyRules.of_stored(from_cell(rules))
             self.runs = self.parsed_runs(runs)
         except (*MALFORMED, QueryError):
             self.fault = "the row of table summary is missing or fails its checksum"

@@ -216,7 +216,7 @@ class Writer:
         state = self.state
         row = (
             state.generation + 1,
-            to_cell("\n".join((keys or state.keys).texts())),
+            to_cell((keys or state.keys).as_stored()),
             str(runs or NO_RUNS),
             next_run or state.next_run,
             next_block or state.next_block,

@@ -30,6 +30,7 @@ from sgprov.model.statements import (
 )
 from sgprov.model.vocabulary import ACTIVITY
 from sgprov.summarize.facts import node_facts, run_facts, settle_facts, settle_places
+from sgprov.summarize.naming import same
 from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.naming.renaming import name_stand_ins, name_with_aliases
 from sgprov.summarize.rules import apply_rules
@@ -113,6 +114,7 @@ def named_graph(run: Run, keys: KeyRules) -> NamedGraph:
     for profile in dict.fromkeys(each for mark in marks for each in registry.profiles_for(mark)):
         profile.apply(graph)
     settle_facts(graph)
+    same.apply(keys.same, graph.nodes)
     apply_rules(graph)
     settle_places(graph)
     anchors = name_with_aliases(graph)

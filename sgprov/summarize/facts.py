@@ -109,7 +109,7 @@ def run_facts(graph: RunGraph) -> list[tuple[Fact, str]]:
 _OF_NODES = (
     *(Fact.CACHE_KEY, Fact.COMMAND, Fact.CONTENT, Fact.DURATION, Fact.END, Fact.ERROR, Fact.FILE),
     *(Fact.LOCAL, Fact.OUTCOME, Fact.LISTS_FILES, Fact.START, Fact.LOGGED_STATUS, Fact.PLACE),
-    *(Fact.VERSION, Fact.COLUMNS, Fact.PINNED),
+    *(Fact.VERSION, Fact.COLUMNS, Fact.PINNED, Fact.MANNER, Fact.TARGET),
 )
 _TRUE, _UNKNOWN = ("",), Outcome.UNKNOWN
 
@@ -133,6 +133,8 @@ def node_facts(node: RunNode) -> tuple[list[Fact], list[str]]:
         node.version is not None and (node.version,),
         node.columns is not None and (node.columns.as_text(),),
         node.pinned,
+        node.manner is not None and (node.manner.value,),
+        node.target is not None and (node.target,),
     )
     facts: list[Fact] = []
     texts: list[str] = []

@@ -56,6 +56,8 @@ class Fact(StrEnum):
     ERROR = "error"
     LOGGED_STATUS = "word"
     PINNED = "pinned"
+    MANNER = "manner"
+    TARGET = "target"
     CONTENT = "content"
     FILE = "file"
     PLACE = "place"

@@ -18,6 +18,7 @@ from sgprov.summary.asking import Base
 if TYPE_CHECKING:
     from sgprov.queries.contracts.rules import ContractSource
     from sgprov.summarize.naming.keys import KeySpec
+    from sgprov.summarize.naming.same import SameSpec
 
 
 class ChangingMethods(Base):
@@ -27,6 +28,7 @@ class ChangingMethods(Base):
         name: str | None = None,
         project: str | None = None,
         key: KeySpec | None = None,
+        same: SameSpec = (),
         run_dirs: str | None = None,
         record_only: bool = False,
         git_history: bool = False,
@@ -48,7 +50,8 @@ class ChangingMethods(Base):
         iterable of these, which is read lazily. Bad runs are listed in the report. If every run is
         bad, or one is and `strict` is set, nothing is added and `RejectedError` is raised.
 
-        `project` says which project the runs belong to, whatever their records say.
+        `project` says which project the runs belong to, whatever their records say. Each `A=B`
+        of `same` says that two datasets, namespaces or path prefixes are one, from now on.
         With `archive`, the bytes of every file up to `max_file_size` megabytes are kept too.
         `jobs` is the number of processes, or None for one to a core. `scheduler` is a Dask address
         or `Client`. `progress` is called with the sources read and their total, if that is known.
@@ -67,6 +70,7 @@ class ChangingMethods(Base):
             project=project,
             limits=Limits(max_size, max_depth, encoding),
             key=key,
+            same=same,
             replace=replace,
             strict=strict,
             contract=contract,
@@ -138,19 +142,20 @@ class ChangingMethods(Base):
         self,
         key: KeySpec | None = None,
         *,
+        same: SameSpec = (),
         jobs: int | None = 1,
         progress: Callable[[int, int | None], object] | None = None,
     ) -> UpgradeReport:
         """Move the file to the current format, and derive everything again; with `key`, under that.
 
-        `jobs` and `progress` are those of `add`.
+        `same`, `jobs` and `progress` are those of `add`.
 
         >>> summary.upgrade().upgraded, summary.upgrade("label").upgraded
         (False, True)
         """
         from sgprov.change.upgrade import upgrade
 
-        return upgrade(self._store, key, jobs, progress)
+        return upgrade(self._store, key, same, jobs, progress)
 
     def reconstruct(
         self,

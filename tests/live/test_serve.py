@@ -91,10 +91,6 @@ def test_a_long_body_is_refused_before_it_is_sent(guarded):
 def test_the_report_is_current_and_needs_the_token(guarded):
     assert [guarded.request("GET", path)[0] for path in ("/healthz", "/", "/x")] == [200, 401, 401]
     assert "No run" in guarded.request("GET", "/", **TOKEN)[1]
-    status, text = guarded.post(
-        [event("x", "never", "START", 0), 1], "/api/v1/lineage/batch", **TOKEN
-    )
-    assert (status, "index 1" in text) == (400, True)
     assert guarded.post(event("y", "<i>nightly", "START", 0), **TOKEN)[0] == 200
     password = {"Authorization": "Basic " + base64.b64encode(b"me:open-sesame").decode()}
     eventually(lambda: "nightly" in guarded.request("GET", "/", **password)[1], True)
@@ -201,3 +197,14 @@ def test_real_dbt_reports_to_it(tmp_path):
         above = {node.name for node in summary.lineage("shop.main.seen").nodes}
         assert ("shop.main.prices" in above, summary.show("last").outcome) == (True, "ok")
         assert "shop.main.part" in {gap.name for gap in summary.lineage("shop.main.total").gaps}
+
+
+def test_a_bad_event_does_not_cost_its_batch(tmp_path):
+    about_a_job = {k: v for k, v in event("x", "alone", "COMPLETE", 0).items() if k != "run"}
+    with serving(db := tmp_path / "s.sgprov") as server:
+        status, text = server.post([GOOD, 1, about_a_job], "/api/v1/lineage/batch")
+        answer = json.loads(text)
+        assert (status, answer["status"]) == (200, "partial_success")
+        assert [each["index"] for each in answer["failed_events"]] == [1]
+        assert server.post([1, 2], "/api/v1/lineage/batch")[0] == 400
+        eventually(lambda: stored_events(db), canonical([GOOD, about_a_job]))

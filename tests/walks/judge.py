@@ -44,6 +44,22 @@ class Judge:
         wrong = f"lacks {sorted(truth - answer)}, and has {sorted(answer - truth)}"
         self.expect(answer == truth or rows.gaps, f"{name} in run {run}{way} {wrong}")
 
+    def downstream(self, run, outputs):
+        """Each output must be found from every input whose token it has."""
+        for name in {t.split("\t")[1] for own in outputs.values() for t in own if t[:5] == "input"}:
+            has = {file for file, own in outputs.items() if any(f"\t{name}\t" in t for t in own)}
+            try:
+                rows = self.summary.lineage(name, "down", runs=run, instances=True)
+            except sgprov.QueryError:
+                rows = None
+            gaps = rows.gaps if rows else self.summary.show(run).gaps
+            missing = has - {row.file for row in rows or ()}
+            verdict = "partial" if missing else "right"
+            self.counts["downstream", f"{verdict}, with a gap" if gaps else verdict] += 1
+            self.expect(
+                gaps or not missing, f"{name} in run {run} does not reach {sorted(missing)}"
+            )
+
     def outcomes(self, run, code, journal, is_listed=True):
         """A log that `is_listed` has every job that started."""
         shown = self.summary.show(run)
@@ -57,8 +73,9 @@ class Judge:
             told = [said[outcome, name] for outcome in ("ok", "failed", "unknown", "running")]
             self.counts["outcomes", "right"] += told[0] + told[1]
             self.counts["outcomes", "unknown"] += told[2]
-            # A job that ends while the engine is stopped may be counted either way.
-            is_true = told[0] <= ok and told[1] <= started - ok * (code >= 0) and not told[3]
+            # A job that ends while the engine is stopped may be counted either way, and one that
+            # the engine had started may have died before its program did anything.
+            is_true = told[0] <= ok and (told[1] <= started - ok or code < 0) and not told[3]
             self.expect(
                 is_true and (sum(told) >= started or not is_listed),
                 f"{name} in run {run}: {started} began and {ok} ended well, not {told}",

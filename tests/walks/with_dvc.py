@@ -21,6 +21,7 @@ class DvcWalk(Walk):
         super().__init__(scratch, chance)
         self.top, self.was_renamed, self.was_committed = self.folder, False, False
         self.tokens = {}  # of every content that an output has had, by its hash
+        self.experiments = {}  # the name of each, by its locks
         self.committed = []  # the outputs of each commit that changed a lock
         self.frozen, self.added = set(), [path for path in self.shared if chance.random() < 0.5]
         for step in self.steps[:-1]:  # the last step reads the whole folder that these write into
@@ -111,12 +112,15 @@ class DvcWalk(Walk):
                 found |= {file: md5 for file, md5 in outs if file in wanted}
         return found
 
+    def _locks(self):
+        return [path.read_text() for path in sorted(self.folder.glob("**/dvc.lock"))]
+
     def _commit(self):
         self.git("add", "-A", ":/")
         self.git("commit", "-m", "Work")
         self.git("rev-parse", "HEAD")
         commit = (self.scratch / "journal.said").read_text().strip()
-        locks = [path.read_text() for path in sorted(self.folder.glob("**/dvc.lock"))]
+        locks = self._locks()
         if locks and locks != (self.committed[-1][2] if self.committed else None):
             self.committed.append((commit, self._locked(), locks))
 
@@ -172,6 +176,7 @@ class DvcWalk(Walk):
         is_apart = chance.random() < 0.4
         more = ["--temp"] if is_apart else []
         self.build(chance, command=("exp", "run", "--name", name, *more))
+        self.experiments.setdefault("" if is_apart else str(self._locks()), name)
         self.steps = before if is_apart else self.steps
 
     def branch(self, chance):
@@ -237,10 +242,11 @@ class DvcWalk(Walk):
         self._commit()
         self.summary.add(self.folder, git_history=True, jobs=1)
         runs = {row.name.rpartition("/")[2]: row.run for row in self.summary.runs()}
-        for commit, outputs, _ in self.committed:
-            self.judge.expect(commit[:10] in runs, f"commit {commit[:10]} is no run")
-            if commit[:10] in runs:
-                self._judge(runs[commit[:10]], outputs, "commits")
+        for commit, outputs, locks in self.committed:
+            name = commit[:10] if commit[:10] in runs else self.experiments.get(str(locks))
+            self.judge.expect(name in runs, f"commit {commit[:10]} is no run")
+            if name in runs:
+                self._judge(runs[name], outputs, "commits")
         self.git("for-each-ref", "--format=%(refname:lstrip=4)", "refs/exps/*/*/aside*")
         for name in (self.scratch / "journal.said").read_text().split():
             self.judge.expect(name in runs, f"the experiment {name} is no run")

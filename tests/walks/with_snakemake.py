@@ -24,8 +24,8 @@ class Invocation(NamedTuple):
 
 class SnakemakeWalk(Walk):
     OPEN = (*Walk.OPEN, "force", "keep_going", "look", "two_at_once")
-    HIDDEN = (*Walk.HIDDEN, "touch", "be_quiet", "be_quiet", "clean_metadata")
-    HABITS = ("message", "temp", "log", "absolute", "script")
+    HIDDEN = (*Walk.HIDDEN, "touch", "be_quiet", "be_quiet", "clean_metadata", "keep_incomplete")
+    HABITS = ("message", "temp", "log", "absolute", "script", "run")
 
     def __init__(self, scratch, chance):
         super().__init__(scratch, chance)
@@ -66,6 +66,8 @@ class SnakemakeWalk(Walk):
             if not script.exists() or script.read_text() != text:
                 script.write_text(text)
             return "\n    ".join([*lines, f"script: {script.name!r}"])
+        if "run" in step.habits:
+            return "\n    ".join([*lines, f"run:\n        shell({command!r})"])
         return "\n    ".join([*lines, f"shell: {command!r}"])
 
     @staticmethod
@@ -122,6 +124,10 @@ class SnakemakeWalk(Walk):
     def keep_going(self, chance):
         self.write_input(chance.choice(self.inputs()))
         self.build(chance, "--keep-going", trouble=f"late {self.victim(chance)}")
+
+    def keep_incomplete(self, chance):
+        self.write_input(chance.choice(self.inputs()))
+        self.build(chance, "--keep-incomplete", trouble=f"late {self.victim(chance)}")
 
     def look(self, chance):
         self._write()
@@ -181,6 +187,7 @@ class SnakemakeWalk(Walk):
             for name, tokens in last.tokens.items():
                 self.judge.lineage(name, run, tokens)
                 self.judge.lineage(name, run, tokens, "across runs", across_runs=True)
+            self.judge.downstream(run, last.tokens)
 
     def finish(self):
         self.check()

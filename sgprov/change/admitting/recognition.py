@@ -123,7 +123,10 @@ class Recognizer:
 
     def _same_state_unnamed(self, offered: Offered) -> Match | None:
         """Find a state that was read before it had an identifier, as a lock before its commit."""
-        for known in self._timeline(offered.sighting):
+        own, ties = offered.sighting, set(offered.sighting.ties.split())
+        unnamed = self._by_invocation[own.engine, ""] if ties else []
+        tied = [each for each in unnamed if ties.intersection(each.ties.split())]
+        for known in dict.fromkeys(self._timeline(own) + tied):
             if not known.invocation:
                 likeness = offered.compare(known.run)
                 if likeness in (Likeness.SAME, Likeness.GREW):

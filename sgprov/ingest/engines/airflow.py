@@ -15,7 +15,7 @@ from sgprov.model.kinds import Outcome
 def amend(jobs: list[JobRun]) -> None:
     by_node = {job.node: job for job in jobs}
     for task in jobs:
-        dag = by_node.get(next(iter(task.above), ""))
+        dag = by_node.get(task.parent)
         if dag is not None and task.outcome is Outcome.OK:
             name = (task.written_name or "").removeprefix(f"{dag.written_name}.")
             if text_at(dag.run_facet("airflowState"), "tasksState", name) == "skipped":

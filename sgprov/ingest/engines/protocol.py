@@ -166,6 +166,7 @@ class RecordReader:
     combine: Callable[[Record, Record], Record] = lambda stored, offered: offered  # if PARTLY
     narrow: Callable[[Record, Record], tuple[Record, Record] | None] | None = None
     own: Callable[[Tree], Sequence[str]] = lambda tree: ()  # what is not searched for PROV
+    signs: tuple[str, ...] = ()  # further marks, which other folders may have too
     top: str = ""  # the mark of a folder whose record takes in those of the folders below it
     overwrites: bool = True  # each run's record takes the place of the one before
     hidden: tuple[str, ...] = ()  # its folders that start with a dot

@@ -27,7 +27,6 @@ NAMES = (
     "dbt",
     "dvc",
     "esmvaltool",
-    "flink",
     "nextflow",
     "nipype",
     "rdtlite",
@@ -88,7 +87,8 @@ def profiles_for(namespace: str) -> list[Profile]:
 @cache
 def marks() -> dict[str, str]:
     """Return the engine whose record each name in a folder shows."""
-    return {mark: name for name, reader in record_readers().items() for mark in reader.marks}
+    readers = record_readers().items()
+    return {mark: name for name, reader in readers for mark in (*reader.marks, *reader.signs)}
 
 
 @cache

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import posixpath
 import struct
@@ -28,8 +29,9 @@ from sgprov.ingest.sources.files import (
 )
 from sgprov.ingest.syntax.compression import decompressed
 from sgprov.ingest.syntax.encodings import glimpse
-from sgprov.locks import lies_within
+from sgprov.locks import SummaryInUseError, lies_within, open_plain
 
+_OF_SERVER = ("-inbox", "-inbox-wal", "-refused.jsonl")
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _HEAD = 8192
 _UNICODE_PATH = 0x7075
@@ -47,6 +49,20 @@ class Folder(NamedTuple):
 
 
 FolderEntry: TypeAlias = File | Folder | None  # None is a file that cannot be provenance
+
+
+def _is_of_server(path: str) -> bool:
+    """A server keeps its inbox, and the events that it refused, beside its summary."""
+    if not path.endswith(_OF_SERVER):
+        return False
+    summary = next(path.removesuffix(end) for end in _OF_SERVER if path.endswith(end))
+    if summary.endswith(".sgprov"):
+        return True
+    try:
+        with open_plain(summary, "rb") if os.path.isfile(summary) else io.BytesIO() as stream:
+            return bool(stream.read(16) == b"SQLite format 3\0")
+    except OSError as error:
+        return isinstance(error, SummaryInUseError)
 
 
 def _is_hidden(name: str) -> bool:
@@ -79,7 +95,7 @@ def directory(path: str) -> Folder:
                 if repeats.get(item.path):
                     return Folder(item.path, dict)
                 return Folder(item.path, partial(entries, item.path), item.path)
-            if item.name.endswith((".sgprov", ".sgprov-journal", "-inbox", "-inbox-wal")):
+            if item.name.endswith((".sgprov", ".sgprov-journal")) or _is_of_server(item.path):
                 return None
             size = item.stat().st_size
             target = os.path.realpath(item.path) if item.is_symlink() else ""

@@ -57,9 +57,9 @@ class FolderTree:
         for each in (folders := [folder]):
             for name, is_folder in sorted(self._listing(each).items()):
                 if is_folder:
-                    folders.append(f"{each}/{name}")
+                    folders.append(f"{each}/{name}" if each else name)
                 else:
-                    yield f"{each}/{name}"
+                    yield f"{each}/{name}" if each else name
 
     def file(self, path: str) -> File | None:
         if path in self._read:

@@ -73,8 +73,11 @@ class TwoRuns(Comparison):
 
         def is_known(finding: Finding) -> bool:
             has, attribute = finding.held.index(1), (finding.field or "").rpartition("@")[2]
-            if attribute == REASON or (attribute == CHANGED and 1 - has in self.sketchy):
-                return has == later
+            is_told = attribute.rpartition(".")[2] == CHANGED and 1 - has in self.sketchy
+            if attribute == REASON or is_told:
+                return has == later or (is_told and len(sides[finding.field, finding.instance]) > 1)
+            if attribute == "count" and self._picks.values(finding.supernode, "prov:value"):
+                return False
             if 1 - has not in self.sketchy or attribute in ("file", "count", "outcome"):
                 return True
             if finding.field is not None:
@@ -138,7 +141,8 @@ class TwoRuns(Comparison):
             if is_kept or not (
                 is_bookkeeping(attribute) or self._is_always_new(number, attribute, picked)
             ):
-                as_is = self.generated or attribute in ("content", CHANGED) or cause == PARAMETER
+                as_is = self.generated or attribute == "content" or cause == PARAMETER
+                as_is |= attribute.rpartition(".")[2] == CHANGED
                 for finding in self._compared(number, attribute, picked, as_is):
                     yield finding._replace(cause=cause)
 

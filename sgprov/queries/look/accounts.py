@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 
-from sgprov.compress.runset import RunSet, abbreviate
+from sgprov.compress.runset import RunSet, abbreviate, union
 from sgprov.errors import QueryError
 from sgprov.model.kinds import Outcome
 from sgprov.model.values import as_instant
@@ -85,11 +85,12 @@ class _Reading:
         taken = beyond(graph, self._steps, UP)
         read = beyond(graph, self._activities, UP) if graph.workflows else taken
         contents = self._picks.fact(supernodes_of(self._data), Fact.CONTENT)
+        idle = self._runs - union(self._activities.values())  # these only have data
         sides: list[dict[tuple[int, str, str | None], DataFile]] = [{}, {}]
         for place in sorted(_places(self._data), key=lambda at: len(graph.name_of(at[1]))):
             (run, member), file = place, self._files.get(place)
             is_made = run in made.get(member, ())
-            if file is not None and (is_made or run in read.get(member, ())):
+            if file is not None and (is_made or run in read.get(member, ()) or run in idle):
                 is_final = is_made and run not in taken.get(member, ())
                 row = DataFile(graph.name_of(member), file, contents.get(place), is_final)
                 sides[is_made].setdefault((run, file, row.content), row)

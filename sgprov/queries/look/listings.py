@@ -100,6 +100,7 @@ def info(snapshot: Snapshot, runs: RunSet) -> Info:
         format_version=state.format_version,
         runs=runs,
         key=tuple(state.keys.texts()),
+        same=tuple(map("=".join, state.keys.same)),
         workflows=tuple(workflows),
         archive=state.is_archive,
         runs_without_bytes=runs - Archive(state).covered if state.is_archive else NO_RUNS,

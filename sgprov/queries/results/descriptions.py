@@ -32,6 +32,7 @@ class Info(Doubted, Displayed):
     _workflow_runs: tuple[RunSet, ...] = field(default=(), repr=False, compare=False)
     projects: tuple[str, ...] = field(default=(), compare=False)  # the commonest first
     _project_runs: tuple[RunSet, ...] = field(default=(), repr=False, compare=False)
+    same: tuple[str, ...] = ()  # each as A=B
 
 
 @dataclass(frozen=True, slots=True)

@@ -87,7 +87,7 @@ def paths_across(snapshot: Snapshot, runs: RunSet, wanted: Route) -> GraphRows[P
     # A missing edge may hide a path where none was found, and a doubtful one may feign a path.
     lacking = search([s for s in starts if s.place.run not in by_run], found.__getitem__, {})
     hiding, feigning = (instances_of(s.place for s in own) for own in (lacking, distances))
-    unfound = (GapKind.UNWRITTEN, GapKind.UNKNOWN_VERSION)
+    unfound = (GapKind.UNWRITTEN, GapKind.UNKNOWN_VERSION, GapKind.UNFINISHED)
     met = [
         (kind, shared(places, hiding if kind.lacks_edge or kind in unfound else feigning))
         for kind, places in (*moves.met(), *(graph.gaps.items() if wanted.follow.infers else ()))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
@@ -9,8 +10,10 @@ from sgprov.errors import QueryError
 from sgprov.model.run_node import RunNode
 from sgprov.model.statements import is_value
 from sgprov.model.vocabulary import KINDS
+from sgprov.summarize.naming.same import Pairs
 
 DEFAULT = "default"
+_SAME = "same="  # no kind is called so
 SHORTHANDS = {"label": "prov:label", "type": "prov:type"}
 
 KeySpec = str | Iterable[str] | Mapping[str, str]
@@ -18,9 +21,26 @@ KeySpec = str | Iterable[str] | Mapping[str, str]
 
 @dataclass(frozen=True, slots=True)
 class KeyRules:
-    """The rule of each kind, in the order of KINDS: `default`, `id` or an attribute."""
+    """The rule of each kind, in the order of KINDS: `default`, `id` or an attribute.
+
+    What the user has declared the `same` goes with them, for it too bears on all that is derived.
+    """
 
     rules: tuple[str, ...] = (DEFAULT,) * len(KINDS)
+    same: Pairs = ()
+
+    def with_same(self, *others: Pairs) -> KeyRules:
+        return KeyRules(self.rules, tuple(sorted(set(self.same).union(*others))))
+
+    def as_stored(self) -> str:
+        return "\n".join([*self.texts(), *(_SAME + json.dumps(pair) for pair in self.same)])
+
+    @classmethod
+    def of_stored(cls, text: str) -> KeyRules:
+        lines = text.split("\n")
+        pairs = (json.loads(line.removeprefix(_SAME)) for line in lines if line.startswith(_SAME))
+        rules = cls.parse(line for line in lines if not line.startswith(_SAME))
+        return rules.with_same(tuple((first, second) for first, second in pairs))
 
     @classmethod
     def parse(cls, spec: KeySpec) -> KeyRules:

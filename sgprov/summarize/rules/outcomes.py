@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Hashable
 
-from sgprov.model.kinds import Effect, Outcome
+from sgprov.model.kinds import Effect, Manner, Outcome
 from sgprov.model.run_node import RunNode
 from sgprov.model.statements import is_value, parts_of
 from sgprov.model.tokens import masked
@@ -30,7 +30,8 @@ def apply(flow: Flow) -> None:
         if activity.outcome is Outcome.UNKNOWN and activity.logged_status is None:
             for status in activity.statuses:
                 activity.outcome = activity.outcome.beside(Outcome.of(status))
-        if activity.outcome in _WITHOUT_RESULT and not activity.leaves_outputs:
+        has_committed = activity.manner in (Manner.STREAM, Manner.BATCHES)
+        if activity.outcome in _WITHOUT_RESULT and not (activity.leaves_outputs or has_committed):
             _disown_writes(flow, activity)
     for (entity, _, step), write in graph.writes.items():
         if write.effect is Effect.NONE and step in flow.makers.get(entity, ()):

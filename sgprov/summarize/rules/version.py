@@ -15,7 +15,7 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import NamedTuple
 
-from sgprov.model.kinds import Bond, EdgeMode, Effect, GapKind, Outcome, Reason
+from sgprov.model.kinds import Bond, EdgeMode, Effect, GapKind, Manner, Outcome, Reason
 from sgprov.model.parts import ColumnMap, Read, Write
 from sgprov.model.run_node import RunNode
 from sgprov.model.vocabulary import GENERATED, USED
@@ -30,6 +30,7 @@ class _Access(NamedTuple):
 
 def apply(flow: Flow) -> None:
     declared = Declared(flow)
+    _doubt_views(flow)
     described = _add_implied_reads(flow)
     aliases = _aliases(flow)
     for entity in dict.fromkeys([*flow.makers, *described, *aliases]):
@@ -118,22 +119,22 @@ class _Chain:
         others = [write for write in others if not is_after(write.step, reader)]
         start = reader.start
         if entity.is_dataset:
-            others = [write for write in others if write.step.outcome is not Outcome.RUNNING]
+            others = [write for write in others if _has_written(write.step)]
             start = reader.end if start is None else start
-        is_timed = start is not None and all(write.step.end is not None for write in others)
+        is_timed = start is not None and all(_written_at(w.step) is not None for w in others)
         if entity.is_known_by_content:
             feeders = self.declared.steps_feeding(reader, entity)
             others = [write for write in others if feeders is None or write.step in feeders]
         if not is_timed:
             upstream = self.flow.upstream_without
             return tuple(write for write in others if reader not in upstream(write.step, entity))
-        ended = [write for write in others if (write.step.end or 0) <= (start or 0)]
+        ended = [write for write in others if (_written_at(write.step) or 0) <= (start or 0)]
         if not entity.is_dataset and not ended:  # clocks differ, and the record says so
             ended = others
         if entity.is_known_by_content or not ended:
             return tuple(ended)
-        last = max(write.step.end or 0 for write in ended)
-        return tuple(write for write in ended if write.step.end == last)
+        last = max(_written_at(write.step) or 0 for write in ended)
+        return tuple(write for write in ended if _written_at(write.step) == last)
 
     def _split(self, seen: dict[_Access, tuple[_Access, ...]]) -> None:
         flow = self.flow
@@ -176,6 +177,24 @@ class _Chain:
             flow.given.add(view)
             flow.inherit(view, read.entity, Reason.VERSION, origins=False)
         return view
+
+
+def _has_written(step: RunNode) -> bool:
+    return step.outcome is not Outcome.RUNNING or step.manner is Manner.STREAM
+
+
+def _written_at(step: RunNode) -> int | None:
+    return step.start if step.manner is Manner.STREAM else step.end
+
+
+def _doubt_views(flow: Flow) -> None:
+    """Within a run, a view leads to its parents as they were when it was defined."""
+    for step in (each for each in flow.outputs if each.manner is Manner.VIEW):
+        writers = (w for each in flow.inputs.get(step, ()) for w in flow.makers.get(each, ()))
+        later = [writer for writer in writers if is_after(writer, step)]
+        for view in flow.outputs[step] if later else ():
+            if any(is_after(reader, w) for reader in flow.readers.get(view, ()) for w in later):
+                view.mark_gap(GapKind.BEHIND_VIEW)
 
 
 def _describe(entity: RunNode, version: str | None, columns: ColumnMap | None = None) -> None:

@@ -77,7 +77,6 @@ SPECIMENS = {
         prov({"r": "https://www.esmvaltool.org/recipe"}, entity={"r:recipe_sea.yml": {}}),
         "workflow='recipe_sea'",
     ),
-    "flink": Specimen(events("FLINK", "flow.append_data", "STREAMING"), _ADDS, _FUTURE_EVENTS),
     "nextflow": Specimen(lambda n: projects.nextflow(f"s{n}"), "'s1'", ("v1beta1", "v9")),
     "nipype": Specimen(
         prov(

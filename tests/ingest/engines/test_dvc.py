@@ -64,6 +64,7 @@ def lock(**stages):
 
 @real
 def test_the_history_has_branches_moves_and_cached_metrics(empty, study, tmp_path):
+    commit(study)
     call(study, "dvc", "repro")
     empty.add(study)
     commit(study)
@@ -99,6 +100,8 @@ def test_experiments_are_runs_once(empty, study):
         empty.add(study)
     assert [row.name for row in empty.runs()][1:] == ["study/apart", "study/here"]
     assert column(empty, "rate") == [1, 2, 3]
+    commit(study)
+    assert not empty.add(study, git_history=True).added
     empty.remove(1)
     assert not empty.add(study).added
 
@@ -111,6 +114,7 @@ def test_added_and_imported_data(empty, study, tmp_path):
         call(user, *command.split())
     assert empty.add(user).notices == ()
     assert [row.name for row in empty.nodes()] == ["csv_added"]
+    assert [each.file for each in empty.show(0).inputs] == ["notes.csv"]
     call(user, "dvc", "import", str(study), "clean.txt", "-o", "theirs.txt")
     empty.add(user)
     head = call(study, "git", "rev-parse", "HEAD").stdout.strip()

@@ -291,3 +291,75 @@ def test_values_with_no_names_are_compared_as_a_set(empty, tmp_path):
     }
     assert [row.value for row in empty.diff(1, 2)] == [60]
     assert 50 not in [row.value for row in empty.diff("0", "1-2")]
+
+
+@real
+def test_rules_that_run_python_or_a_script(empty, lab, tmp_path):
+    """The record of the first keeps an earlier start, and that of the second only a file's name."""
+    snakefile = """
+rule report:
+    input: "mid.txt"
+    output: "report.txt"
+    script: "report.py"
+rule first:
+    input: "a.txt"
+    output: "mid.txt"
+    params: size=config["size"]
+    run: open(output[0], "w").write("same")
+"""
+    script = "open(snakemake.output[0], 'w').write('{}')"
+    write(lab, {"Snakefile": snakefile})
+    for size, word in ((1, "one"), (2, "one"), (2, "two"), (2, "three")):
+        write(lab, {"report.py": script.format(word)} if (size, word) != (2, "one") else {})
+        invoke(lab, "--config", f"size={size}")
+        empty.add(lab)
+    causes = [
+        {(row.cause, row.field) for row in empty.diff(n, n + 1) if row.cause} for n in range(3)
+    ]
+    edit = {("code", "report@script.changed")}
+    assert causes == [{("parameter", "first/param@prov:value")}, edit, edit]
+    assert [empty.show(run).gaps for run in range(4)] == [()] * 4
+    assert len({row["first@start"] for row in empty.runs("first@start", runs="1-3")}) == 1
+    with sgprov.open(tmp_path / "late.sgprov", "a") as late:
+        late.add(lab)
+        assert [[each.value for each in late.show(run).parameters] for run in (0, 1)] == [[], [2]]
+
+
+@real
+def test_a_touched_job_with_a_message_keeps_its_inputs(empty, lab):
+    write(lab, {"Snakefile": CHAIN.replace("    params:", "    message: 'Aligning'\n    params:")})
+    for more in ([], [], ["--touch"]):
+        write(lab, {"ref.txt": str(len(empty.runs()) if os.path.exists(lab / "aln.bam") else 0)})
+        invoke(lab, *more)
+        empty.add(lab)
+    assert "report.txt" in {
+        row.file for row in empty.lineage("a.txt", "down", runs=2, instances=True)
+    }
+    assert str(empty.lineage("aln.bam", runs=2, across_runs=True).runs) == "1-2"
+
+
+@real
+def test_what_a_failed_job_left_and_a_later_one_read(empty, lab):
+    invoke(write(lab, {"fail": ""}), "--keep-incomplete", fails=True)
+    invoke(lab)
+    empty.add(lab)
+    rows = empty.lineage("ref.txt", "down", runs=1, instances=True)
+    assert ("report.txt" in {row.file for row in rows}, bool(rows.gaps)) == (True, True)
+
+
+@real
+def test_an_old_job_with_a_message_still_made_its_file(empty, lab):
+    write(lab, {"Snakefile": CHAIN.replace("    params:", "    message: 'Aligning'\n    params:")})
+    for text in "123":
+        invoke(write(lab, {"ref.txt": text}))
+    empty.add(lab)
+    found = empty.lineage("report.txt", runs=1)
+    assert "align" in {node.name for node in found.nodes}
+    assert "the record lacks inputs of this step" in {gap.reason for gap in found.gaps}
+
+
+@real
+def test_a_file_that_outlives_its_failed_job_is_doubted(empty, lab):
+    invoke(write(lab, {"fail": ""}), "--keep-incomplete", fails=True)
+    empty.add(lab)
+    assert [gap.name for gap in empty.lineage("aln.bam").gaps] == ["align/bam_out"]

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import json
+import os
+import posixpath
 import re
 from collections.abc import Iterator
 from typing import Any, TypeVar
@@ -20,6 +23,7 @@ from sgprov.ingest.engines.toolkit import Seconds, conformed, parsed
 from sgprov.model.values import SECOND, as_instant, time_text
 
 MANIFEST, RESULTS, PROJECT = "manifest.json", "run_results.json", "dbt_project.yml"
+ORIGINALS = "originals"  # a fact: the table that each clone was made of
 _VERSIONS = {MANIFEST: range(7, 13), RESULTS: range(4, 7)}
 _SCHEMA = re.compile(r"schemas\.getdbt\.com/dbt/[\w-]+/v(\d{1,9})")
 _INVOCATION = re.compile(r'"invocation_id":\s*"([^"]*)"')
@@ -42,6 +46,7 @@ class Artifact(Struct):
 class NodeConfig(Struct, frozen=True):
     materialized: str | None = None
     full_refresh: bool | None = None
+    incremental_strategy: str | None = None
 
 
 class Dependencies(Struct, frozen=True):
@@ -65,15 +70,24 @@ class Resource(Struct):
     original_file_path: str = ""
     raw_code: str | None = None
     compiled_code: str | None = None
+    compiled: bool | None = None
     config: NodeConfig = NodeConfig()
     depends_on: Dependencies = Dependencies()
     checksum: FileHash | str | None = None  # that of a unit test is a text
+
+    @property
+    def table(self) -> str:
+        own = self.identifier or self.alias or self.name
+        return ".".join(filter(None, (self.database, self.schema, own)))
 
 
 class ProjectManifest(Artifact):
     nodes: dict[str, Resource] | None = None
     sources: dict[str, Resource] | None = None
     unit_tests: dict[str, Resource] | None = None
+    exposures: dict[str, Resource] | None = None
+    saved_queries: dict[str, Resource] | None = None
+    functions: dict[str, Resource] | None = None
 
 
 class Timing(Struct):
@@ -87,6 +101,7 @@ class Result(Struct):
     message: Any = None
     timing: list[Timing] | None = None
     compiled_code: str | None = None
+    compiled: bool | None = None
     adapter_response: dict[str, Any] | None = None
     failures: int | None = None
 
@@ -96,6 +111,19 @@ class Arguments(Struct, frozen=True):
     target: str | None = None
     full_refresh: bool | None = None
     vars: Any = None
+    defer: bool | None = None
+    state: str | None = None
+    defer_state: str | None = None
+    select: Any = None
+    exclude: Any = None
+    selector: Any = None
+    resource_types: Any = None
+    exclude_resource_types: Any = None
+
+    @property
+    def selects_all(self) -> bool:
+        narrowing = (self.select, self.exclude, self.selector, self.resource_types)
+        return not (any(narrowing) or self.exclude_resource_types)
 
 
 class Results(Artifact):
@@ -130,12 +158,40 @@ def gather(tree: Tree, history: bool) -> Iterator[Gathered | InputError]:
         return
     results = read(text, RESULTS, Results)
     if (command := results.args.which) not in _BUILDS:
-        yield NoRunError(f"is the result of `dbt {command}`, which builds nothing", RESULTS)
+        spelled = "docs generate" if command == "generate" else command
+        yield NoRunError(
+            f"is the result of `dbt {spelled}`, which builds nothing, and overwrites the record of"
+            " the build before it; summarize after each build, or give it another --target-path",
+            RESULTS,
+        )
         return
     described = _INVOCATION.search(tree.text(MANIFEST))
     is_stale = described is not None and described[1] != results.metadata.invocation_id
     stamp = results.start[:23].replace(":", "").rstrip("Z")
-    yield Gathered(stamp, [MANIFEST, RESULTS], is_stale=is_stale)
+    facts = _originals(tree, results) if command == "clone" else {}
+    yield Gathered(stamp, [MANIFEST, RESULTS], facts=facts, is_stale=is_stale)
+
+
+def _originals(tree: Tree, results: Results) -> dict[str, str]:
+    """Only the manifest of `--state` says which tables were cloned."""
+    state = results.args.defer_state or results.args.state or ""
+    if os.path.isabs(state) and tree.disk is not None:
+        state = os.path.relpath(state, os.path.dirname(os.path.realpath(tree.disk)))
+    if not (
+        state and tree.size(path := posixpath.join("..", state.replace(os.sep, "/"), MANIFEST))
+    ):
+        return {}
+    try:
+        manifest = read(tree.text(path), MANIFEST, ProjectManifest)
+    except InputError:  # the steps then say that they lack inputs
+        return {}
+    nodes, is_later = manifest.nodes or {}, (manifest.metadata.generated_at or "") > results.start
+    tables = {
+        own.unique_id: nodes[own.unique_id].table
+        for own in results.results
+        if own.unique_id in nodes
+    }
+    return {} if is_later else {ORIGINALS: json.dumps(tables, sort_keys=True)}
 
 
 def own(tree: Tree) -> list[str]:

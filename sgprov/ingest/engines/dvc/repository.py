@@ -74,9 +74,9 @@ class Repository:
         wanted = [f":(top,glob){_escaped(lead)}**/{end}" for lead in self.leads for end in ends]
         asked = ("rev-list", "--reverse", "--date-order", "--full-history", "--timestamp", "HEAD")
         for seconds, commit in map(str.split, self._lines(*asked, "--", *wanted)):
-            own = self._record_of(commit)
+            own = self.record_of(commit)
             parents = self._lines("rev-parse", f"{commit}^@")
-            if own and all(self._record_of(parent) != own for parent in parents):
+            if own and all(self.record_of(parent) != own for parent in parents):
                 yield Commit(commit, int(seconds))
 
     def experiments(self) -> list[Commit]:
@@ -85,7 +85,7 @@ class Repository:
         commits = {own[0]: Commit(own[0], int(own[1]), own[2]) for own in found if own[1]}
         return sorted(commits.values(), key=lambda each: each.seconds)
 
-    def _record_of(self, commit: str) -> dict[str, str]:
+    def record_of(self, commit: str) -> dict[str, str]:
         return {path: blob for path, blob in self.files_of(commit).items() if is_recording(path)}
 
     def _files_of(self, commit: str) -> dict[str, str]:

@@ -32,11 +32,11 @@ _MOST_TIES = 8
 
 def gather(tree: Tree, history: bool) -> Iterator[Gathered | Traced | InputError]:
     folder, last = _Folder(tree), None
-    for last in folder.committed() if history else ():
+    experiments = folder.repository.experiments() if folder.repository else []
+    for last in folder.committed(experiments) if history else ():
         yield last
     present = folder.on_disk()
     is_told = _is_same_state(present, last)
-    experiments = folder.repository.experiments() if folder.repository else []
     applied = [each for each in experiments if folder.is_on_disk(each)][-1:]
     for commit in (*(each for each in experiments if each not in applied), *applied):
         if any(map(is_recording, folder.files_of(commit))):
@@ -103,7 +103,8 @@ class _Folder:
             found.originals = [path for path in found.made if self._tree.size(path)]
         return found
 
-    def committed(self) -> Iterator[Gathered | InputError]:
+    def committed(self, experiments: list[Commit]) -> Iterator[Gathered | InputError]:
+        """A commit that only keeps an experiment is that one, which then leaves `experiments`."""
         if self._tree.disk is None:
             raise InputError("--git-history needs a checkout, not an archive", LOCK)
         self.repository = repository = self.repository or Repository(self._tree.disk)
@@ -115,9 +116,13 @@ class _Folder:
                 "is a shallow clone, which lacks earlier commits; `git fetch --unshallow` gets them"
             )
             yield NoRunError(cause, "")
-        for commit in repository.commits():
-            if self.files_of(commit):
-                yield self.at(commit, is_aside=False)
+        states = [(repository.record_of(each.id), each) for each in experiments]
+        for commit in filter(self.files_of, repository.commits()):
+            own = repository.record_of(commit.id)
+            same = (e for state, e in states if state == own and e.seconds <= commit.seconds)
+            if kept := next((each for each in same if each in experiments), None):
+                experiments.remove(kept)
+            yield self.at(kept or commit, is_aside=False)
 
     def files_of(self, commit: Commit) -> list[str]:
         assert self.repository is not None

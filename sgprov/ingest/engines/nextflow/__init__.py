@@ -6,15 +6,16 @@ from sgprov.ingest.engines.protocol import Engine, RecordReader
 ENGINE = Engine(
     record=RecordReader(
         marks=(store.FOLDER,),
+        signs=(store.HISTORY,),
         gather=store.gather,
         derive=tasks.derive,
         identify=store.identify,
         compare=store.compare,
         own=store.work_folders,
         overwrites=False,
-        hidden=(store.FOLDER,),
-        asked_for=r"\.lineage/",
-        kept=r"\.lineage/",
+        hidden=(store.FOLDER, store.HISTORY),
+        asked_for=r"\.lineage/|\.history/|\.nextflow/history\Z",
+        kept=r"\.lineage/|\.nextflow/(?:history)?\Z",
     ),
     programs_are_scripts=True,
 )

@@ -18,6 +18,7 @@ from sgprov.ingest.engines.openlineage.specification import (
     ancestors,
     family_of,
     iri_of,
+    run_id,
 )
 from sgprov.ingest.engines.protocol import ARRAY, LINES, Event
 from sgprov.ingest.syntax import json_tree
@@ -93,14 +94,14 @@ def _statements(cut: facets.Cut) -> list[Statement]:
 
 def _overview(events: list[Object]) -> Overview:
     """A run is called after its outermost job. A declaration has no time."""
-    if all(text_at(event, "run", "runId") is None for event in events):
+    if all(run_id(event) is None for event in events):
         return Overview(is_timeless=True)
     own: dict[str, str | None] = {}
     told: dict[str, str | None] = {}
     children = set()
     for event in events:
         above = ancestors(event)
-        if (run := text_at(event, "run", "runId")) is not None:
+        if (run := run_id(event)) is not None:
             own[run] = text_at(event, "job", "name")
             children.update([run, *above][:-1])
         told |= {identifier: text_at(job, "name") for identifier, job in above.items()}

@@ -10,7 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from sgprov.ingest.engines.openlineage.specification import iri_of
+from sgprov.ingest.engines.openlineage.specification import iri_of, state_of
 from sgprov.ingest.syntax.json_text import Object, fingerprint, member, text_at
 from sgprov.model.values import as_instant
 
@@ -30,7 +30,7 @@ def in_order(events: Sequence[Object]) -> list[int]:
     """Return the indexes of events from first to last, whatever order they came in."""
 
     def moment(event: Object) -> tuple[int, int]:
-        state = text_at(event, "eventType")
+        state = state_of(event)
         stage = 0 if state == "START" else 2 if state in ENDINGS else 1
         return as_instant(text_at(event, "eventTime") or "") or 0, stage
 

@@ -61,6 +61,13 @@ class Flows:
             if (alias := iri_of(other)) not in (None, iri):
                 self.aliases.setdefault(iri, {})[str(alias)] = other
 
+    def add_input(self, namespace: str, name: str) -> None:
+        self._read((("namespace", namespace), ("name", name)))
+
+    def drop_input(self, iri: str) -> None:
+        """Take back a read that the job lists, and that did not happen."""
+        del self.inputs[iri]
+
     def _read(self, dataset: Any) -> str | None:
         """Take a dataset that a facet names for an input, under the name that the job lists."""
         iri = iri_of(dataset)

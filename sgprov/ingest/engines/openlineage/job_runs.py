@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 
 from sgprov.ingest.engines.openlineage.facets import ENDINGS, INPUTS, OUTPUTS, Facets
 from sgprov.ingest.engines.openlineage.flows import Flows, Output
-from sgprov.ingest.engines.openlineage.specification import ancestors, full_name
+from sgprov.ingest.engines.openlineage.specification import ancestors, full_name, run_id, state_of
+from sgprov.ingest.syntax import sql
 from sgprov.ingest.syntax.json_text import Object, member, text_at
 from sgprov.model.builder import RunBuilder
-from sgprov.model.kinds import Effect, GapKind, Outcome
+from sgprov.model.kinds import Effect, GapKind, Manner, Outcome
 from sgprov.model.parts import ColumnMap, Data, Read, Ref, Step, Write
+from sgprov.model.places import usual_name
 from sgprov.model.statements import STRING
-
-_LOCAL_FILES = ("file", "file://", "file://localhost")
 
 
 def node_of(event: Object) -> str | None:
     """Return the identifier of the activity that an event is about."""
-    if (run := text_at(event, "run", "runId")) is not None:
+    if (run := run_id(event)) is not None:
         return f"run:{run}"
     return None if member(event, "job") is None else _declared_job(member(event, "job"))
 
@@ -42,9 +42,40 @@ class JobRun:
         self.written_name = self.name = text_at(events[-1], "job", "name")
         self.above = {f"run:{run}": job for each in events for run, job in ancestors(each).items()}
         self.gaps: dict[str, GapKind] = {}  # by the IRI of a dataset
-        self._states = [(text_at(e, "eventType"), text_at(e, "eventTime")) for e in events]
+        self._states = [(state_of(e), text_at(e, "eventTime")) for e in events]
         self._endings = [(str(state), time) for state, time in self._states if state in ENDINGS]
         self.outcome = self._outcome()
+        starts = (time for state, time in self._states if state == "START" and time is not None)
+        self.start, self.end = next(starts, None), self._endings[-1][1] if self._endings else None
+        self.error = text_at(self.run_facet("errorMessage"), "message")
+        self.gap: GapKind | None = None
+        self.manner: Manner | None = None
+        self._read_manner()
+
+    def _read_manner(self) -> None:
+        """A write replaces its dataset, unless a facet, the SQL or the job's kind says not."""
+        flows, query = self.flows, text_at(self.facet("sql"), "query") or ""
+        if text_at(self.facet("jobType"), "processingType") == "STREAMING":
+            self.manner, self.start = Manner.STREAM, self.start or self._states[0][1]
+        for iri, output in flows.outputs.items():
+            name = text_at(flows.datasets[iri], "name") or ""
+            names = [
+                name,
+                *(text_at(own, "name") or "" for own in flows.aliases.get(iri, {}).values()),
+            ]
+            dialect = text_at(self.facet("sql"), "dialect")
+            change = next(filter(None, (sql.change_to(own, query, dialect) for own in names)), None)
+            kind = text_at(flows.of_output(iri, "datasetType"), "datasetType")
+            if kind == "VIEW" or change is sql.Change.DEFINES_VIEW:
+                self.manner = Manner.VIEW if len(flows.outputs) == 1 else self.manner
+            elif output.change is None and (
+                change is sql.Change.ADDS or self.manner is Manner.STREAM
+            ):
+                output.effect = Effect.ADDS
+
+    @property
+    def parent(self) -> str | None:
+        return next(iter(self.above), None)
 
     def facet(self, name: str) -> Any:
         """Return a facet of the job."""
@@ -55,7 +86,8 @@ class JobRun:
 
     def _outcome(self) -> Outcome:
         if self._endings:
-            return Outcome.of(self._endings[-1][0])
+            has_failed = any(state != "COMPLETE" for state, _ in self._endings)
+            return Outcome.FAILED if has_failed else Outcome.OK
         is_run = (self.node or "").startswith("run:")
         has_begun = any(state in ("START", "RUNNING") for state, _ in self._states)
         return Outcome.RUNNING if is_run and has_begun else Outcome.UNKNOWN
@@ -79,7 +111,6 @@ class JobRun:
             builder.tell(_dataset(iri), Data(gap=gap))
 
     def _add_step(self, builder: RunBuilder, ref: Ref) -> None:
-        starts = (time for state, time in self._states if state == "START" and time is not None)
         parents = [*map(Ref, self.above), None]
         step = Step(
             name=self.name,
@@ -87,9 +118,11 @@ class JobRun:
             known_as=None if self.name == self.written_name else self.written_name,
             part_of=parents[0],
             outcome=self.outcome,
-            start=next(starts, None),
-            end=self._endings[-1][1] if self._endings else None,
-            error=text_at(self.run_facet("errorMessage"), "message"),
+            start=self.start,
+            end=self.end,
+            error=self.error,
+            gap=self.gap,
+            manner=self.manner,
             ran_program=False,
         )
         statuses = [("status", STRING, state) for state in dict(self._endings)]
@@ -130,10 +163,10 @@ def _dataset(iri: str) -> Ref:
 def _add_dataset(builder: RunBuilder, iri: str, dataset: Any, aliases: dict[str, Any]) -> None:
     name, namespace = text_at(dataset, "name") or "", text_at(dataset, "namespace") or ""
     table = builder.table(iri, name, namespace)
-    if namespace in _LOCAL_FILES and name.startswith("/"):
-        builder.tell(table, Data(place=name))
+    if (usual := usual_name(iri)) != iri:
+        builder.tell(table, Data(place=usual))
     for alias, other in aliases.items():
-        builder.tell(table, Data(place=alias, known_as=text_at(other, "name")))
+        builder.tell(table, Data(place=usual_name(alias), known_as=text_at(other, "name")))
 
 
 def _add_reads_and_writes(builder: RunBuilder, step: Ref, flows: Flows) -> None:

@@ -7,8 +7,10 @@ from typing import Any
 
 from sgprov.errors import InputError
 from sgprov.ingest.syntax.json_text import Object, member, text_at
+from sgprov.model.places import NO_SCHEME
 
 RUN_NAMESPACE = "urn:uuid:"
+_UUID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.IGNORECASE)
 _SPECIFICATION = re.compile(r"openlineage\.io/spec/(\d+)-(\d+-\d+)/")
 
 
@@ -23,6 +25,16 @@ def check(event: Object) -> None:
         raise InputError(f"OpenLineage {version[1]}-{version[2]} is not supported")
 
 
+def run_id(holder: Any) -> str | None:
+    """Return the run of an event, or of a facet that names one. A UUID has no letter case."""
+    text = text_at(holder, "run", "runId")
+    return text.lower() if text and not text.islower() and _UUID.fullmatch(text) else text
+
+
+def state_of(event: Object) -> str:
+    return (text_at(event, "eventType") or "").upper()
+
+
 def full_name(item: Any) -> str:
     return f"{text_at(item, 'namespace') or ''}/{text_at(item, 'name') or ''}"
 
@@ -33,15 +45,15 @@ def ancestors(event: Object) -> dict[str, Any]:
     facet = member(facets, "parent") or member(facets, "parentRun")
     found: dict[str, Any] = {}
     for ancestor in (facet, member(facet, "root")) if facet else ():
-        if (identifier := text_at(ancestor, "run", "runId")) is not None:
+        if (identifier := run_id(ancestor)) is not None:
             found.setdefault(identifier, member(ancestor, "job"))
-    found.pop(text_at(event, "run", "runId") or "", None)
+    found.pop(run_id(event) or "", None)
     return found
 
 
 def family_of(event: Object) -> list[str]:
     """Return what an event belongs to: its run and those above it, or what it declares."""
-    if (own := text_at(event, "run", "runId")) is not None:
+    if (own := run_id(event)) is not None:
         return [own, *ancestors(event)]
     kind = "job" if member(event, "job") is not None else "dataset"
     return [f"{kind} {full_name(member(event, kind))}"]
@@ -53,7 +65,7 @@ def dataset_iri(namespace: str, name: str) -> str:
     >>> dataset_iri("s3://lake/", "trips"), dataset_iri("bigquery", "shop.orders")
     ('s3://lake/trips', 'urn:dataset:bigquery/shop.orders')
     """
-    opening = namespace if "://" in namespace else f"urn:dataset:{namespace}"
+    opening = namespace if "://" in namespace else NO_SCHEME + namespace
     return f"{opening.rstrip('/')}/{name}"
 
 

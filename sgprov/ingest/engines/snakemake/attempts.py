@@ -60,6 +60,12 @@ class Attempt:
         return [each for each in recorded if each[:1] != "<"] + streams if streams else recorded
 
     @property
+    def lacks_inputs(self) -> bool:
+        """A job with a message names its inputs only in its record, or when it fails."""
+        has_message = self.logged is not None and self.logged.message is not None
+        return has_message and self.record is None and not self.listed("output")
+
+    @property
     def by_products(self) -> list[str]:
         """Its logs and its benchmark, which other jobs may read like any output."""
         logs = self.record.log or [] if self.record else self.listed("log")
@@ -97,7 +103,7 @@ def recorded(records: Mapping[str, Metadata]) -> list[Attempt]:
     for output, own in records.items():
         if own.rule:
             key = own.rule, repr(own.job_hash), own.shellcmd, repr(own.params), *(own.input or ())
-            job = jobs.setdefault(key, Attempt(own.rule, [], own.time, own.end, own))
+            job = jobs.setdefault(key, Attempt(own.rule, [], own.start, own.end, own))
             job.outputs.append(output)
     return list(jobs.values())
 
@@ -111,15 +117,16 @@ def attempts_of(
     log: Log, offset: int, records: Mapping[str, Metadata], names: Collection[str]
 ) -> list[Attempt]:
     """`records` are those that it wrote, and perhaps some of an invocation that ran beside it."""
+    since = log.start + offset - SKEW
     attempts = [_from_log(job, log, offset, names) for job in log.jobs]
     for attempt in attempts:
         own = records.get(min(attempt.outputs)) if attempt.outputs else None
         if own is not None and own.rule == attempt.rule:
-            _take_record(attempt, own)
+            _take_record(attempt, own, since)
     if log.hides_jobs:
         named = {output for attempt in attempts for output in attempt.outputs}
         hidden = recorded({path: own for path, own in records.items() if path not in named})
-        attempts += _unmatched(hidden, attempts, log)
+        attempts += _unmatched(hidden, attempts, log, since)
     _settle(log, attempts, names)
     return attempts
 
@@ -132,38 +139,45 @@ def _from_log(job: LoggedJob, log: Log, offset: int, names: Collection[str]) -> 
     return Attempt(job.rule, outputs, start, end, None, job, job.outcome, job.error, names)
 
 
-def _take_record(attempt: Attempt, record: Metadata) -> None:
+def _take_record(attempt: Attempt, record: Metadata, since: float) -> None:
     """The database marks a job that has begun in the record of the job before it."""
     if not record.incomplete:
-        attempt.record, attempt.start, attempt.end = record, record.time, record.end
+        attempt.record, attempt.end = record, record.end
+        is_stale = record.start < since <= record.end
+        attempt.start = min(attempt.start, record.end) if is_stale else record.start
 
 
-def _unmatched(hidden: list[Attempt], attempts: list[Attempt], log: Log) -> list[Attempt]:
+def _unmatched(
+    hidden: list[Attempt], attempts: list[Attempt], log: Log, since: float
+) -> list[Attempt]:
     """Give the jobs that have a message their records. Return those that the log does not have."""
+    for job in (each for each in hidden if each.start < since):
+        job.start = job.end  # what its record has is that of an earlier job
     waiting = defaultdict(list)
     for attempt in attempts:
         if attempt.logged and attempt.logged.message is not None and not attempt.outputs:
-            waiting[int(attempt.start)].append(attempt)
+            for second in {int(attempt.start), int(attempt.end)}:
+                waiting[second].append(attempt)
     left = []
     for job in sorted(hidden, key=lambda each: each.start):
         assert job.record is not None
         seconds = range(int(job.start) - _NEAR, int(job.start) + 2)
         if own := next((a for s in seconds for a in waiting[s] if _may_be(a, job)), None):
-            waiting[int(own.start)].remove(own)
             own.rule, own.outputs = job.rule, job.outputs
-            _take_record(own, job.record)
+            _take_record(own, job.record, since)
         elif not log.planned or job.rule in log.planned or log.finished[job.rule]:
             is_begun = job.record.incomplete
-            left.append(Attempt(job.rule, job.outputs, job.start, 0) if is_begun else job)
+            left.append(Attempt(job.rule, job.outputs, job.record.time, 0) if is_begun else job)
     for attempt in (each for own in waiting.values() for each in own):
-        attempt.outputs = attempt.because(MISSING)
+        attempt.outputs = attempt.outputs or attempt.because(MISSING)
     return left
 
 
 def _may_be(logged: Attempt, job: Attempt) -> bool:
     inputs = logged.because(UPDATED) + logged.because(REMADE)
     return (
-        logged.rule in ("", job.rule)
+        not logged.outputs
+        and logged.rule in ("", job.rule)
         and set(logged.because(MISSING)) <= {*job.outputs, *job.by_products}
         and set(inputs) <= set(job.inputs)
         and (not logged.end or job.start <= logged.end)

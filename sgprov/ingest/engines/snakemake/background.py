@@ -19,7 +19,8 @@ _FACT, ABANDONED = "background", "abandoned"
 class Unrecorded(Struct, array_like=True):
     """A job whose result still stands, and whose record does not. `key` tells it in its log.
 
-    If it has none, its outputs were only touched, and no log shows what made them.
+    It has none if no log surely shows which job that was. Unless it `is_sure`, its inputs are those
+    of another job that had its outputs.
     """
 
     rule: str
@@ -29,6 +30,7 @@ class Unrecorded(Struct, array_like=True):
     start: Seconds
     end: Seconds
     key: str
+    is_sure: bool
 
 
 class Additions(Struct, omit_defaults=True):
@@ -44,6 +46,8 @@ class Background(Struct, omit_defaults=True):
 
     abandoned: list[str] = []  # records of jobs that failed, only touched, or are no more
     unsure: list[str] = []  # records of jobs that may have failed
+    kept: list[str] = []  # outputs of jobs that failed, which were left in place
+    starts: dict[str, Seconds] = {}  # of jobs whose records have that of an earlier one
     unrecorded: list[Unrecorded] = []
     additions: dict[str, Additions] = {}
     made: list[str] = []  # inputs that a job once wrote, which the run does not have
@@ -53,6 +57,7 @@ class Background(Struct, omit_defaults=True):
     homes: list[tuple[Seconds, str]] = []  # the earlier working directories, each until a time
     names: list[str] = []  # of files, with ", " in them
     patterns: dict[str, list[str]] = {}  # of the outputs of rules that have a message
+    outputs: dict[str, list[str]] = {}  # of jobs with a message and no record, by their numbers
     working: list[str] = []  # rules that have no outputs, and yet run something
     begun: list[str] = []  # outputs that are marked as incomplete, if the log names no jobs
 

@@ -8,11 +8,10 @@ from itertools import islice
 
 from sgprov.ingest.engines.snakemake.invocation_log import Log, seconds_of
 from sgprov.ingest.engines.snakemake.metadata import Metadata
-from sgprov.model.kinds import Outcome
 
 _QUARTER, _FURTHEST = 900, 15 * 3600  # zones differ by whole quarters of an hour
-_EARLY = 5  # seconds by which a record's time may be before that of its line in the log
-_PROMPT, _SLOW = 10, 300  # and after it
+_EARLY = 20  # seconds by which a record's time may be before that of its job's end in the log
+_PROMPT, _SLOW = 30, 300  # and after it
 _ENOUGH = 8  # jobs of one log
 
 
@@ -22,10 +21,10 @@ def offsets_of(logs: Sequence[Log], records: Mapping[str, Metadata]) -> list[int
     for log in reversed(logs):
         own = [(job, job.field("output").partition(", ")[0]) for job in log.jobs]
         standing = (
-            records[output].time - seconds_of(job.stamp)
+            records[output].time - seconds_of(job.end_stamp)
             for job, output in own
             if output not in seen and output in records
-            if job.stamp and job.outcome is not Outcome.UNKNOWN
+            if job.end_stamp
         )
         leads.append(list(islice(standing, _ENOUGH)))
         seen.update([output for _, output in own])

@@ -29,7 +29,7 @@ from sgprov.ingest.engines.snakemake.versions import Job, add_files, last_change
 from sgprov.ingest.engines.toolkit import without_password
 from sgprov.model.builder import RunBuilder
 from sgprov.model.kinds import GapKind, Outcome
-from sgprov.model.parts import MESSAGE, REASON, UNNAMED, Overview, Parameter, Ref, Step
+from sgprov.model.parts import CHANGED, MESSAGE, REASON, UNNAMED, Overview, Parameter, Ref, Step
 
 LOCKED, OFFSET = "locked", "offset"  # facts: it was still at work, and see `clock`
 _NO_SOFTWARE = md5(usedforsecurity=False).hexdigest()
@@ -69,19 +69,24 @@ def _jobs(log: Log, offset: int, records: dict[str, Metadata], background: Backg
     for path in (path for job in done for path in job.files("output", names)):
         fresh |= {path: records[path]} if path in records and path not in abandoned else {}
     own = attempts_of(log, offset, fresh, names)
+    for attempt in own:
+        if attempt.logged and attempt.lacks_inputs:
+            attempt.outputs = background.outputs.get(str(attempt.logged.number), attempt.outputs)
     own += _only_marked(background.begun, own, records, log.start + offset)
     jobs = []
     redone = {path for attempt in own for path in attempt.outputs if not log.only_touches}
     for old in (each for each in background.unrecorded if redone.isdisjoint(each.outputs)):
         attempt = Attempt(old.rule, old.outputs, old.start, old.end, outcome=Outcome.CACHED)
-        gap = GapKind.ONLY_LOG if old.key else GapKind.NO_INPUTS
-        jobs.append(Job(attempt, old.inputs, old.by_products, key=old.key, gap=gap))
+        gaps = (GapKind.ONLY_LOG, *([] if old.is_sure else [GapKind.DESCRIBED_LATER]))
+        jobs.append(Job(attempt, old.inputs, old.by_products, key=old.key, gaps=gaps))
     told = {path for job in jobs for path in job.attempt.outputs}
     for attempt in own:
         if log.only_touches and attempt.outputs and not (told | abandoned) & set(attempt.outputs):
             touched = Attempt(attempt.rule, attempt.outputs, attempt.start, attempt.end)
             touched.outcome = Outcome.CACHED
-            jobs.append(Job(touched, [], [], gap=GapKind.NO_INPUTS))
+            jobs.append(
+                Job(touched, attempt.inputs, [], gaps=(GapKind.ONLY_LOG, GapKind.DESCRIBED_LATER))
+            )
         elif not log.only_touches and not _is_only_a_target(attempt, background):
             jobs.append(_own_job(attempt, log))
     gone = abandoned | told | {path for attempt in own for path in attempt.outputs}
@@ -108,14 +113,19 @@ def _is_only_a_target(attempt: Attempt, background: Background) -> bool:
 
 
 def _own_job(attempt: Attempt, log: Log) -> Job:
-    is_lost = attempt.record is None and attempt.outcome is not Outcome.UNKNOWN and attempt.outputs
+    is_lost = attempt.record is None and attempt.outcome is not Outcome.UNKNOWN
+    is_lost &= bool(attempt.outputs) or attempt.lacks_inputs
     return Job(
         attempt,
         attempt.inputs,
         attempt.by_products,
         attempt.marked("output", "update"),
+        attempt.marked("input", "pipe") + attempt.marked("input", "service"),
         key_in_log(log, attempt),
-        GapKind.ONLY_LOG if is_lost else None,
+        (
+            *([GapKind.ONLY_LOG] if is_lost else []),
+            *([GapKind.NO_INPUTS] if attempt.lacks_inputs else []),
+        ),
         is_own=True,
     )
 
@@ -126,9 +136,9 @@ def _reused(records: Mapping[str, Metadata], background: Background) -> Iterator
         more = background.additions.get(min(attempt.outputs)) or Additions()
         inputs = [path for path in attempt.inputs if not (more.streams and path[:1] == "<")]
         attempt.outcome = Outcome.UNKNOWN if attempt.outputs[0] in unsure else Outcome.CACHED
-        yield Job(
-            attempt, inputs + more.streams, attempt.by_products + more.benchmarks, more.updated
-        )
+        attempt.start = background.starts.get(min(attempt.outputs), attempt.start)
+        made = attempt.by_products + more.benchmarks
+        yield Job(attempt, inputs + more.streams, made, more.updated, more.streams)
 
 
 def _step(
@@ -143,7 +153,8 @@ def _step(
     edited = last_change(background.edits.get(rule, ()), attempt.start)
     software = record.software_stack_hash if record.software_stack_hash != _NO_SOFTWARE else None
     attributes = {
-        "code": record.code or (edited and f"changed before {moment(edited)}"),
+        "code": record.code,
+        f"script.{CHANGED}": edited and f"before {moment(edited)}",
         "container": record.container_img_url,
         "environment": _environment(record.conda_env)
         or (not record.container_img_url and software),
@@ -161,11 +172,12 @@ def _step(
         cache_keys=tuple(keys),
         command=record.shellcmd,
         error=attempt.error,
-        gap=job.gap,
     )
     ref = builder.step(
         f"{rule}/{first}", step, {name: own or None for name, own in attributes.items()}
     )
+    for gap in job.gaps:
+        builder.doubt(ref, gap)
     named = next(filter(None, map(heard.get, [first, *attempt.outputs])), None) if heard else None
     for name, value in _parameters(job, named, log.name).items():
         parameter = Parameter(f"{rule}/{name}", value)

@@ -8,6 +8,7 @@ import posixpath
 import sqlite3
 from collections.abc import Sequence
 from contextlib import closing, suppress
+from math import inf
 from typing import Any, NamedTuple
 
 import msgspec
@@ -49,8 +50,12 @@ class Metadata(Struct):
 
     @property
     def time(self) -> float:
-        """When its job began, as nearly as it tells."""
-        return self.starttime or self.end
+        """When it was written. Its start says less: a `run:` job keeps that of the job before."""
+        return max(self.starttime or 0, self.end)
+
+    @property
+    def start(self) -> float:
+        return min(self.starttime or self.end, self.end or inf)
 
     @property
     def end(self) -> float:
@@ -145,7 +150,7 @@ def from_database(tree: Tree, path: str, homes: Sequence[str]) -> Database:
         if path != DATABASE or any(row.get("namespace") in own for row in rows):
             rows = [row for row in rows if row.get("namespace") in own]
         is_locked = any(not homes or row[0] == f"{homes[-1]}/.snakemake" for row in locks)
-        rows.sort(key=lambda row: float(row.get("starttime") or row.get("endtime") or 0))
+        rows.sort(key=lambda row: max(float(row.get(k) or 0) for k in ("starttime", "endtime")))
         return Database(dict(map(_as_file, rows)), is_locked)
     except (sqlite3.Error, ValueError) as error:
         raise InputError(f"cannot be read as Snakemake's database: {error}", path) from error

@@ -33,7 +33,7 @@ def narrow(last: Record, new: Record) -> tuple[Record, Record] | None:
     if any(map(_is_metadata, lost | gained)) or last.facts != new.facts:
         return None
     background = Background.of(new.facts)
-    if background.abandoned or background.unrecorded or background.homes:
+    if background.abandoned or background.unrecorded or background.homes or background.outputs:
         return None
     outputs = {path: metadata.output_of(path) or "" for path in new.files if _is_metadata(path)}
     concerned = {outputs[path] for path in altered & outputs.keys()}
@@ -114,6 +114,8 @@ def _made_in(record: Record, outputs: _Outputs) -> set[str] | None:
             or " (" in job.body
         ):
             return None
+        if any(outputs[each].start + SKEW < start <= outputs[each].end for each in own):
+            return None
         if len({_attempt_of(outputs[each]) for each in own}) > 1:
             return None
         made.update(own)
@@ -152,6 +154,7 @@ def _are_plain(
     own = [record for output, record in records if output in concerned]
     paths = concerned.union(*(record.input or () for record in own))
     told = {*background.unsure, *background.made, *background.changes, *background.modified}
+    told |= {*background.kept, *background.starts}
     for output, more in background.additions.items():
         told |= {output, *more.streams, *more.benchmarks}
     read = {path for _, record in records for path in record.input or ()}

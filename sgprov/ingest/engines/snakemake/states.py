@@ -16,6 +16,10 @@ from sgprov.ingest.engines.snakemake.timeline import Entry, Timeline
 from sgprov.ingest.engines.toolkit import around
 from sgprov.model.kinds import Outcome
 
+_SCRIPT = re.compile(r"\s*(?:script|notebook|wrapper|cwl)\s*:")
+
+_STOPPED = "Terminating processes on user request"
+
 
 class State:
     """`outputs` are those whose records belong to the run.
@@ -34,12 +38,16 @@ class State:
         self._readers: dict[str, list[Attempt]] = defaultdict(list)
         self._unhashed: set[str] = set()  # inputs of which some reader has no hash
         for job in self._jobs:
-            for path in job.inputs:
+            for path in self._inputs_of(job):
                 self._readers[plain := timeline.plain(path)].append(job)
                 if not (job.record and (job.record.input_checksums or {}).get(path)):
                     self._unhashed.add(plain)
         self.outputs = {path for job in self._jobs if job.record for path in job.outputs}
         self._describe(reused)
+        self._note_leftovers()
+        for job in self._own:
+            if job.logged and job.lacks_inputs and job.outputs:
+                self.background.outputs[str(job.logged.number)] = job.outputs
         self._note_files()
         self._note_rules()
 
@@ -79,7 +87,11 @@ class State:
             return None if self._disk.lacks(path) else entries[-1]
         assert entry is not None
         record = entry.attempt.record
-        may_be_whole = outcome is Outcome.UNKNOWN and record and not record.incomplete
+        is_kept = (
+            outcome is Outcome.UNKNOWN or " --keep-i" in self._timeline.logs[entry.place].command
+        )
+        is_kept |= self._is_last and self._disk.has(path)
+        may_be_whole = is_kept and record and not record.incomplete
         return entry if may_be_whole and not (self._is_last and self._disk.lacks(path)) else None
 
     def _is_forgotten(self, entry: Entry) -> bool:
@@ -98,20 +110,28 @@ class State:
     def _is_snakefile_used(self) -> bool:
         return all(self._disk.snakefile.declares(job.rule) for job in self._own if job.rule)
 
+    def _note_leftovers(self) -> None:
+        """A job that is stopped before it has begun leaves the outputs of its last attempt."""
+        failed = [
+            path for job in self._own if job.outcome is Outcome.FAILED for path in job.outputs
+        ]
+        removed = self._log.removed(self._timeline.names) if failed else {}
+        for path in (each for each in failed if each not in removed):
+            if self._disk.has(path) if self._is_last else _STOPPED in self._log.text:
+                self.background.kept.append(path)
+
     def _describe(self, reused: list[Entry]) -> None:
         background, timeline = self.background, self._timeline
-        for place, job, only_touched, _ in reused:
-            outputs = self._outputs_of[id(job)]
-            if job.record is None or only_touched:
+        for entry in reused:
+            place, job, outputs = entry.place, entry.attempt, self._outputs_of[id(entry.attempt)]
+            if job.outcome is Outcome.FAILED:
+                background.kept += outputs
+            if job.record is None or entry.only_touched:
                 self.outputs.difference_update(outputs)
-                key = "" if only_touched else key_in_log(timeline.logs[place], job)
-                inputs = [] if only_touched else job.inputs
-                products = [path for path in job.by_products if path in self._readers]
-                times = round(job.start, 3), round(job.end or job.start, 3)
-                background.unrecorded.append(
-                    Unrecorded(job.rule, inputs, outputs, products, *times, key)
-                )
+                background.unrecorded.append(self._unrecorded(entry, outputs))
                 continue
+            if job.start != job.record.start:
+                background.starts[min(outputs)] = round(job.start, 3)
             self.outputs.difference_update(set(job.outputs) - set(outputs) - self._own_outputs)
             if job.outcome is Outcome.UNKNOWN and not self._was_spared(timeline.logs[place], job):
                 background.unsure += outputs
@@ -127,6 +147,26 @@ class State:
             background.abandoned = sorted(timeline.records.keys() - self.outputs)
             if self._log.hides_jobs and not self._log.has_ended:
                 background.begun = sorted(timeline.begun)
+
+    def _unrecorded(self, entry: Entry, outputs: list[str]) -> Unrecorded:
+        job, timeline = entry.attempt, self._timeline
+        is_known = not (entry.only_touched or timeline.may_have_redone(entry, self._place))
+        return Unrecorded(
+            job.rule,
+            self._inputs_of(job),
+            outputs,
+            [path for path in job.by_products if path in self._readers],
+            round(job.start, 3),
+            round(job.end or job.start, 3),
+            key_in_log(timeline.logs[entry.place], job) if is_known else "",
+            is_known and not job.lacks_inputs,
+        )
+
+    def _inputs_of(self, job: Attempt) -> list[str]:
+        later = (
+            self._timeline.records.get(min(job.outputs, default="")) if job.lacks_inputs else None
+        )
+        return job.inputs if later is None else later.input or []
 
     def _was_spared(self, log: Log, job: Attempt) -> bool:
         """Snakemake removes the outputs of a job that fails, unless it is told to keep them."""
@@ -187,10 +227,16 @@ class State:
         every = (job for own in reversed(self._timeline.by_log) for job in own)
         return {self._timeline.plain(path): job.start for job in every for path in job.inputs}
 
+    @cached_property
+    def _scripted(self) -> set[str | None]:
+        """The rules whose code lies in a file, of which a record has only the name."""
+        records = self._timeline.records.values()
+        return {own.rule for own in records if not own.code or _SCRIPT.match(own.code)}
+
     def _note_rules(self) -> None:
         background, starts = self.background, defaultdict(list)
         for job in self._jobs:
-            if self._timeline.edits.get(job.rule) and not (job.record and job.record.code):
+            if self._timeline.edits.get(job.rule) and job.rule in self._scripted:
                 starts[job.rule].append(job.start)
         for rule, own in starts.items():
             if needed := _last_before(self._timeline.edits[rule], own):

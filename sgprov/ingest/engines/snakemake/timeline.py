@@ -7,7 +7,7 @@ they tell which jobs' results stood after each invocation, and which files chang
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -31,7 +31,7 @@ from sgprov.model.kinds import Outcome
 
 _NO_LOG = -1
 _EDITED = "Code has changed"
-_PROMPT = 10  # seconds from a job's line in the log to the start in its record
+_PROMPT = 10  # seconds between a job's end in the log and in its record
 
 
 class Entry(NamedTuple):
@@ -60,17 +60,21 @@ class Timeline:
         self._aliases: dict[str, str] = {}  # outputs that are not spelled plainly
         self._homes = list(dict.fromkeys(log.home for log in reversed(logs)))
         self._last_runs: dict[object, int] = {}  # the place of the log in which a job last ran
+        self._hiding = [place for place, log in enumerate(logs) if log.hides_jobs]
         owned = self._records_by_log()
         for place, log in enumerate(logs):
             attempts = attempts_of(log, self.offsets[place], owned[place], self.names)
             explained = {path for each in attempts for path in each.outputs}
             owned[_NO_LOG] |= {p: own for p, own in owned[place].items() if p not in explained}
             self.by_log.append(attempts)
+        self._match_messages()
         strays = defaultdict(list)
         for attempt in recorded(owned[_NO_LOG]):
             is_begun = attempt.record is not None and attempt.record.incomplete
             attempt.outcome = Outcome.UNKNOWN if is_begun else Outcome.OK
-            strays[bisect_right(self.starts, attempt.start + SKEW) - 1].append(attempt)
+            strays[bisect_right(self.starts, max(attempt.start, attempt.end) + SKEW) - 1].append(
+                attempt
+            )
         for place in range(_NO_LOG, len(logs)):
             if place != _NO_LOG:
                 self._replay(place)
@@ -84,10 +88,9 @@ class Timeline:
             for job in log.jobs:
                 for output in job.files("output", self.names):
                     naming[output].append((place, job))
-        hiding = [place for place, log in enumerate(self.logs) if log.hides_jobs]
         owned: dict[int, dict[str, Metadata]] = defaultdict(dict)
         for output, own in self.records.items():
-            begun = [p for p in hiding if self.starts[p] <= own.time + SKEW]
+            begun = [p for p in self._hiding if self.starts[p] <= own.time + SKEW]
             places = [
                 self._writer(naming[output], own),
                 *(p for p in begun if self._may_hide(p, own)),
@@ -102,8 +105,8 @@ class Timeline:
                 is_last = job is jobs[-1][1] or not surely_recorded(
                     self.logs[jobs[-1][0]], jobs[-1][1]
                 )
-                began = seconds_of(job.stamp) + self.offsets[place] if job.stamp else 0
-                return place if is_last or abs(record.time - began) < _PROMPT else jobs[-1][0]
+                ended = seconds_of(job.end_stamp) + self.offsets[place] if job.end_stamp else 0
+                return place if is_last or abs(record.time - ended) < _PROMPT else jobs[-1][0]
         return (
             jobs[-1][0]
             if jobs and surely_recorded(self.logs[jobs[-1][0]], jobs[-1][1])
@@ -114,6 +117,37 @@ class Timeline:
         log = self.logs[place]
         return (
             not log.planned or record.rule in log.planned or bool(log.finished[record.rule or ""])
+        )
+
+    def _match_messages(self) -> None:
+        """A job whose record is lost has the outputs of a later one with its very own message."""
+        known: dict[tuple[str, str], list[str] | None] = {}
+        for attempts in reversed(self.by_log):
+            told = [
+                ((a.rule, a.logged.message), a) for a in attempts if a.logged and a.logged.message
+            ]
+            known |= {
+                key: None for key, count in Counter(key for key, _ in told).items() if count > 1
+            }
+            for key, attempt in told:
+                if attempt.outputs and not attempt.lacks_inputs:
+                    known[key] = (
+                        attempt.outputs
+                        if known.get(key, attempt.outputs) == attempt.outputs
+                        else None
+                    )
+                elif known.get(key) and set(attempt.outputs) <= set(known[key] or ()):
+                    attempt.outputs = known[key] or []
+
+    def may_have_redone(self, entry: Entry, until: int) -> bool:
+        """Tell whether a job that no record shows may have written its outputs again."""
+        rule = entry.attempt.rule
+        return any(
+            any(each.rule == rule and not each.outputs for each in self.by_log[place])
+            if self.logs[place].jobs
+            else not self.logs[place].planned or rule in self.logs[place].planned
+            for place in self._hiding
+            if entry.place < place <= until and not self.logs[place].only_touches
         )
 
     def _enter(self, entry: Entry) -> None:

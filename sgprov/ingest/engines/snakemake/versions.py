@@ -20,6 +20,8 @@ from sgprov.model.kinds import GapKind, Outcome
 from sgprov.model.parts import CHANGED, Data, Ref
 from sgprov.model.values import time_text
 
+_TOGETHER = 1  # seconds within which the jobs of a group are recorded, in any order
+
 
 @dataclass(slots=True, eq=False)
 class Job:
@@ -29,8 +31,9 @@ class Job:
     inputs: list[str]
     by_products: list[str]
     updated: list[str] = field(default_factory=list)  # outputs whose earlier content it kept
+    streams: list[str] = field(default_factory=list)  # inputs that were written as it read them
     key: str = ""
-    gap: GapKind | None = None
+    gaps: tuple[GapKind, ...] = ()
     is_own: bool = False
 
 
@@ -78,6 +81,13 @@ def add_files(
         for path in job.updated:
             earlier = files.declared(path, _Version("before", gap=GapKind.OUTDATED))
             builder.read(step, earlier, port_of(path, "in"))
+
+
+def _came_later(maker: Job, reader: Job) -> bool:
+    """Without its log, the start in a record may be that of an earlier job."""
+    made, end = maker.attempt, reader.attempt.end or float("inf")
+    is_unlogged = made.record is not None and not maker.is_own
+    return maker is reader or made.start > end or (is_unlogged and made.end > end + _TOGETHER)
 
 
 class _Files:
@@ -146,7 +156,7 @@ class _Files:
             attempt, content = read.job.attempt, read.content
             changed, mark = self._change_before(path, read), (content or "earlier")[:12]
             is_told = changed is not None and changed > maker.attempt.end > 0
-            if read.job is maker or maker.attempt.start > (attempt.end or float("inf")):
+            if path not in read.job.streams and _came_later(maker, read.job):
                 versions.append(_Version(mark, content, GapKind.OUTDATED))
             elif content is not None and content == original:
                 versions.append(_Version())
@@ -167,7 +177,8 @@ class _Files:
         self, path: str, maker: Job, content: str | None, seen: list[_Version]
     ) -> _Version:
         gap = None
-        if maker.attempt.outcome is Outcome.UNKNOWN and maker.attempt.record is None:
+        has_no_end = maker.attempt.outcome is Outcome.UNKNOWN and maker.attempt.record is None
+        if has_no_end or path in self._background.kept:
             gap = GapKind.UNFINISHED
         elif path in self._background.modified and all(v.gap is not GapKind.EDITED for v in seen):
             gap = GapKind.EDITED

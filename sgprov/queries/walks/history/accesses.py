@@ -11,7 +11,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from sgprov.compress.runset import NO_RUNS, RunSet, union
-from sgprov.model.kinds import Outcome, Reason
+from sgprov.model.kinds import Manner, Outcome, Reason
 from sgprov.model.vocabulary import ACTIVITY, inferred_by
 from sgprov.queries.snapshot.graph import DOWN, UP, Arc, Follow
 from sgprov.queries.snapshot.instances import Instances
@@ -103,13 +103,35 @@ class Accesses:
         covered: dict[int, RunSet] = defaultdict(lambda: NO_RUNS)
         origins = [(m, *each) for m, runs in holders.items() for each in self._origins(m, runs)]
         for holder, entity, maker, runs in sorted(origins, key=lambda own: own[0] != own[1]):
-            runs -= self.records.having(maker, Fact.OUTCOME, Outcome.FAILED, Outcome.RUNNING)
+            runs -= self._without_result(maker)
             if holder != entity:
                 runs -= covered[maker]
             covered[maker] |= runs
-            times = self.records.written_at(entity, maker, runs)
-            found += _accesses(times, runs, holder, maker)
+            streams = runs & self.records.having(maker, Fact.MANNER, Manner.STREAM)
+            found += _accesses(self.records.read_at(entity, maker, streams), streams, holder, maker)
+            runs -= streams
+            found += _accesses(self.records.written_at(entity, maker, runs), runs, holder, maker)
         return [w for w in found if not self.is_superseded(w)] if self.declared_runs else found
+
+    def _without_result(self, step: int) -> RunSet:
+        runs = self.records.having(step, Fact.OUTCOME, Outcome.FAILED, Outcome.RUNNING)
+        return runs and runs - self.records.having(step, Fact.MANNER, Manner.STREAM, Manner.BATCHES)
+
+    def begun(self, holders: Mapping[int, RunSet]) -> list[Access]:
+        """Return the writes that started and have no end, each at its start."""
+        found: list[Access] = []
+        for holder, runs in holders.items():
+            for entity, maker, own in self._origins(holder, runs):
+                if own := own & self.records.having(maker, Fact.OUTCOME, Outcome.RUNNING):
+                    own &= self._without_result(maker)
+                    found += _accesses(self.records.read_at(entity, maker, own), own, holder, maker)
+        return found
+
+    def manner(self, run: int, step: int) -> str | None:
+        return self.records.text(Place(run, step), Fact.MANNER) if self.graph.namespaces else None
+
+    def end_of(self, access: Access) -> int | None:
+        return self.records.times(access.step, Fact.END).get(access.run)
 
     def _origins(self, holder: int, runs: RunSet) -> Iterator[tuple[int, int, RunSet]]:
         """Yield the entity that was made, its maker, and the runs."""

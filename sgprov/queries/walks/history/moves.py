@@ -7,10 +7,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
+from math import inf
 from typing import NamedTuple, Protocol, TypeVar
 
 from sgprov.compress.runset import RunSet
-from sgprov.model.kinds import GapKind
+from sgprov.model.kinds import GapKind, Manner
 from sgprov.model.values import time_text
 from sgprov.queries.snapshot.graph import UP, Arc, Follow
 from sgprov.queries.snapshot.instances import Instances
@@ -18,7 +19,7 @@ from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.gaps_met import Met
 from sgprov.queries.walks.history.accesses import Access, alone
-from sgprov.queries.walks.history.sources import ALWAYS, Seen, Window, sources_for
+from sgprov.queries.walks.history.sources import ALWAYS, LATE, Seen, Window, sources_for
 from sgprov.summarize.terms import Fact
 
 ACROSS_RUNS = "acrossRuns"
@@ -72,8 +73,20 @@ class Moves:
     def _arrival(
         self, place: Place, window: Window, readers: frozenset[int] | None = None
     ) -> Visit:
-        """Only a declared job has no time of its own, and keeps that of whoever asks."""
-        return Visit(place, readers, window if place.run in self.accesses.declared_runs else ALWAYS)
+        """A declared job has no time of its own, and keeps that of whoever asks. So does what a
+        view's step or a stream made."""
+        is_kept = place.run in self.accesses.declared_runs or self._is_late(place)
+        return Visit(place, readers, window if is_kept else ALWAYS)
+
+    def _is_late(self, place: Place) -> bool:
+        """Tell whether it is a step whose reads go on after its start, or what such a step made."""
+        accesses = self.accesses
+        if not accesses.graph.namespaces:
+            return False
+        if accesses.is_step(place.member):
+            return accesses.manner(*place) in LATE
+        makers = (step.other for step in accesses.steps(place, UP) if accesses.is_step(step.other))
+        return any(accesses.manner(place.run, maker) in LATE for maker in makers)
 
     def _up(self, visit: Visit, steps: list[Arc]) -> Iterator[tuple[str, Visit]]:
         accesses, (run, member) = self.accesses, visit.place
@@ -92,6 +105,8 @@ class Moves:
                 yield step.relation, visit._replace(place=place)
             else:
                 (time,) = accesses.read_at(step.other, member, (run,))
+                if self._is_late(visit.place) and is_step and visit.window[0] is not None:
+                    time = max(time or 0, visit.window[0])
                 window = visit.window if run in accesses.declared_runs else (time, None)
                 yield step.relation, Visit(place, frozenset([member]), window)
 
@@ -113,6 +128,7 @@ class Moves:
     def _down(self, visit: Visit, steps: list[Arc]) -> Iterator[tuple[str, Visit]]:
         accesses, place, readers = self.accesses, visit.place, visit.readers
         is_step = accesses.is_step(place.member)
+        windows: dict[int, Window] = {}  # of the readers that are views' steps or streams
         if is_step:
             for other in self._sources.reused_by(place):
                 self._note(other, self._sources.computed_by(other))
@@ -120,19 +136,67 @@ class Moves:
                 yield ACROSS_RUNS, Visit(other)
         elif readers is None and (writes := accesses.writes(alone(place))):
             for write in writes:
-                for read, seen, window in self._sources.readers_of(write, visit.window):
+                for read, seen, lifetime in self._sources.readers_of(write, visit.window):
+                    if (window := self._passed_on(visit, read, lifetime)) is None:
+                        continue
                     self._note(read.place, seen)
                     self._times[place] = write.time
-                    yield ACROSS_RUNS, self._arrival(read.place, window, frozenset([read.step]))
+                    is_kept = (
+                        read.run in accesses.declared_runs
+                        or accesses.manner(read.run, read.step) in LATE
+                    )
+                    yield (
+                        ACROSS_RUNS,
+                        Visit(read.place, frozenset([read.step]), window if is_kept else ALWAYS),
+                    )
             reads = accesses.reads(alone(place))
-            kept = [read.step for read in reads if not self._sources.seen_by(read).overtakes]
-            readers = frozenset(kept) if len(kept) < len(reads) else None
+            kept = [read for read in reads if not self._sources.seen_by(read).overtakes]
+            if accesses.graph.namespaces:
+                lifetime = self._sources.lifetime(writes[0])
+                passed = {read.step: self._passed_on(visit, read, lifetime) for read in kept}
+                windows = {
+                    s: own
+                    for s, own in passed.items()
+                    if own and accesses.manner(place.run, s) in LATE
+                }
+                kept = [read for read in kept if passed[read.step]]
+            readers = frozenset(read.step for read in kept) if len(kept) < len(reads) else None
         for step in steps:
             other = Place(place.run, step.other)
             if not is_step and accesses.passes(step):
                 yield step.relation, Visit(other, readers, visit.window)
             elif readers is None or step.other in readers:
-                yield step.relation, Visit(other, None, visit.window)
+                is_kept = (
+                    is_step or place.run in accesses.declared_runs or visit.readers is not None
+                )
+                yield (
+                    step.relation,
+                    Visit(
+                        other, None, windows.get(step.other, visit.window if is_kept else ALWAYS)
+                    ),
+                )
+
+    def _passed_on(self, visit: Visit, read: Access, lifetime: Window) -> Window | None:
+        """Return when a read gives what the walk follows, or None if it never does.
+
+        A view shows that only within the visit's window. So does the view of a view.
+        """
+        accesses, window = self.accesses, lifetime
+        if visit.window != ALWAYS and self._is_late(visit.place):
+            starts, stops = (
+                [time for time in pair if time is not None]
+                for pair in zip(lifetime, visit.window, strict=True)
+            )
+            window = max(starts, default=None), min(stops, default=None)
+            first, last = window[0] or 0, inf if window[1] is None else window[1]
+            is_late = accesses.manner(read.run, read.step) in LATE
+            if read.time is not None and not (
+                (is_late or first <= read.time) and max(first, read.time) < last
+            ):
+                return None
+        if accesses.manner(read.run, read.step) == Manner.STREAM:
+            return window[0], None  # what it has taken in stays in its output
+        return window
 
 
 class _Placed(Hashable, Protocol):

@@ -9,9 +9,11 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import takewhile
+from math import inf
 from typing import NamedTuple, TypeAlias
 
-from sgprov.model.kinds import GapKind, Outcome
+from sgprov.model.kinds import GapKind, Manner, Outcome
+from sgprov.model.parts import ANY_TARGET
 from sgprov.queries.snapshot.graph import UP, Follow
 from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.snapshot.series import RUN
@@ -22,6 +24,7 @@ from sgprov.summarize.terms import Fact, supernode_of
 
 Window: TypeAlias = tuple[int | None, int | None]  # from a time, and before another
 ALWAYS: Window = (None, None)
+LATE = (Manner.VIEW, Manner.STREAM)  # steps whose reads go on after their start
 
 
 class Seen(NamedTuple):
@@ -38,11 +41,35 @@ class Sources:
         self.things = Things(snapshot, self.accesses)
         self._records = self.accesses.records
         self._parts: dict[tuple[Timeline, Fact], dict[str, Timeline]] = {}
+        self._has_datasets = bool(snapshot.graph.namespaces)
+        self._has_projects = len(snapshot.projects) != 1
+        self._in_targets: dict[tuple[Timeline, str], list[Timeline]] = {}
+        self._lasting: dict[Timeline, list[Access]] = {}
+        self._streaming: dict[Timeline, list[Access]] = {}
         self._by_content: dict[Thing, dict[Place, list[tuple[Access, Seen]]]] = {}
         self._computations: dict[Thing, Timeline] = {}
         self._reuses: dict[Thing, dict[Place, list[Place]]] = {}
 
     def seen_by(self, read: Access) -> Seen:
+        """The read of a view's step, or a stream's, may be asked about at any later time."""
+        seen = self._seen_by(read)
+        if read.time is not None and self.accesses.manner(read.run, read.step) == Manner.STREAM:
+            return self._while_streaming(read, seen)
+        return seen
+
+    def _while_streaming(self, read: Access, now: Seen) -> Seen:
+        """A stream has read all that there was since its start."""
+        (start,) = self.accesses.read_at(read.member, read.step, (read.run,))
+        if start is None or read.time is None or read.time <= start:
+            return now
+        until = min(read.time, self.accesses.end_of(read) or read.time)
+        first = self._seen_by(read._replace(time=start))
+        between = self._at_place(read, self.things.clues(read.place)).between(start, until)
+        later = [write for write in between if (write.run, write.step) != (read.run, read.step)]
+        gap = None if later and first.gap is GapKind.UNWRITTEN else first.gap
+        return first._replace(writes=tuple(dict.fromkeys((*first.writes, *later))), gap=gap)
+
+    def _seen_by(self, read: Access) -> Seen:
         accesses, place = self.accesses, read.place
         steps = accesses.steps(place, UP)
         is_made = any(accesses.is_step(step.other) for step in steps)
@@ -56,15 +83,85 @@ class Sources:
         writes = self._at_place(read, clues)
         if (version := self._records.text(place, Fact.VERSION)) is not None:
             return self._of_version(read, writes, version)
-        seen = self._current(read, writes)
+        seen = self._with_parts(read, clues, self._in_target(read, writes))
         if not clues.content.texts:
-            return seen
+            return self._with_unfinished(read, clues, seen)
         fitting = tuple(write for write in seen.writes if self._may_hold(write, clues))
         return (
             seen._replace(writes=fitting)
             if fitting or not seen.writes
             else Seen((), GapKind.UNKNOWN_VERSION)
         )
+
+    def _in_target(self, read: Access, writes: Timeline) -> Seen:
+        """Targets may be databases with the same names in them. The default may be any."""
+        own = self._records.text(read.place, Fact.TARGET) if self._has_datasets else None
+        if own is None or not writes.all:
+            return self._current(read, writes)
+        by_target = self._split(writes, Fact.TARGET)
+        if own == ANY_TARGET or by_target.keys() <= {own}:
+            return self._current(read, writes)
+        key = writes, own
+        if key not in self._in_targets:
+            elsewhere = {w for name, each in by_target.items() if name != own for w in each.all}
+            sure = [write for write in writes.all if write not in elsewhere]
+            likely = sure + [
+                w
+                for name, each in by_target.items()
+                if name != own and "" in (name, own)
+                for w in each.all
+            ]
+            self._in_targets[key] = [
+                Timeline(each, self.accesses.declared_runs) for each in (sure, likely)
+            ]
+        sure_seen, likely_seen = (self._current(read, each) for each in self._in_targets[key])
+        if sure_seen.writes == likely_seen.writes != () or (
+            likely_seen.writes and not sure_seen.writes
+        ):
+            return likely_seen
+        if sure_seen.writes:
+            return Seen(sure_seen.writes + likely_seen.writes, GapKind.OTHER_TARGET)
+        seen = self._current(read, writes)
+        return seen._replace(gap=GapKind.OTHER_TARGET) if seen.writes else seen
+
+    def _with_parts(self, read: Access, clues: Clues, seen: Seen) -> Seen:
+        """A write of a folder replaces what is in it, and a read of one sees all that is."""
+        if read.time is None or not self._may_have_parts(clues):
+            return seen
+        things, thing = self.things, clues.place
+        if not (around := things.around(thing)) + (inside := things.inside(thing)):
+            return seen
+        above = [w for each in around for w in self._current(read, things.writes(each)).writes]
+        every = [write for write in (*seen.writes, *above) if write.time is not None]
+        since = max((write.time or 0 for write in every), default=0)
+        found = [
+            w for w in (*seen.writes, *above) if w.time in (None, since) or self._streams(w, read)
+        ]
+        for each in inside:
+            own = self._current(read, things.writes(each)).writes
+            found += [write for write in own if write.time is None or write.time >= since]
+        gap = None if found and seen.gap is GapKind.UNWRITTEN else seen.gap
+        return Seen(tuple(dict.fromkeys(found)), gap)
+
+    def _may_have_parts(self, clues: Clues) -> bool:
+        """Within one project, a run has the folder that an earlier one made."""
+        return self._has_datasets or not clues.is_hashed or self._has_projects
+
+    def _with_unfinished(self, read: Access, clues: Clues, seen: Seen) -> Seen:
+        if read.time is None or seen.gap or not self._has_datasets:
+            return seen
+        since = max((write.time or 0 for write in seen.writes), default=0)
+        begun = (
+            w for w in self.things.begun(clues.place) if (w.run, w.step) != (read.run, read.step)
+        )
+        is_doubted = any(since <= (write.time or 0) <= read.time for write in begun)
+        return seen._replace(gap=GapKind.UNFINISHED) if is_doubted else seen
+
+    def _streams(self, write: Access, read: Access) -> bool:
+        """Tell whether a write is that of a stream which was still at work at a read."""
+        if self.accesses.manner(write.run, write.step) != Manner.STREAM:
+            return False
+        return (self.accesses.end_of(write) or inf) > (read.time or 0)
 
     def _unhashed_at_place(self, read: Access, clues: Clues, equal: Seen) -> Seen | None:
         """A write at the reader's path counts before an equal file elsewhere, even with no hash."""
@@ -90,8 +187,9 @@ class Sources:
 
         def counts(write: Access) -> bool:
             is_alias = supernode_of(write.member) != supernode_of(read.member)
-            return write.run != read.run or (is_alias and write.step != read.step)
+            return write.run != read.run or ((is_alias or is_late) and write.step != read.step)
 
+        is_late = self.accesses.manner(read.run, read.step) == Manner.VIEW
         declared = tuple(write for write in writes.declared if write.run != read.run)
         untimed = tuple(write for write in writes.untimed if write.run != read.run)
         if read.time is None:
@@ -103,9 +201,21 @@ class Sources:
             return Seen(latest + untimed + declared, GapKind.NO_TIMES)
         if len({(write.run, write.step) for write in latest}) > 1:
             return Seen(latest + declared, GapKind.SEVERAL)
+        if latest and self._has_datasets:
+            streams = (w for w in self._streams_of(writes) if (w.time or 0) < (latest[0].time or 0))
+            since = read._replace(time=latest[0].time)
+            latest += tuple(w for w in streams if self._streams(w, since) and counts(w))
         return Seen(
             latest + declared, None if latest or declared or not writes.timed else GapKind.UNWRITTEN
         )
+
+    def _streams_of(self, writes: Timeline) -> list[Access]:
+        if writes not in self._streaming:
+            manner = self.accesses.manner
+            self._streaming[writes] = [
+                w for w in writes.timed if manner(w.run, w.step) == Manner.STREAM
+            ]
+        return self._streaming[writes]
 
     def latest(self, writes: Iterator[Access]) -> tuple[Access, ...]:
         """Of writes at one time, a cached one only repeats the other."""
@@ -127,6 +237,11 @@ class Sources:
         if read.time is None or len(writes.timed) < 2:
             return Seen()
         pinned = self._records.texts(Place(read.run, read.step), Fact.PINNED)
+        if (
+            self._has_datasets
+            and (target := self._records.text(read.place, Fact.TARGET)) is not None
+        ):
+            writes = self._split(writes, Fact.TARGET).get(target, writes)
         latest = self.latest(writes.until(read.time))
         if self._records.text(read.place, Fact.VERSION) in pinned or not latest:
             return Seen()
@@ -216,20 +331,46 @@ class Sources:
             for read, seen in self._readers_of_content(clues.content).get(write.place, ()):
                 yield read, seen, ALWAYS
         version = self._records.text(write.place, Fact.VERSION)
-        for name in sorted(clues.names):
-            thing = clues.places._replace(texts=(name,))
-            reads, during = self.things.reads(thing), window
-            if write.time is not None:
-                during = (write.time, self.things.writes(thing).next_after(write.time))
+        own = [clues.places._replace(texts=(name,)) for name in sorted(clues.names)]
+        if self._may_have_parts(clues):
+            own += self.things.around(clues.place) + self.things.inside(clues.place)
+        during = window if write.time is None else self.lifetime(write)
+        for reads in map(self.things.reads, own):
             likely = [*reads.between(*during), *reads.untimed, *reads.declared]
             if write.time is None:
                 likely = [read for read in likely if read.time is None or read.time != during[1]]
             if version is not None and (stating := self._split(reads, Fact.VERSION).get(version)):
                 likely += stating.all
-            for read in dict.fromkeys(likely):
+            for read in dict.fromkeys([*likely, *self._late_reads(reads, during)]):
                 seen = self.seen_by(read)
                 if write.place in _places(seen) and not self.accesses.is_superseded(read):
                     yield read, seen, during
+
+    def lifetime(self, write: Access) -> Window:
+        """Return from when a write may be seen, and until when at the longest."""
+        if write.time is None:
+            return ALWAYS
+        writes, time = self.things.writes(self.things.clues(write.place).place), write.time
+        if self.accesses.manner(write.run, write.step) == Manner.STREAM:
+            if (end := self.accesses.end_of(write)) is None:
+                return time, None
+            time = max(time, end)
+        target = self._records.text(write.place, Fact.TARGET) if self._has_datasets else None
+        if target is not None:
+            writes = self._split(writes, Fact.TARGET).get(target, writes)
+        return write.time, writes.next_after(time)
+
+    def _late_reads(self, reads: Timeline, during: Window) -> Iterator[Access]:
+        """Yield the earlier reads of views and streams, as if they were made within a window."""
+        if not self._has_datasets or during[0] is None:
+            return
+        if reads not in self._lasting:
+            manner = self.accesses.manner
+            self._lasting[reads] = [
+                read for read in reads.timed if manner(read.run, read.step) in LATE
+            ]
+        earlier = (read for read in self._lasting[reads] if (read.time or 0) < during[0])
+        yield from (read._replace(time=during[0]) for read in earlier)
 
     def _readers_of_content(self, content: Thing) -> dict[Place, list[tuple[Access, Seen]]]:
         if content not in self._by_content:

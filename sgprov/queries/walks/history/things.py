@@ -6,6 +6,7 @@ outside its run. The aliases of a dataset count as one identifier, whichever run
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -13,6 +14,7 @@ from typing import NamedTuple, TypeAlias
 
 from sgprov.compress.runset import RunSet
 from sgprov.model.families import Families
+from sgprov.model.places import folders_around
 from sgprov.model.values import plain_path
 from sgprov.model.vocabulary import ACTIVITY, ENTITY
 from sgprov.queries.snapshot import lookup
@@ -20,7 +22,7 @@ from sgprov.queries.snapshot.instances import Instances, shared, united
 from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.queries.walks.history.accesses import Accesses, Timeline
+from sgprov.queries.walks.history.accesses import Access, Accesses, Timeline
 from sgprov.summarize.facts import EMPTY_CONTENT, is_absolute
 from sgprov.summarize.terms import Fact
 
@@ -47,6 +49,11 @@ class Clues(NamedTuple):
         return bool(self.content.texts) and EMPTY_CONTENT.isdisjoint(self.content.texts)
 
     @property
+    def place(self) -> Thing:
+        """It under all of its names."""
+        return Thing(Fact.PLACE, tuple(sorted(self.names)))
+
+    @property
     def names(self) -> set[str]:
         return {*self.places.texts, *self.identifier.texts}
 
@@ -60,6 +67,7 @@ class Things:
         self._graph = accesses.graph
         self._indexes: dict[Fact, _Holders] = {}
         self._writes: dict[Thing, Timeline] = {}
+        self._begun: dict[Thing, list[Access]] = {}
         self._reads: dict[Thing, Timeline] = {}
 
     def clues(self, place: Place) -> Clues:
@@ -99,6 +107,57 @@ class Things:
             found = self.accesses.writes(self.holders(thing))
             self._writes[thing] = Timeline(found, self.accesses.declared_runs)
         return self._writes[thing]
+
+    def begun(self, thing: Thing) -> list[Access]:
+        if thing not in self._begun:
+            self._begun[thing] = self.accesses.begun(self.holders(thing))
+        return self._begun[thing]
+
+    def around(self, thing: Thing) -> list[Thing]:
+        """Return the folders that hold a place, as far as any run knows them."""
+        names = (folder for name in self._names_of(thing) for folder in folders_around(name))
+        return self._as_things(name for name in names if name in self._known_places)
+
+    def inside(self, thing: Thing) -> list[Thing]:
+        """Return the places in a folder, at any depth."""
+        known, found = self._sorted_places, []
+        for name in self._names_of(thing):
+            if any(folders_around(f"{name}/x")):
+                found += known[bisect_left(known, f"{name}/") : bisect_left(known, f"{name}0")]
+        return self._as_things(found)
+
+    def _names_of(self, thing: Thing) -> list[str]:
+        return [name for text in thing.texts for name in self._known_names.get(text, ())]
+
+    def _as_things(self, names: Iterable[str]) -> list[Thing]:
+        leaders = sorted(set(map(self._aliases.leader, names)))
+        return [Thing(Fact.PLACE, (name,)) for name in leaders]
+
+    @cached_property
+    def _known_places(self) -> set[str]:
+        columns = self._snapshot.columns
+        every = (
+            each for node in self._supernodes(ENTITY) for each in columns.facts(node, Fact.PLACE)
+        )
+        places = {text for series in every for text in series.distinct}
+        if self._graph.namespaces:
+            places |= {
+                name
+                for m in united(*self._graph.namespaces.values())
+                for name, _ in self._identifiers(m)
+            }
+        return places
+
+    @cached_property
+    def _sorted_places(self) -> list[str]:
+        return sorted(self._known_places)
+
+    @cached_property
+    def _known_names(self) -> dict[str, list[str]]:
+        found = defaultdict(list)
+        for name in self._sorted_places:
+            found[self._aliases.leader(name)].append(name)
+        return found
 
     def reads(self, thing: Thing) -> Timeline:
         if thing not in self._reads:

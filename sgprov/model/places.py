@@ -1,6 +1,6 @@
 """One spelling for the names of a dataset that are certainly one, and the folders around it.
 
-This follows OpenLineage's naming conventions.
+The spellings are those of docs/lineage.md.
 """
 
 from __future__ import annotations

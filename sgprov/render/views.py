@@ -81,6 +81,7 @@ def _info(info: results.Info) -> Table:
         after.append(
             "an archive: it keeps the bytes of files" + (lacking if info.runs_without_bytes else "")
         )
+    after += [f"same: {pair}" for pair in info.same]
     after.append(f"key: {' '.join(info.key)}; format version {info.format_version}")
     return Table((), rows, after=after)
 

@@ -90,7 +90,9 @@ def run_facts(graph: RunGraph) -> list[tuple[Fact, str]]:
     steps = [n for n in graph.nodes if n.kind == ACTIVITY and n.outcome is not Outcome.CACHED]
     if start is None and (starts := [(n.start, n.starts[0]) for n in steps if n.start is not None]):
         start = min(starts)[1]
-    if ends := [(n.end, n.ends[0]) for n in steps if n.end is not None]:
+    ends = [(n.end, n.ends[0]) for n in steps if n.end is not None]
+    began = as_instant(overview.start or "")
+    if ends and (began is None or began <= max(ends)[0]):  # else they are an earlier run's steps
         end = max(ends)[1]
     facts = {
         Fact.WORKFLOW: workflow,

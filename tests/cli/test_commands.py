@@ -19,10 +19,10 @@ RUNS = {"runs", "run_count"}
 SHAPES = {
     "show 3": {
         *("run", "name", "workflow", "outcome", "start", "end", "duration", "error"),
-        *("parameters", "inputs", "outputs", "steps", "gaps", "project"),
+        *("parameters", "inputs", "outputs", "steps", "gaps", "project", "command"),
     },
     "info": {
-        *("workflows", "archive", "runs_without_bytes", "projects"),
+        *("workflows", "archive", "runs_without_bytes", "projects", "same"),
         "run_count",
         "nodes",
         "edges",

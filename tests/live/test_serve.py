@@ -194,9 +194,9 @@ def test_real_dbt_reports_to_it(tmp_path):
     with serving(db := tmp_path / "s.sgprov") as server:
         engines.call(tmp_path, "dbt-ol", "build", OPENLINEAGE_URL=server.url)
     with sgprov.open(db) as summary:
-        above = {node.name for node in summary.lineage("shop.main.seen").nodes}
+        above = {node.name for node in summary.lineage("shop.main.total").nodes}
         assert ("shop.main.prices" in above, summary.show("last").outcome) == (True, "ok")
-        assert "shop.main.part" in {gap.name for gap in summary.lineage("shop.main.total").gaps}
+        assert summary.lineage("shop.main.total").gaps == ()
 
 
 def test_a_bad_event_does_not_cost_its_batch(tmp_path):

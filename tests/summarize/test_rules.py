@@ -136,6 +136,7 @@ def test_a_file_that_gains_a_maker_is_no_changed_input(empty, tmp_path):
     files = projects.dvc()
     empty.add(write(tmp_path / "p", files))
     made = "outs: [{path: data.csv, md5: 0123456789abcdef0123456789abcdef}]"
+    files["dvc.yaml"] = files["dvc.yaml"].replace("metrics:", "  prep: {cmd: prep}\nmetrics:")
     files["dvc.lock"] += f"  prep:\n    cmd: prep\n    {made}\n"
     empty.add(write(tmp_path / "p", files))
     said = [name for row in empty.diff(0, 1) for name in (row.name, *row.also)]

@@ -4,10 +4,11 @@ import random
 import tempfile
 from pathlib import Path
 
+from tests.walks.with_dbt import DbtWalk
 from tests.walks.with_dvc import DvcWalk
 from tests.walks.with_snakemake import SnakemakeWalk
 
-WALKS = {"snakemake": SnakemakeWalk, "dvc": DvcWalk}
+WALKS = {"snakemake": SnakemakeWalk, "dvc": DvcWalk, "dbt": DbtWalk}
 
 
 def actions_of(engine, seed, length=8):

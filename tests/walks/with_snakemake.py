@@ -32,7 +32,7 @@ class SnakemakeWalk(Walk):
         self.base = ["snakemake", "--scheduler", "greedy", "--cores", chance.choice("12")]
         self.base += ["--persistence-backend", "db"] if chance.random() < 0.3 else []
         self.zone = chance.choice(["UTC", "XYZ-5:30", "XYZ+8"])
-        self.invocations, self.seen = [], set()
+        self.invocations, self.seen, self.were_last = [], set(), set()
         self.is_locked = False
         self.build(chance)
 
@@ -181,7 +181,7 @@ class SnakemakeWalk(Walk):
     def check(self):
         report = self.summary.add(self.folder, jobs=1)
         self.judge.expect(not report.rejected, f"rejected: {report.rejected}")
-        last = self.invocations[-1]
+        self.were_last.add((last := self.invocations[-1]).stamp)
         if last.stamp not in self.seen and (run := self._runs().get(last.stamp)) is not None:
             self.seen.add(last.stamp)
             for name, tokens in last.tokens.items():
@@ -191,7 +191,12 @@ class SnakemakeWalk(Walk):
 
     def finish(self):
         self.check()
-        runs, stamps = self._runs(), [each.stamp for each in self.invocations]
+        runs, logs = self._runs(), (self.folder / ".snakemake/log").glob("*.log")
+        # Nothing is left of an empty log whose records were overwritten before they were read.
+        lost = {path.name[:21] for path in logs if not path.stat().st_size} - self.were_last
+        stamps = [
+            own.stamp for own in self.invocations if own.stamp in runs or own.stamp not in lost
+        ]
         self.judge.expect(list(runs) == stamps, f"the runs are {list(runs)}, not {stamps}")
         self.judge.expect(len(self.summary.info().projects) == 1, "there are several projects")
         for own in (each for each in self.invocations if each.stamp in runs):

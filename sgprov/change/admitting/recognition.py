@@ -115,6 +115,9 @@ class Recognizer:
         Only `merge` brings a state that is not the latest.
         """
         timeline = [each for each in self._timeline(own) if each.status != ASIDE]
+        if own.seen == JUST_NOW and timeline and timeline[-1].invocation:
+            # States that have a time of their own, such as commits, may be read in any order.
+            return [timeline[-1], max(timeline, key=lambda each: each.start)]
         if own.seen == JUST_NOW:
             return timeline[-1:]
         before = [each for each in timeline if each.seen < own.seen]

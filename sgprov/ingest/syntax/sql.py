@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from sqlglot import exp
 
 _LONGEST = 1_000_000  # characters
+_WIDEST = "databricks"  # it has backquotes, and the statements of table formats
 _MAY_KEEP = re.compile(r"\b(?:insert|merge|update|delete|copy|upsert|replace|view)\b", re.I)
 _KEEPS = re.compile(r"(?:^|;)\s*(?:insert\s+into|merge|update|delete|copy|upsert|replace)\b", re.I)
 
@@ -38,9 +39,8 @@ def read(text: str, dialect: str | None = None) -> Reading | None:
 
     logging.getLogger("sqlglot").setLevel(logging.ERROR)  # it remarks on what it passes over
     known = dialect if dialect and sqlglot.Dialect.get(dialect.lower()) else None
-    for each in (
-        dict.fromkeys([known and known.lower(), None, "spark"]) if len(text) < _LONGEST else ()
-    ):
+    dialects = dict.fromkeys([known and known.lower(), None, _WIDEST])
+    for each in dialects if len(text) < _LONGEST else ():
         try:
             statements = [own for own in sqlglot.parse(text, read=each) if own is not None]
         except (sqlglot.errors.SqlglotError, RecursionError):

@@ -160,6 +160,9 @@ def _other_forms(snapshot: Snapshot, text: str) -> Iterator[Instances]:
             ),
         )
     yield whole(short.qualified.get(text, ()))
+    if graph.namespaces and text[:1] == "/":  # a dataset's name may start with a slash
+        number = graph.ids.get(text.lstrip("/"))
+        yield whole([number] if number in graph.namespace_of else [])
     local, tables = short.local.get(text, []), short.tables.get(text, [])
     if local and tables:  # a table is meant before the job that builds it
         local = [*tables, *(number for number in local if graph.kinds[number] != ACTIVITY)]

@@ -232,6 +232,7 @@ def test_an_error_outside_any_job_and_a_look_that_fails(empty, lab):
     (lab / "a.txt").unlink()
     invoke(lab, fails=True)
     invoke(lab, "--summary", fails=True)
+    invoke(lab, "--cleanup-metadata", "aln.bam", fails=True)
     empty.add(lab)
     ((row,), shown) = empty.runs("run@command"), empty.show(0)
     assert (shown.outcome, row["run@command"].endswith("--cores 2")) == ("failed", True)

@@ -26,7 +26,7 @@ def amend(jobs: list[JobRun]) -> None:
             job.name = _UNDER_BUILD.sub(r"\1", job.name)
         _mark_materialization(job)
         own = [job] if job.facet("sql") else statements[job.node]
-        if job.integration and job.flows.outputs and not _take_inputs_from_sql(job, own):
+        if job.flows.outputs and not (job.integration and _take_inputs_from_sql(job, own)):
             _doubt_ephemeral_models(job)
         job.error = job.error or next(filter(None, (each.error for each in own)), None)
 

@@ -168,7 +168,8 @@ class Log:
             return False
         if self._says(*_STARTED) or self.jobs:
             return True
-        return bool(_EXCEPTION.search(self.text)) and not self._says("Building DAG")
+        is_no_work = self._says("Building DAG", "Failed to clean up metadata")
+        return bool(_EXCEPTION.search(self.text)) and not is_no_work
 
     @property
     def hides_jobs(self) -> bool:

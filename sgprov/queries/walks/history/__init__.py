@@ -1,5 +1,6 @@
 """Lineage through time: which write of which run each read saw.
 
 `accesses` finds the reads and writes in the graph, `things` sorts them by what they touched, and
-`sources` matches them by the rules of docs/lineage.md. `moves` walks on the result.
+`sources` matches them by the rules of docs/lineage.md, with `clock` for those of time. `moves`
+walks on the result.
 """

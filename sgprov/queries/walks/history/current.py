@@ -30,7 +30,7 @@ def current_at(
     met: Met = []
     for history in histories:
         writes = Timeline((w for w in history if w.run in runs), sources.accesses.declared_runs)
-        latest = sources.latest(writes.until(time))
+        latest = sources.clock.latest(writes.until(time))
         found += [*latest, *writes.untimed, *writes.declared]
         met.append((GapKind.NO_TIMES, instances_of(write.place for write in writes.untimed)))
         if len({write.run for write in latest}) > 1:

@@ -19,7 +19,8 @@ from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.gaps_met import Met
 from sgprov.queries.walks.history.accesses import Access, alone
-from sgprov.queries.walks.history.sources import ALWAYS, LATE, Seen, Window, sources_for
+from sgprov.queries.walks.history.clock import ALWAYS, LATE, Seen, Window
+from sgprov.queries.walks.history.sources import sources_for
 from sgprov.summarize.terms import Fact
 
 ACROSS_RUNS = "acrossRuns"
@@ -152,7 +153,7 @@ class Moves:
             reads = accesses.reads(alone(place))
             kept = [read for read in reads if not self._sources.seen_by(read).overtakes]
             if accesses.graph.namespaces:
-                lifetime = self._sources.lifetime(writes[0])
+                lifetime = self._sources.clock.lifetime(writes[0])
                 passed = {read.step: self._passed_on(visit, read, lifetime) for read in kept}
                 windows = {
                     s: own

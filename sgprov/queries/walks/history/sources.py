@@ -6,46 +6,27 @@ candidates, and asks each of them, so the two directions cannot disagree.
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from itertools import takewhile
-from math import inf
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterator
 
 from sgprov.model.kinds import GapKind, Manner, Outcome
-from sgprov.model.parts import ANY_TARGET
-from sgprov.queries.snapshot.graph import UP, Follow
+from sgprov.queries.snapshot.graph import DOWN, UP, Follow
 from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.snapshot.series import RUN
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.history.accesses import Access, Accesses, Timeline, alone
+from sgprov.queries.walks.history.clock import ALWAYS, LATE, Clock, Seen, Window
 from sgprov.queries.walks.history.things import Clues, Thing, Things
 from sgprov.summarize.terms import Fact, supernode_of
-
-Window: TypeAlias = tuple[int | None, int | None]  # from a time, and before another
-ALWAYS: Window = (None, None)
-LATE = (Manner.VIEW, Manner.STREAM)  # steps whose reads go on after their start
-
-
-class Seen(NamedTuple):
-    """The writes that a read saw. If it `overtakes`, it did not see that of its own run."""
-
-    writes: tuple[Access, ...] = ()
-    gap: GapKind | None = None
-    overtakes: bool = False
 
 
 class Sources:
     def __init__(self, snapshot: Snapshot, follow: Follow) -> None:
         self.accesses = Accesses(snapshot, follow)
         self.things = Things(snapshot, self.accesses)
+        self.clock = Clock(self.accesses, self.things, len(snapshot.projects) != 1)
         self._records = self.accesses.records
-        self._parts: dict[tuple[Timeline, Fact], dict[str, Timeline]] = {}
         self._has_datasets = bool(snapshot.graph.namespaces)
-        self._has_projects = len(snapshot.projects) != 1
-        self._in_targets: dict[tuple[Timeline, str], list[Timeline]] = {}
         self._lasting: dict[Timeline, list[Access]] = {}
-        self._streaming: dict[Timeline, list[Access]] = {}
         self._by_content: dict[Thing, dict[Place, list[tuple[Access, Seen]]]] = {}
         self._computations: dict[Thing, Timeline] = {}
         self._reuses: dict[Thing, dict[Place, list[Place]]] = {}
@@ -53,9 +34,21 @@ class Sources:
     def seen_by(self, read: Access) -> Seen:
         """The read of a view's step, or a stream's, may be asked about at any later time."""
         seen = self._seen_by(read)
+        if self._has_datasets and self._replaces_view(read, seen):
+            return Seen()
         if read.time is not None and self.accesses.manner(read.run, read.step) == Manner.STREAM:
             return self._while_streaming(read, seen)
         return seen
+
+    def _replaces_view(self, read: Access, seen: Seen) -> bool:
+        """A step that adds to its output starts anew where that was a view, which has no rows."""
+        accesses = self.accesses
+        if not seen.writes or any(
+            accesses.manner(w.run, w.step) != Manner.VIEW for w in seen.writes
+        ):
+            return False
+        outputs = (each.other for each in accesses.steps(Place(read.run, read.step), DOWN))
+        return supernode_of(read.member) in map(supernode_of, outputs)
 
     def _while_streaming(self, read: Access, now: Seen) -> Seen:
         """A stream has read all that there was since its start."""
@@ -83,9 +76,9 @@ class Sources:
         writes = self._at_place(read, clues)
         if (version := self._records.text(place, Fact.VERSION)) is not None:
             return self._of_version(read, writes, version)
-        seen = self._with_parts(read, clues, self._in_target(read, writes))
+        seen = self.clock.with_parts(read, clues, self.clock.in_target(read, writes))
         if not clues.content.texts:
-            return self._with_unfinished(read, clues, seen)
+            return self.clock.with_unfinished(read, clues, seen)
         fitting = tuple(write for write in seen.writes if self._may_hold(write, clues))
         return (
             seen._replace(writes=fitting)
@@ -93,81 +86,11 @@ class Sources:
             else Seen((), GapKind.UNKNOWN_VERSION)
         )
 
-    def _in_target(self, read: Access, writes: Timeline) -> Seen:
-        """Targets may be databases with the same names in them. The default may be any."""
-        own = self._records.text(read.place, Fact.TARGET) if self._has_datasets else None
-        if own is None or not writes.all:
-            return self._current(read, writes)
-        by_target = self._split(writes, Fact.TARGET)
-        if own == ANY_TARGET or by_target.keys() <= {own}:
-            return self._current(read, writes)
-        key = writes, own
-        if key not in self._in_targets:
-            elsewhere = {w for name, each in by_target.items() if name != own for w in each.all}
-            sure = [write for write in writes.all if write not in elsewhere]
-            likely = sure + [
-                w
-                for name, each in by_target.items()
-                if name != own and "" in (name, own)
-                for w in each.all
-            ]
-            self._in_targets[key] = [
-                Timeline(each, self.accesses.declared_runs) for each in (sure, likely)
-            ]
-        sure_seen, likely_seen = (self._current(read, each) for each in self._in_targets[key])
-        if sure_seen.writes == likely_seen.writes != () or (
-            likely_seen.writes and not sure_seen.writes
-        ):
-            return likely_seen
-        if sure_seen.writes:
-            return Seen(sure_seen.writes + likely_seen.writes, GapKind.OTHER_TARGET)
-        seen = self._current(read, writes)
-        return seen._replace(gap=GapKind.OTHER_TARGET) if seen.writes else seen
-
-    def _with_parts(self, read: Access, clues: Clues, seen: Seen) -> Seen:
-        """A write of a folder replaces what is in it, and a read of one sees all that is."""
-        if read.time is None or not self._may_have_parts(clues):
-            return seen
-        things, thing = self.things, clues.place
-        if not (around := things.around(thing)) + (inside := things.inside(thing)):
-            return seen
-        above = [w for each in around for w in self._current(read, things.writes(each)).writes]
-        every = [write for write in (*seen.writes, *above) if write.time is not None]
-        since = max((write.time or 0 for write in every), default=0)
-        found = [
-            w for w in (*seen.writes, *above) if w.time in (None, since) or self._streams(w, read)
-        ]
-        for each in inside:
-            own = self._current(read, things.writes(each)).writes
-            found += [write for write in own if write.time is None or write.time >= since]
-        gap = None if found and seen.gap is GapKind.UNWRITTEN else seen.gap
-        return Seen(tuple(dict.fromkeys(found)), gap)
-
-    def _may_have_parts(self, clues: Clues) -> bool:
-        """Within one project, a run has the folder that an earlier one made."""
-        return self._has_datasets or not clues.is_hashed or self._has_projects
-
-    def _with_unfinished(self, read: Access, clues: Clues, seen: Seen) -> Seen:
-        if read.time is None or seen.gap or not self._has_datasets:
-            return seen
-        since = max((write.time or 0 for write in seen.writes), default=0)
-        begun = (
-            w for w in self.things.begun(clues.place) if (w.run, w.step) != (read.run, read.step)
-        )
-        is_doubted = any(since <= (write.time or 0) <= read.time for write in begun)
-        return seen._replace(gap=GapKind.UNFINISHED) if is_doubted else seen
-
-    def _streams(self, write: Access, read: Access) -> bool:
-        """Tell whether a write is that of a stream which was still at work at a read."""
-        if self.accesses.manner(write.run, write.step) != Manner.STREAM:
-            return False
-        return (self.accesses.end_of(write) or inf) > (read.time or 0)
-
     def _unhashed_at_place(self, read: Access, clues: Clues, equal: Seen) -> Seen | None:
         """A write at the reader's path counts before an equal file elsewhere, even with no hash."""
         if any(clues.names & self.things.clues(write.place).names for write in equal.writes):
             return None
-        seen = self._current(read, self.things.writes(clues.places))
+        seen = self.clock.current(read, self.things.writes(clues.places))
         has_hash = any(self._records.texts(write.place, Fact.CONTENT) for write in seen.writes)
         return seen if seen.writes and not has_hash else None
 
@@ -182,67 +105,13 @@ class Sources:
         comparable = {len(text) for text in own} & {len(text) for text in clues.content.texts}
         return not comparable or not set(own).isdisjoint(clues.content.texts)
 
-    def _current(self, read: Access, writes: Timeline) -> Seen:
-        """The rules within a run have already said that the read saw none of its own run's."""
-
-        def counts(write: Access) -> bool:
-            is_alias = supernode_of(write.member) != supernode_of(read.member)
-            return write.run != read.run or ((is_alias or is_late) and write.step != read.step)
-
-        is_late = self.accesses.manner(read.run, read.step) == Manner.VIEW
-        declared = tuple(write for write in writes.declared if write.run != read.run)
-        untimed = tuple(write for write in writes.untimed if write.run != read.run)
-        if read.time is None:
-            real = (*[write for write in writes.timed if write.run != read.run], *untimed)
-            is_declared = read.run in self.accesses.declared_runs
-            return Seen(real + declared, GapKind.NO_TIMES if real and not is_declared else None)
-        latest = self.latest(filter(counts, writes.until(read.time)))
-        if untimed:
-            return Seen(latest + untimed + declared, GapKind.NO_TIMES)
-        if len({(write.run, write.step) for write in latest}) > 1:
-            return Seen(latest + declared, GapKind.SEVERAL)
-        if latest and self._has_datasets:
-            streams = (w for w in self._streams_of(writes) if (w.time or 0) < (latest[0].time or 0))
-            since = read._replace(time=latest[0].time)
-            latest += tuple(w for w in streams if self._streams(w, since) and counts(w))
-        return Seen(
-            latest + declared, None if latest or declared or not writes.timed else GapKind.UNWRITTEN
-        )
-
-    def _streams_of(self, writes: Timeline) -> list[Access]:
-        if writes not in self._streaming:
-            manner = self.accesses.manner
-            self._streaming[writes] = [
-                w for w in writes.timed if manner(w.run, w.step) == Manner.STREAM
-            ]
-        return self._streaming[writes]
-
-    def latest(self, writes: Iterator[Access]) -> tuple[Access, ...]:
-        """Of writes at one time, a cached one only repeats the other."""
-        if (first := next(writes, None)) is None:
-            return ()
-        tied = [first, *takewhile(lambda write: write.time == first.time, writes)]
-        if len(tied) > 1:
-            tied = [
-                w for w in tied if self._outcome(Place(w.run, w.step)) != Outcome.CACHED
-            ] or tied
-        return tuple(tied)
-
-    def _outcome(self, step: Place) -> str | None:
-        return self._records.text(step, Fact.OUTCOME)
-
     def _overtaking(self, read: Access, clues: Clues) -> Seen:
         """Another run may write between a write of this one and its read."""
         writes = self.things.writes(clues.places if clues.places.texts else clues.identifier)
         if read.time is None or len(writes.timed) < 2:
             return Seen()
         pinned = self._records.texts(Place(read.run, read.step), Fact.PINNED)
-        if (
-            self._has_datasets
-            and (target := self._records.text(read.place, Fact.TARGET)) is not None
-        ):
-            writes = self._split(writes, Fact.TARGET).get(target, writes)
-        latest = self.latest(writes.until(read.time))
+        latest = self.clock.latest(self.clock.own_target(read.place, writes).until(read.time))
         if self._records.text(read.place, Fact.VERSION) in pinned or not latest:
             return Seen()
         own = [write.time for write in self.accesses.writes(alone(read.place))]
@@ -253,31 +122,13 @@ class Sources:
 
     def _of_version(self, read: Access, writes: Timeline, version: str) -> Seen:
         """A stated version decides, whatever the clock says."""
-        own = self._split(writes, Fact.VERSION).get(version)
+        own = self.clock.split(writes, Fact.VERSION).get(version)
         if own is None:
             is_written = len(writes.declared) < len(writes.all)
             return Seen(tuple(writes.declared), GapKind.UNKNOWN_VERSION if is_written else None)
-        seen = self._current(read, own)
+        seen = self.clock.current(read, own)
         found = seen.writes or tuple(write for write in own.all if write.run != read.run)
         return Seen(found, GapKind.SEVERAL if len(found) > 1 else None)
-
-    def _split(self, accesses: Timeline, fact: Fact) -> dict[str, Timeline]:
-        """Return the accesses of a timeline by each text that their entities have for a fact.
-
-        For a place, that is each name by which they are known.
-        """
-        if (accesses, fact) not in self._parts:
-            parts = defaultdict(list)
-            for each in accesses.all:
-                if fact is Fact.PLACE:
-                    texts: Iterable[str] = self.things.clues(each.place).names
-                else:
-                    texts = self._records.texts(each.place, fact)
-                for text in texts:
-                    parts[text].append(each)
-            declared = self.accesses.declared_runs
-            self._parts[accesses, fact] = {t: Timeline(own, declared) for t, own in parts.items()}
-        return self._parts[accesses, fact]
 
     def _of_content(self, read: Access, clues: Clues) -> Seen:
         """Of equal writes, take that at the reader's path, or else that with its file name."""
@@ -287,9 +138,9 @@ class Sources:
         own = {name for name in clues.names if not any(h in name for h in clues.content.texts)}
         files = self._records.texts(read.place, Fact.FILE)
         for fact, texts in ((Fact.PLACE, sorted(own)), (Fact.FILE, files), (None, [""])):
-            parts = self._split(equal, fact) if fact else {"": equal}
+            parts = self.clock.split(equal, fact) if fact else {"": equal}
             for writes in filter(None, map(parts.get, texts)):
-                seen = self._current(read, writes)
+                seen = self.clock.current(read, writes)
                 found = [write for write in seen.writes if write.run != read.run]
                 if fact is Fact.PLACE:
                     found = found or self._under_way(read, writes)
@@ -332,33 +183,21 @@ class Sources:
                 yield read, seen, ALWAYS
         version = self._records.text(write.place, Fact.VERSION)
         own = [clues.places._replace(texts=(name,)) for name in sorted(clues.names)]
-        if self._may_have_parts(clues):
+        if self.clock.may_have_parts(clues):
             own += self.things.around(clues.place) + self.things.inside(clues.place)
-        during = window if write.time is None else self.lifetime(write)
+        during = window if write.time is None else self.clock.lifetime(write)
         for reads in map(self.things.reads, own):
             likely = [*reads.between(*during), *reads.untimed, *reads.declared]
             if write.time is None:
                 likely = [read for read in likely if read.time is None or read.time != during[1]]
-            if version is not None and (stating := self._split(reads, Fact.VERSION).get(version)):
+            if version is not None and (
+                stating := self.clock.split(reads, Fact.VERSION).get(version)
+            ):
                 likely += stating.all
             for read in dict.fromkeys([*likely, *self._late_reads(reads, during)]):
                 seen = self.seen_by(read)
                 if write.place in _places(seen) and not self.accesses.is_superseded(read):
                     yield read, seen, during
-
-    def lifetime(self, write: Access) -> Window:
-        """Return from when a write may be seen, and until when at the longest."""
-        if write.time is None:
-            return ALWAYS
-        writes, time = self.things.writes(self.things.clues(write.place).place), write.time
-        if self.accesses.manner(write.run, write.step) == Manner.STREAM:
-            if (end := self.accesses.end_of(write)) is None:
-                return time, None
-            time = max(time, end)
-        target = self._records.text(write.place, Fact.TARGET) if self._has_datasets else None
-        if target is not None:
-            writes = self._split(writes, Fact.TARGET).get(target, writes)
-        return write.time, writes.next_after(time)
 
     def _late_reads(self, reads: Timeline, during: Window) -> Iterator[Access]:
         """Yield the earlier reads of views and streams, as if they were made within a window."""
@@ -382,7 +221,7 @@ class Sources:
 
     def computed_by(self, step: Place) -> Seen:
         """Return the steps whose result a cached one reused."""
-        if self._outcome(step) != Outcome.CACHED or not (thing := self._cache_key(step)).texts:
+        if self.clock.outcome(step) != Outcome.CACHED or not (thing := self._cache_key(step)).texts:
             return Seen()
         if thing not in self._computations:
             computed: list[Access] = []
@@ -396,7 +235,7 @@ class Sources:
         writes = self._computations[thing]
         # A cached step may bear the times of the one that it reused, so its run's end counts.
         asked = Access(self._records.times(RUN, Fact.END).get(step.run), *step, step.member)
-        found = self._current(asked, writes).writes
+        found = self.clock.current(asked, writes).writes
         found = found or tuple(write for write in writes.all if write.run != step.run)
         return Seen(found, GapKind.SEVERAL if len(found) > 1 else None)
 

@@ -151,6 +151,9 @@ class Write:
     sources: frozenset[str] | None = None
 
 
+# Among `cache_keys` it joins nothing, and sorts last. It lets a step keep its shape when a later
+# run has one key less for it, and a history stores a step whole if that changes.
+NO_KEY = "~"
 ANY_TARGET = "*"  # of a table that is known to be another target's. "" is that of the default one
 IN, OUT = "in", "out"
 ANY_PORT = "*"

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import sys
+from itertools import islice
 
 import pytest
 
@@ -364,3 +365,11 @@ def test_a_file_that_outlives_its_failed_job_is_doubted(empty, lab):
     invoke(write(lab, {"fail": ""}), "--keep-incomplete", fails=True)
     empty.add(lab)
     assert [gap.name for gap in empty.lineage("aln.bam").gaps] == ["align/bam_out"]
+
+
+def test_jobs_are_not_stored_again_when_they_are_first_reused(empty, tmp_path):
+    sizes = []
+    for _ in islice(histories.ENGINES["snakemake"](tmp_path / "p", 600, 2), 2):
+        empty.add(tmp_path / "p")
+        sizes.append(empty.info().bytes)
+    assert sizes[1] - sizes[0] < 9000

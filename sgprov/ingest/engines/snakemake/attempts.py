@@ -93,8 +93,11 @@ def surely_recorded(log: Log, job: LoggedJob) -> bool:
 
 
 def key_in_log(log: Log, attempt: Attempt) -> str:
-    """Return what a job is known by once its record has been overwritten."""
-    return f"{log.stamp} {attempt.logged.number if attempt.logged else min(attempt.outputs)}"
+    """Return what a job is known by once its record has been overwritten.
+
+    It sorts after a hash. So the record's key keeps its place when a later run reuses the job.
+    """
+    return f"log {log.stamp} {attempt.logged.number if attempt.logged else min(attempt.outputs)}"
 
 
 def recorded(records: Mapping[str, Metadata]) -> list[Attempt]:

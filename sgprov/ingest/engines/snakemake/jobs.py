@@ -29,7 +29,17 @@ from sgprov.ingest.engines.snakemake.versions import Job, add_files, last_change
 from sgprov.ingest.engines.toolkit import without_password
 from sgprov.model.builder import RunBuilder
 from sgprov.model.kinds import GapKind, Outcome
-from sgprov.model.parts import CHANGED, MESSAGE, REASON, UNNAMED, Overview, Parameter, Ref, Step
+from sgprov.model.parts import (
+    CHANGED,
+    MESSAGE,
+    NO_KEY,
+    REASON,
+    UNNAMED,
+    Overview,
+    Parameter,
+    Ref,
+    Step,
+)
 
 LOCKED, OFFSET = "locked", "offset"  # facts: it was still at work, and see `clock`
 _NO_SOFTWARE = md5(usedforsecurity=False).hexdigest()
@@ -147,9 +157,10 @@ def _step(
     attempt, logged = job.attempt, job.attempt.logged
     record, rule = attempt.record or Metadata(), attempt.rule or "job"
     first = min(attempt.outputs, default=logged.number if logged else "")
-    keys = [job.key] if job.key else []
+    keys = []
     if attempt.record is not None:
         keys.append(blake2b(ascii((first, record.end)).encode(), digest_size=12).hexdigest())
+    keys += [job.key or NO_KEY] if job.key or keys else []
     edited = last_change(background.edits.get(rule, ()), attempt.start)
     software = record.software_stack_hash if record.software_stack_hash != _NO_SOFTWARE else None
     attributes = {

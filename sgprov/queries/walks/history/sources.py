@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from sgprov.model.kinds import GapKind, Manner, Outcome
+from sgprov.model.parts import NO_KEY
 from sgprov.queries.snapshot.graph import DOWN, UP, Follow
 from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.snapshot.series import RUN
@@ -251,7 +252,8 @@ class Sources:
         return self._reuses[thing].get(step, [])
 
     def _cache_key(self, step: Place) -> Thing:
-        return Thing(Fact.CACHE_KEY, tuple(self._records.texts(step, Fact.CACHE_KEY)))
+        keys = self._records.texts(step, Fact.CACHE_KEY)
+        return Thing(Fact.CACHE_KEY, tuple(key for key in keys if key != NO_KEY))
 
 
 def _places(seen: Seen) -> set[Place]:

@@ -229,3 +229,13 @@ def test_members_are_named_as_dvc_names_them(group, members):
     text = f"vars: [more.yaml:sets]\nstages:\n  fit:\n    {group}\n"
     files = {"more.yaml": "sets: {big: {x: 1, y: 2}}", "params.yaml": "shapes: [[3, 4]]"}
     assert list(Pipeline(text, "dvc.yaml", files.get).stages) == [f"fit@{own}" for own in members]
+
+
+@real
+def test_an_uncached_output_that_was_edited_and_committed(empty, study):
+    uncached = CHAIN.replace("outs: [clean.txt]", "outs: [{clean.txt: {cache: false}}]")
+    call(write(study, {"dvc.yaml": uncached}), "dvc", "repro", "clean")
+    empty.add(study)
+    call(write(study, {"clean.txt": "edited"}), "dvc", "commit", "--force", "clean")
+    empty.add(study)
+    assert [len(sources(empty, "clean.txt", run)[1]) for run in (0, 1)] == [0, 1]

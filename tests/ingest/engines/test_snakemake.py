@@ -373,3 +373,15 @@ def test_jobs_are_not_stored_again_when_they_are_first_reused(empty, tmp_path):
         empty.add(tmp_path / "p")
         sizes.append(empty.info().bytes)
     assert sizes[1] - sizes[0] < 9000
+
+
+@real
+@pytest.mark.parametrize("cleaned", ["aln.bam", "aln.log"])
+def test_an_output_whose_record_was_cleaned_up_stays(empty, lab, cleaned):
+    snakefile = CHAIN.replace("cat {input} > {output};", "cat {input} | tee {output};")
+    snakefile = snakefile.replace('output: "aln.bam"', 'output: "aln.bam", "aln.log"')
+    invoke(write(lab, {"Snakefile": snakefile}))
+    invoke(lab, "--cleanup-metadata", cleaned)
+    invoke(lab)
+    empty.add(lab)
+    assert sources(empty, cleaned)[0] == {"a.txt", "ref.txt"}

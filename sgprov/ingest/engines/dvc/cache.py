@@ -81,15 +81,16 @@ class Cache:
                     runs.append(_run_of(entry_of(text, path), self._tree.modified(path) or 0))
         return runs
 
-    def may_be_committed(self, stage: Stage) -> bool:
+    def may_be_committed(self, stage: Stage, is_uncached: bool) -> bool:
         """Tell whether `dvc commit`, which leaves no mark, may have recorded a stage's entry.
 
         The signs are other results from the very same inputs, and the same results from other data.
+        For a stage with an uncached output any entry is one, for running it makes none.
         """
         wanted, runs = _run_of(stage.locked, 0), self._runs_like(stage.locked)
         own = next((run for run in runs if run[:3] == wanted[:3]), None)
         earlier = [run for run in runs if own is not None and run.time < own.time]
-        if own is None or any(run[:2] == own[:2] for run in earlier):
+        if own is None or is_uncached or any(run[:2] == own[:2] for run in earlier):
             return own is not None
         twins = [run.time for run in earlier if run.results == own.results and run.data != own.data]
         # DVC copies a file anew whenever it records one, and leaves those in a folder as they are.

@@ -51,6 +51,7 @@ class Declared(NamedTuple):
     outputs: tuple[str, ...] = ()
     metrics: tuple[str, ...] = ()
     kept: tuple[str, ...] = ()  # outputs that are not removed before it runs
+    is_uncached: bool = False  # it has an output, other than a metric or a plot, outside the cache
 
 
 class Pipeline:
@@ -121,20 +122,23 @@ class Pipeline:
         if stage.vars or (wdir and self._variables):
             variables = _merged(self._loaded([PARAMETERS, *stage.vars], wdir), variables)
         every = [*stage.outs, *stage.metrics, *stage.plots]
-        kept: _Paths = [
-            path
-            for each in every
-            for path, how in (each.items() if isinstance(each, dict) else ())
-            if isinstance(how, dict) and how.get("persist") in ("true", "True")
-        ]
-        return Declared(
-            wdir, *(self._filled_paths(p, variables) for p in (every, stage.metrics, kept))
-        )
+        listed = (every, stage.metrics, _flagged(every, "persist", "true"))
+        outputs, metrics, kept = (self._filled_paths(own, variables) for own in listed)
+        return Declared(wdir, outputs, metrics, kept, bool(_flagged(stage.outs, "cache", "false")))
 
     @staticmethod
     def _filled_paths(listed: _Paths, variables: Mapping[str, Any]) -> tuple[str, ...]:
         paths = (path for each in listed for path in ([each] if isinstance(each, str) else each))
         return tuple(_filled(path, variables) for path in paths)
+
+
+def _flagged(listed: _Paths, flag: str, value: str) -> _Paths:
+    return [
+        path
+        for each in listed
+        for path, how in (each.items() if isinstance(each, dict) else ())
+        if isinstance(how, dict) and str(how.get(flag)).lower() == value
+    ]
 
 
 def is_filled(template: str) -> bool:

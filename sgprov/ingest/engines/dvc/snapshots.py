@@ -143,7 +143,9 @@ class Snapshots:
             },
             metrics=sorted(project.metrics.keys() - bare.metrics.keys()),
             committed=[
-                s.address for s in project.stages if s.name and self._cache.may_be_committed(s)
+                s.address
+                for s in project.stages
+                if s.name and self._cache.may_be_committed(s, s.address in project.uncached)
             ],
             outdated=list(self._outdated_parameters(project.stages, read)),
             made_outside=self._made_outside(project.stages),

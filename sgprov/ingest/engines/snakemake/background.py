@@ -39,6 +39,7 @@ class Additions(Struct, omit_defaults=True):
     streams: list[str] = []  # pipes and services that it read
     benchmarks: list[str] = []
     updated: list[str] = []  # outputs whose earlier content it kept
+    outputs: list[str] = []  # whose records were cleaned up
 
 
 class Background(Struct, omit_defaults=True):

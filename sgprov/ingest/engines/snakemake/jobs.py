@@ -147,6 +147,7 @@ def _reused(records: Mapping[str, Metadata], background: Background) -> Iterator
         inputs = [path for path in attempt.inputs if not (more.streams and path[:1] == "<")]
         attempt.outcome = Outcome.UNKNOWN if attempt.outputs[0] in unsure else Outcome.CACHED
         attempt.start = background.starts.get(min(attempt.outputs), attempt.start)
+        attempt.outputs += more.outputs
         made = attempt.by_products + more.benchmarks
         yield Job(attempt, inputs + more.streams, made, more.updated, more.streams)
 

@@ -156,7 +156,7 @@ def _are_plain(
     told = {*background.unsure, *background.made, *background.changes, *background.modified}
     told |= {*background.kept, *background.starts}
     for output, more in background.additions.items():
-        told |= {output, *more.streams, *more.benchmarks}
+        told |= {output, *more.streams, *more.benchmarks, *more.outputs}
     read = {path for _, record in records for path in record.input or ()}
     return (
         paths.isdisjoint(told)

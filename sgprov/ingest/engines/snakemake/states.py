@@ -135,11 +135,14 @@ class State:
             self.outputs.difference_update(set(job.outputs) - set(outputs) - self._own_outputs)
             if job.outcome is Outcome.UNKNOWN and not self._was_spared(timeline.logs[place], job):
                 background.unsure += outputs
-            if job.logged and (" (" in job.logged.body or "benchmark: " in job.logged.body):
+            cleaned = [path for path in outputs if path not in timeline.records]
+            body = job.logged.body if job.logged else ""
+            if cleaned or " (" in body or "benchmark: " in body:
                 additions = Additions(
                     job.marked("input", "pipe") + job.marked("input", "service"),
                     [path for path in job.listed("benchmark") if path in self._readers],
                     job.marked("output", "update"),
+                    cleaned,
                 )
                 if additions != Additions():
                     background.additions[min(outputs)] = additions

@@ -239,3 +239,13 @@ def test_an_uncached_output_that_was_edited_and_committed(empty, study):
     call(write(study, {"clean.txt": "edited"}), "dvc", "commit", "--force", "clean")
     empty.add(study)
     assert [len(sources(empty, "clean.txt", run)[1]) for run in (0, 1)] == [0, 1]
+
+
+@real
+def test_a_frozen_stage_that_was_recorded_and_not_run(empty, study):
+    uncached = CHAIN.replace("outs: [clean.txt]", "outs: [{clean.txt: {cache: false}}]")
+    call(write(study, {"dvc.yaml": uncached}), "dvc", "repro", "clean")
+    frozen = uncached.replace("cmd: cat raw.txt", "frozen: true\n    cmd: cat ./raw.txt")
+    call(write(study, {"dvc.yaml": frozen, "raw.txt": "2"}), "dvc", "repro", "clean")
+    empty.add(study)
+    assert ((study / "clean.txt").read_text(), len(sources(empty, "clean.txt")[1])) == ("1", 1)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from sgprov.errors import InputError
 from sgprov.ingest.engines.dvc.lock import LockedStage, Stage, entry_of
+from sgprov.ingest.engines.dvc.pipeline import Declared
 from sgprov.ingest.engines.protocol import Tree
 
 _FOLDER = re.compile(r"^\s*\[cache\][^\[]*?^\s*dir\s*=\s*[\"']?(.+?)[\"']?\s*$", re.M)
@@ -81,17 +82,20 @@ class Cache:
                     runs.append(_run_of(entry_of(text, path), self._tree.modified(path) or 0))
         return runs
 
-    def may_be_committed(self, stage: Stage, is_uncached: bool) -> bool:
+    def may_be_committed(self, stage: Stage, declared: Declared) -> bool:
         """Tell whether `dvc commit`, which leaves no mark, may have recorded a stage's entry.
 
         The signs are other results from the very same inputs, and the same results from other data.
         For a stage with an uncached output any entry is one, for running it makes none.
+        `dvc repro` does the same to a frozen stage whose command has changed.
         """
         wanted, runs = _run_of(stage.locked, 0), self._runs_like(stage.locked)
         own = next((run for run in runs if run[:3] == wanted[:3]), None)
         earlier = [run for run in runs if own is not None and run.time < own.time]
-        if own is None or is_uncached or any(run[:2] == own[:2] for run in earlier):
-            return own is not None
+        if own is None:
+            return declared.is_frozen and declared.is_uncached
+        if declared.is_uncached or any(run[:2] == own[:2] for run in earlier):
+            return True
         twins = [run.time for run in earlier if run.results == own.results and run.data != own.data]
         # DVC copies a file anew whenever it records one, and leaves those in a folder as they are.
         inner = (next(self._tree.files_below(path), "") for path in stage.outputs())

@@ -29,6 +29,7 @@ class _Stage(Struct):
     """`do` is the stage of each item of a `foreach`."""
 
     wdir: str = ""
+    frozen: Any = None
     outs: _Paths = []
     metrics: _Paths = []
     plots: _Paths = []
@@ -52,6 +53,7 @@ class Declared(NamedTuple):
     metrics: tuple[str, ...] = ()
     kept: tuple[str, ...] = ()  # outputs that are not removed before it runs
     is_uncached: bool = False  # it has an output, other than a metric or a plot, outside the cache
+    is_frozen: bool = False
 
 
 class Pipeline:
@@ -124,7 +126,9 @@ class Pipeline:
         every = [*stage.outs, *stage.metrics, *stage.plots]
         listed = (every, stage.metrics, _flagged(every, "persist", "true"))
         outputs, metrics, kept = (self._filled_paths(own, variables) for own in listed)
-        return Declared(wdir, outputs, metrics, kept, bool(_flagged(stage.outs, "cache", "false")))
+        is_uncached = bool(_flagged(stage.outs, "cache", "false"))
+        is_frozen = _filled(str(stage.frozen), variables).lower() == "true"
+        return Declared(wdir, outputs, metrics, kept, is_uncached, is_frozen)
 
     @staticmethod
     def _filled_paths(listed: _Paths, variables: Mapping[str, Any]) -> tuple[str, ...]:

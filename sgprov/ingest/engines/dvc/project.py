@@ -55,7 +55,7 @@ class Project:
         self.metrics: dict[str, str | None] = {}  # each with the hash that a stage wrote, if any
         self.unplaced: set[str] = set()  # stages whose folder is in doubt
         self.kept: set[str] = set()  # outputs to which their stage adds
-        self.uncached: set[str] = set()  # stages that the run cache does not remember
+        self.declared: dict[str, Declared] = {}  # by the address of a stage
         self._known = known
         for path in sorted(filter(is_recording, files)):
             stages = list(stages_of(files[path], path))
@@ -92,7 +92,7 @@ class Project:
                 continue
             self.stages.append(stage)
             self.unplaced.update([] if is_filled(folder) else [stage.address])
-            self.uncached.update([stage.address] if declared.is_uncached else [])
+            self.declared[stage.address] = declared
             for each in stage.locked.outs:
                 own = stage.path(each.path)
                 if own in self.metrics or any(fits(name, each.path) for name in declared.metrics):

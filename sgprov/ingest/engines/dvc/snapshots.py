@@ -20,7 +20,7 @@ from sgprov.ingest.engines.dvc.lock import (
     is_recording,
     stages_of,
 )
-from sgprov.ingest.engines.dvc.pipeline import Pipeline
+from sgprov.ingest.engines.dvc.pipeline import Declared, Pipeline
 from sgprov.ingest.engines.dvc.project import Circumstances, Project
 from sgprov.ingest.engines.protocol import Gathered, Tree
 from sgprov.ingest.engines.toolkit import around, leaves, loaded
@@ -145,7 +145,8 @@ class Snapshots:
             committed=[
                 s.address
                 for s in project.stages
-                if s.name and self._cache.may_be_committed(s, s.address in project.uncached)
+                if s.name
+                and self._cache.may_be_committed(s, project.declared.get(s.address, Declared()))
             ],
             outdated=list(self._outdated_parameters(project.stages, read)),
             made_outside=self._made_outside(project.stages),

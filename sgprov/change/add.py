@@ -30,13 +30,13 @@ from sgprov.ingest.read import Known
 from sgprov.ingest.sources.find import Finder
 from sgprov.ingest.sources.known_runs import KnownRuns, Remembered
 from sgprov.ingest.sources.source import Layout, Source
+from sgprov.model.memory import no_collection
 from sgprov.queries.contracts.rules import load
 from sgprov.store.file import Store
 from sgprov.store.packing.pack import settle
 from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import view
 from sgprov.store.shelves import LARGEST_FILE, Archive
-from sgprov.summarize.memory import no_collection
 from sgprov.summarize.naming import same
 from sgprov.summarize.naming.keys import KeyRules
 

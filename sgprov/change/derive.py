@@ -18,6 +18,7 @@ from sgprov.ingest.engines import records
 from sgprov.ingest.engines.protocol import DECLARED, Event
 from sgprov.ingest.events import are_events, documents_of, family_of
 from sgprov.model.documents import Run
+from sgprov.model.memory import no_collection
 from sgprov.model.projects import Sighting
 from sgprov.reconstruct.formats import read_back, write
 from sgprov.reconstruct.rebuild import rebuild_block, rebuild_one
@@ -27,7 +28,6 @@ from sgprov.store.packing.packed import Packed
 from sgprov.store.packing.unpack import in_slices, slices, view
 from sgprov.store.state import State, decoding
 from sgprov.summarize.block import Block
-from sgprov.summarize.memory import no_collection
 from sgprov.summarize.naming.keys import KeyRules
 
 _RUNS_TO_A_REPORT = 50

@@ -10,10 +10,10 @@ from itertools import compress
 from sgprov.compress.runset import RunSet, flags
 from sgprov.errors import DamagedError
 from sgprov.model.documents import TOP, Document, Run, Scope, join_identifier
+from sgprov.model.memory import no_collection
 from sgprov.store.packing.packed import PackedBlock
 from sgprov.store.packing.sheet import RunRow
 from sgprov.store.state import State
-from sgprov.summarize.memory import no_collection
 from sgprov.summarize.terms import (
     DERIVED,
     LOCAL_PART,

@@ -13,6 +13,7 @@ from sgprov.errors import DamagedError, OutputError
 from sgprov.ingest.engines import records
 from sgprov.ingest.syntax.json_text import fingerprint
 from sgprov.model.documents import FOLDER, LINK, Document, Run
+from sgprov.model.memory import no_collection
 from sgprov.reconstruct import kept_files
 from sgprov.reconstruct.formats import target_named, write
 from sgprov.reconstruct.free_paths import Paths
@@ -26,7 +27,6 @@ from sgprov.reconstruct.saving import link, make_folder, placed, save
 from sgprov.reconstruct.writers.event_writer import events_of
 from sgprov.store.shelves import LEFT_OUT, NO_RUN, RECORD, Archive, Entry
 from sgprov.store.state import MENDING, State
-from sgprov.summarize.memory import no_collection
 
 
 def restore(

@@ -18,9 +18,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from sgprov.errors import DamagedError, SgprovError, SummaryError
 from sgprov.locks import in_use
+from sgprov.model.memory import no_collection
 from sgprov.store.rows import APPLICATION_ID, FORMAT, FORMAT_VERSION, PAGE_SIZE, TABLES
 from sgprov.store.state import State, damaged
-from sgprov.summarize.memory import no_collection
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection, Engine

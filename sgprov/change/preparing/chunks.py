@@ -19,11 +19,11 @@ from sgprov.ingest.sources.event_logs import Log
 from sgprov.ingest.sources.files import open_raw
 from sgprov.ingest.sources.source import Layout, Source
 from sgprov.model.documents import Run
+from sgprov.model.memory import no_collection
 from sgprov.model.projects import Sighting
 from sgprov.reconstruct.layouts import layout_of
 from sgprov.store.packing.packed import Packed
 from sgprov.store.shelves import key_of
-from sgprov.summarize.memory import no_collection
 from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.terms import MAX_RUNS
 

@@ -24,8 +24,8 @@ from sgprov.ingest.sources.files import File, Spool, is_compressed, open_raw
 from sgprov.ingest.syntax.compression import decompressed
 from sgprov.ingest.syntax.encodings import assumed_notice
 from sgprov.model.families import Families
+from sgprov.model.memory import no_collection
 from sgprov.store.packing.packed import Packed
-from sgprov.summarize.memory import no_collection
 from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.terms import MAX_RUNS
 

@@ -22,6 +22,7 @@ from sgprov.ingest.engines.protocol import Record
 from sgprov.ingest.read import Known
 from sgprov.ingest.sources.source import Source
 from sgprov.model.documents import Run
+from sgprov.model.memory import no_collection
 from sgprov.model.projects import Sighting
 from sgprov.reconstruct.record_places import documents_in
 from sgprov.store.file import Store
@@ -31,7 +32,6 @@ from sgprov.store.ledger import read_ledger
 from sgprov.store.packing.packed import Packed
 from sgprov.store.state import State, StoredBlock
 from sgprov.summarize.block import Block
-from sgprov.summarize.memory import no_collection
 from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.terms import RunInfo
 

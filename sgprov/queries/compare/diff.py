@@ -9,6 +9,7 @@ from functools import partial
 
 from sgprov.compress.runset import INTERVAL, RunSet, fingerprint
 from sgprov.errors import QueryError
+from sgprov.model.memory import no_collection
 from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries.compare.differences import Comparison, Finding
 from sgprov.queries.compare.two_runs import SKETCHY, TwoRuns, explained
@@ -19,7 +20,6 @@ from sgprov.queries.snapshot.graph import SummaryGraph
 from sgprov.queries.snapshot.instances import within
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.gaps_met import as_gaps
-from sgprov.summarize.memory import no_collection
 
 
 def diff(

@@ -14,6 +14,7 @@ from typing import Any
 
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.errors import QueryError
+from sgprov.model.memory import no_collection
 from sgprov.model.tokens import has_token
 from sgprov.model.values import as_instant, as_number
 from sgprov.model.vocabulary import DEPENDENCIES, HAD_PLAN
@@ -28,7 +29,6 @@ from sgprov.queries.snapshot.instances import Instances, counts, within
 from sgprov.queries.snapshot.picks import Picked, Picks, by_place
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks import structure
-from sgprov.summarize.memory import no_collection
 from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, Fact
 
 _EVIDENCE = 20  # runs that it takes to believe in a set of values, or in uniqueness

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from sgprov.compress.runset import RunSet, abbreviate, union
 from sgprov.errors import QueryError
 from sgprov.model.kinds import Outcome
+from sgprov.model.memory import no_collection
 from sgprov.model.values import as_instant
 from sgprov.model.vocabulary import ACTIVITY, ENTITY
 from sgprov.queries.look.parameters import made_by_steps, parameters
@@ -20,7 +21,6 @@ from sgprov.queries.snapshot.picks import PickedPlace, Picks
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.gaps_met import as_gaps
 from sgprov.queries.walks.traversal import beyond
-from sgprov.summarize.memory import no_collection
 from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, Fact, supernode_of
 
 

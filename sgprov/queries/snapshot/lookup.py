@@ -7,12 +7,12 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from sgprov.compress.runset import RunSet, union
+from sgprov.model.memory import no_collection
 from sgprov.queries.snapshot.columns import Column
 from sgprov.queries.snapshot.instances import Instances
 from sgprov.queries.snapshot.series import RUN, Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.store.packing.sheet import Sheet, StoredTable
-from sgprov.summarize.memory import no_collection
 from sgprov.summarize.terms import LOCAL_PART, NAMESPACE, OPENING, Fact
 
 _Hit = tuple[Sheet, StoredTable, Sequence[int]]  # the last is rows

@@ -10,12 +10,12 @@ from typing import Any, TypeAlias, TypeVar
 
 from sgprov.compress.runset import RunSet, rank
 from sgprov.errors import UnknownNameError
+from sgprov.model.memory import no_collection
 from sgprov.queries.snapshot.columns import Columns, RunColumns
 from sgprov.queries.snapshot.graph import DOWN, UP, Joiner, MembersNeededError, SummaryGraph
 from sgprov.queries.snapshot.selection import Selection
 from sgprov.store.ledger import read_projects
 from sgprov.store.state import State, StoredBlock
-from sgprov.summarize.memory import no_collection
 
 _Index = TypeVar("_Index")
 _Answer = TypeVar("_Answer")

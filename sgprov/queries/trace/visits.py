@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from sgprov.compress.runset import RunSet
+from sgprov.model.memory import no_collection
 from sgprov.queries.results import Hop
 from sgprov.queries.snapshot.graph import UP, EdgeKey
 from sgprov.queries.snapshot.instances import Instances
@@ -21,7 +22,6 @@ from sgprov.queries.walks.history.moves import (
     search,
 )
 from sgprov.queries.walks.traversal import Walk
-from sgprov.summarize.memory import no_collection
 from sgprov.summarize.terms import Fact, supernode_of
 
 

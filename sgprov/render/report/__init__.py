@@ -18,6 +18,7 @@ from string import Template
 from sgprov.compress.runset import RunSet, union
 from sgprov.errors import OutputError, QueryError
 from sgprov.locks import open_plain
+from sgprov.model.memory import no_collection
 from sgprov.queries.look import listings
 from sgprov.queries.snapshot.grouping import by_workflow
 from sgprov.queries.snapshot.snapshot import Snapshot
@@ -26,7 +27,6 @@ from sgprov.render.report.content import Content
 from sgprov.render.report.node_fields import shown
 from sgprov.render.report.run_list import run_list
 from sgprov.render.text import counted, safe
-from sgprov.summarize.memory import no_collection
 
 _MOST_WORKFLOWS = 30
 _SCRIPTS = ("elements.js", "graph.js", "panel.js", "runs.js", "state.js")

@@ -105,6 +105,7 @@ def path_among(files: Iterable[str]) -> str:
     return max(path for path in files if is_name(posixpath.basename(path)))
 
 
+@lru_cache(maxsize=256)
 def seconds_of(stamp: str) -> int:
     """Read a time as if it were UTC."""
     hour, minute, second = stamp[-13:-5].split(":")

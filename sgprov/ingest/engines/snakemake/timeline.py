@@ -198,8 +198,8 @@ class Timeline:
 
     def _follows_checkpoint(self, attempt: Attempt, place: int) -> bool:
         """Its reason is then found anew, and takes what its own invocation made for changed."""
-        writes = (self.entries.get(path) for path in attempt.inputs)
-        return not attempt.because(REMADE) and any(own and own[-1].place == place for own in writes)
+        writes = map(self.entries.get, () if attempt.because(REMADE) else attempt.inputs)
+        return any(own and own[-1].place == place for own in writes)
 
     def plain(self, path: str) -> str:
         """Spell a path from the working directory, wherever that has been."""

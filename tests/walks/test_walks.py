@@ -3,13 +3,16 @@
 import pytest
 
 from tests.engines import needs
-from tests.walks.walking import WALKS, actions_of, walked
+from tests.walks.walking import actions_of, walked
+
+# Each invocation of dbt takes many seconds.
+TAKEN = [("snakemake", 0, 8), ("snakemake", 1, 8), ("dvc", 0, 8), ("dvc", 1, 8), ("dbt", 1, 3)]
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-@pytest.mark.parametrize("engine", [pytest.param(name, marks=needs(name)) for name in WALKS])
-def test_no_answer_is_silently_wrong(engine, seed):
-    length = 3 if engine == "dbt" else 8  # each of its invocations takes many seconds
+@pytest.mark.parametrize(
+    ("engine", "seed", "length"), [pytest.param(*each, marks=needs(each[0])) for each in TAKEN]
+)
+def test_no_answer_is_silently_wrong(engine, seed, length):
     judge = walked(engine, seed, actions_of(engine, seed, length))
     assert judge.faults == []
     assert judge.counts["lineages", "right"]

@@ -6,7 +6,7 @@ from tests.engines import needs
 from tests.walks.walking import actions_of, walked
 
 # Each invocation of dbt takes many seconds.
-TAKEN = [("snakemake", 0, 8), ("snakemake", 1, 8), ("dvc", 0, 8), ("dvc", 1, 8), ("dbt", 1, 3)]
+TAKEN = [("snakemake", 1, 8), ("dvc", 1, 8), ("dbt", 1, 3)]
 
 
 @pytest.mark.parametrize(

@@ -115,11 +115,11 @@ class Recognizer:
         Only `merge` brings a state that is not the latest.
         """
         timeline = [each for each in self._timeline(own) if each.status != ASIDE]
-        if own.seen == JUST_NOW and timeline and timeline[-1].invocation:
+        if own.seen == JUST_NOW:
+            if not (timeline and timeline[-1].invocation):
+                return timeline[-1:]
             # States that have a time of their own, such as commits, may be read in any order.
             return [timeline[-1], max(timeline, key=lambda each: each.start)]
-        if own.seen == JUST_NOW:
-            return timeline[-1:]
         before = [each for each in timeline if each.seen < own.seen]
         after = [each for each in timeline if each.seen > own.seen]
         return [each for each in timeline if each.seen == own.seen] + before[-1:] + after[:1]
@@ -166,7 +166,8 @@ class Recognizer:
             if known.engine != own.engine:
                 continue
             is_tied = not set(known.ties.split()).isdisjoint(own.ties.split())
-            if known.place not in later_places and offered.equals(known.run):
+            is_equal = known.place not in later_places and offered.equals(known.run)
+            if is_equal and offered.compare(known.run) is not Likeness.OTHER:
                 if not is_followed or is_tied or not os.path.exists(known.place):
                     return Match(known.run, Likeness.SAME)
             elif known.folder == own.folder or is_tied:

@@ -249,3 +249,27 @@ def test_a_frozen_stage_that_was_recorded_and_not_run(empty, study):
     call(write(study, {"dvc.yaml": frozen, "raw.txt": "2"}), "dvc", "repro", "clean")
     empty.add(study)
     assert ((study / "clean.txt").read_text(), len(sources(empty, "clean.txt")[1])) == ("1", 1)
+
+
+@real
+def test_a_frozen_stage_whose_input_and_output_were_both_committed(empty, study):
+    frozen = CHAIN.replace("cmd: cat raw.txt", "frozen: true\n    cmd: cat raw.txt")
+    commit(study, raw="1")
+    commit(write(study, {"dvc.yaml": frozen}))
+    empty.add(study)
+    call(write(study, {"raw.txt": "2", "clean.txt": "edited"}), "dvc", "commit", "--force", "clean")
+    with sgprov.open(study.parent / "without git.sgprov", "a") as alone:
+        alone.add(shutil.copytree(study, study.parent / "copy", ignore=lambda *_: [".git"]))
+        assert len(sources(alone, "clean.txt")[1]) == 1
+    commit(study)
+    empty.add(write(study, {"dvc.yaml": CHAIN}))  # it is thawed, and DVC finds it up to date
+    assert [len(sources(empty, "clean.txt", run)[1]) for run in (0, 1)] == [0, 1]
+
+
+@real
+def test_a_copy_in_which_a_member_left_its_group_is_one_new_run(empty, study):
+    group = "stages: {s: {foreach: '${all}', do: {cmd: 'echo > ${item}', outs: ['${item}']}}}"
+    call(write(study, {"dvc.yaml": group, "params.yaml": "all: [a, b]"}), "dvc", "repro")
+    empty.add(study)
+    copy = write(shutil.copytree(study, study.parent / "copy"), {"params.yaml": "all: [a]"})
+    assert [len(empty.add(copy).added) for _ in range(2)] == [1, 0]

@@ -1,8 +1,8 @@
 """DVC's locks and `.dvc` files, with each `dvc.yaml`, the listings of directories, and the metrics.
 
 `lock` and `pipeline` read those files, and `project` puts them together. `states` finds the states
-on disk and in the `repository`, `snapshots` reads one with the help of the `cache`, and `stages`
-says what it means.
+on disk and in the `repository`, `snapshots` reads one with the help of the `cache` and of what was
+`frozen`, and `stages` says what it means.
 """
 
 from sgprov.ingest.engines.dvc import lock, stages, states

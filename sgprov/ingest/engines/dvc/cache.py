@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from sgprov.errors import InputError
-from sgprov.ingest.engines.dvc.lock import LockedStage, Stage, entry_of
+from sgprov.ingest.engines.dvc.lock import LOCK, PIPELINE, LockedStage, Stage, entry_of
 from sgprov.ingest.engines.dvc.pipeline import Declared
 from sgprov.ingest.engines.protocol import Tree
 
@@ -71,11 +71,14 @@ class Cache:
                 found[frozenset(each.strip("'\"\r") for each in outputs)].append(path)
         return found
 
+    def _entries_of(self, stage: LockedStage) -> list[str]:
+        return self._by_outputs.get(frozenset(each.path for each in stage.outs), [])
+
     def _runs_like(self, stage: LockedStage) -> list[_Run]:
         """Parse only the entries that share a result with a stage, or all that it read."""
         results, given = ([each.version for each in own] for own in (stage.outs, stage.deps))
         runs = []
-        for path in self._by_outputs.get(frozenset(each.path for each in stage.outs), ()):
+        for path in self._entries_of(stage):
             with suppress(InputError):
                 text = self._tree.text(path)
                 if any(all(each in text for each in own) for own in (results, given)):
@@ -87,7 +90,8 @@ class Cache:
 
         The signs are other results from the very same inputs, and the same results from other data.
         For a stage with an uncached output any entry is one, for running it makes none.
-        `dvc repro` does the same to a frozen stage whose command has changed.
+        `dvc repro` does the same to a frozen stage whose command has changed. A frozen stage did
+        not run for an entry that is younger than its `dvc.yaml`, and replaces another.
         """
         wanted, runs = _run_of(stage.locked, 0), self._runs_like(stage.locked)
         own = next((run for run in runs if run[:3] == wanted[:3]), None)
@@ -96,6 +100,10 @@ class Cache:
             return declared.is_frozen and declared.is_uncached
         if declared.is_uncached or any(run[:2] == own[:2] for run in earlier):
             return True
+        if declared.is_frozen and len(self._entries_of(stage.locked)) > 1:
+            pipeline = stage.origin.removesuffix(LOCK) + PIPELINE
+            if own.time > (self._tree.modified(pipeline) or own.time):
+                return True
         twins = [run.time for run in earlier if run.results == own.results and run.data != own.data]
         # DVC copies a file anew whenever it records one, and leaves those in a folder as they are.
         inner = (next(self._tree.files_below(path), "") for path in stage.outputs())

@@ -16,6 +16,7 @@ from sgprov.errors import InputError
 from sgprov.ingest.engines.dvc.lock import LOCK, TRACKED, is_recording
 
 _EXPERIMENTS = "refs/exps/[0-9a-f][0-9a-f]/*/*"  # the other names there are DVC's scratch space
+_MOST_RECALLED = 100  # commits, in looking back from one
 _MOST_FOLLOWED = 3  # files, to find where the project lay before
 
 
@@ -78,6 +79,16 @@ class Repository:
             parents = self._lines("rev-parse", f"{commit}^@")
             if own and all(self.record_of(parent) != own for parent in parents):
                 yield Commit(commit, int(seconds))
+
+    def has_mentioned(self, text: str, name: str) -> bool:
+        """Tell whether a commit gave a text to a file of some name, anywhere in the repository."""
+        asked = ("log", "-1", "--format=%H", "--no-textconv", "--no-ext-diff", f"-S{text}", "HEAD")
+        return bool(self._lines(*asked, "--", f":(top,glob)**/{name}"))
+
+    def changing(self, paths: Sequence[str], commit: str) -> list[str]:
+        """Return the commits that changed some files, from one commit backwards."""
+        wanted = [f":(top,literal){lead}{path}" for lead in self.leads for path in paths]
+        return self._lines("rev-list", "--topo-order", f"-{_MOST_RECALLED}", commit, "--", *wanted)
 
     def experiments(self) -> list[Commit]:
         layout = "--format=%(objectname) %(committerdate:unix) %(refname:lstrip=4)"

@@ -11,6 +11,7 @@ from contextlib import suppress
 
 from sgprov.errors import InputError
 from sgprov.ingest.engines.dvc.cache import Cache
+from sgprov.ingest.engines.dvc.frozen import Freezes
 from sgprov.ingest.engines.dvc.lock import (
     LOCK,
     PIPELINE,
@@ -56,13 +57,18 @@ def recordings_below(tree: Tree, top: str) -> Iterator[str]:
 class Snapshots:
     """`root` is the way up to the top of the project, and `inside` the way back down."""
 
-    def __init__(self, tree: Tree, cache: Cache, root: str, inside: str) -> None:
+    def __init__(
+        self, tree: Tree, cache: Cache, freezes: Freezes | None, root: str, inside: str
+    ) -> None:
+        self._freezes = freezes
         self._tree, self._cache, self._root, self._inside = tree, cache, root, inside
 
     def on_disk(self, path: str) -> bytes | None:
         return None if self._tree.size(path) is None else self._tree.data(path)
 
-    def state(self, name: str, paths: Iterable[str], read: _Read) -> Gathered | InputError:
+    def state(
+        self, name: str, paths: Iterable[str], read: _Read, commit: str = "HEAD"
+    ) -> Gathered | InputError:
         files = {path: _text(data) for path in paths if (data := read(path))}
         notices: list[InputError] = []
         for md5 in set(_LISTING.findall("".join(files.values()))):
@@ -76,6 +82,9 @@ class Snapshots:
             _add_pipelines(files, read, notices)
             project = Project(files, Circumstances(), variables)
             known = self._circumstances(project, Project(files, Circumstances()), read)
+            if self._freezes is not None:
+                not_run = self._freezes.not_run(project, commit)
+                known.committed += [each for each in not_run if each not in known.committed]
             self._find_listings(project.stages, known, read)
         except InputError as error:
             return error

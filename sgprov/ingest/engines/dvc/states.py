@@ -11,6 +11,7 @@ from functools import cached_property, partial
 
 from sgprov.errors import InputError, NoRunError
 from sgprov.ingest.engines.dvc.cache import Cache
+from sgprov.ingest.engines.dvc.frozen import Freezes
 from sgprov.ingest.engines.dvc.lock import LOCK, PIPELINE, TRACKED, is_recording
 from sgprov.ingest.engines.dvc.project import Circumstances, Project
 from sgprov.ingest.engines.dvc.repository import Commit, Repository
@@ -68,7 +69,8 @@ class _Folder:
         self._cache = Cache(tree, self._root or "")
         parts = os.path.realpath(tree.disk).split(os.sep) if tree.disk else []
         self._inside = "/".join(parts[len(parts) - (self._root or "").count("/") :])
-        self._snapshots = Snapshots(tree, self._cache, self._root or "", self._inside)
+        freezes = Freezes(self.repository) if self.repository else None
+        self._snapshots = Snapshots(tree, self._cache, freezes, self._root or "", self._inside)
         self._read = self._snapshots.on_disk
         self._paths = list(recordings_below(tree, "")) if self._root == "" else [LOCK]
 
@@ -140,7 +142,8 @@ class _Folder:
         paths, blobs = self.files_of(commit), self.repository.files_of(commit.id)
         self.repository.fetch([blobs[path] for path in paths])
         name = commit.experiment or commit.id[:10]
-        found = self._snapshots.state(name, paths, partial(self.repository.read, commit.id))
+        read = partial(self.repository.read, commit.id)
+        found = self._snapshots.state(name, paths, read, commit.id)
         if isinstance(found, InputError):
             return InputError(f"{found.cause} (in commit {name})", found.file, found.line)
         found.facts |= {"commit": commit.id, "time": time_text(commit.seconds * SECOND)}

@@ -52,13 +52,13 @@ class Node:
 
 
 class DbtWalk:
-    """Those actions are `HIDDEN` which leave out of the record where a table lay."""
+    """Those actions are `HIDDEN` which leave out of the record where a table lay, or its writer."""
 
     OPEN = (
         *("build_all", "build_part", "build_part", "build_part", "refresh", "fail", "retry"),
         *("interrupt", "change_code", "change_kind", "rename_step", "remove_step", "move", "look"),
     )
-    HIDDEN = ("defer", "defer", "clone", "other_target")
+    HIDDEN = ("defer", "defer", "clone", "other_target", "kill")
 
     def __init__(self, scratch, chance):
         self.scratch, self.folder = scratch, scratch / "project"
@@ -127,7 +127,7 @@ class DbtWalk:
             old.unlink()
         write(self.folder, files)
 
-    def _call(self, command, trouble):
+    def _call(self, command, trouble, stop=signal.SIGINT):
         told = {
             "WALK_INVOCATION": str(self.invocation),
             "WALK_TROUBLE": trouble,
@@ -151,17 +151,17 @@ class DbtWalk:
             time.sleep(0.2)
             if begun.search(path.read_text()):
                 time.sleep(1)
-                os.killpg(process.pid, signal.SIGINT)
+                os.killpg(process.pid, stop)
                 break
         return process.wait(180)
 
-    def invoke(self, *arguments, target="prod", trouble=""):
+    def invoke(self, *arguments, target="prod", trouble="", stop=signal.SIGINT):
         self.invocation += 1
         self._write()
         program = {"artifacts": ["dbt"], "events": ["dbt-ol"]}.get(
             self.mode, ["dbt-ol", "--consume-structured-logs"]
         )
-        code = self._call([*program, *arguments, "--target", target], trouble)
+        code = self._call([*program, *arguments, "--target", target], trouble, stop)
         if target == "prod":
             (self.folder / "state").mkdir(exist_ok=True)
             shutil.copy(self.folder / "target/manifest.json", self.folder / "state")
@@ -268,10 +268,14 @@ class DbtWalk:
         self.fail(chance)
         self.invoke("retry" if self.mode == "artifacts" else "build")
 
-    def interrupt(self, chance):
+    def interrupt(self, chance, stop=signal.SIGINT):
         """Plain `dbt-ol` dies of the signal before it has sent anything of the models."""
         if self.mode != "events":
-            self.invoke("build", trouble=f"hold {self._victim(chance)}")
+            self.invoke("build", trouble=f"hold {self._victim(chance)}", stop=stop)
+
+    def kill(self, chance):
+        self.interrupt(chance, signal.SIGKILL)
+        self.build_part(chance)
 
     def change_code(self, chance):
         place = chance.randrange(1, len(self.nodes))

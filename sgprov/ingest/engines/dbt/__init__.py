@@ -1,13 +1,17 @@
-"""dbt, from the `artifacts` that it leaves in `target`, or from the events of `dbt_ol`."""
+"""dbt, from the `artifacts` that it leaves in `target`, or from the events of `dbt_ol`.
 
-from sgprov.ingest.engines.dbt import artifacts, dbt_ol, invocation
+`gathering` finds the runs, with those that only the log shows because they were `cut_off`.
+`invocation` says what each did.
+"""
+
+from sgprov.ingest.engines.dbt import artifacts, dbt_ol, gathering, invocation
 from sgprov.ingest.engines.openlineage.job_runs import Producer
 from sgprov.ingest.engines.protocol import Engine, RecordReader
 
 ENGINE = Engine(
     record=RecordReader(
         marks=(artifacts.RESULTS, artifacts.PROJECT),
-        gather=artifacts.gather,
+        gather=gathering.gather,
         derive=invocation.derive,
         identify=artifacts.identify,
         compare=artifacts.compare,

@@ -6,7 +6,6 @@ import json
 import os
 import posixpath
 import re
-from collections.abc import Iterator
 from typing import Any, TypeVar
 
 from msgspec import Struct
@@ -24,10 +23,11 @@ from sgprov.model.values import SECOND, as_instant, time_text
 
 MANIFEST, RESULTS, PROJECT = "manifest.json", "run_results.json", "dbt_project.yml"
 ORIGINALS = "originals"  # a fact: the table that each clone was made of
+LOGGED = "logged"  # a fact: the results that only the log has, in the layout of the file
 _VERSIONS = {MANIFEST: range(7, 13), RESULTS: range(4, 7)}
 _SCHEMA = re.compile(r"schemas\.getdbt\.com/dbt/[\w-]+/v(\d{1,9})")
 _INVOCATION = re.compile(r'"invocation_id":\s*"([^"]*)"')
-_BUILDS = ("run", "build", "seed", "snapshot", "test", "retry", "clone")
+BUILDS = ("run", "build", "seed", "snapshot", "test", "retry", "clone")
 
 
 class About(Struct):
@@ -104,6 +104,7 @@ class Result(Struct):
     compiled: bool | None = None
     adapter_response: dict[str, Any] | None = None
     failures: int | None = None
+    logged_table: str | None = None
 
 
 class Arguments(Struct, frozen=True):
@@ -117,6 +118,8 @@ class Arguments(Struct, frozen=True):
     select: Any = None
     exclude: Any = None
     selector: Any = None
+    log_path: str | None = None
+    project_dir: str | None = None
     resource_types: Any = None
     exclude_resource_types: Any = None
 
@@ -137,6 +140,10 @@ class Results(Artifact):
         elapsed = round((self.elapsed_time or 0) * 1000) * (SECOND // 1000)
         return self.metadata.invocation_started_at or time_text(max(end - elapsed, 0))
 
+    @property
+    def stamp(self) -> str:
+        return self.start[:23].replace(":", "").rstrip("Z")
+
 
 _Artifact = TypeVar("_Artifact", bound=Artifact)
 
@@ -150,26 +157,32 @@ def read(text: str, path: str, layout: type[_Artifact]) -> _Artifact:
     return conformed(value, path, layout)
 
 
-def gather(tree: Tree, history: bool) -> Iterator[Gathered | InputError]:
+def results_of(record: Record) -> Results:
+    return read(record.files.get(RESULTS) or record.facts[LOGGED], RESULTS, Results)
+
+
+def last_invocation(tree: Tree) -> Gathered | InputError | None:
     if not tree.size(RESULTS) or not _SCHEMA.search(text := tree.text(RESULTS)):
-        return
+        return None
     if not tree.size(MANIFEST):
-        yield InputError(f"needs dbt's {MANIFEST} beside it", RESULTS)
-        return
+        return InputError(f"needs dbt's {MANIFEST} beside it", RESULTS)
     results = read(text, RESULTS, Results)
-    if (command := results.args.which) not in _BUILDS:
+    if (command := results.args.which) not in BUILDS:
         spelled = "docs generate" if command == "generate" else command
-        yield NoRunError(
+        return NoRunError(
             f"is the result of `dbt {spelled}`, which builds nothing, and overwrites the record of"
             " the build before it; summarize after each build, or give it another --target-path",
             RESULTS,
         )
-        return
-    described = _INVOCATION.search(tree.text(MANIFEST))
-    is_stale = described is not None and described[1] != results.metadata.invocation_id
-    stamp = results.start[:23].replace(":", "").rstrip("Z")
     facts = _originals(tree, results) if command == "clone" else {}
-    yield Gathered(stamp, [MANIFEST, RESULTS], facts=facts, is_stale=is_stale)
+    is_stale = is_of_another(tree, results.metadata.invocation_id)
+    return Gathered(results.stamp, [MANIFEST, RESULTS], facts=facts, is_stale=is_stale)
+
+
+def is_of_another(tree: Tree, invocation: str | None) -> bool:
+    """Tell whether another invocation has written the manifest."""
+    described = _INVOCATION.search(tree.text(MANIFEST))
+    return described is not None and described[1] != invocation
 
 
 def _originals(tree: Tree, results: Results) -> dict[str, str]:
@@ -205,14 +218,29 @@ def own(tree: Tree) -> list[str]:
 
 def identify(record: Record) -> Identity:
     """Each target is a project of its own."""
-    results = read(record.files[RESULTS], RESULTS, Results)
+    results = results_of(record)
     project = read(record.files[MANIFEST], MANIFEST, Artifact).metadata.project_name or ""
     home = f"{project}:{results.args.target}" if project and results.args.target else project
-    return Identity(results.metadata.invocation_id or results.start, home, results.start)
+    status = "" if RESULTS in record.files else progress_of(results)
+    return Identity(
+        results.metadata.invocation_id or results.start, home, results.start, (), status
+    )
+
+
+def progress_of(results: Results) -> str:
+    """Say how far an invocation got that has not ended."""
+    ended = [each for each in results.results if each.timing and each.timing[-1].completed_at]
+    return f"{len(results.results)} begun, {len(ended)} ended"
 
 
 def compare(stored: Record, offered: Record) -> Likeness:
     """The results are written once. Most later commands write the manifest anew."""
+    if RESULTS not in stored.files or RESULTS not in offered.files:
+        is_whole = RESULTS in offered.files
+        has_grown = RESULTS not in stored.files and len(offered.facts.get(LOGGED, "")) > len(
+            stored.facts[LOGGED]
+        )
+        return Likeness.GREW if is_whole or has_grown else Likeness.BEHIND
     if stored.files == offered.files:
         return Likeness.SAME
     old, new = (parsed(each.files[RESULTS], RESULTS) for each in (stored, offered))

@@ -15,7 +15,9 @@ from sgprov.ingest.engines.dbt.artifacts import (
     Results,
     Timing,
     read,
+    results_of,
 )
+from sgprov.ingest.engines.dbt.cut_off import STARTED
 from sgprov.ingest.engines.protocol import (
     Record,
 )
@@ -29,6 +31,7 @@ from sgprov.model.places import NO_SCHEME, usual_name
 _OUTCOMES: dict[str | None, Outcome] = {
     **dict.fromkeys(("success", "pass", "warn"), Outcome.OK),
     "skipped": Outcome.SKIPPED,
+    STARTED: Outcome.RUNNING,
     **dict.fromkeys(("no-op", "reused"), Outcome.CACHED),
     **dict.fromkeys(("error", "fail", "runtime error", "partial success"), Outcome.FAILED),
 }
@@ -41,13 +44,13 @@ _CLONE_AS_VIEWS = ("duckdb", "postgres", "redshift")  # these adapters cannot co
 
 def derive(record: Record, builder: RunBuilder) -> None:
     manifest = read(record.files[MANIFEST], MANIFEST, ProjectManifest)
-    results = read(record.files[RESULTS], RESULTS, Results)
+    results = results_of(record)
     originals = loaded(record.facts.get(ORIGINALS, "{}"), RESULTS, dict[str, str])
     invocation = _Invocation(manifest, results, originals, builder)
     overview = Overview(
         workflow=manifest.metadata.project_name or record.project,
         start=results.start,
-        outcome=_outcome_of(manifest, results),
+        outcome=_outcome_of(manifest, results) if RESULTS in record.files else Outcome.UNKNOWN,
     )
     builder.describe(overview)
     for result in results.results:
@@ -198,9 +201,23 @@ class _Invocation:
         for table in inputs:
             self.builder.read(ref, table)
         if node is not None:
-            self._connect(ref, node, outcome)
+            self._connect(ref, node)
+        if (name := self._written(node, result)) and outcome is not Outcome.CACHED:
+            effect = self._effect(node) if node else Effect.REPLACES
+            self.builder.write(ref, self._table(name), how=Write(effect))
 
-    def _connect(self, step: Ref, node: Resource, outcome: Outcome) -> None:
+    def _written(self, node: Resource | None, result: Result) -> str | None:
+        """The log names the schema that was written. A later manifest may have another."""
+        if (node.resource_type if node else result.unique_id.partition(".")[0]) not in _TABLES:
+            return None
+        if (logged := result.logged_table) is None:
+            return node.table if node else None
+        database = next(
+            filter(None, (each.database for each in (node, *self.nodes.values()) if each)), None
+        )
+        return f"{database}.{logged}" if database and logged.count(".") == 1 else logged
+
+    def _connect(self, step: Ref, node: Resource) -> None:
         builder, code = self.builder, node.raw_code or ""
         pasted = (each for each in self._parents(node) if each.config.materialized == "ephemeral")
         code += "".join(each.raw_code or "" for each in pasted)
@@ -213,8 +230,6 @@ class _Invocation:
             seed = Data(content=content, is_input=True)
             path = node.original_file_path
             builder.read(step, builder.file(path, path, seed), "csv")
-        if node.resource_type in _TABLES and outcome is not Outcome.CACHED:
-            builder.write(step, self._table(node.table), how=Write(self._effect(node)))
 
     def _effect(self, node: Resource) -> Effect:
         if self.arguments.which == "clone":

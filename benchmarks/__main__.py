@@ -8,6 +8,7 @@ import compileall
 import os
 import platform
 import sqlite3
+import sysconfig
 import tempfile
 from importlib.metadata import version
 from pathlib import Path
@@ -27,7 +28,8 @@ def main():
     parser.add_argument("--quick", action="store_true", help="a fiftieth of the synthetic runs")
     options = parser.parse_args()
     wanted, scale = options.only or SECTIONS, 50 if options.quick else 1
-    compileall.compile_dir(Path(sgprov.__file__).parent, quiet=1)  # as an installer would
+    for code in (Path(sgprov.__file__).parent, sysconfig.get_path("purelib")):
+        compileall.compile_dir(code, quiet=2)  # as pip does, and some other installers do not
     peers = ", ".join(f"{name} {version(name)}" for name in ("duckdb", "ladybug", "prov"))
     machine = f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}"
     print(f"{machine}, SQLite {sqlite3.sqlite_version}, {peers}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from sgprov.change import workers
@@ -111,7 +111,7 @@ class _Adding:
         recall = self._recall if self._may_skip else None
         self.logs = Logs(options.limits, cleanup, recall)
         # A run that broke the contract must not be offered again with each later one.
-        known = KnownRuns(self._remembered, takes_traces=contract is None)
+        known = KnownRuns(lambda: self._remembered, takes_traces=contract is None, put_off=True)
         self.finder = Finder(options.search, options.limits, cleanup, recall, known)
         self._runs_by_label: Counter[str] = Counter()  # of those that came from a URL
 
@@ -119,6 +119,7 @@ class _Adding:
         """What was read without being kept must be read again to be kept."""
         return f"{name} kept up to {self.keeper.most_bytes}" if self.keeper else name
 
+    @cached_property
     def _remembered(self) -> Remembered:
         if not self.store.exists:
             return Remembered()
@@ -197,8 +198,7 @@ class _Adding:
         )
         if not (self._may_skip and has_records and self.store.exists):
             return None
-        with self.store.reading() as state:
-            return known_records(state, with_states=not self.options.search.git_history)
+        return known_records(self._remembered, with_states=not self.options.search.git_history)
 
     def _offer(self, block: Packed, origins: dict[int, chunks.Origin]) -> None:
         for waiting, _ in self.held[-1:]:
@@ -307,18 +307,17 @@ def _build(
     if options.scheduler is not None:
         client = cluster.connect(options.scheduler, cleanup)
         parts = chunks.split(found, max(sum(client.nthreads().values()), 2))
-        work = (pattern._replace(sources=part) for part in parts)
-        yield from cluster.build_on_cluster(work, client, advance)
+        yield from cluster.build_on_cluster(map(pattern.of, parts), client, advance)
         return
 
     def plainly(sources: Iterable[offers.Found]) -> Iterator[chunks.Built]:
-        work = (pattern._replace(sources=part) for part in chunks.split(sources, jobs))
+        work = map(pattern.of, chunks.split(sources, jobs))
         return workers.run_jobs((partial(chunks.build, chunk) for chunk in work), jobs, advance)
 
     if isinstance(found, list) and (at := place_to_revise(found, pattern.known or {})) is not None:
         yield from plainly(found[:at])
         found = found[at:]
-        if revised := build_revised(pattern._replace(sources=found[:1]), path, jobs):
+        if revised := build_revised(pattern, found[0], path, jobs):
             advance(1)
             yield revised
             found = found[1:]

@@ -82,13 +82,14 @@ def run_jobs(
             task.stop()
 
 
-def beside(job: Job[_Result], meanwhile: Callable[[], object], processes: int) -> _Result:
-    """Run a job while this process does something else, if another is to be had cheaply."""
+def beside(job: Job[_Result], is_wanted: Callable[[], bool], processes: int) -> _Result | None:
+    """Run a job if it is wanted. If another process is cheap, start it before that is known."""
     if processes < 2 or not _can_fork():
-        return job(int)
+        return job(int) if is_wanted() else None
     task = _Task(job)
     try:
-        meanwhile()
+        if not is_wanted():
+            return None
         while task.result is None:
             task.listen(int)
         return task.result

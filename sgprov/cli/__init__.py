@@ -64,7 +64,10 @@ def _root(
 
 def main() -> None:
     gc.freeze()  # the modules live as long as the process: scanning them would only delay its end
-    execute(sys.argv[1:])
+    try:
+        execute(sys.argv[1:])
+    finally:
+        gc.freeze()
 
 
 def execute(arguments: list[str]) -> None:

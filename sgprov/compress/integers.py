@@ -64,8 +64,9 @@ def read_integers(spec: Spec, count: int, streams: Sequence[bytes]) -> Sequence[
         return list(map(first.__add__, offsets)) if first else offsets
     steps = read_integers(rest[0], count - 1, streams)
     if codec == "zigzag":
-        steps = [~(step >> 1) if step & 1 else step >> 1 for step in steps]
-    elif codec != "delta":
+        signed = {step: ~(step >> 1) if step & 1 else step >> 1 for step in set(steps)}
+        return list(accumulate(map(signed.__getitem__, steps), initial=first))
+    if codec != "delta":
         raise ValueError(f"unknown codec {codec!r}")
     return list(accumulate(steps, initial=first))
 

@@ -26,15 +26,16 @@ FIRST = 1772272800
 @contextmanager
 def revising():
     """Revise records of any size, in this process. Yield what came of each attempt."""
-    outcomes, real = [], revised._revised_history
+    outcomes, real = [], revised.build_revised
 
     def noting(*arguments):
-        outcomes.append((found := real(*arguments)) is not None)
+        if (found := real(*arguments)) is None or found.blocks:
+            outcomes.append(found is not None)
         return found
 
     with (
         mock.patch.object(revised, "LEAST_BYTES", 0),
-        mock.patch.object(revised, "_revised_history", noting),
+        mock.patch("sgprov.change.add.build_revised", noting),
         mock.patch("sgprov.ingest.engines.snakemake.reruns._LEAST_GAIN", 1),
     ):
         yield outcomes

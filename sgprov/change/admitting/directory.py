@@ -71,20 +71,20 @@ def remembered(state: State, with_digests: bool) -> Remembered:
         return Remembered()
     ledger = read_ledger(state)
     infos = infos_of(state, RunSet(each.run for each in ledger.sightings if with_digests))
-    return Remembered(ledger.sightings, ledger.removed, {n: own.digest for n, own in infos.items()})
+    digests = {run: (own.digest, own.notes) for run, own in infos.items()}
+    return Remembered(ledger.sightings, ledger.removed, digests)
 
 
-def known_records(state: State, with_states: bool) -> Known:
+def known_records(recalled: Remembered, with_states: bool) -> Known:
     """Return the records that would be skipped if they were found again in their place.
 
     Of those that are only a state of their folder, that is the last, and only `with_states`.
     """
-    sightings = read_ledger(state).sightings if not state.is_outdated and state.is_whole else ()
-    infos = infos_of(state, RunSet(each.run for each in sightings))
+    sightings = recalled.sightings
     in_turn = sorted(sightings, key=lambda own: (own.status != ASIDE, own.seen))
     last = {(own.engine, own.place): own for own in in_turn}
     found: dict[tuple[str, str], dict[tuple[bytes, str], Sighting]] = {key: {} for key in last}
     for own in sightings:
         if own.invocation or (with_states and own is last[own.engine, own.place]):
-            found[own.engine, own.place][infos[own.run].digest, infos[own.run].notes] = own
+            found[own.engine, own.place][recalled.digests[own.run]] = own
     return found

@@ -40,6 +40,11 @@ class Chunk(NamedTuple):
     lays_out: bool = False  # for an archive
     known: Known | None = None
 
+    def of(self, sources: Iterable[Found]) -> Chunk:
+        """Return a chunk like this one, which can be sent to another process."""
+        finished = (each.finished() if isinstance(each, Source) else each for each in sources)
+        return self._replace(sources=list(finished))
+
 
 class RecordFiles(NamedTuple):
     """The digest of a run that is an engine's record, and by label each file's path and key."""

@@ -16,6 +16,7 @@ from sgprov.change import workers
 from sgprov.change.admitting.blocks import ExtendedParts, open_history
 from sgprov.change.preparing.chunks import Built, Chunk, underived
 from sgprov.change.preparing.offers import Found
+from sgprov.compress.runset import RunSet
 from sgprov.errors import InputError
 from sgprov.ingest.engines import records, registry
 from sgprov.ingest.engines.protocol import Record
@@ -24,6 +25,7 @@ from sgprov.ingest.sources.source import Source
 from sgprov.model.documents import Run
 from sgprov.model.memory import no_collection
 from sgprov.model.projects import Sighting
+from sgprov.model.statements import Statement
 from sgprov.reconstruct.record_places import documents_in
 from sgprov.store.file import Store
 from sgprov.store.history.editor import HistoryEditor
@@ -33,7 +35,7 @@ from sgprov.store.packing.packed import Packed
 from sgprov.store.state import State, StoredBlock
 from sgprov.summarize.block import Block
 from sgprov.summarize.naming.keys import KeyRules
-from sgprov.summarize.terms import RunInfo
+from sgprov.summarize.terms import NOTED, RunInfo
 
 LEAST_BYTES = 100_000  # a smaller record is derived in no time
 
@@ -52,17 +54,39 @@ def place_to_revise(found: Sequence[Found], known: Known) -> int | None:
     return index if is_worthwhile and (where.engine, where.place) in known else None
 
 
-def build_revised(chunk: Chunk, path: str, processes: int) -> Built | None:
-    """Return what `chunks.build` would for that project, if it can be made so."""
-    built, runs = underived(chunk)
-    for run, origin in zip(runs, built.origins, strict=True):  # none, if it is known or bad
+def build_revised(pattern: Chunk, found: Found, path: str, processes: int) -> Built | None:
+    """Return what `chunks.build` would for that project, if it can be made so.
+
+    That needs the notes of the last run. So they are assumed, while the real ones are found.
+    """
+    if isinstance(found, InputError):
+        return None
+    notes = _last_notes(path) if found.find_notes else found.notes
+    assumed = found._replace(notes=notes, find_notes=None)
+
+    def is_as_assumed() -> bool:
+        if is_same := found.finished() == assumed:
+            import_module("sgprov.store.writer")  # which takes half as long as the job
+        return is_same
+
+    built, runs = underived(pattern.of([assumed]))
+    for run, origin in zip(runs, built.origins, strict=True):
         job = partial(_revised_blocks, path, run, origin.sighting)
-        # Importing what writes takes half as long as the job.
-        prepare = partial(import_module, "sgprov.store.writer")
-        built.blocks += workers.beside(job, prepare, processes)
-        if not built.blocks:
-            return None
-    return built
+        built.blocks += workers.beside(job, is_as_assumed, processes) or ()
+        return built if built.blocks else None
+    return built if found.finished() == assumed else None  # it is known, or bad
+
+
+def _last_notes(path: str) -> tuple[Statement, ...]:
+    with closing(Store(path)) as store, store.reading() as state, state.decoding():
+        if not (state.blocks and (block := state.blocks[-1]).is_history):
+            return ()
+        sheet, last, notes = block.history, RunSet(block.numbers[-1:]), list[Statement]()
+        for table in (each for each in sheet.tables if each.layer == NOTED):
+            chosen = sheet.selection(table, last)
+            columns = [sheet.selected(table, slot, chosen) for slot in range(len(table.columns))]
+            notes += [(table.shape, texts) for texts in zip(*columns, strict=True)]
+        return tuple(notes)
 
 
 def _revised_blocks(
@@ -115,9 +139,8 @@ def _has_same_way(block: StoredBlock, run: Run) -> bool:
     Both parts are derived as if it did, so comparing them would not show that it has moved.
     """
     last = block.numbers[-1]
-    return [way for number, _, way in documents_in(block) if number == last] == [
-        run.documents[0].path
-    ]
+    ways = [way for number, _, way in documents_in(block) if number == last]
+    return ways == [run.documents[0].path]
 
 
 def _derived(run: Run, part: Record, keys: KeyRules) -> Block:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,21 +14,31 @@ _NO_RUN = -1
 
 
 class Remembered(NamedTuple):
-    """`digests` are those of the runs that may be skipped if they are found just so again."""
+    """`digests` are of the runs that may be skipped if they are found just so again.
 
-    sightings: Iterable[Sighting] = ()
+    Each has one of its files, and one of its notes.
+    """
+
+    sightings: Collection[Sighting] = ()
     removed: Collection[str] = ()
-    digests: Mapping[int, bytes] = {}
+    digests: Mapping[int, tuple[bytes, str]] = {}
 
 
 class KnownRuns:
-    """`recall` is called once a record is found. Without `takes_traces`, no such run is wanted."""
+    """`recall` is called once a record is found. Without `takes_traces`, no such run is wanted.
+
+    Whoever asks it to `put_off` notes must finish each source before reading it.
+    """
 
     def __init__(
-        self, recall: Callable[[], Remembered] = Remembered, takes_traces: bool = True
+        self,
+        recall: Callable[[], Remembered] = Remembered,
+        takes_traces: bool = True,
+        put_off: bool = False,
     ) -> None:
         self._recall = recall
         self._takes_traces = takes_traces
+        self._put_off = put_off
 
     @cached_property
     def _remembered(self) -> Remembered:
@@ -57,13 +67,23 @@ class KnownRuns:
                 return False
         return tombstone(engine, identity.invocation, identity.home) not in self._remembered.removed
 
+    def may_put_off(self, engine: str, place: str) -> bool:
+        """The notes of one known project may wait, for they may well be those of its last run."""
+        sightings = self._remembered.sightings if self._put_off else ()
+        if is_known := any((each.engine, each.place) == (engine, place) for each in sightings):
+            self._put_off = False
+        return is_known
+
     def number_of(
         self, engine: str, identity: Identity, place: str, digest: Callable[[], bytes]
     ) -> int | None:
-        """Return the run that was found in this place with the very same files, if there is one."""
+        """Return the run that was found in this place with the very same files, if there is one.
+
+        This spares the work of finding its notes, by which `read` tells the other known records.
+        """
         digests = self._remembered.digests
         for known in self._by_invocation[engine, identity.invocation]:
             is_alike = (known.place, known.status) == (place, identity.status)
-            if is_alike and known.run in digests and digests[known.run] == digest():
+            if is_alike and known.run in digests and digests[known.run][0] == digest():
                 return known.run
         return None

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from enum import Enum, auto
 from typing import NamedTuple
 
+from sgprov.errors import InputError
 from sgprov.ingest.formats.extensions import EXTENSIONS
 from sgprov.ingest.sources.buckets import Bucket
 from sgprov.ingest.sources.files import File
@@ -74,6 +76,7 @@ class Source(NamedTuple):
     `beside` are files that are no documents, and tell more. Their `path` is the kind of note.
     An engine's record has `notes` and `whereabouts`. `folder` is the label of the folder that is
     the run, if one is. If a link led to it, `real_name` is what it would be called without.
+    If its notes take long to find, `find_notes` may stand for them until it is `finished`.
     """
 
     name: str
@@ -85,6 +88,14 @@ class Source(NamedTuple):
     notes: tuple[Statement, ...] = ()
     folder: str = ""
     real_name: str = ""
+    find_notes: Callable[[], tuple[Statement, ...]] | None = None
+
+    def finished(self) -> Source | InputError:
+        try:
+            notes = self.find_notes() if self.find_notes else self.notes
+        except InputError as error:
+            return error
+        return self._replace(notes=notes, find_notes=None) if self.find_notes else self
 
     @property
     def size(self) -> int:

@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 import stat
 from collections.abc import Iterator
+from contextlib import suppress
 
 from sgprov.errors import InputError
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.sources.buckets import local
 from sgprov.ingest.sources.files import File, open_raw
 from sgprov.ingest.sources.folders import Folder, FolderEntry
+from sgprov.locks import open_plain
 
 _LARGEST_HELD = 4_000_000
 
@@ -25,6 +27,7 @@ class FolderTree:
         self._folder = folder
         self._limits = limits
         self.disk = folder.path
+        self._lead = os.path.join(self.disk or "", "")
         self._read: dict[str, File] = {}
 
     def _in_archive(self, path: str) -> FolderEntry:
@@ -67,7 +70,7 @@ class FolderTree:
         if self.disk is None:
             found = self._in_archive(path)
             return found if isinstance(found, File) else None
-        whole = os.path.join(self.disk, *path.split("/"))
+        whole = self._lead + path.replace("/", os.sep).lstrip(os.sep)
         try:
             status = os.stat(whole)
         except (OSError, ValueError):
@@ -88,6 +91,8 @@ class FolderTree:
         return status.st_mtime if stat.S_ISREG(status.st_mode) else None
 
     def data(self, path: str) -> bytes:
+        if (known := self._read.get(path)) and known.data is not None:
+            return known.data
         file = self.file(path) or File(path, problem="is gone")
         try:
             data = record_data(file, self._limits)
@@ -105,5 +110,8 @@ def record_data(file: File, limits: Limits) -> bytes:
     limits.check_size(file.size)
     if file.data is not None:
         return file.data
+    if file.path and not (file.problem or file.opener) and file.offset is None:
+        with suppress(OSError), open_plain(file.path, "rb", buffering=0) as plain:  # the quick way
+            return bytes(plain.read())
     with open_raw(local(file)) as stream:
         return stream.read()

@@ -5,17 +5,19 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 
 from sgprov.errors import InputError
 from sgprov.ingest.engines import records, registry
-from sgprov.ingest.engines.protocol import Gathered, Traced
+from sgprov.ingest.engines.protocol import Gathered, Later, Traced
 from sgprov.ingest.sources.files import File
 from sgprov.ingest.sources.known_runs import KnownRuns
 from sgprov.ingest.sources.names import place_of
 from sgprov.ingest.sources.source import Candidate, Layout, Source, Whereabouts
 from sgprov.ingest.sources.trees import FolderTree
 from sgprov.model.documents import Run
+from sgprov.model.memory import no_collection
+from sgprov.model.statements import Statement
 
 
 class WorkingDirectory:
@@ -55,11 +57,14 @@ class WorkingDirectory:
         documents = tuple((candidate,) for candidate in _files(found, self._tree, self._label))
         held = [own[0].file for own in documents[: len(found.paths)]]
         held += filter(None, map(self._tree.file, found.originals))
-        number, facts = None, found.facts
+        number, facts, later = None, found.facts, None
         if found.later is not None:
             identity, digest = found.later.identity, partial(self._digest, found)
             number = self._known.number_of(self._engine, identity, self._place, digest)
-            facts = found.later.facts() if number is None else facts
+            if number is None and self._known.may_put_off(self._engine, self._place):
+                later = cache(partial(self._notes, found.later, found.is_stale))
+            elif number is None:
+                facts = found.later.facts()
             self._known.note(self._engine, identity, self._place)
         notices = [str(_placed(each, self._label)) for each in found.notices if number is None]
         fresh = tuple(notice for notice in notices if notice not in self._told)
@@ -69,7 +74,15 @@ class WorkingDirectory:
         where = where._replace(is_traced=is_traced, is_aside=found.is_aside, known_as=number)
         note = records.note_of(facts, self._project, found.is_stale)
         name = f"{self._project}/{found.name}"
-        return Source(name, documents, layout=Layout.RECORD, whereabouts=where, notes=(note,))
+        source = Source(name, documents, layout=Layout.RECORD, whereabouts=where, notes=(note,))
+        return source._replace(find_notes=later)
+
+    def _notes(self, later: Later, is_stale: bool) -> tuple[Statement, ...]:
+        try:
+            with no_collection():
+                return (records.note_of(later.facts(), self._project, is_stale),)
+        except InputError as error:
+            raise _placed(error, self._label) from error
 
     def _digest(self, found: Gathered) -> bytes:
         files = {path: self._tree.text(path) for path in found.paths} | found.made

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import re
+from functools import cache
 from typing import Any
-
-import yaml
 
 from sgprov.errors import InputError
 
-_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _DEEPEST = 100
 _MOST_ALIASED = 32_000_000  # characters that the aliases of one file may stand for
 _NODE_SIZE = 16  # what a node counts for, beside its text
@@ -23,17 +21,25 @@ class Quoted(str):
     __slots__ = ()
 
 
-class _Loader(_LOADER):  # type: ignore[misc, valid-type]
-    def construct_scalar(self, node: yaml.ScalarNode) -> str:
-        text: str = super().construct_scalar(node)
-        return Quoted(text) if node.style and typed(text) != text else text
+@cache
+def _loader() -> Any:
+    import yaml
+
+    class Loader(getattr(yaml, "CBaseLoader", yaml.BaseLoader)):  # type: ignore[misc]
+        def construct_scalar(self, node: yaml.ScalarNode) -> str:
+            text: str = super().construct_scalar(node)
+            return Quoted(text) if node.style and typed(text) != text else text
+
+    return Loader
 
 
 def parse(text: str, path: str) -> Any:
+    import yaml
+
     data = text.encode(errors="surrogateescape")
     try:
         _check_bounds(data, path)
-        return yaml.load(data, _Loader)
+        return yaml.load(data, _loader())
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or getattr(error, "reason", "")
@@ -42,10 +48,12 @@ def parse(text: str, path: str) -> Any:
 
 def _check_bounds(data: bytes, path: str) -> None:
     """The loader recurses, and aliases can make a small file stand for a vast value."""
+    import yaml
+
     sizes: dict[str | None, int] = {}  # of what each anchor stands for
     opened: list[tuple[str | None, int]] = []
     size = aliased = 0
-    for event in yaml.parse(data, _LOADER):
+    for event in yaml.parse(data, _loader()):
         if isinstance(event, yaml.AliasEvent):
             size += sizes.get(event.anchor, 0)
             aliased += sizes.get(event.anchor, 0)

@@ -7,7 +7,8 @@ That is no change of the file.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
+from itertools import compress
 
 from sgprov.model.vocabulary import ENTITY
 from sgprov.queries.snapshot.graph import SummaryGraph
@@ -22,8 +23,13 @@ def renamed_data(graph: SummaryGraph, picks: Picks, runs: list[int]) -> dict[Pic
     places: dict[Hashable, list[PickedPlace]] = defaultdict(list)
     for number, name in graph.names.items():
         if graph.kinds[number] == ENTITY and not name.startswith((CONTENT_NAME, PLAN_NAME)):
-            for place, identity in _identities(picks, number, name):
-                places[identity].append(place)
+            identities = _identities(picks, number, name)
+            first, second = (
+                {own for at, own in identities.items() if at[0] == run} for run in runs
+            )
+            is_lone = (first ^ second).__contains__
+            for place in compress(identities, map(is_lone, identities.values())):
+                places[identities[place]].append(place)
     found = {}
     for own in places.values():
         homes = [{supernode_of(member) for at, member in own if at == run} for run in runs]
@@ -55,12 +61,11 @@ def is_renaming(one: str, other: str) -> bool:
     return len(ports) == 1 or SHARED_INPUT in ports
 
 
-def _identities(picks: Picks, number: int, name: str) -> Iterator[tuple[PickedPlace, Hashable]]:
+def _identities(picks: Picks, number: int, name: str) -> dict[PickedPlace, Hashable]:
     """A file is known by its name with all else that tells it, and a value by its port."""
-    files = picks.fact([number], Fact.FILE)
-    facts = [picks.fact([number], fact) for fact in _TELLING] if files else []
-    for place, file in files.items():
-        yield place, (file, *(each.get(place) for each in facts))
-    for place, value in by_place(picks.values(number, "prov:value")).items():
-        if place not in files:
-            yield place, (name.rpartition("/")[2], value)
+    files, port = picks.fact([number], Fact.FILE), name.rpartition("/")[2]
+    facts = [map(picks.fact([number], fact).get, files) for fact in _TELLING] if files else []
+    values = by_place(picks.values(number, "prov:value"))
+    found: dict[PickedPlace, Hashable] = {place: (port, own) for place, own in values.items()}
+    found.update(zip(files, zip(files.values(), *facts, strict=True), strict=True))
+    return found

@@ -35,6 +35,7 @@ SKETCHY = (GapKind.ONLY_LOG, GapKind.UNFINISHED)
 _WITNESSES = 6  # other runs, nearest in number, from which to learn what is always new
 _LEAST_WITNESSES = 2
 _RESULTS = ("file", "content", "prov:value", "count", "outcome")  # these are never left out
+_TIMES = ("prov:startTime", "prov:endTime")
 
 _Values: TypeAlias = dict[str, tuple[str, str]]  # by meaning: a text and its form
 
@@ -129,17 +130,25 @@ class TwoRuns(Comparison):
         data = without(within(graph.walked, self.both), made)
         return {number for number in supernodes_of(data) if graph.kinds[number] == ENTITY}
 
+    def _cause(self, number: int, attribute: str) -> str | None:
+        is_plan = self.graph.names[number].startswith(PLAN_NAME)
+        return cause_in(attribute, number in self.given, is_plan)
+
+    def _is_kept(self, number: int, attribute: str) -> bool:
+        """Tell whether an attribute is compared even if it is new in every run."""
+        if self.generated or attribute in _RESULTS or self._cause(number, attribute):
+            return True
+        return attribute == REASON and bool(self.sketchy)
+
     def _of_values(self, number: int, present: RunSet) -> Iterator[Finding]:
-        name, is_given = self.graph.names[number], number in self.given
+        name = self.graph.names[number]
         for attribute, picked in self._picked(number):
             picked = self._without_renamed(picked) if self._renamed else picked
             if not picked or self.ignores_field(name, attribute):
                 continue
-            cause = cause_in(attribute, is_given, name.startswith(PLAN_NAME))
-            is_kept = self.generated or cause is not None or attribute in _RESULTS
-            is_kept |= attribute == REASON and bool(self.sketchy)
-            if is_kept or not (
-                is_bookkeeping(attribute) or self._is_always_new(number, attribute, picked)
+            cause = self._cause(number, attribute)
+            if self._is_kept(number, attribute) or not self._is_always_new(
+                number, attribute, picked
             ):
                 as_is = self.generated or attribute == "content" or cause == PARAMETER
                 as_is |= attribute.rpartition(".")[2] == CHANGED
@@ -156,6 +165,8 @@ class TwoRuns(Comparison):
         for name in sorted((columns.attributes(number).keys() - pairs.plain) | pairs.series.keys()):
             if name == "prov:label" and is_scattered and not self.generated:
                 continue  # engines number the jobs of a step in the order in which they start
+            if (name in _TIMES or is_bookkeeping(name)) and not self._is_kept(number, name):
+                continue
             is_paired = name in pairs.series
             yield (
                 name,
@@ -201,6 +212,8 @@ class TwoRuns(Comparison):
         self, number: int, attribute: str, picked: list[Picked], as_is: bool
     ) -> Iterator[Finding]:
         """Compare counterparts with each other, and the rest with all nodes of the other run."""
+        if _is_uniform(picked, self._runs):
+            return
         field = f"{self.graph.names[number]}@{attribute}"
         by_place: dict[PickedPlace, _Values] = defaultdict(dict)
         overall: dict[int, _Values] = {run: {} for run in self._runs}
@@ -250,6 +263,12 @@ def _failures(outcomes: list[Picked]) -> Iterator[Picked]:
         if any(failed):
             runs, members = list(compress(each.runs, failed)), list(compress(each.members, failed))
             yield Picked(each.form, runs, members, [Outcome.FAILED.value] * len(runs))
+
+
+def _is_uniform(picked: list[Picked], runs: list[int]) -> bool:
+    """Tell whether both runs have one value, and no other."""
+    values = {(text, each.form) for each in picked for text in set(each.texts)}
+    return len(values) == 1 and all(any(run in each.runs for each in picked) for run in runs)
 
 
 def _by_run(picked: list[Picked]) -> dict[int, frozenset[str]]:

@@ -39,6 +39,7 @@ class LaneGroup:
         self.cells = [PLACE, *(slot + 1 for slot in group.stored_slots())]
         self.members: dict[int, Members] = {}
         self.present: dict[int, int] = {}
+        self.stored: dict[tuple[int, ...], Sequence[int]] = {}  # the lanes of its tables, as read
         self.latest: dict[int, Texts] | None = None  # the rows after the last run, once read
 
     def rows_at(
@@ -162,7 +163,17 @@ class LaneGroup:
     def keep(self, positions: int) -> None:
         self.present = {n: own for n, every in self.present.items() if (own := every & positions)}
         self.members = {lane: self.members[lane] for lane in self.present}
-        self.latest = None
+        self.latest, self.stored = None, {}
+
+    def by_table(self) -> dict[tuple[int, ...], list[int]]:
+        """Return its lanes in order, by their supernodes."""
+        found = defaultdict(list, {key: list(own) for key, own in self.stored.items()})
+        order = sorted(self.members)[sum(map(len, found.values())) :]  # a new lane comes last
+        by_slot = zip(*map(self.members.__getitem__, order), strict=True)
+        homes = zip(*(map(supernode_of, own) for own in by_slot), strict=True)
+        for lane, own in zip(order, homes if self.group.spelled else repeat(()), strict=False):
+            found[own].append(lane)
+        return found
 
 
 def repeated_at(elements: Mapping[_Key, int], last: int, position: int) -> dict[_Key, int]:
@@ -180,6 +191,7 @@ def read_lanes(sheet: HistorySheet, as_integer: Callable[[int], int]) -> dict[Gr
         by_slot = [map(invert, members) if spelled else members for members, spelled in slots]
         members = zip(*by_slot, strict=True) if by_slot else repeat(())
         lanes.members.update(zip(numbers, members, strict=False))
+        lanes.stored[tuple(map(supernode_of, lanes.members[numbers[0]]))] = numbers
         lanes.present.update(zip(numbers, map(as_integer, sheet.sets_of(table)), strict=True))
     return {lanes.group: lanes for lanes in groups.values()}
 
@@ -197,13 +209,7 @@ def write_lanes(
             [lanes.number, shapes.setdefault(shape, len(shapes)), layer, [*map(int, spelled)]]
         )
         cells += len(lanes.members) * (ELEMENT_CELLS + len(shape.slots))
-        by_table: dict[tuple[int, ...], list[int]] = defaultdict(list)
-        order = sorted(lanes.members)
-        by_slot = zip(*map(lanes.members.__getitem__, order), strict=True)
-        homes = zip(*(map(supernode_of, own) for own in by_slot), strict=True)
-        for lane, supernodes in zip(order, homes if spelled else repeat(()), strict=False):
-            by_table[supernodes].append(lane)
-        for supernodes, own in by_table.items():
+        for supernodes, own in lanes.by_table().items():
             tables.append([lanes.number, [local[each] for each in supernodes], len(own)])
             numbers.extend(own)
             sets.extend(map(add, map(lanes.present.__getitem__, own)))

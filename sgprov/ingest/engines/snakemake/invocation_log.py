@@ -93,7 +93,8 @@ def split_paths(text: str, known: Collection[str] = ()) -> list[str]:
         return [text] if text and text != "<TBD>" else []
     for name in sorted(known, key=len, reverse=True):
         text = f", {text}, ".replace(f", {name}, ", ", " + name.replace(", ", "\0") + ", ")[2:-2]
-    paths = [path for path in text.split(", ") if path and path != "<TBD>"]
+    paths = list(filter(None, text.split(", ")))
+    paths = [path for path in paths if path != "<TBD>"] if "<TBD>" in text else paths
     return [path.replace("\0", ", ") for path in paths] if known else paths
 
 
@@ -102,10 +103,10 @@ def is_name(name: str) -> bool:
 
 
 def path_among(files: Iterable[str]) -> str:
-    return max(path for path in files if is_name(posixpath.basename(path)))
+    return max(path for path in files if path[-4:] == ".log" and is_name(posixpath.basename(path)))
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=1 << 15)
 def seconds_of(stamp: str) -> int:
     """Read a time as if it were UTC."""
     hour, minute, second = stamp[-13:-5].split(":")

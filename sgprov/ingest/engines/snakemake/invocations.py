@@ -21,7 +21,6 @@ from sgprov.ingest.engines.snakemake.states import State
 from sgprov.ingest.engines.snakemake.timeline import Timeline
 from sgprov.ingest.engines.toolkit import without_password
 from sgprov.model.kinds import Outcome
-from sgprov.model.memory import no_collection
 
 _RECALL = 32_000_000  # characters of logs that the last invocation looks back on
 _MOST_REUSED = 50_000  # jobs, in all the runs that are made from older logs
@@ -117,9 +116,8 @@ class _Folder:
         is_running = not log.has_ended and self._is_at_work(log)
 
         def facts() -> dict[str, str]:
-            with no_collection():
-                timeline, disk = self._recent()
-                state = State(timeline, disk, len(timeline.logs) - 1)
+            timeline, disk = self._recent()
+            state = State(timeline, disk, len(timeline.logs) - 1)
             return _facts(timeline.offsets[-1], state, is_running)
 
         found = self._gathered(len(self.logs) - 1, list(self.texts))

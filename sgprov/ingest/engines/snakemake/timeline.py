@@ -163,28 +163,25 @@ class Timeline:
             if attempt.record is None and attempt.end - 1 < following < attempt.end:
                 attempt.end = following  # the log has whole seconds
             self._enter(Entry(place, attempt, log.only_touches))
+        written = {path for each in attempts for path in each.outputs or each.by_products}
         for attempt in attempts:
-            self._note_changes(attempt, place)
+            self._note_changes(attempt, place, written)
         done = (each for each in attempts if each.outcome is Outcome.OK)
         self._last_runs |= {mark: place for attempt in done for mark in _marks(attempt)}
 
-    def _note_changes(self, attempt: Attempt, place: int) -> None:
+    def _note_changes(self, attempt: Attempt, place: int, written: set[str]) -> None:
         """A job that only catches up with a change that another has seen shows no new one."""
         reason = attempt.logged.field("reason") if attempt.logged else ""
         if _EDITED in reason and self._is_news(self.edits[attempt.rule], attempt):
             self.edits[attempt.rule].append(self.starts[place])
-        for path in map(self.plain, attempt.because(UPDATED) if UPDATED in reason else ()):
+        if UPDATED not in reason or _follows_checkpoint(attempt, reason, written):
+            return
+        for path in map(self.plain, attempt.because(UPDATED)):
             if writes := self.writes_of(path):
-                written = writes[-1].place, not writes[-1].is_logged
-                if (
-                    written[0] == place
-                    or MISSING in reason
-                    or written > (self._last(attempt), False)
-                ):
+                when = writes[-1].place, not writes[-1].is_logged
+                if when[0] == place or MISSING in reason or when > (self._last(attempt), False):
                     continue
-            if self._is_news(self.changes[path], attempt) and not self._follows_checkpoint(
-                attempt, place
-            ):
+            if self._is_news(self.changes[path], attempt):
                 self.changes[path].append(self.starts[place])
 
     def _last(self, attempt: Attempt) -> int:
@@ -195,11 +192,6 @@ class Timeline:
     def _is_news(self, changes: list[float], attempt: Attempt) -> bool:
         last = self._last(attempt) if changes else _NO_LOG
         return not changes or (last != _NO_LOG and changes[-1] <= self.starts[last])
-
-    def _follows_checkpoint(self, attempt: Attempt, place: int) -> bool:
-        """Its reason is then found anew, and takes what its own invocation made for changed."""
-        writes = map(self.entries.get, () if attempt.because(REMADE) else attempt.inputs)
-        return any(own and own[-1].place == place for own in writes)
 
     def plain(self, path: str) -> str:
         """Spell a path from the working directory, wherever that has been."""
@@ -222,6 +214,11 @@ class Timeline:
         return [
             each for each in own if each.place < place or (each.place == place and each.is_logged)
         ]
+
+
+def _follows_checkpoint(attempt: Attempt, reason: str, written: set[str]) -> bool:
+    """Its reason is then found anew, and takes what its invocation has `written` for changed."""
+    return f"{REMADE}: " not in reason and not written.isdisjoint(attempt.inputs)
 
 
 def _marks(attempt: Attempt) -> Iterator[object]:

@@ -71,13 +71,13 @@ def add(store: Store, offered: Iterable[Any], options: AddOptions) -> AddReport:
     if options.search.run_dirs is not None and outside > 0:
         tally.notices.append(f"documents outside the --run-dirs became runs too: {outside:,}")
     if adding.keeper and adding.keeper.count:
-        return tally.report()
+        return tally.report(options.list_passed_over)
     if not tally.accepted and tally.rejected:
         raise RejectedError("no run was added", tally.rejected)
     if not tally.accepted and is_listed:
-        ending = f"no provenance found; {tally.passed_over:,} files passed over"
+        ending = f"no provenance found; {len(tally.passed_over):,} files passed over"
         raise InputError("\n".join([*tally.notices[:3], ending]))
-    return tally.report()
+    return tally.report(options.list_passed_over)
 
 
 class _Adding:

@@ -19,6 +19,7 @@ class AddOptions:
     search: Search
     name: str | None  # of the one run
     limits: Limits
+    list_passed_over: bool  # the report names the files that were not read
 
     # How it enters the summary.
     project: str | None  # None leaves it to the record

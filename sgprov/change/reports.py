@@ -14,7 +14,8 @@ class AddReport(Doubted):
     """What became of the runs that were offered.
 
     `skipped` runs were in the summary already. `copies` were added, and have the content of a run
-    with another name. `passed_over` counts the files that were not read.
+    with another name. `passed_over` counts the files that were not read, and
+    `passed_over_files` names them, if that was asked for.
     """
 
     added: RunSet
@@ -24,6 +25,7 @@ class AddReport(Doubted):
     passed_over: int
     rejected: tuple[InputError, ...]
     notices: tuple[str, ...]
+    passed_over_files: tuple[str, ...] | None = field(default=None, repr=False)
 
 
 @dataclass(slots=True)
@@ -34,7 +36,7 @@ class Tally:
     replaced: RunSet = field(default_factory=RunSet)
     skipped: int = 0
     copies: int = 0
-    passed_over: int = 0
+    passed_over: list[str] = field(default_factory=list)
     rejected: list[InputError] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
 
@@ -42,10 +44,11 @@ class Tally:
     def accepted(self) -> int:
         return len(self.added) + len(self.replaced) + self.skipped
 
-    def report(self) -> AddReport:
-        counts = (self.skipped, self.copies, self.passed_over)
+    def report(self, lists_files: bool = False) -> AddReport:
+        counts = (self.skipped, self.copies, len(self.passed_over))
         texts = (tuple(self.rejected), tuple(self.notices))
-        return AddReport(self.added, self.replaced - self.added, *counts, *texts)
+        files = tuple(sorted(self.passed_over)) if lists_files else None
+        return AddReport(self.added, self.replaced - self.added, *counts, *texts, files)
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,25 +9,41 @@ from __future__ import annotations
 import gc
 import sys
 import traceback
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import sgprov
-from sgprov.cli import change, checking, compare, live, look, restoring, trace
+from sgprov.cli import change, checking, compare, files, live, look, restoring, trace
 from sgprov.cli.output import abandon_stdout, tell
 from sgprov.errors import SgprovError
 
 _COMMANDS = {
     command.__name__.rstrip("_"): command
-    for group in (change, live, look, trace, compare, checking, restoring)
+    for group in (change, live, files, look, trace, compare, checking, restoring)
     for command in group.COMMANDS
 }
+_PURPOSES = {
+    "Everyday questions": "which log lineage impact stale steps diff runs show",
+    "Keep runs": "summarize serve merge remove upgrade verify reconstruct",
+    "Look closer": "info view path nodes edges attributes",
+    "Study many runs": "variants stats rollup schema check cover",
+}
+
+
+class _ByPurpose(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for purpose, names in _PURPOSES.items():
+            own = [(name, self.commands[name]) for name in names.split() if name in self.commands]
+            with formatter.section(purpose):
+                formatter.write_dl([(f"{n:11}", each.get_short_help_str(100)) for n, each in own])
 
 
 def application(only: str = "") -> typer.Typer:
     """Setting up a command takes Typer some time, so one that is named is set up alone."""
     app = typer.Typer(
+        cls=_ByPurpose,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
         no_args_is_help=True,
@@ -58,7 +74,7 @@ def _root(
     \b
     Example:
       sgprov summarize runs/ -o study.sgprov
-      sgprov lineage study.sgprov report.txt
+      sgprov log study.sgprov report.txt
     """
 
 

@@ -86,6 +86,9 @@ def summarize(
     max_size: o.MaxSize = MAX_SIZE,
     max_depth: o.MaxDepth = MAX_DEPTH,
     encoding: o.Encoding = None,
+    list_passed_over: Annotated[
+        bool, Option("--list-passed-over", help="Name the files that were not read.")
+    ] = False,
     format: o.Format = o.ListFormat.table,
 ) -> None:
     """Make a summary of runs, or add runs to one.
@@ -116,6 +119,7 @@ def summarize(
                     max_size=max_size,
                     max_depth=max_depth,
                     encoding=encoding,
+                    list_passed_over=list_passed_over,
                     progress=progress,
                 )
         except RejectedError as error:

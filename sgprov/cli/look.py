@@ -7,7 +7,6 @@ from typer import Argument, Option
 from sgprov.cli import options as o
 from sgprov.cli.opening import for_reading
 from sgprov.cli.output import quiet_graphviz, show, tell
-from sgprov.queries.look.listings import Order
 from sgprov.render.run_tables import runs_table
 
 
@@ -27,6 +26,9 @@ def info(
 def runs_(
     db: o.Db,
     field: o.Fields = None,
+    parameters: Annotated[
+        bool, Option("--parameters", help="Add a column for each parameter that varies.")
+    ] = False,
     sort: Annotated[
         str | None,
         Option(metavar="FIELD", help="A field or a column; -duration puts the longest first."),
@@ -36,18 +38,23 @@ def runs_(
     where: o.Where = None,
     format: o.Format = o.ListFormat.table,
 ) -> None:
-    """List the runs, with their outcomes and the parameters that vary, or with fields.
+    """List the runs, with their outcomes and parameters.
 
     \b
     Example:
       sgprov runs study.sgprov --field min_length --field merge@duration
     """
     with for_reading(db) as summary:
-        if format == "table" and not field:
-            rows = summary._runs_and_parameters(Order(sort, limit), runs, where)
-            show(runs_table(rows, is_overview=True), format)
-        else:
-            show(summary.runs(field, sort=sort, limit=limit, runs=runs, where=where), format)
+        is_overview = format == "table" and not (field or parameters)
+        rows = summary.runs(
+            field,
+            parameters=parameters or is_overview,
+            sort=sort,
+            limit=limit,
+            runs=runs,
+            where=where,
+        )
+        show(runs_table(rows, is_overview=True) if is_overview else rows, format)
 
 
 def show_(

@@ -12,12 +12,14 @@ class ListFormat(StrEnum):
     table = "table"
     json = "json"
     csv = "csv"
+    parquet = "parquet"
 
 
 class AnyFormat(StrEnum):
     table = "table"
     json = "json"
     csv = "csv"
+    parquet = "parquet"
     dot = "dot"
     mermaid = "mermaid"
     graphml = "graphml"
@@ -26,7 +28,7 @@ class AnyFormat(StrEnum):
 
 Db = Annotated[str, Argument(metavar="DB", help="The summary file.")]
 Node = Annotated[
-    str, Argument(metavar="NODE", help="A name, identifier, file name, label or hash.")
+    str, Argument(metavar="NODE", help="A path, file name, table, step, identifier or hash.")
 ]
 Runs = Annotated[
     str | None,

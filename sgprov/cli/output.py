@@ -6,10 +6,14 @@ import io
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache, partial
 from typing import Any
 
-from sgprov.queries.results import Gap
+from sgprov.errors import OutputError
+from sgprov.queries.results import Affected, Gap, Stale
+from sgprov.render.file_tables import as_paths
+from sgprov.render.frames import as_parquet
 from sgprov.render.output_formats import render
 from sgprov.render.text import safe
 from sgprov.render.tree import gaps_line
@@ -18,6 +22,9 @@ _ASCII = str.maketrans({"│": "|", "├": "+", "└": "`", "→": ">", "↑": "
 
 
 def show(result: Any, format: str, unfold: bool = False) -> None:
+    if format == "parquet":
+        _show_parquet(result)
+        return
     width = 80
     with suppress(OSError, ValueError):
         width = max(os.get_terminal_size(sys.stdout.fileno()).columns or 80, 40)
@@ -29,10 +36,27 @@ def show(result: Any, format: str, unfold: bool = False) -> None:
         write(pieces)
 
 
-def write(pieces: Iterable[str], encoding: str = "utf-8") -> None:
+def show_paths(rows: Iterable[Affected | Stale], with_zeros: bool) -> None:
+    """A program gets each path as it is, and a terminal nothing that could steer it."""
+    pieces = as_paths(rows, "\0" if with_zeros else "\n")
+    if sys.stdout.isatty():
+        write(safe(piece, keep="\n") for piece in pieces)
+    else:
+        write(pieces, errors="surrogateescape")
+
+
+def _show_parquet(result: Any) -> None:
+    if sys.stdout.isatty():
+        raise OutputError("Parquet is not for a terminal; send it to a file with > FILE.parquet")
+    data = as_parquet(result)
+    sys.stdout.flush()
+    sys.stdout.buffer.write(data)
+
+
+def write(pieces: Iterable[str], encoding: str = "utf-8", errors: str = "backslashreplace") -> None:
     """Stop in silence when the reader has gone, as `head` does."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+        sys.stdout.reconfigure(encoding=encoding, errors=errors)
     try:
         sys.stdout.writelines(pieces)
         sys.stdout.flush()
@@ -85,17 +109,24 @@ def quiet_graphviz(drawing: bool = True) -> Iterator[None]:
 
 
 @contextmanager
-def progress_bar(doing: str) -> Iterator[Callable[[int, int | None], object] | None]:
-    """Draw from this thread alone, so that workers can be forked."""
+def progress_bar(
+    doing: str, in_bytes: bool = False
+) -> Iterator[Callable[[int, int | None], object] | None]:
+    """Draw from this thread alone, so that workers can be forked. Quick work shows nothing."""
     if not sys.stderr.isatty():
         yield None
         return
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+    with ExitStack() as drawn:
 
-    columns = (doing, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
-    with Progress(
-        *columns, console=Console(stderr=True), auto_refresh=False, transient=True
-    ) as bar:
-        task = bar.add_task("", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
+        @cache
+        def started() -> Callable[..., object]:
+            from rich import progress
+            from rich.console import Console
+
+            count = progress.DownloadColumn() if in_bytes else progress.MofNCompleteColumn()
+            columns = (doing, progress.BarColumn(), count, progress.TimeRemainingColumn())
+            console = Console(stderr=True)
+            bar = progress.Progress(*columns, console=console, auto_refresh=False, transient=True)
+            return partial(drawn.enter_context(bar).update, bar.add_task("", total=None))
+
+        yield lambda done, total: started()(completed=done, total=total, refresh=True)

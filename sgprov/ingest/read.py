@@ -49,7 +49,7 @@ class Reading:
     labels: dict[str, int] = field(default_factory=dict)  # of each file: its document's number
     sighting: Sighting | None = None  # of an engine's record
     known_as: int | None = None  # its number in the summary; nothing was then derived of it
-    passed_over: int = 0
+    passed_over: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     faults: list[InputError] = field(default_factory=list)
 
@@ -75,10 +75,12 @@ def read_source(
     """
     if source.layout is Layout.RECORD:
         return _read_record(source, limits, known or {}, derives)
-    reading = Reading(passed_over=sum(map(len, source.documents)))
+    reading = Reading()
+    unread = dict.fromkeys(each.file.label for siblings in source.documents for each in siblings)
     run = Run(source.name, [])
     own_events: list[Event] = []  # of a run that is a folder
     refusals: list[InputError] = []
+    read: list[str] = []
     for place, siblings in enumerate(source.documents):
         try:
             candidate, found, size = _first_sound(siblings, source, limits, reading.notices)
@@ -87,7 +89,8 @@ def read_source(
             refusals.append(error)
             continue
         if isinstance(found, Log):
-            return replace(reading, log=found, passed_over=reading.passed_over - 1)
+            del unread[candidate.file.label]
+            return replace(reading, log=found, passed_over=list(unread))
         if isinstance(found, Parsed):
             places = enumerate(found.values)
             own_events += [Event(candidate.path, found.format, *each, 0) for each in places]
@@ -98,6 +101,7 @@ def read_source(
             reading.files.append(candidate.file)
             reading.labels[candidate.file.label] = len(run.documents) - 1
         run.size += size
+        read.append(candidate.file.label)
     run.documents += documents_of(own_events) if own_events else []
     if len(source.documents) > 1 and not any(map(_has_records, run.documents)):
         run.documents.clear()
@@ -108,7 +112,9 @@ def read_source(
         ending = f"; run {source.name} was read without it"
         reading.faults = [InputError(e.cause + ending, e.file, e.line) for e in reading.faults]
         reading.run = run
-        reading.passed_over -= len(run.documents) + len(reading.faults)
+        for label in (*read, *(fault.file for fault in reading.faults)):
+            unread.pop(label, None)
+    reading.passed_over = list(unread)
     return reading
 
 

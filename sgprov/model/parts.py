@@ -13,6 +13,8 @@ from sgprov.model.kinds import Effect, GapKind, Manner, Outcome
 
 # The attribute of an input with no hash that says when the engine last found it changed.
 CHANGED = "changed"
+# The attribute of a file whose hash is that of its text less the white space at its ends.
+STRIPPED = "hashed_stripped"
 # Attributes of a step: why the engine ran it, and what it announced then.
 REASON, MESSAGE = "run_reason", "run_message"
 # The parameters of a step that the record has only as values: STEP/param, or STEP/param_1 and on.

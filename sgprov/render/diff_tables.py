@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from sgprov.compress.runset import abbreviate
@@ -10,6 +11,7 @@ from sgprov.model.kinds import Outcome
 from sgprov.queries.results import Diff, Difference
 from sgprov.render.tables import TOP, Count, Right, Table, few, more_rows
 from sgprov.render.text import counted, share, shared_length, shorten
+from sgprov.summarize.terms import PLAN_NAME, is_plumbing
 
 ASSOCIATION = "This shows association, not cause."
 _SECTIONS = {
@@ -30,25 +32,57 @@ def diff_table(diff: Diff) -> Table:
     if not diff:
         return Table((), (), [sides, "No differences."])
     if len(diff.a) == len(diff.b) == 1:
-        return Table((), (), [sides, *_two_runs(diff), "", ASSOCIATION])
+        told = [row for row in diff if not _only_repeats(row, diff)] or list(diff)
+        return Table((), (), [sides, *_two_runs(told), "", ASSOCIATION])
+    shown = list(filter(None, map(_without_plumbing, diff))) or list(diff)
     rows = [
         (
             *(row.element, row.name, Right(share(row.a)), Right(share(row.b))),
             Count(len(row.also)) if row.also else None,
         )
-        for row in diff[:TOP]
+        for row in shown[:TOP]
     ]
     after = [
-        *more_rows(diff),
+        *more_rows(shown),
         "",
-        *([f"With the first go {few(diff[0].also, 6, 70)}."] if diff[0].also else []),
+        *([f"With the first go {few(shown[0].also, 6, 70)}."] if shown[0].also else []),
     ]
-    also = " Under 'also': how many more differences occur in the same runs."
-    after.append(ASSOCIATION + (also if any(row[4] for row in rows) else ""))
-    return Table(("", "difference", "A", "B", "also"), rows, [sides, ""], after)
+    if not any(row[4] for row in rows):
+        return Table(
+            ("", "difference", "A", "B"),
+            [row[:4] for row in rows],
+            [sides, ""],
+            [*after, ASSOCIATION],
+        )
+    after += [
+        "Under 'with it': how many more differences occur in the very same runs.",
+        ASSOCIATION,
+    ]
+    return Table(("", "difference", "A", "B", "with it"), rows, [sides, ""], after)
 
 
-def _two_runs(diff: Diff) -> Iterator[str]:
+def _is_plumbing(name: str) -> bool:
+    """A difference is named by a node, by a field of one, or by an edge between two."""
+    words = name.split(" ")
+    return any(is_plumbing(word.partition("@")[0]) for word in (words[0], words[-1]))
+
+
+def _without_plumbing(row: Difference) -> Difference | None:
+    names = [name for name in (row.name, *row.also) if not _is_plumbing(name)]
+    return replace(row, name=names[0], also=tuple(names[1:])) if names else None
+
+
+def _only_repeats(row: Difference, diff: Diff) -> bool:
+    """More executions of a step come with more of its ports, values and plans."""
+    node, _, attribute = (row.field or row.name).partition("@")
+    if row.cause:
+        return False
+    is_name = attribute.rpartition(":")[2] in ("basename", "nameroot", "nameext")
+    is_count = attribute == "count" and node not in diff._steps
+    return is_name or is_count or node.startswith(PLAN_NAME) or _is_plumbing(row.name)
+
+
+def _two_runs(diff: list[Difference]) -> Iterator[str]:
     sections: dict[str, dict[str, list[Difference]]] = {section: {} for section in _SECTIONS}
     has_causes = any(row.cause for row in diff)
     failures = [
@@ -87,14 +121,16 @@ def _changes(field: str, rows: list[Difference]) -> Iterator[str]:
     for instance in sorted(instances)[:_MOST_INSTANCES]:
         own = instances[instance]
         a, b = [row.value for row in own if row.a], [row.value for row in own if row.b]
-        a, b = _telling(a, b, field.endswith("@content"))
+        a, b = telling_parts(a, b, field.endswith("@content"))
         which = f" for {shorten(instance, 30)}" if instance else ""
-        yield f"{field.removesuffix('@prov:value')}{which}: {few(a, 2, 36)} → {few(b, 2, 36)}"
+        name = field.removesuffix("@prov:value")
+        name = f"number of {name.removesuffix('@count')}" if name.endswith("@count") else name
+        yield f"{name}{which}: {few(a, 2, 36)} → {few(b, 2, 36)}"
     if len(instances) > _MOST_INSTANCES:
         yield f"{field} for {len(instances) - _MOST_INSTANCES:,} more"
 
 
-def _telling(a: list[Any], b: list[Any], are_hashes: bool) -> tuple[list[Any], list[Any]]:
+def telling_parts(a: list[Any], b: list[Any], are_hashes: bool) -> tuple[list[Any], list[Any]]:
     """Cut long values down to where they start to differ."""
     if are_hashes:
         return [text[:10] for text in a], [text[:10] for text in b]

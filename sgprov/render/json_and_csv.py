@@ -27,7 +27,7 @@ from sgprov.render.text import UNSAFE, safe
 
 _EDGE_KEYS = ("source", "relation", "target")
 _GRAPH_COLUMNS = ("element", "name", "kind", *_EDGE_KEYS, "runs", "run_count", "instances")
-_OPTIONAL = ("reason", "namespace")  # keys that only some rows have
+_OPTIONAL = ("reason", "namespace", "passed_over_files")  # keys that only some rows have
 _encode = json.JSONEncoder(ensure_ascii=False).encode
 
 
@@ -51,7 +51,7 @@ def record(row: Any) -> dict[str, Any]:
         elif name == "edge":
             flat.update(zip(_EDGE_KEYS, value or (), strict=False))
         elif name not in flat and not (name in _OPTIONAL and value is None):
-            flat[name] = value
+            flat[name] = _nested(value) if name == "causes" else value
     return flat
 
 
@@ -112,7 +112,7 @@ def _nested(value: Any) -> Any:
 
 def _cell(value: Any) -> Any:
     """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
-    if isinstance(value, tuple | bool):
+    if isinstance(value, tuple | list | bool):
         return _json(_nested(value))
     if not isinstance(value, str):
         return value
@@ -137,7 +137,8 @@ def _columns(rows: Rows[Any]) -> list[str]:
     )
 
 
-def as_csv(result: Any) -> Iterator[str]:
+def flat_table(result: Any) -> tuple[list[str], Iterable[dict[str, Any]]]:
+    """Return any result as the names of columns, and rows."""
     records: Iterable[dict[str, Any]]
     if isinstance(result, Rows):
         columns, records = _columns(result), _records(result)
@@ -148,8 +149,13 @@ def as_csv(result: Any) -> Iterator[str]:
     elif isinstance(result, Schema):
         columns, records = ["node", "rule", "value"], _schema_records(result)
     else:
-        records = [record(result)]
+        records = [{key: _nested(value) for key, value in record(result).items()}]
         columns = list(records[0])
+    return columns, records
+
+
+def as_csv(result: Any) -> Iterator[str]:
+    columns, records = flat_table(result)
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
     writer.writerow(map(_cell, columns))

@@ -10,7 +10,7 @@ from typing import Any
 
 from sgprov.model.kinds import Outcome
 from sgprov.queries.results import Account, DataFile, Rows, RunRow, Step
-from sgprov.render.tables import Right, Table, cell_text, lay_out
+from sgprov.render.tables import Right, Table, cell_text, lay_out, with_unit
 from sgprov.render.text import (
     counted,
     cut,
@@ -53,7 +53,7 @@ def runs_table(rows: Rows[RunRow], is_overview: bool = False) -> Table:
             columns["duration"] = [Right(lasting(row.duration)) for row in listed]
     headings, cells, hidden = list(columns), list(columns.values()), []
     for field in fields:
-        own = [row[field] for row in listed]
+        own = [with_unit(field, row[field]) for row in listed]
         if is_overview:
             own = [
                 v if isinstance(v, int | float) else cut(cell_text(v), _VALUE_WIDTH) for v in own
@@ -121,12 +121,12 @@ def account_table(shown: Account) -> Table:
     for parameter in shown.parameters:
         values[parameter.name].append(cut(cell_text(parameter.value), 50))
     finals = [row for row in shown.outputs if row.final] or list(shown.outputs)
-    others = len(shown.outputs) - len(finals)
+    others = Counter(row.kind for row in shown.outputs) - Counter(row.kind for row in finals)
+    on_the_way = " and ".join(counted(count, kind) for kind, count in others.items())
     sections = {
         "Parameters": _few([f"{name} = {_listed(own)}" for name, own in values.items()], 8),
         "Inputs": _files(shown.inputs),
-        "Outputs": _files(finals)
-        + ([f"and {counted(others, 'file')} on the way"] if others else []),
+        "Outputs": _files(finals) + ([f"and {on_the_way} on the way"] if others else []),
         "Steps": _few(list(_steps(shown.steps)), _MOST_STEPS),
     }
     lines = [f"Run {shown.run}: {shown.name}", ", ".join(facts)]
@@ -159,7 +159,7 @@ def _failures(shown: Account) -> Iterator[str]:
 
 def _error(text: str | None) -> list[str]:
     """Both ends of a long message tell something: what was tried, and what went wrong."""
-    lines = [line.strip() for line in (text or "").splitlines() if line.strip()]
+    lines = [line.strip() for line in (text or "").splitlines() if line.strip(" \t^~")]
     if len(lines) > _ERROR_LINES:
         lines = [*lines[:2], "…", lines[-1]]
     return [shorten(f"  {line}", 2 * _WIDTH) for line in lines]
@@ -175,13 +175,19 @@ def _few(lines: list[str], most: int) -> list[str]:
 
 
 def _files(rows: Sequence[DataFile]) -> list[str]:
-    files = defaultdict(list)
+    """What this run made comes before what it reused."""
+    groups = defaultdict(list)
     for row in rows:
-        files[row.name].append(row.file)
-    lines = [
-        name if name.endswith(own[0]) and len(own) == 1 else f"{name}: {_listed(own)}"
-        for name, own in sorted(files.items(), key=lambda pair: (-len(pair[1]), pair[0].count("/")))
-    ]
+        groups[row.reused, row.kind == "table", row.name].append(row.path or row.file)
+    lines = []
+    for (is_reused, is_table, name), own in sorted(
+        groups.items(), key=lambda pair: (pair[0][0], -len(pair[1]), pair[0][2].count("/"))
+    ):
+        paths = ", ".join(own) if sum(map(len, own)) + 2 * len(own) <= 52 else own[0]
+        paths += f" … {len(own) - 1:,} more" if paths == own[0] and len(own) > 1 else ""
+        is_named = is_table or (len(own) == 1 and (name.endswith(own[0]) or own[0].endswith(name)))
+        line = f"table {paths}" if is_table else paths if is_named else f"{name}: {paths}"
+        lines.append(line + (" (reused)" if is_reused else ""))
     return _few(lines, _MOST_LINES)
 
 

@@ -63,7 +63,7 @@ def _folded(graph: Graph, nodes: list[Node]) -> tuple[list[Node], list[Edge]]:
     }
     if graph._flow is not None:
         names = {node.name for node in nodes}
-        flow = [edge for edge in graph._flow(graph.runs) if {edge.source, edge.target} <= names]
+        flow = [edge for edge in graph._flow() if {edge.source, edge.target} <= names]
         hidden |= {end for edge in graph.edges for end in (edge.source, edge.target)}
     hidden -= {end for edge in flow for end in (edge.source, edge.target)}
     return [node for node in nodes if node.name not in hidden], flow

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import zip_longest
 from textwrap import wrap
 from typing import Any, NamedTuple
 
 from sgprov.compress.runset import RunSet, abbreviate
-from sgprov.render.text import cut, safe, shorten, width_of
+from sgprov.render.text import cut, lasting, safe, shorten, width_of
 
 TOP = 20  # the rows that a ranked result shows
 _GAP = "  "
+_IN_SECONDS = re.compile(
+    r"(?:(?:sum|avg|min|max|median)\( *)?(?:[^(]*@)?(?:duration|critical_path) *\)?"
+)
 _NARROWEST = 6
 _RUNS_WIDTH = 14  # what a run set keeps while other columns are cut
 
@@ -23,6 +26,10 @@ class Count(int):
 
 class Right(str):
     """Text that lines up as numbers do."""
+
+
+class Whole(str):
+    """Text that is never cut, such as a path, even if the line gets too long."""
 
 
 class Table(NamedTuple):
@@ -37,7 +44,7 @@ class Table(NamedTuple):
 
 def cell_text(value: Any, width: int = 80) -> str:
     if isinstance(value, str):
-        return safe(value)
+        return Whole(safe(value)) if isinstance(value, Whole) else safe(value)
     if isinstance(value, RunSet):
         return abbreviate(value, width)
     if isinstance(value, tuple):
@@ -47,6 +54,23 @@ def cell_text(value: Any, width: int = 80) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return "" if value is None else f"{value:,}" if isinstance(value, Count) else str(value)
+
+
+def with_unit(field: str, value: Any) -> Any:
+    """Give a duration its unit, and so too its sum or any other measure that keeps that.
+
+    >>> [with_unit(field, 300) for field in ("avg(fit@duration)", "count(duration)", "size")]
+    ['5.0 min', 300, 300]
+    """
+    if not _IN_SECONDS.fullmatch(field):
+        return value
+    if isinstance(value, tuple):
+        return tuple(with_unit(field, each) for each in value)
+    return Right(lasting(value)) if type(value) in (int, float) else value
+
+
+def with_units(fields: Mapping[str, Any]) -> list[Any]:
+    return [with_unit(field, value) for field, value in fields.items()]
 
 
 def few(values: Sequence[Any], most: int, width: int) -> str:
@@ -91,6 +115,12 @@ def _grid(table: Table, width: int) -> Iterator[str]:
     natural = [max(map(width_of, each)) for each in texts]
     widths = [max(own, width_of(heading)) for own, heading in zip(natural, headings, strict=True)]
     floors = [own if right else _NARROWEST for own, right in zip(natural, numeric, strict=True)]
+    for index, own_texts in enumerate(texts):
+        wholes = (width_of(text) for text in own_texts if isinstance(text, Whole))
+        longest = max(wholes, default=0)
+        if longest and index == len(texts) - 1 and index:  # it may run on, past the end of the line
+            widths[index] = min(widths[index], width // 3)
+        floors[index] = max(floors[index], min(longest, widths[index], width * 3 // 4))
     _squeeze(widths, floors, are_sets, width - len(_GAP) * (len(columns) - 1))
     for index, column in enumerate(columns):
         if are_sets[index] and natural[index] > widths[index]:
@@ -102,7 +132,8 @@ def _grid(table: Table, width: int) -> Iterator[str]:
     for row in (*zip_longest(*folded, fillvalue=""), *zip(*texts, strict=True)):
         cells = []
         for text, room, right in zip(row, widths, numeric, strict=True):
-            short = (cut if table.keeps_starts else shorten)(text, room)
+            shortened = cut if table.keeps_starts else shorten
+            short = text if isinstance(text, Whole) else shortened(text, room)
             padding = " " * (room - width_of(short))
             cells.append(padding + short if right else short + padding)
         yield _GAP.join(cells).rstrip()

@@ -8,6 +8,7 @@ from itertools import takewhile
 from unicodedata import combining, east_asian_width
 
 from sgprov.model.values import as_instant, time_text
+from sgprov.summarize.terms import CONTENT_NAME, is_plumbing
 
 # Controls, the marks that reorder a line, line separators, and what no encoding holds.
 UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -84,8 +85,8 @@ def in_utc(time: str) -> str:
 def lasting(seconds: float | None) -> str:
     """Write a duration in the largest unit that it fills twice.
 
-    >>> [lasting(each) for each in (0.25, 90, 4000, None)]
-    ['0.25 s', '90 s', '67 min', '']
+    >>> [lasting(each) for each in (0.012, 0.25, 90, 4000, None)]
+    ['12 ms', '0.25 s', '90 s', '67 min', '']
     """
     if seconds is None:
         return ""
@@ -93,7 +94,7 @@ def lasting(seconds: float | None) -> str:
         if abs(seconds) >= 2 * length:
             count = seconds / length
             return f"{count:.{0 if abs(count) >= 10 else 1}f} {unit}"
-    return f"{seconds:.2f} s"
+    return f"{seconds * 1000:.2g} ms" if 0 < abs(seconds) < 0.0995 else f"{seconds:.2f} s"
 
 
 def counted(count: int, noun: str) -> str:
@@ -112,3 +113,26 @@ def size(count: float) -> str:
         if count < 999.5:
             return f"{count:.3g} {unit}"
     return f"{count:,.0f} GB"
+
+
+def spoken(name: str) -> str:
+    """Say what a node is whose name only a record's plumbing explains."""
+    if not is_plumbing(name):
+        return name
+    return "(file contents)" if name.startswith(CONTENT_NAME) else "(no value)"
+
+
+def with_paths(lead: str, name: str, paths: Sequence[str], width: int) -> str:
+    """End a line with a node and its files. If there is no room for both, the files stay.
+
+    >>> [with_paths("used ", "fit/in", ["data/a.csv"], width) for width in (30, 20)]
+    ['used fit/in  data/a.csv', 'used data/a.csv']
+    """
+    is_few = len(paths) == 2 and sum(map(len, paths)) < 36
+    files = (
+        ", ".join(paths) if is_few or len(paths) < 2 else f"{paths[0]} … {len(paths) - 1:,} more"
+    )
+    if not paths or name.endswith(files):
+        return lead + name
+    both = f"{lead}{name}  {files}"
+    return both if width_of(both) <= width and not files.endswith(name) else lead + files

@@ -9,8 +9,8 @@ from typing import Any
 from sgprov.compress.runset import RunSet, abbreviate
 from sgprov.model.vocabulary import inferred_by, split_relation
 from sgprov.queries.results import Gap, Hop, Lineage
-from sgprov.render.tables import Count, Table
-from sgprov.render.text import counted, cut, in_utc
+from sgprov.render.tables import Count, Table, Whole
+from sgprov.render.text import counted, cut, in_utc, spoken, with_paths
 
 # How each relation reads when going upstream, and when going downstream.
 PHRASES = {
@@ -46,7 +46,7 @@ REASON_PHRASES = {
     "stated": ("fed by", "feeds"),
 }
 _MOST_GAPS, _MOST_HOPS = 8, 12
-_DEEPEST = 10
+_DEEPEST, _TREE_WIDTH = 10, 56
 _Branch = tuple[str, str, RunSet]  # a phrase, the node that it leads to, and the edge's runs
 
 
@@ -123,9 +123,11 @@ def _side(lineage: Lineage, side: str) -> Iterator[list[Any]]:
         word = inferred_by(edge.reason) if edge.reason else edge.relation
         branches[here].append((phrase_of(word, side), there, edge.runs))
 
-    def caption(name: str) -> str:
-        text = lineage._captions.get(name, "")
-        return "" if name.endswith(text) else "  " + cut(text, 24)
+    def line(lead: str, name: str, mark: str = "") -> str:
+        if paths := lineage._paths.get(name):
+            return Whole(with_paths(lead, name, paths, _TREE_WIDTH) + mark)
+        text, value = lead + spoken(name) + mark, lineage._captions.get(name, "")
+        return f"{text}  {cut(value, 24)}" if value and len(text) < 44 else text
 
     node_runs = {node.name: node.runs for node in lineage.nodes}
     below = {name for own in branches.values() for _, name, _ in own}
@@ -138,7 +140,7 @@ def _side(lineage: Lineage, side: str) -> Iterator[list[Any]]:
         shown.add(root)
         if number:
             yield ["", None, None]
-        yield [root + caption(root), Count(len(node_runs[root])), node_runs[root]]
+        yield [line("", root), Count(len(node_runs[root])), node_runs[root]]
         stack = _twigs(branches[root], "")
         while stack:
             lead, is_last, (phrase, name, runs) = stack.pop()
@@ -155,8 +157,8 @@ def _side(lineage: Lineage, side: str) -> Iterator[list[Any]]:
             elif runs == node_runs[name]:
                 shown.add(name)
                 stack += _twigs(branches[name], lead + ("  " if is_last else "│ "))
-            line = f"{lead}{'└' if is_last else '├'} {phrase} {name}{mark}"
-            yield [line + (caption(name) if len(line) < 44 else ""), Count(len(runs)), runs]
+            twig = f"{lead}{'└' if is_last else '├'} {phrase} "
+            yield [line(twig, name, mark), Count(len(runs)), runs]
 
 
 def _twigs(branches: list[_Branch], lead: str) -> list[tuple[str, bool, _Branch]]:

@@ -15,12 +15,24 @@ from sgprov.model.kinds import Outcome
 from sgprov.model.vocabulary import DEPENDENCIES
 from sgprov.queries import results
 from sgprov.queries.results import GraphRows, OverRuns, Rows
+from sgprov.render import file_tables
 from sgprov.render.diff_tables import diff_table
 from sgprov.render.graph_formats import relation_text
 from sgprov.render.run_tables import account_table, runs_table
-from sgprov.render.tables import TOP, Count, Right, Table, cell_text, few, more_rows
-from sgprov.render.text import counted, share, size
+from sgprov.render.tables import (
+    TOP,
+    Count,
+    Right,
+    Table,
+    Whole,
+    cell_text,
+    few,
+    more_rows,
+    with_units,
+)
+from sgprov.render.text import counted, share, size, spoken
 from sgprov.render.tree import lineage_table
+from sgprov.summarize.terms import is_plumbing
 
 _EDGE_NAME = re.compile(f" (?:{'|'.join(DEPENDENCIES)}) ")
 _VALUES = 12
@@ -97,7 +109,15 @@ def added_table(report: AddReport, info: results.Info) -> Table:
     lines = [f"Read {counted(read, 'run')}: {', '.join(counts)}."]
     if report.rejected:
         lines[0] += f" Rejected {len(report.rejected):,}."
-    lines[0] += f" Passed over {counted(report.passed_over, 'file')}."
+    lines[0] += f" Passed over {counted(report.passed_over, 'file')}"
+    lines[0] += (
+        ":"
+        if report.passed_over_files
+        else "; --list-passed-over names them."
+        if report.passed_over
+        else "."
+    )
+    lines += [f"  {name}" for name in report.passed_over_files or ()]
     if report.copies:
         copies = "1 is a copy" if report.copies == 1 else f"{report.copies:,} are copies"
         lines.append(f"{copies}: the same content as a run with another name.")
@@ -120,12 +140,14 @@ def _upgraded(report: UpgradeReport) -> Table:
 
 
 def _nodes(rows: Rows[results.Node]) -> Table:
-    cells = [(row.name, row.kind, Count(row.instances), *_runs(row)) for row in rows]
+    cells = [(spoken(row.name), row.kind, Count(row.instances), *_runs(row)) for row in rows]
     return Table(("name", "kind", "instances", *_RUNS), cells)
 
 
 def _edges(rows: Rows[results.Edge]) -> Table:
-    cells = [(row.source, relation_text(row), row.target, *_runs(row)) for row in rows]
+    cells = [
+        (spoken(row.source), relation_text(row), spoken(row.target), *_runs(row)) for row in rows
+    ]
     return Table(("source", "relation", "target", *_RUNS), cells)
 
 
@@ -161,21 +183,24 @@ def _tagged(row: results.Attribute) -> str:
 def _instances(rows: Rows[results.Instance]) -> Table:
     """An identifier is shown where nothing else tells a row from its neighbours."""
     uses = Counter((row.run, row.name, row.label) for row in rows)
+
+    def label(row: results.Instance) -> str | None:
+        if uses[row.run, row.name, row.label] == 1:
+            return row.label
+        own = row.label if row.label != row.name else ""
+        return "  ".join(filter(None, (own, _last_part(row.id))))
+
     cells = [
         (
-            *(row.run, row.name),
-            row.label
-            if uses[row.run, row.name, row.label] == 1
-            else "  ".join(
-                filter(None, (row.label if row.label != row.name else "", _last_part(row.id)))
-            ),
+            *(row.run, spoken(row.name)),
             row.outcome if row.outcome != Outcome.UNKNOWN else None,
             (row.content or "")[:8],
+            Whole(row.path) if row.path and row.path != row.name else label(row),
         )
         for row in rows
     ]
-    kept = [i for i in range(5) if i < 3 or any(row[i] for row in cells)]
-    headings = ("run", "name", "label", "outcome", "content")
+    kept = [i for i in range(5) if i < 2 or any(row[i] for row in cells)]
+    headings = ("run", "name", "outcome", "content", "path or label")
     return Table([headings[i] for i in kept], [[row[i] for i in kept] for row in cells])
 
 
@@ -187,7 +212,7 @@ def _paths(rows: GraphRows[results.Path]) -> Table:
     lines = [f"status: {rows.status}"] if rows.status else []
     for row in rows[:TOP]:
         steps = "".join(
-            f" -{r}→ {name}" for r, name in zip(row.relations, row.path[1:], strict=True)
+            f" -{r}→ {spoken(name)}" for r, name in zip(row.relations, row.path[1:], strict=True)
         )
         runs = f"{counted(row.run_count, 'run')}: {abbreviate(row.runs, 44)}"
         lines += [f"{counted(len(row.relations), 'step')}, in {runs}", f"  {row.path[0]}{steps}"]
@@ -221,6 +246,7 @@ def _variants(rows: Rows[results.Variant]) -> Table:
         for sign, names in (("+", row.added), ("-", row.missing)):
             # An edge of a node that is listed anyway goes without saying.
             ends = {name: _EDGE_NAME.split(name) for name in names}
+            names = tuple(name for name in names if not any(map(is_plumbing, ends[name])))
             own = [name for name in names if len(ends[name]) == 1 or not ends.keys() & ends[name]]
             if own:
                 lines.append(f"  {sign} {few(own, 8, 70)}")
@@ -229,7 +255,7 @@ def _variants(rows: Rows[results.Variant]) -> Table:
 
 def _groups(rows: Rows[results.Group]) -> Table:
     cells = [
-        (*(Right("(none)") if v is None else v for v in row.fields.values()), *_runs(row))
+        (*(Right("(none)") if v is None else v for v in with_units(row.fields)), *_runs(row))
         for row in rows
     ]
     return Table((*rows._headings, *_RUNS), cells)
@@ -237,19 +263,25 @@ def _groups(rows: Rows[results.Group]) -> Table:
 
 def _rollup(rollup: results.Rollup) -> Table:
     measures = list(rollup.nodes[0].fields) if rollup.nodes else []
-    rows = [(n.name, Count(n.instances), *n.fields.values(), *_runs(n)) for n in rollup.nodes]
+    rows = [
+        (spoken(n.name), Count(n.instances), *with_units(n.fields), *_runs(n)) for n in rollup.nodes
+    ]
     lines = []
     for source, edges in groupby(rollup.edges[: 10 * TOP], lambda edge: edge.source):
-        lines += ["", source]
+        lines += ["", spoken(source)]
         for edge in edges:
             count = f"{edge.instances:,} in {counted(edge.run_count, 'run')}"
-            lines.append(f"  {edge.relation} {edge.target} ({count})")
+            lines.append(f"  {edge.relation} {spoken(edge.target)} ({count})")
     after = [*lines, *more_rows(rollup.edges, 10 * TOP), "", OVERVIEW]
     return Table(("group", "instances", *measures, *_RUNS), rows, after=after)
 
 
 def members_table(rollup: results.Rollup) -> Table:
-    lines = [line for node in rollup.nodes for line in (node.name, "  " + ", ".join(node.members))]
+    lines = [
+        line
+        for node in rollup.nodes
+        for line in (spoken(node.name), "  " + ", ".join(map(spoken, node.members)))
+    ]
     return Table((), (), lines, ["", OVERVIEW])
 
 
@@ -298,6 +330,12 @@ _VIEWS: dict[type, Callable[[Any], Table]] = {
     results.Rollup: _rollup,
     results.Violation: _violations,
     results.Cover: _cover,
+    results.Version: file_tables.log_table,
+    results.Match: file_tables.which_table,
+    results.Affected: file_tables.impact_table,
+    results.Stale: file_tables.stale_table,
+    results.Execution: file_tables.executions_table,
+    results.StepTrend: file_tables.trends_table,
     Removal: _removed,
     UpgradeReport: _upgraded,
     Verification: _verification,

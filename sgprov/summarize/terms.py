@@ -117,6 +117,15 @@ def members_of(supernode: int, ordinals: Iterable[int]) -> Iterator[int]:
     return map((supernode << _ORDINAL_BITS).__or__, ordinals)
 
 
+def is_plumbing(name: str) -> bool:
+    """Tell whether a node only stands for a hash, or for the absence of a value.
+
+    >>> [is_plumbing(name) for name in ("content:hash", "ex:None", "trim/out")]
+    [True, True, False]
+    """
+    return name.startswith(CONTENT_NAME) or (name.endswith(":None") and "/" not in name)
+
+
 def is_of_node(shape: Shape, layer: int) -> bool:
     """Tell whether statements are the block's own rows of nodes."""
     return shape.type == NODE_ROW and layer == OWN

@@ -1,8 +1,8 @@
 """The library's front door: a path comes in, and a `Summary` goes out. Start here.
 
-Every method only delegates. `asking` holds the open file, and `changes`, `questions` and `analysis`
-each hold a group of methods. The packages that change a summary, rebuild runs, read contracts and
-write the report are slow to load, so the methods that need them import them.
+Every method only delegates. `asking` holds the open file, and `changes`, `files`, `questions` and
+`analysis` each hold a group of methods. Some packages are slow to load, such as those that change a
+summary or write the report, so the methods that need them import them.
 """
 
 from __future__ import annotations
@@ -11,17 +11,19 @@ import os
 from typing import Literal
 
 from sgprov.errors import DamagedError, QueryError
-from sgprov.queries.results import display_with
+from sgprov.queries.results import Renderers, display_with
+from sgprov.render.frames import as_arrow, as_pandas, as_records
 from sgprov.render.notebook import as_html
 from sgprov.store.file import ForgedError, Store
 from sgprov.summary.analysis import Analysis
 from sgprov.summary.changes import ChangingMethods
+from sgprov.summary.files import FileQuestions
 from sgprov.summary.questions import Questions
 
-display_with(as_html)
+display_with(Renderers(as_html, as_records, as_pandas, as_arrow))
 
 
-class Summary(ChangingMethods, Questions, Analysis):
+class Summary(ChangingMethods, FileQuestions, Questions, Analysis):
     """An open summary file. Get one from `sgprov.open`; threads may share it.
 
     Each command is a method. `runs` is RUNS as text, a number, or numbers such as a `RunSet`, and

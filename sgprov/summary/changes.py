@@ -42,6 +42,7 @@ class ChangingMethods(Base):
         max_size: float = MAX_SIZE,
         max_depth: int = MAX_DEPTH,
         encoding: str | None = None,
+        list_passed_over: bool = False,
         progress: Callable[[int, int | None], object] | None = None,
     ) -> AddReport:
         """Add runs, as `sgprov summarize` does.
@@ -69,6 +70,7 @@ class ChangingMethods(Base):
             name=name,
             project=project,
             limits=Limits(max_size, max_depth, encoding),
+            list_passed_over=list_passed_over,
             key=key,
             same=same,
             replace=replace,

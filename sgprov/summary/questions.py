@@ -50,12 +50,15 @@ class Questions(Base):
         self,
         field: OneOrMore = (),
         *,
+        parameters: bool = False,
         sort: str | None = None,
         limit: int | None = None,
         runs: Runs | None = None,
         where: str | None = None,
     ) -> Rows[RunRow]:
         """Return a row for each run, with the values of some fields.
+
+        With `parameters`, each parameter that differs between the runs is a field too.
 
         `sort` is a field, or a column such as "duration"; "-duration" puts the longest first.
 
@@ -67,18 +70,8 @@ class Questions(Base):
             runs,
             where,
             lambda snapshot, chosen: listings.run_rows(
-                snapshot, chosen, listed(field), listings.Order(sort, limit)
+                snapshot, chosen, listed(field), listings.Order(sort, limit), parameters
             ),
-        )
-
-    def _runs_and_parameters(
-        self, order: listings.Order, runs: Runs | None, where: str | None
-    ) -> Rows[RunRow]:
-        """Return the rows for the terminal, with the parameters that vary."""
-        return self._ask(
-            runs,
-            where,
-            lambda snapshot, chosen: listings.run_rows(snapshot, chosen, (), order, varying=True),
         )
 
     def show(self, run: Runs) -> Account:

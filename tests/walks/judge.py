@@ -1,6 +1,8 @@
 """Hold answers to the tokens, and count them."""
 
 from collections import Counter
+from contextlib import suppress
+from pathlib import Path
 
 import sgprov
 
@@ -80,3 +82,39 @@ class Judge:
                 is_true and (sum(told) >= started or not is_listed),
                 f"{name} in run {run}: {started} began and {ok} ended well, not {told}",
             )
+
+    def hold(self, kind, rows, answer, least, most, what):
+        """An answer has at least some things and at most some others, or else names a gap."""
+        is_right = least <= answer <= most
+        verdict = "right" if is_right else "partial"
+        self.counts[kind, f"{verdict}, with a gap" if rows.gaps else verdict] += 1
+        wrong = f"lacks {sorted(least - answer)}, and has {sorted(answer - most)}"
+        self.expect(is_right or rows.gaps, f"{what} {wrong}")
+
+    def impact(self, outputs):
+        """`outputs` are the present ones, each with its tokens. Ask about each version of an input,
+        or about all of them if it has no hash."""
+        for token in {each for own in outputs.values() for each in own if each[:5] == "input"}:
+            hashes = [digits for digits, own in self.inputs.items() if own == token]
+            for node in [*hashes, name := token.split("\t")[1]]:
+                with suppress(sgprov.QueryError):
+                    rows = self.summary.impact(node, current=True)
+                    mark = f"\t{name}\t" if node == name else f"{token}\n"
+                    truth = {f for f, own in outputs.items() if any(mark in f"{t}\n" for t in own)}
+                    answer = {Path(row.path).name for row in rows} & outputs.keys()
+                    self.hold("impact", rows, answer, truth, truth, f"the impact of {token!r}")
+                    break
+
+    def stale(self, outputs, folder, present, is_up_to_date):
+        """`present` are the tokens of the inputs on disk. A step that was only run again makes its
+        readers stale too, which no token shows, unless the engine has brought all up to date."""
+        names = {token.split("\t")[1] for token in present}
+        truth = {
+            file
+            for file, own in outputs.items()
+            if any(t[:5] == "input" and t.split("\t")[1] in names for t in own - present)
+        }
+        rows = self.summary.stale(disk=folder)
+        answer = {Path(row.path).name for row in rows} & outputs.keys()
+        most = truth if is_up_to_date and not truth else set(outputs)
+        self.hold("stale", rows, answer, truth, most, "what is stale")

@@ -11,10 +11,12 @@ import shutil
 import signal
 import subprocess
 import time
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
+from types import SimpleNamespace
 
 import sgprov
 from tests.engines import QUIET, write
@@ -51,6 +53,11 @@ class Node:
     parents: list[str]
 
 
+def _real_gaps(rows):
+    """No table is older than the walk, so that doubt excuses nothing here."""
+    return [gap for gap in rows.gaps if "before every" not in gap.reason]
+
+
 class DbtWalk:
     """Those actions are `HIDDEN` which leave out of the record where a table lay, or its writer."""
 
@@ -68,6 +75,8 @@ class DbtWalk:
         self.numbers, self.invocation = count(1), 0
         self.invocations = {}  # by run; a clone has none, for it adds no row
         self.written = {}  # by the token of a write that made a table: run, table and rows
+        self.views, self.clones = defaultdict(set), set()  # the runs that wrote no table
+        self.targets, self.appending = set(), set()
         self.nodes = [Node("seed0", "seed", [])]
         for _ in range(chance.randint(4, 6)):
             kind = "snapshot" if chance.random() < 0.15 else chance.choice(_KINDS)
@@ -157,6 +166,8 @@ class DbtWalk:
 
     def invoke(self, *arguments, target="prod", trouble="", stop=signal.SIGINT):
         self.invocation += 1
+        self.targets.add(target)
+        self.appending |= {n.name for n in self.nodes if n.kind in ("incremental", "snapshot")}
         self._write()
         program = {"artifacts": ["dbt"], "events": ["dbt-ol"]}.get(
             self.mode, ["dbt-ol", "--consume-structured-logs"]
@@ -182,13 +193,21 @@ class DbtWalk:
             return
         (run,) = added
         self.invocations[run] = None if command == "clone" else self.invocation
+        self.clones |= {run} if command == "clone" else set()
         self._check_outcomes(run, code, made, command)
         for name in sorted(made - self._unsent()):
-            (is_view, rows), table = tables[name], f"wh.{_TARGETS[target][1]}.{name}"
+            (is_view, rows), table = tables[name], self._name(target, name)
             truth = set(map(self._blurred, rows))
             self._hold("lineages", table, run, truth, "up")
-            if not is_view:
+            if is_view:
+                self.views[table].add(run)
+            else:
                 self.written[own[name]] = run, table, truth
+
+    def _name(self, target, table):
+        """Events have two datasets of one name, where two databases have."""
+        lead = "" if self.mode == "artifacts" else f"duckdb://{self._path(target)}/"
+        return f"{lead}wh.{_TARGETS[target][1]}.{table}"
 
     def _unsent(self):
         return {"seed0"} if self.mode == "events" else set()
@@ -225,8 +244,7 @@ class DbtWalk:
             )
         except sgprov.QueryError:
             rows = None
-        # No table is older than the walk, so that doubt excuses nothing here.
-        gaps = [gap for gap in (rows.gaps if rows else ()) if "before every" not in gap.reason]
+        gaps = _real_gaps(rows) if rows else []
         answer = set(self._tokens(rows or ()))
         if direction == "down":
             answer &= {token for token, own in self.written.items() if own[:2] != (run, table)}
@@ -241,6 +259,44 @@ class DbtWalk:
         for token, (run, table, _) in self.written.items():
             truth = {other for other, (*_, rows) in self.written.items() if token in rows}
             self._hold("downstream", table, run, truth - {token}, "down")
+            self._check_impact(table, run, truth - {token})
+        for table in {table for _, table, _ in self.written.values()}:
+            truth = {run for run, own, _ in self.written.values() if own == table}
+            rows = self.summary.log(table)
+            answer = {row.run for row in rows} - self.views[table] - self.clones
+            self._hold_rows("log", rows, answer, truth, f"the log of {table}")
+        if self.targets == {"prod"}:
+            self._check_stale()
+
+    def _hold_rows(self, kind, rows, answer, truth, what):
+        rows = SimpleNamespace(gaps=_real_gaps(rows))
+        self.judge.hold(kind, rows, answer, truth, truth, f"{self.mode}: {what}")
+
+    def _check_impact(self, table, run, truth):
+        rows = self.summary.impact(table, runs=run)
+        answer = {f"{row.path.rpartition('.')[2]}@{self.invocations[row.run]}" for row in rows}
+        what = f"the impact of {table} in run {run}"
+        self._hold_rows("impact", rows, answer & self.written.keys(), truth, what)
+
+    def _check_stale(self):
+        """A table is stale if it has the row of a write that was not the last of its table.
+
+        Rows that were appended may have come from former parents, so those tables are left out.
+        """
+        tables, last = self._tables("prod"), {}
+        for name, (_, rows) in tables.items():
+            own = [int(row.partition("@")[2]) for row in rows if row.startswith(f"{name}@")]
+            last[name] = f"{name}@{max(own, default=0)}"
+        judged = {
+            name: [row for row in rows if "@" in self._blurred(row)]
+            for name, (is_view, rows) in tables.items()
+            if not is_view and self.appending.isdisjoint(row.partition("@")[0] for row in rows)
+            if all(row.partition("@")[0] in (*tables, *_SOURCES) for row in rows)
+        }
+        truth = {name for name, rows in judged.items() if not set(rows) <= set(last.values())}
+        rows = self.summary.stale()
+        answer = {row.path.rpartition(".")[2] for row in rows} & judged.keys()
+        self._hold_rows("stale", rows, answer, truth, "what is stale")
 
     # What people do.
 
@@ -250,7 +306,7 @@ class DbtWalk:
 
     def _victim(self, chance):
         names = [node.name for node in self.nodes if node.kind in ("table", "incremental")]
-        return chance.choice(names or ["none"])
+        return chance.choice(names or ["nobody"])
 
     def build_all(self, chance):
         self.invoke("build")

@@ -3,6 +3,7 @@
 import copy
 import hashlib
 import shutil
+from collections import defaultdict
 from pathlib import Path
 
 import yaml
@@ -21,6 +22,7 @@ class DvcWalk(Walk):
         super().__init__(scratch, chance)
         self.top, self.was_renamed, self.was_committed = self.folder, False, False
         self.tokens = {}  # of every content that an output has had, by its hash
+        self.seen = defaultdict(set)  # the hashes that each summary was shown of each output
         self.experiments = {}  # the name of each, by its locks
         self.committed = []  # the outputs of each commit that changed a lock
         self.frozen, self.added = set(), [path for path in self.shared if chance.random() < 0.5]
@@ -67,6 +69,7 @@ class DvcWalk(Walk):
         return {"foreach": "${samples}", "do": stage} if step.is_for_each else stage
 
     def _write(self):
+        self.declared = {step.name for step in self.steps}
         for lead in ("", "part/"):
             own = [s for s in self.steps if ("elsewhere" in s.habits) == bool(lead)]
             stages = {step.name: self._stage(step, "../" if lead else "") for step in own}
@@ -145,8 +148,20 @@ class DvcWalk(Walk):
                 break
         self._judge(row.run, outputs, "lineages")
         present = {step.name for step in shown.steps if step.name.startswith("step")}
-        gone = present - {step.name for step in self.steps} if not self.was_renamed else set()
+        gone = present - self.declared if not self.was_renamed else set()
         self.judge.expect(not gone, f"run {row.run} still has {gone}")
+        self._check_files({name: md5 for name, md5 in outputs.items() if md5 in self.tokens})
+
+    def _check_files(self, outputs):
+        """The log of a file has each version that was ever summarized."""
+        tokens = {name: self.tokens[md5] for name, md5 in outputs.items()}
+        self.judge.impact(tokens)
+        self.judge.stale(tokens, self.folder, self.present_tokens(), is_up_to_date=False)
+        for name, md5 in outputs.items():
+            (seen := self.seen[self.summary, name]).add(md5)
+            rows = self.summary.log(name)
+            answer = {row.content for row in rows if row.step}
+            self.judge.hold("log", rows, answer, seen, self.tokens.keys(), f"the log of {name}")
 
     def rename_step(self, chance):
         self.was_renamed = True

@@ -1,6 +1,7 @@
 """A walk beside Snakemake. A run is held to the files as its invocation left them."""
 
 import signal
+from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ class Invocation(NamedTuple):
     journal: str
     tokens: dict[str, set[str]]  # by the name of each whole output
     is_listed: bool
+    is_whole: bool = False  # it brought every output up to date
 
 
 class SnakemakeWalk(Walk):
@@ -109,7 +111,10 @@ class SnakemakeWalk(Walk):
             (stamp,) = self._logs() - before
             code = -1 if stop and code else code
             is_listed = "--quiet" not in flags and not self._hides(code)
-            self.invocations.append(Invocation(stamp, code, journal, self._tokens(), is_listed))
+            is_whole = not (code or only or flags)
+            self.invocations.append(
+                Invocation(stamp, code, journal, self._tokens(), is_listed, is_whole)
+            )
         if chance.random() < 0.7:
             self.check()
 
@@ -188,6 +193,8 @@ class SnakemakeWalk(Walk):
                 self.judge.lineage(name, run, tokens)
                 self.judge.lineage(name, run, tokens, "across runs", across_runs=True)
             self.judge.downstream(run, last.tokens)
+            self.judge.impact(last.tokens)
+            self.judge.stale(last.tokens, self.folder, self.present_tokens(), last.is_whole)
 
     def finish(self):
         self.check()
@@ -203,3 +210,19 @@ class SnakemakeWalk(Walk):
             self.judge.outcomes(runs[own.stamp], own.code, own.journal, own.is_listed)
             for name, tokens in own.tokens.items() if own.stamp not in self.seen else ():
                 self.judge.lineage(name, runs[own.stamp], tokens, "runs from old logs")
+        self._check_logs(runs)
+
+    def _check_logs(self, runs):
+        """A file has a version for each job that ended well, and perhaps for one that began."""
+        begun, ended = defaultdict(set), defaultdict(set)
+        for own in (each for each in self.invocations if each.stamp in runs):
+            for word, _, output in (line.split("\t") for line in own.journal.splitlines()):
+                begun[output].add(runs[own.stamp])
+                if word == "ok" and own.is_listed and own.code >= 0:
+                    ended[output].add(runs[own.stamp])
+        for output in ended:
+            rows = self.summary.log(output)
+            answer = {row.run for row in rows} - {None}
+            self.judge.hold(
+                "log", rows, answer, ended[output], begun[output], f"the log of {output}"
+            )

@@ -109,6 +109,10 @@ class Walk:
         for name in ("md5", "sha256"):
             self.judge.inputs[hashlib.new(name, data).hexdigest()] = token
 
+    def present_tokens(self):
+        files = [*self.folder.glob("raw/*"), *(self.folder / path for path in self.shared)]
+        return {token for file in files for token in program.tokens_in(file)}
+
     # Running the engine.
 
     def start(self, *command, trouble="", journal="journal"):

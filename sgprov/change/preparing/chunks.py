@@ -87,7 +87,7 @@ class Built:
     logs: list[Log] = field(default_factory=list)
     rejected: list[InputError] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
-    passed_over: int = 0
+    passed_over: list[str] = field(default_factory=list)
 
 
 def split(sources: Iterable[Found], jobs: int) -> Iterator[Sequence[Found]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import chain
@@ -77,7 +77,7 @@ class Finder:
         self.roots: list[Root] = []
         self.unopened: list[InputError] = []  # PATHs
         self.projects: list[str] = []  # the labels of engines' working directories
-        self.passed_over = 0
+        self.passed_over: list[str] = []
         self.matched_directories = 0
 
     @property
@@ -89,7 +89,8 @@ class Finder:
         """Yield the sources in order, and an error for each path that cannot be searched."""
         found = list(self._in_paths(paths))
         yield from (distinct := without_repeats(found, self.roots))
-        self.passed_over += len(found) - len(distinct)
+        if len(distinct) < len(found):
+            self.passed_over += (_labels(found) - _labels(distinct)).elements()
 
     def _in_paths(self, paths: Sequence[str]) -> Iterator[Source | InputError]:
         groups: dict[str, list[str]] = defaultdict(list)
@@ -197,9 +198,9 @@ class Finder:
         try:
             if self._pattern is not None and matches(way, self._pattern):
                 self.matched_directories += 1
-                layout, documents = Layout.LOOSE, tuple(self._below(entries, ""))
+                layout, documents = Layout.LOOSE, tuple(self._below(folder.label, entries, ""))
             else:
-                layout, documents = self._packaged(entries)
+                layout, documents = self._packaged(folder.label, entries)
         except InputError as error:
             yield error
             return
@@ -215,7 +216,7 @@ class Finder:
         elif documents is not None:
             return
         else:
-            yield from self._search(entries, way, archives)
+            yield from self._search(folder.label, entries, way, archives)
 
     def _project(
         self,
@@ -258,10 +259,10 @@ class Finder:
             self.projects.append(folder.label)
 
     def _search(
-        self, entries: dict[str, FolderEntry], way: tuple[str, ...], archives: int
+        self, label: str, entries: dict[str, FolderEntry], way: tuple[str, ...], archives: int
     ) -> Iterator[Source | InputError]:
         lead = "".join(f"{part}/" for part in way)
-        for stem, found in self._grouped(entries):
+        for stem, found in self._grouped(label, entries):
             if isinstance(found, Folder):
                 yield from self._folder(found, (*way, stem), "", archives)
             elif not ARCHIVE_SUFFIX.search(found[0].file.label):
@@ -283,7 +284,9 @@ class Finder:
                     inner_way = (*way, ARCHIVE_SUFFIX.sub("", stem))
                     yield from self._folder(inner, inner_way, "", archives + 1)
 
-    def _grouped(self, entries: dict[str, FolderEntry]) -> Iterator[tuple[str, Folder | Siblings]]:
+    def _grouped(
+        self, label: str, entries: dict[str, FolderEntry]
+    ) -> Iterator[tuple[str, Folder | Siblings]]:
         """Yield folders, and files grouped by their name less its extension, in natural order."""
         found: list[tuple[str, Folder | list[Candidate]]] = []
         by_stem: dict[str, list[Candidate]] = {}
@@ -293,7 +296,7 @@ class Finder:
             if isinstance(entry, Folder):
                 found.append((name, entry))
             elif entry is None:
-                self.passed_over += 1
+                self.passed_over.append(os.path.join(label, name))
             else:
                 stem, extension = split_extension(name)
                 # Event logs are no other format of a document beside them.
@@ -307,35 +310,37 @@ class Finder:
             stem, item = found.pop()
             yield stem, item if isinstance(item, Folder) else _ranked(item)
 
-    def _below(self, entries: dict[str, FolderEntry], lead: str) -> Iterator[Siblings]:
-        for stem, found in self._grouped(entries):
+    def _below(self, label: str, entries: dict[str, FolderEntry], lead: str) -> Iterator[Siblings]:
+        for stem, found in self._grouped(label, entries):
             if isinstance(found, Folder):
-                yield from self._below(found.entries(), f"{lead}/{stem}")
+                yield from self._below(found.label, found.entries(), f"{lead}/{stem}")
             else:
                 yield tuple(Candidate(file, f"{lead}/{stem}{end}") for file, end in found)
 
     def _packaged(
-        self, entries: dict[str, FolderEntry]
+        self, label: str, entries: dict[str, FolderEntry]
     ) -> tuple[Layout, tuple[Siblings, ...] | None]:
         """Return the documents of a folder that an engine made for one run, else None."""
         for way, mark, main in registry.document_folders():
             inner = packages.inside(entries, way)
             if any(mark in name.lower() for name in inner):
-                documents = list(self._below(inner, "/" + "/".join(way)))
+                documents = list(self._below(os.path.join(label, *way), inner, "/" + "/".join(way)))
                 documents.sort(key=lambda each: f"/{main}" not in each[0].path)
                 return Layout.DOCUMENTS, tuple(documents)
         for name, manifest in registry.manifests().items():
             file = entries.get(name)
             if isinstance(file, File) and packages.may_describe_run(file, manifest, self._limits):
                 others = {key: entry for key, entry in entries.items() if key not in manifest.names}
-                extra = [each for each in self._below(others, "") if self._is_provenance(each)]
+                extra = [
+                    each for each in self._below(label, others, "") if self._is_provenance(each)
+                ]
                 return Layout.MANIFEST, ((Candidate(file, "/" + name),), *extra)
         return Layout.LOOSE, None
 
     def _is_provenance(self, siblings: Siblings) -> bool:
         """The files beside a manifest are its data, unless their content says otherwise."""
         found = any(may_be_provenance(candidate.file) for candidate in siblings)
-        self.passed_over += 0 if found else len(siblings)
+        self.passed_over += [] if found else [each.file.label for each in siblings]
         return found
 
 
@@ -367,3 +372,8 @@ def _ranked(candidates: Iterable[Candidate]) -> Siblings:
     if len(listed) == 1:
         return listed
     return tuple(sorted(listed, key=lambda c: (_RANKS.get(c.path.lower(), 0), c.file.label)))
+
+
+def _labels(found: list[Source | InputError]) -> Counter[str]:
+    sources = (each for each in found if isinstance(each, Source))
+    return Counter(each.folder or each.documents[0][0].file.label for each in sources)

@@ -41,7 +41,10 @@ def diff(
             rows = _folded(groups, _in_order(groups))
     graph = snapshot.outline.graph
     gaps = as_gaps(graph, [(k, within(graph.gaps.get(k, {}), first | second)) for k in SKETCHY])
-    return Diff(Difference, rows, first | second, a=first, b=second, gaps=gaps)
+    steps = frozenset(
+        name for number, name in graph.names.items() if graph.kinds[number] == ACTIVITY
+    )
+    return Diff(Difference, rows, first | second, a=first, b=second, gaps=gaps, _steps=steps)
 
 
 def _in_order(comparison: Comparison) -> list[Finding]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from types import MappingProxyType
 from typing import Any, TypeAlias
 
 from sgprov.compress.runset import RunSet, union
@@ -15,7 +14,7 @@ from sgprov.model.values import Scalar, to_python
 from sgprov.model.vocabulary import KINDS
 from sgprov.queries.compare.measures import Measure
 from sgprov.queries.compare.stats import SetKey, set_cell, set_key
-from sgprov.queries.results import RolledEdge, RolledNode, Rollup
+from sgprov.queries.results import Fields, RolledEdge, RolledNode, Rollup
 from sgprov.queries.selectors.fields import (
     Field,
     attribute_names,
@@ -57,7 +56,7 @@ def rollup(snapshot: Snapshot, runs: RunSet, by: Sequence[str], measured: Sequen
             union(own.values()),
             sum(map(len, own.values())),
             tuple(sorted({graph.name_of(member) for member in own})),
-            MappingProxyType({m.text: _measure(m, fields, own) for m in measures}),
+            Fields({m.text: _measure(m, fields, own) for m in measures}),
         )
         for key, own in groups.items()
     ]

@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import repeat
-from types import MappingProxyType
 from typing import Any
 
 from sgprov.compress.runset import RunSet, union
 from sgprov.model.kinds import RECORDED_MODES
 from sgprov.model.values import Scalar
 from sgprov.queries.compare.measures import Measure
-from sgprov.queries.results import Cell, Group, Rows
+from sgprov.queries.results import Cell, Fields, Group, Rows
 from sgprov.queries.selectors.fields import (
     Field,
     as_cell,
@@ -69,7 +68,7 @@ def stats(
             columns = [list(map(values[text].get, own, repeat(()))) for text in measure.fields]
             cells[measure.text] = measure.of(len(own), columns)
         numbers = own if per is None else [run for run, _ in own]
-        rows.append(Group(MappingProxyType(cells), RunSet(numbers)))
+        rows.append(Group(Fields(cells), RunSet(numbers)))
     return Rows(Group, rows, runs, tuple(dict.fromkeys([*by, *(m.text for m in measures)])))
 
 

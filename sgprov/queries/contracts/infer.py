@@ -10,6 +10,7 @@ import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from sgprov.compress.runset import NO_RUNS, RunSet, union
@@ -21,7 +22,7 @@ from sgprov.model.vocabulary import DEPENDENCIES, HAD_PLAN
 from sgprov.queries.contracts.check import MAKING, Checker, degrees
 from sgprov.queries.contracts.degrees import Degrees, Spread
 from sgprov.queries.contracts.rules import Bounds, EdgeRule
-from sgprov.queries.results import Graph, Schema
+from sgprov.queries.results import Deferred, Graph, Schema
 from sgprov.queries.selectors.fields import OVERRIDING
 from sgprov.queries.snapshot.graph import EdgeKey
 from sgprov.queries.snapshot.grouping import by_workflow
@@ -119,7 +120,7 @@ class _Inference:
             self.graph.as_nodes(members),
             self.graph.as_edges(self.edges),
             self.runs,
-            _flow=self.graph.flow,
+            _flow=Deferred(partial(self.graph.flow, self.runs)),
         )
         return Schema("\n".join([*lines, ""]), picture, self.captions)
 

@@ -7,21 +7,25 @@ from collections.abc import Iterator
 
 from sgprov.compress.runset import RunSet, abbreviate, union
 from sgprov.errors import QueryError
-from sgprov.model.kinds import Outcome
+from sgprov.model.kinds import Outcome, Reason
 from sgprov.model.memory import no_collection
 from sgprov.model.values import as_instant
-from sgprov.model.vocabulary import ACTIVITY, ENTITY
+from sgprov.model.vocabulary import ACTIVITY, ENTITY, inferred_by
 from sgprov.queries.look.parameters import made_by_steps, parameters
 from sgprov.queries.look.run_facts import RunFacts, seconds_between
 from sgprov.queries.results import Account, DataFile, Gap, Parameter, Step
 from sgprov.queries.selectors.fields import supernodes_of
-from sgprov.queries.snapshot.graph import UP, Follow
+from sgprov.queries.snapshot.file_paths import FilePaths
+from sgprov.queries.snapshot.graph import DOWN, UP, Follow
 from sgprov.queries.snapshot.instances import Instances, within, without
-from sgprov.queries.snapshot.picks import PickedPlace, Picks
+from sgprov.queries.snapshot.node_facts import Place
+from sgprov.queries.snapshot.picks import PickedPlace, Picks, by_place
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.gaps_met import as_gaps
 from sgprov.queries.walks.traversal import beyond
 from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, Fact, supernode_of
+
+_SAME = inferred_by(Reason.SAME_THING)
 
 
 def account(snapshot: Snapshot, runs: RunSet) -> Account:
@@ -65,6 +69,7 @@ class _Reading:
     def __init__(self, snapshot: Snapshot, runs: RunSet) -> None:
         self.graph = graph = snapshot.graph
         self._runs, self._picks = runs, Picks(snapshot, runs)
+        self._paths = snapshot.index(FilePaths)
         self._activities = within(graph.of_kind(ACTIVITY), runs)
         self._steps = without(self._activities, graph.workflows)
         self._data = {
@@ -85,6 +90,8 @@ class _Reading:
         taken = beyond(graph, self._steps, UP)
         read = beyond(graph, self._activities, UP) if graph.workflows else taken
         contents = self._picks.fact(supernodes_of(self._data), Fact.CONTENT)
+        stated = (each for n in supernodes_of(self._data) for each in self._picks.values(n, "path"))
+        paths, reused = by_place(stated), self._reused()
         idle = self._runs - union(self._activities.values())  # these only have data
         sides: list[dict[tuple[int, str, str | None], DataFile]] = [{}, {}]
         for place in sorted(_places(self._data), key=lambda at: len(graph.name_of(at[1]))):
@@ -92,8 +99,14 @@ class _Reading:
             is_made = run in made.get(member, ())
             if file is not None and (is_made or run in read.get(member, ()) or run in idle):
                 is_final = is_made and run not in taken.get(member, ())
-                row = DataFile(graph.name_of(member), file, contents.get(place), is_final)
-                sides[is_made].setdefault((run, file, row.content), row)
+                path = paths.get(place) or self._paths.of(Place(*place))
+                is_table = supernode_of(member) in graph.namespace_of and "/" not in (path or "")
+                row = DataFile(
+                    *(graph.name_of(member), file, contents.get(place), is_final, path),
+                    kind="table" if is_table else "file",
+                    reused=is_made and place in reused,
+                )
+                sides[is_made].setdefault((run, path or file, row.content), row)
         found: list[dict[int, list[DataFile]]] = [defaultdict(list), defaultdict(list)]
         for rows, by_run in zip(sides, found, strict=True):
             for (run, *_), row in sorted(
@@ -101,6 +114,19 @@ class _Reading:
             ):
                 by_run[run].append(row)
         return found[0], found[1]
+
+    def _reused(self) -> set[PickedPlace]:
+        """Return what cached steps made, with its copies."""
+        graph, outcomes = self.graph, self._picks.fact(supernodes_of(self._steps), Fact.OUTCOME)
+        pending = [place for place, word in outcomes.items() if word == Outcome.CACHED]
+        arcs, found = graph.steps(Follow(), DOWN) if pending else {}, set(pending)
+        for run, member in pending:
+            for arc in arcs.get(member, ()):
+                is_same = graph.kind_of(member) == ACTIVITY or arc.relation == _SAME
+                if is_same and run in arc.runs and (place := (run, arc.other)) not in found:
+                    found.add(place)
+                    pending += [place] if graph.kind_of(arc.other) == ENTITY else []
+        return found
 
     def steps(self) -> dict[int, list[Step]]:
         graph, supernodes = self.graph, supernodes_of(self._activities)

@@ -5,19 +5,31 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import compress, islice, starmap
-from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from sgprov.compress.runset import NO_RUNS, RunSet, count_shared, flags, nth, union
-from sgprov.errors import QueryError, UnknownNameError
+from sgprov.errors import QueryError, UnknownNameError, did_you_mean
 from sgprov.model.kinds import RECORDED_MODES, Bond, EdgeMode
 from sgprov.model.statements import split_form
 from sgprov.model.values import Scalar, as_instant, to_python
-from sgprov.model.vocabulary import INFERRED, KINDS, split_relation
+from sgprov.model.vocabulary import ACTIVITY, ENTITY, INFERRED, KINDS, split_relation
 from sgprov.queries.look.parameters import parameters, varied
 from sgprov.queries.look.run_facts import AboutRun, RunFacts
-from sgprov.queries.results import Attribute, Edge, Graph, GraphRows, Info, Lazy, Node, Rows, RunRow
+from sgprov.queries.results import (
+    Attribute,
+    Deferred,
+    Edge,
+    Fields,
+    Graph,
+    GraphRows,
+    Info,
+    Lazy,
+    Node,
+    Rows,
+    RunRow,
+)
 from sgprov.queries.selectors.fields import (
     as_cell,
     select_field,
@@ -33,6 +45,12 @@ from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.store.shelves import Archive
 from sgprov.store.state import State
+
+_COLUMNS = ("run", "name", *AboutRun._fields)
+_KIND_WORDS = {
+    **dict.fromkeys(("step", "job", "task", "rule", "stage"), ACTIVITY),
+    **dict.fromkeys(("file", "table", "dataset", "data", "parameter"), ENTITY),
+}
 
 
 class Order(NamedTuple):
@@ -129,7 +147,7 @@ class _Numbers(Sequence[int]):
 def run_rows(
     snapshot: Snapshot, runs: RunSet, fields: Sequence[str], order: Order, varying: bool = False
 ) -> Rows[RunRow]:
-    """With `varying`, the fields are the parameters that differ between the runs."""
+    """With `varying`, the parameters that differ between the runs are fields too."""
     values = {text: values_by_run(select_field(snapshot, text), runs) for text in fields}
     name, about = snapshot.namer(runs), RunFacts(snapshot, runs)
     numbers = _Numbers(runs) if order.sort is None else _sorted(snapshot, runs, order.sort)
@@ -139,11 +157,12 @@ def run_rows(
         numbers = list(islice(numbers, order.limit))
         runs = RunSet(numbers)
     if varying and runs:
-        values = varied(snapshot, runs, by_workflow(snapshot, runs).values())
+        found = varied(snapshot, runs, by_workflow(snapshot, runs).values())
+        values |= {f"{n}@value" if n in _COLUMNS else n: own for n, own in found.items()}
 
     def row(number: int) -> RunRow:
         cells = {text: as_cell(by_run.get(number, ())) for text, by_run in values.items()}
-        return RunRow(number, name(number), MappingProxyType(cells), *about.of(number))
+        return RunRow(number, name(number), Fields(cells), *about.of(number))
 
     return Rows(RunRow, Lazy(numbers, row), runs, tuple(values))
 
@@ -174,7 +193,9 @@ def _sorted(snapshot: Snapshot, runs: RunSet, text: str) -> Sequence[int]:
 def nodes(snapshot: Snapshot, runs: RunSet, node: str | None, kind: str | None) -> GraphRows[Node]:
     """A node of two kinds has a row for each."""
     if kind not in (None, *KINDS):
-        raise QueryError(f"unknown kind {kind!r}; choose from {', '.join(KINDS)}")
+        meant = _KIND_WORDS.get(str(kind).lower().removesuffix("s"))
+        hint = did_you_mean(meant or str(kind), KINDS) or f"; choose from {', '.join(KINDS)}"
+        raise QueryError(f"unknown kind {kind!r}{hint}")
     graph = snapshot.graph
     chosen = within(graph.members if node is None else select_nodes(snapshot, node, False), runs)
     rows = list(graph.as_nodes(chosen))
@@ -190,10 +211,10 @@ def nodes(snapshot: Snapshot, runs: RunSet, node: str | None, kind: str | None) 
         shown = {row.name for row in rows}
         ends = {member: own for member, own in chosen.items() if graph.name_of(member) in shown}
         links = _between((link for link in graph.links if link.mode != EdgeMode.INTERNAL), ends)
-        flow = graph.flow if node is None and kind is None else None
+        flow = Deferred(partial(graph.flow, runs)) if node is None and kind is None else None
         return Graph(tuple(rows), graph.as_edges(graph.merged(links)), runs, _flow=flow)
 
-    return GraphRows(Node, rows, runs, _graph=picture)
+    return GraphRows(Node, rows, runs, _graph=Deferred(picture))
 
 
 def _between(links: Iterable[Link], ends: Instances) -> Iterator[Link]:
@@ -233,12 +254,12 @@ def edges(
     def picture() -> Graph:
         if not wanted and source is None and target is None:
             everything = graph.as_nodes(within(graph.walked, runs))
-            return Graph(everything, tuple(rows), runs, _flow=graph.flow)
+            return Graph(everything, tuple(rows), runs, _flow=Deferred(partial(graph.flow, runs)))
         ends = {graph.ids[name] for row in rows for name in (row.source, row.target)}
         members = {m: own for end in ends for m, own in graph.walked_of[end].items()}
         return Graph(graph.as_nodes(within(members, runs)), tuple(rows), runs)
 
-    return GraphRows(Edge, rows, runs, _graph=picture)
+    return GraphRows(Edge, rows, runs, _graph=Deferred(picture))
 
 
 def attributes(snapshot: Snapshot, runs: RunSet, node: str, of_edges: bool) -> Rows[Attribute]:

@@ -1,7 +1,7 @@
 """What queries return."""
 
 from sgprov.model.answers import Doubted, Gap, OverRuns
-from sgprov.queries.results.base import Cell, Lazy, Rows, display_with
+from sgprov.queries.results.base import Cell, Deferred, Fields, Lazy, Renderers, Rows, display_with
 from sgprov.queries.results.comparisons import (
     Cover,
     Diff,
@@ -23,6 +23,16 @@ from sgprov.queries.results.descriptions import (
     RunRow,
     Step,
 )
+from sgprov.queries.results.files import (
+    Affected,
+    Cause,
+    Execution,
+    Match,
+    Shift,
+    Stale,
+    StepTrend,
+    Version,
+)
 from sgprov.queries.results.graphs import (
     Edge,
     Graph,
@@ -38,14 +48,19 @@ from sgprov.queries.results.graphs import (
 
 __all__ = [
     "Account",
+    "Affected",
     "Attribute",
+    "Cause",
     "Cell",
     "Cover",
     "DataFile",
+    "Deferred",
     "Diff",
     "Difference",
     "Doubted",
     "Edge",
+    "Execution",
+    "Fields",
     "Gap",
     "Graph",
     "GraphRows",
@@ -55,20 +70,26 @@ __all__ = [
     "Instance",
     "Lazy",
     "Lineage",
+    "Match",
     "Node",
     "OverRuns",
     "Parameter",
     "Path",
+    "Renderers",
     "RolledEdge",
     "RolledNode",
     "Rollup",
     "Rows",
     "RunRow",
     "Schema",
+    "Shift",
+    "Stale",
     "Step",
+    "StepTrend",
     "Stop",
     "Trail",
     "Variant",
+    "Version",
     "Violation",
     "display_with",
 ]

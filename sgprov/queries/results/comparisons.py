@@ -43,6 +43,7 @@ class Diff(Rows[Difference]):
 
     a: RunSet
     b: RunSet
+    _steps: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, slots=True)

@@ -45,12 +45,18 @@ class Parameter:
 
 @dataclass(frozen=True, slots=True)
 class DataFile:
-    """A file or dataset of a run. An output is `final` if no step of the run went on with it."""
+    """A file or table of a run, as `kind` says.
+
+    An output is `final` if no step of the run went on with it, and `reused` if its step was cached.
+    """
 
     name: str
     file: str
     content: str | None
     final: bool = False
+    path: str | None = field(default=None, compare=False)
+    kind: str = field(default="file", compare=False)
+    reused: bool = field(default=False, compare=False)
 
 
 @dataclass(frozen=True, slots=True)

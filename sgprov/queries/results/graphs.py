@@ -63,6 +63,7 @@ class Instance:
     content: str | None = field(default=None, compare=False)
     value: Scalar = field(default=None, compare=False)
     outcome: str | None = field(default=None, compare=False)
+    path: str | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,8 +82,8 @@ class Graph(Noted, Displayed, OverRuns):
     nodes: tuple[Node, ...]
     edges: tuple[Edge, ...]
     runs: RunSet
-    # For a picture of the whole graph: the data flow in some runs.
-    _flow: Callable[[RunSet], tuple[Edge, ...]] | None = field(
+    # For a picture of the whole graph: the data flow in its runs.
+    _flow: Callable[[], tuple[Edge, ...]] | None = field(
         default=None, repr=False, compare=False, kw_only=True
     )
 
@@ -115,6 +116,7 @@ class Lineage(Graph):
     gaps: tuple[Gap, ...] = ()
     hops: tuple[Hop, ...] = ()
     _captions: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
+    _paths: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,6 +135,7 @@ class Stop:
     time: str | None
     is_repeated: bool
     beyond: list[Stop]
+    paths: tuple[str, ...]
 
 
 @dataclass(frozen=True, slots=True)

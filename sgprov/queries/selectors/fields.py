@@ -71,6 +71,8 @@ def select_field(snapshot: Snapshot, text: str) -> Field:
     if bare.startswith("run@") and "run" not in snapshot.graph.ids:
         hint = did_you_mean(bare[4:], _RUN_FIELDS) or f"; it has {', '.join(_RUN_FIELDS)}"
         raise UnknownNameError(f"a run has no field {bare[4:]!r}{hint}")
+    if bare in _RUN_FIELDS:
+        raise UnknownNameError(f"unknown node {bare!r}; did you mean 'run@{bare}'?")
     raise errors[0]
 
 

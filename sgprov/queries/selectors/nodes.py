@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -15,6 +16,7 @@ from sgprov.model.kinds import GapKind
 from sgprov.model.vocabulary import ACTIVITY, ENTITY
 from sgprov.queries.selectors.short_names import ShortNames, was_cut_to
 from sgprov.queries.snapshot import lookup
+from sgprov.queries.snapshot.file_paths import FilePaths
 from sgprov.queries.snapshot.graph import Follow, SummaryGraph
 from sgprov.queries.snapshot.instances import Instances, shared, united, within, without
 from sgprov.queries.snapshot.series import Series
@@ -139,6 +141,11 @@ def _select_otherwise(snapshot: Snapshot, text: str) -> Instances:
             name for series in lookup.all_facts(snapshot, Fact.FILE) for name in series.distinct
         )
         known = [*graph.ids, *graph.ports, *islice(files, 5000)]
+        if "/" in text:  # it may be a path
+            import difflib
+
+            close = difflib.get_close_matches(text.rpartition("/")[2], set(known), 5)
+            known += [path for name in close for path in snapshot.index(FilePaths).namesakes(name)]
         hint = did_you_mean(text, known) or "; `sgprov nodes` lists the names"
         raise UnknownNameError(f"unknown node {text!r}{hint}")
     return found
@@ -167,6 +174,8 @@ def _other_forms(snapshot: Snapshot, text: str) -> Iterator[Instances]:
     if local and tables:  # a table is meant before the job that builds it
         local = [*tables, *(number for number in local if graph.kinds[number] != ACTIVITY)]
     yield _or_files(snapshot, text, whole(local))
+    if "/" in text:
+        yield snapshot.index(FilePaths).ending_in(text)
     content = content_hash(text)
     identified = lookup.by_identifier(snapshot, text)
     # Content may be identified by its hash; whoever types that identifier means the files too.
@@ -188,6 +197,16 @@ def _other_forms(snapshot: Snapshot, text: str) -> Iterator[Instances]:
         whole(short.ending_in(tail)),
         *(own for each in named for name, own in each.items() if name.endswith(tail)),
     )
+    if "://" not in text and ("/" in text or os.sep in text):
+        yield united(*snapshot.index(FilePaths).nearest(text).values())
     if is_glob(text):
         yield lookup.by_test(snapshot, Fact.FILE, glob(text))
+        yield _paths_like(snapshot, text) if "/" in text else {}
         yield united(*map(graph.ports.__getitem__, filter(glob(text), graph.ports)))
+
+
+def _paths_like(snapshot: Snapshot, pattern: str) -> Instances:
+    paths, fits = snapshot.index(FilePaths), glob(pattern)
+    named = lookup.by_test(snapshot, Fact.FILE, glob(pattern.rpartition("/")[2]))
+    every = ((m, *each) for m in named for each in paths.of_member(m).items())
+    return united(*({member: runs} for member, path, runs in every if fits(path)))

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from sgprov.compress.runset import RunSet, union
-from sgprov.errors import QueryError, UnknownNameError
+from sgprov.errors import QueryError, UnknownNameError, did_you_mean
+from sgprov.model.kinds import Outcome
 from sgprov.model.statements import BOOLEAN, NUMBER
 from sgprov.model.values import TRUTHS, as_boolean, as_instant, as_number, declared_type, to_python
 from sgprov.queries.selectors.fields import Field, restricted, supernodes_of
@@ -87,6 +88,12 @@ def _check_comparable(field: Field, sign: str, wanted: str, quoted: bool) -> Non
     def texts() -> Iterator[str]:
         return (text for series in field.series for text in series.distinct)
 
+    is_outcome = field.text.endswith("@outcome") and set(texts()) <= set(Outcome)
+    if is_outcome and wanted not in set(Outcome):
+        meant = Outcome.of(wanted)
+        hint = did_you_mean(wanted, map(str, Outcome)) or f"; there are {', '.join(Outcome)}"
+        hint = hint if meant is Outcome.UNKNOWN else f"; did you mean '{meant}'?"
+        raise QueryError(f"{wanted!r} is no outcome{hint}")
     example = field.series[0].texts[0]
     declared = {declared_type(series.form) for series in field.series}
     if as_number(wanted) is None:

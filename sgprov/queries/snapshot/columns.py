@@ -76,6 +76,7 @@ class Columns:
         self._blocks = state.holding(only)
         self._attributes: dict[int, dict[str, list[Column]]] = {}
         self._homes: dict[int, dict[int, list[tuple[Sheet, StoredTable, int]]]] = {}
+        self._attribute_homes: dict[tuple[int, str], dict[int, list[tuple[Column, int]]]] = {}
         self._ticks: dict[tuple[int, int, int], list[int]] = {}
         self._paired: dict[int, Paired] = {}
         self._series: dict[Hashable, list[Series]] = {}
@@ -220,6 +221,24 @@ class Columns:
                     pieces.append((member, _Piece(sheet, member, form, runs, texts)))
         return [series for _, series in self._joined(pieces)]
 
+    def attribute_of(self, member: int, attribute: str) -> list[Series]:
+        """Likewise one attribute."""
+        key, pieces = (supernode_of(member), attribute), []
+        with self._state.decoding():
+            if key not in self._attribute_homes:
+                homes = self._attribute_homes[key] = defaultdict(list)
+                for column in self.attributes(key[0]).get(attribute, ()):
+                    for index, own in enumerate(column[0].members_of(column[1])[0]):
+                        homes[own].append((column, index))
+            for (sheet, table, slot), index in self._attribute_homes[key].get(member, ()):
+                runs, texts = (
+                    sheet.pool[sheet.set_of(table, index)],
+                    sheet.of_lane(table, slot, index),
+                )
+                form = table.shape.slots[slot][1].removeprefix("[")
+                pieces.append((member, _Piece(sheet, member, form, runs, texts)))
+        return [series for _, series in self._joined(pieces)]
+
     def instants(self, member: int, fact: Fact) -> dict[int, int]:
         """Return a fact that is a time as nanoseconds, by run."""
         found: dict[int, int] = {}
@@ -274,6 +293,10 @@ class Columns:
 
     def _joined(self, pieces: Iterable[tuple[_Key, _Piece]]) -> Iterator[tuple[_Key, Series]]:
         """Join each owner's first piece of every block, then its second, and so on."""
+        if isinstance(pieces, list) and len(pieces) < 2:  # as for most members of a history
+            for owner, (_, member, form, runs, texts) in pieces:
+                yield owner, Series(member, form, self._joiner.join([runs]), texts)
+            return
         lanes: dict[tuple[_Key, str], list[list[_Piece]]] = defaultdict(list)
         depths: Counter[Hashable] = Counter()
         for owner, piece in pieces:

@@ -16,6 +16,10 @@ class Place(NamedTuple):
     run: int
     member: int
 
+    @property
+    def runs(self) -> RunSet:
+        return RunSet([self.run])
+
 
 class Records:
     def __init__(self, snapshot: Snapshot) -> None:
@@ -37,6 +41,13 @@ class Records:
 
     def text(self, place: Place, fact: Fact) -> str | None:
         return next(iter(self.texts(place, fact)), None)
+
+    def attribute(self, member: int, name: str) -> list[Series]:
+        return self._columns.attribute_of(member, name)
+
+    def by_run(self, member: int, fact: Fact) -> dict[int, str]:
+        """Return one text of a fact for each run that has any."""
+        return {run: text for each in self.series(member, fact)[::-1] for run, text in each.pairs()}
 
     def having(self, member: int, fact: Fact, *texts: str) -> RunSet:
         """Return the runs in which a member has a fact, or has one of these texts for it."""

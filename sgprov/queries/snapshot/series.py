@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import accumulate, compress
 
@@ -110,3 +110,15 @@ class Series:
         if passing and len(self.distinct) <= 255:
             return union([self.groups[text] for text in passing])
         return RunSet(compress(self.runs, map(set(passing).__contains__, self.texts)))
+
+
+def split_by(series: Iterable[Series], runs: RunSet) -> dict[str | None, RunSet]:
+    """Split some runs by their text in the first series that has one. The rest are under None."""
+    found: dict[str | None, RunSet] = {}
+    for each in series:
+        for text, where in each.groups.items() if each.runs & runs else ():
+            if own := where & runs:
+                found[text] = found[text] | own if text in found else own
+        if not (runs := runs - each.runs):
+            return found
+    return found | {None: runs} if runs else found

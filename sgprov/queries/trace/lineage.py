@@ -6,17 +6,14 @@ from dataclasses import replace
 
 from sgprov.compress.runset import RunSet, union
 from sgprov.errors import QueryError
-from sgprov.model.kinds import GapKind
 from sgprov.queries.results import Edge, Hop, Instance, Lineage, Rows
 from sgprov.queries.selectors.describe import describe
 from sgprov.queries.snapshot.graph import DOWN, GENERATION, UP, EdgeKey, Follow, MembersNeededError
 from sgprov.queries.snapshot.instances import Instances, united, within, without
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.trace.reach import Reach, start_of
-from sgprov.queries.walks.gaps_met import Met, as_gaps, met_on
+from sgprov.queries.walks.gaps_met import OF_OTHER_RUNS, Met, as_gaps, met_on
 from sgprov.queries.walks.traversal import Walk, walk, walk_by_levels
-
-_OF_OTHER_RUNS = (GapKind.OUTDATED, GapKind.MADE_EARLIER)  # finding the write closes these
 
 
 def _walks(
@@ -42,9 +39,7 @@ def _walks(
                 walk(*course) if reach.depth is None else walk_by_levels(*course, reach.depth)
             )
         within_runs = met_on(graph, start, walks[side].reached, side) if reach.follow.infers else []
-        met += [
-            (k, without(own, bridged) if k in _OF_OTHER_RUNS else own) for k, own in within_runs
-        ]
+        met += [(k, without(own, bridged) if k in OF_OTHER_RUNS else own) for k, own in within_runs]
     return walks, met, hops
 
 

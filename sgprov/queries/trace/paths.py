@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.errors import QueryError
-from sgprov.queries.results import Edge, Gap, Graph, GraphRows, Node, Path
+from sgprov.queries.results import Deferred, Edge, Gap, Graph, GraphRows, Node, Path
 from sgprov.queries.selectors.nodes import select_traced
 from sgprov.queries.snapshot.graph import DOWN, UP, Arc, Follow, SummaryGraph
 from sgprov.queries.snapshot.instances import Instances, united, within
@@ -93,7 +93,7 @@ def as_rows(
     gaps: tuple[Gap, ...] = (),
 ) -> GraphRows[Path]:
     picture = partial(_as_graph, graph, paths, runs)
-    return GraphRows(Path, paths, runs, _graph=picture, status=status, gaps=gaps)
+    return GraphRows(Path, paths, runs, _graph=Deferred(picture), status=status, gaps=gaps)
 
 
 def _as_graph(graph: SummaryGraph, paths: list[Path], runs: RunSet) -> Graph:

@@ -9,8 +9,9 @@ from functools import partial
 from sgprov.compress.runset import RunSet, union
 from sgprov.model.kinds import Outcome
 from sgprov.queries.results import Lineage, Stop, Trail
-from sgprov.queries.selectors.describe import agreed_captions, captions, picks_for
+from sgprov.queries.selectors.describe import agreed_values, captions, paths_among, picks_for
 from sgprov.queries.selectors.fields import supernodes_of
+from sgprov.queries.snapshot.file_paths import FilePaths
 from sgprov.queries.snapshot.graph import UP
 from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.snapshot.snapshot import Snapshot
@@ -28,19 +29,29 @@ _MOST_STOPS, _MOST_CAPTIONED = 30_000, 100_000
 def concrete(
     snapshot: Snapshot, runs: RunSet, found: Lineage, node: str, reach: Reach
 ) -> Lineage | Trail:
-    """Return a trail for one run, and for many the values and file names on which they agree."""
+    """Return a trail for one run, and for many the paths, and the values on which they agree."""
     if reach.column is not None or not found.nodes:
         return found
     size = sum(each.instances for each in found.nodes)
     question = partial(_trail, node=node, reach=reach)
+    is_small = size <= _MOST_STOPS
     if reach.looks_through_time:
-        return (question(snapshot, runs) if size <= _MOST_STOPS else None) or found
-    if found.run_count == 1 and size <= _MOST_STOPS:
-        return snapshot.by_member(found.runs, question) or found
-    if size > _MOST_CAPTIONED or (snapshot.outline is not snapshot and len(found.runs) > 1):
+        trail = question(snapshot, runs) if is_small else None
+    else:
+        trail = (
+            snapshot.by_member(found.runs, question) if is_small and found.run_count == 1 else None
+        )
+    if trail or (size > _MOST_STOPS and reach.looks_through_time):
+        return trail or found
+    classes = snapshot.outline.graph
+    if snapshot.outline is not snapshot and (
+        size > _MOST_STOPS or node in {*classes.ids, *classes.ports}
+    ):
+        return found  # it was answered without the nodes of wide runs, which take long to read
+    if len(reached := reached_from(snapshot, runs, node, reach)) > _MOST_STOPS:
         return found
-    agreed = agreed_captions(snapshot, reached_from(snapshot, runs, node, reach))
-    return replace(found, _captions=agreed)
+    values = agreed_values(snapshot, reached) if size <= _MOST_CAPTIONED else {}
+    return replace(found, _captions=values, _paths=paths_among(snapshot, reached))
 
 
 def _trail(snapshot: Snapshot, runs: RunSet, node: str, reach: Reach) -> Trail | None:
@@ -59,7 +70,7 @@ def _trail(snapshot: Snapshot, runs: RunSet, node: str, reach: Reach) -> Trail |
 class _Tree:
     def __init__(self, snapshot: Snapshot, visits: Visits) -> None:
         self._name = snapshot.graph.name_of
-        self._visits = visits
+        self._visits, self._paths = visits, snapshot.index(FilePaths)
         picks, supernodes = picks_for(snapshot, visits.reached), supernodes_of(visits.reached)
         self._captions = captions(picks, supernodes)
         self._outcomes = picks.fact(supernodes, Fact.OUTCOME)
@@ -101,6 +112,7 @@ class _Tree:
                 time,
                 is_repeated,
                 [],
+                tuple(sorted(set(filter(None, map(self._paths.of, places))))),
             )
             siblings.append(stop)
             links = [link for place in places for link in self._ahead.get(place, ())]

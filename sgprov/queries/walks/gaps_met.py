@@ -6,14 +6,15 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import TypeAlias
 
-from sgprov.compress.runset import RunSet, union
+from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.model.kinds import GapKind
 from sgprov.queries.results import Gap
-from sgprov.queries.snapshot.graph import UP, Follow, SummaryGraph
+from sgprov.queries.snapshot.graph import DOWN, UP, Follow, SummaryGraph
 from sgprov.queries.snapshot.instances import Instances, shared, united, within, without
 from sgprov.queries.walks.traversal import walk
 
 Met: TypeAlias = list[tuple[GapKind, Instances]]  # each kind of gap, with where it is
+OF_OTHER_RUNS = (GapKind.OUTDATED, GapKind.MADE_EARLIER)  # finding the write closes these
 
 
 def met_on(graph: SummaryGraph, start: Instances, reached: Instances, direction: str) -> Met:
@@ -35,12 +36,26 @@ def met_downstream(graph: SummaryGraph, start: Instances, reached: Instances) ->
     met: Met = []
     for kind, places in graph.gaps.items():
         if kind.lacks_edge:
-            met.append((kind, without(within(places, runs), settled)))
+            unsettled = without(within(places, runs), settled)
+            is_gone = kind is GapKind.OUTDATED
+            met.append(
+                (kind, _leading_further(graph, unsettled, reached) if is_gone else unsettled)
+            )
         if not kind.lacks_edge:
             met.append((kind, shared(places, reached)))
         elif kind == GapKind.ONLY_WORKFLOW:  # it was reached through the workflow itself
             met.append((kind, shared(places, without(reached, start))))
     return met
+
+
+def _leading_further(graph: SummaryGraph, places: Instances, reached: Instances) -> Instances:
+    """A version that has been replaced matters only if some reader of it was not reached."""
+    arcs = graph.steps(Follow(), DOWN) if places else {}
+    return {
+        member: runs
+        & union(arc.runs - reached.get(arc.other, NO_RUNS) for arc in arcs.get(member, ()))
+        for member, runs in places.items()
+    }
 
 
 def met_between(graph: SummaryGraph, effects: Instances, below: Instances, holds: RunSet) -> Met:

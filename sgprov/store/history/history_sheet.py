@@ -97,6 +97,12 @@ class HistorySheet(Sheet):
         number, runs = (own[table.lanes[index]] for own in self._lane_grid)
         return self._stretches(self._column(table, slot), number, self.pool[runs])
 
+    def texts_of_lane(self, table: StoredTable, slot: int, index: int) -> Iterable[str]:
+        column = self._column(table, slot)
+        if column.constant is not None:
+            return [column.constant]
+        return column.of_lane(self._lane_grid[0][table.lanes[index]])[1]
+
     def runs_by_text(self, table: StoredTable, slot: int, runs: RunSet) -> dict[str, RunSet]:
         found: dict[str, list[RunSet]] = defaultdict(list)
         if (constant := self._column(table, slot).constant) is not None:

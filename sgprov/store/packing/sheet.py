@@ -225,6 +225,10 @@ class Sheet(ABC):
     def constant(self, table: StoredTable, slot: int) -> str | None:
         """Return the text that all rows hold, if they hold the same."""
 
+    def texts_of_lane(self, table: StoredTable, slot: int, index: int) -> Iterable[str]:
+        """Give each text that a lane ever holds, perhaps more than once."""
+        return self.of_lane(table, slot, index)
+
     def ticks(self, table: StoredTable, slot: int) -> tuple[Sequence[int], int] | None:
         """Return times as numbers, with their decimals, if that is how all are stored."""
         return None

@@ -33,7 +33,9 @@ def state(day, *logs, described_by=None):
 
 
 def outcomes(summary):
-    return [[step.outcome for step in summary.show(run).steps] for run in range(len(summary.runs()))]
+    return [
+        [step.outcome for step in summary.show(run).steps] for run in range(len(summary.runs()))
+    ]
 
 
 def test_a_run_at_work_grows_until_it_has_results(empty, tmp_path):

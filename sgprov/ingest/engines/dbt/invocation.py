@@ -25,7 +25,7 @@ from sgprov.ingest.engines.toolkit import leaves, loaded
 from sgprov.ingest.syntax import sql
 from sgprov.model.builder import RunBuilder
 from sgprov.model.kinds import Effect, GapKind, Manner, Outcome
-from sgprov.model.parts import ANY_TARGET, Data, Overview, Parameter, Ref, Step, Write
+from sgprov.model.parts import ANY_TARGET, STRIPPED, Data, Overview, Parameter, Ref, Step, Write
 from sgprov.model.places import NO_SCHEME, usual_name
 
 _OUTCOMES: dict[str | None, Outcome] = {
@@ -229,7 +229,7 @@ class _Invocation:
             content = node.checksum.checksum if isinstance(node.checksum, FileHash) else None
             seed = Data(content=content, is_input=True)
             path = node.original_file_path
-            builder.read(step, builder.file(path, path, seed), "csv")
+            builder.read(step, builder.file(path, path, seed, {STRIPPED: True}), "csv")
 
     def _effect(self, node: Resource) -> Effect:
         if self.arguments.which == "clone":

@@ -6,6 +6,7 @@ import posixpath
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from math import inf
 from urllib.parse import unquote
@@ -248,9 +249,7 @@ class _WorkflowRun:
 
     def _file(self, key: str, record: StoreRecord) -> Ref:
         """A checksum is of the path and the time, so it tells versions apart, and no content."""
-        path, version = record.path, record.checksum.value if record.checksum else None
-        if path.startswith("file:"):
-            path = unquote(path.removeprefix("file://"))
+        path, version = _plain(record.path), record.checksum.value if record.checksum else None
         attributes = {"size": record.size, "prov:generatedAtTime": record.created_at}
         attributes |= {"labels": ", ".join(record.labels or ())}
         is_made = not key and self._is_in_work(path)
@@ -264,7 +263,9 @@ class _WorkflowRun:
         data = Data(
             gap=None if folder or key in self._unrecorded else GapKind.NO_SOURCE, is_input=True
         )
-        file = self.builder.file(key, key.partition("/")[2] or key, data)
+        around = self.records[folder].path if folder in self.records else ""
+        path = _plain(around) + key.removeprefix(folder) if around else key.partition("/")[2]
+        file = self.builder.file(key, path or key, replace(data, place=path if around else None))
         if folder and key not in self._inside:
             self._inside.add(key)
             self.builder.contain(self._stored(folder), file)
@@ -284,3 +285,7 @@ class _WorkflowRun:
                 self.builder.derive(file, self._stored(source))
             else:
                 self.builder.tell(file, Data(gap=GapKind.NO_SOURCE))
+
+
+def _plain(path: str) -> str:
+    return unquote(path.removeprefix("file://")) if path.startswith("file:") else path

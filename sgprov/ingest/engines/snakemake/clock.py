@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 
@@ -12,6 +13,7 @@ from sgprov.ingest.engines.snakemake.metadata import Metadata
 _QUARTER, _FURTHEST = 900, 15 * 3600  # zones differ by whole quarters of an hour
 _EARLY = 20  # seconds by which a record's time may be before that of its job's end in the log
 _PROMPT, _SLOW = 30, 300  # and after it
+_SAME = 2  # seconds within which they mostly lie
 _ENOUGH = 8  # jobs of one log
 
 
@@ -35,7 +37,21 @@ def offsets_of(logs: Sequence[Log], records: Mapping[str, Metadata]) -> list[int
             for each in found:
                 offsets.append(offsets[-1] if each is None else each)
             return offsets[:0:-1]
-    return _guessed(logs, records)
+    told = (_by_rules(log, records) for log in reversed(logs) if log.hides_jobs)
+    offset = next((each for each in told if each is not None), None)
+    return _guessed(logs, records) if offset is None else [offset] * len(logs)
+
+
+def _by_rules(log: Log, records: Mapping[str, Metadata]) -> int | None:
+    """Jobs with a message name no file. Some record of their rule ended in the same second."""
+    ends = [(job.rule, seconds_of(job.end_stamp)) for job in log.jobs if job.end_stamp][-_ENOUGH:]
+    votes = Counter[int]()
+    for rule, end in ends:
+        leads = (own.time - end for own in records.values() if own.rule == rule)
+        near = (n for n in leads if abs(n) < _FURTHEST and (n + _SAME) % _QUARTER < 2 * _SAME)
+        votes.update({round(lead / _QUARTER) * _QUARTER for lead in near})
+    best = [offset for offset, count in votes.items() if count == max(votes.values())]
+    return best[0] if len(best) == 1 else None
 
 
 def _offset(leads: Iterable[float], patience: int) -> int | None:
@@ -44,7 +60,7 @@ def _offset(leads: Iterable[float], patience: int) -> int | None:
 
 
 def _guessed(logs: Sequence[Log], records: Mapping[str, Metadata]) -> list[int]:
-    """No log names a job. Take this machine's zone, unless the last jobs fit only another."""
+    """No job is in both. Take this machine's zone, unless the last jobs fit only another."""
     local = [round(time.mktime((*time.gmtime(log.start)[:8], -1)) - int(log.start)) for log in logs]
     last = next((at for at in reversed(range(len(logs))) if logs[at].hides_jobs), None)
     if last is None:

@@ -75,9 +75,11 @@ class Accesses:
     def declared_runs(self) -> RunSet:
         return self.records.having(RUN, Fact.TIMELESS)
 
+    def arcs(self, member: int, direction: str) -> list[Arc]:
+        return self.graph.steps(self._follow, direction).get(member, [])
+
     def steps(self, place: Place, direction: str) -> list[Arc]:
-        own = self.graph.steps(self._follow, direction).get(place.member, ())
-        return [step for step in own if place.run in step.runs]
+        return [step for step in self.arcs(place.member, direction) if place.run in step.runs]
 
     def is_step(self, member: int) -> bool:
         return self.graph.kind_of(member) == ACTIVITY
@@ -101,9 +103,9 @@ class Accesses:
         """Return the writes that succeeded. A copy counts where its original is not among these."""
         found: list[Access] = []
         covered: dict[int, RunSet] = defaultdict(lambda: NO_RUNS)
-        origins = [(m, *each) for m, runs in holders.items() for each in self._origins(m, runs)]
-        for holder, entity, maker, runs in sorted(origins, key=lambda own: own[0] != own[1]):
-            runs -= self._without_result(maker)
+        every = [(m, *each) for m, runs in holders.items() for each in self.origins(m, runs)]
+        for holder, entity, maker, runs in sorted(every, key=lambda own: own[0] != own[1]):
+            runs -= self.without_result(maker)
             if holder != entity:
                 runs -= covered[maker]
             covered[maker] |= runs
@@ -113,7 +115,7 @@ class Accesses:
             found += _accesses(self.records.written_at(entity, maker, runs), runs, holder, maker)
         return [w for w in found if not self.is_superseded(w)] if self.declared_runs else found
 
-    def _without_result(self, step: int) -> RunSet:
+    def without_result(self, step: int) -> RunSet:
         runs = self.records.having(step, Fact.OUTCOME, Outcome.FAILED, Outcome.RUNNING)
         return runs and runs - self.records.having(step, Fact.MANNER, Manner.STREAM, Manner.BATCHES)
 
@@ -121,9 +123,9 @@ class Accesses:
         """Return the writes that started and have no end, each at its start."""
         found: list[Access] = []
         for holder, runs in holders.items():
-            for entity, maker, own in self._origins(holder, runs):
+            for entity, maker, own in self.origins(holder, runs):
                 if own := own & self.records.having(maker, Fact.OUTCOME, Outcome.RUNNING):
-                    own &= self._without_result(maker)
+                    own &= self.without_result(maker)
                     found += _accesses(self.records.read_at(entity, maker, own), own, holder, maker)
         return found
 
@@ -133,7 +135,7 @@ class Accesses:
     def end_of(self, access: Access) -> int | None:
         return self.records.times(access.step, Fact.END).get(access.run)
 
-    def _origins(self, holder: int, runs: RunSet) -> Iterator[tuple[int, int, RunSet]]:
+    def origins(self, holder: int, runs: RunSet) -> Iterator[tuple[int, int, RunSet]]:
         """Yield the entity that was made, its maker, and the runs."""
         ahead = self.graph.steps(self._follow, UP)
         pending, seen = [(holder, runs)], {holder: runs}
@@ -153,7 +155,7 @@ class Accesses:
         """Return the reads of entities, of their copies, and of the wholes that hold them."""
         found: list[Access] = []
         for holder, runs in holders.items():
-            readers = self._readers(holder, runs)
+            readers = self.readers(holder, runs)
             around = self.graph.workflows
             by_steps = union(own - around.get(m, NO_RUNS) for (_, m), own in readers.items())
             for (entity, reader), own in readers.items():
@@ -171,7 +173,7 @@ class Accesses:
             times += self.records.read_at(entity, min(makers, default=reader), (run,))
         return times
 
-    def _readers(self, holder: int, runs: RunSet) -> dict[tuple[int, int], RunSet]:
+    def readers(self, holder: int, runs: RunSet) -> dict[tuple[int, int], RunSet]:
         ahead = self.graph.steps(self._follow, DOWN)
         found: dict[tuple[int, int], RunSet] = {}
         pending = [(holder, runs)]
@@ -189,7 +191,7 @@ class Accesses:
 
 
 def alone(place: Place) -> Instances:
-    return {place.member: RunSet([place.run])}
+    return {place.member: place.runs}
 
 
 def _accesses(times: list[int | None], runs: RunSet, member: int, step: int) -> Iterator[Access]:

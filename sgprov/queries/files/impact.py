@@ -1,0 +1,141 @@
+"""The versions that came from something, in whichever run."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from sgprov.compress.runset import NO_RUNS, RunSet
+from sgprov.model.kinds import Manner
+from sgprov.model.memory import no_collection
+from sgprov.model.places import folders_around
+from sgprov.queries.files.doubts import Doubts
+from sgprov.queries.results import Affected, Rows
+from sgprov.queries.selectors.fields import supernodes_of
+from sgprov.queries.selectors.nodes import select_traced
+from sgprov.queries.snapshot.graph import DOWN, Follow
+from sgprov.queries.snapshot.instances import Instances, united, within, without
+from sgprov.queries.snapshot.node_facts import Place
+from sgprov.queries.snapshot.snapshot import Snapshot
+from sgprov.queries.walks.gaps_met import met_downstream
+from sgprov.queries.walks.history.accesses import alone
+from sgprov.queries.walks.history.clock import ALWAYS
+from sgprov.queries.walks.history.moves import ACROSS_RUNS, Moves, instances_of, places_of, search
+from sgprov.queries.walks.history.states import has_whole_states, made_in_runs
+from sgprov.queries.walks.history.versions import Version, Versions
+from sgprov.queries.walks.traversal import beyond
+from sgprov.summarize.terms import Fact
+
+
+def impact(
+    snapshot: Snapshot, runs: RunSet, node: str, only_current: bool, only_final: bool
+) -> Rows[Affected]:
+    with no_collection():
+        spread = _Spread(snapshot, within(select_traced(snapshot, node), runs))
+        rows = spread.rows()
+    kept = [
+        row for row in rows if (row.current or not only_current) and (row.final or not only_final)
+    ]
+    return Rows(Affected, kept, runs, gaps=spread.doubts.gaps())
+
+
+class _Spread:
+    """`_read` are the nodes that other runs read, and `_past` views that show it no longer."""
+
+    def __init__(self, snapshot: Snapshot, selected: Instances) -> None:
+        self._snapshot, self._graph = snapshot, snapshot.graph
+        self._versions = versions = snapshot.index(Versions)
+        self.doubts = Doubts(versions)
+        self._read: set[Place] = set()
+        self._past: set[Place] = set()
+        self._origins = versions.among(selected)
+        made = (each.places for each in self._origins if each.maker is not None)
+        start = self._graph.stand_ins.as_causes(united(selected, *made))
+        self._reached = (
+            self._by_sets(start) if has_whole_states(snapshot) else self._by_visits(start)
+        )
+        self.doubts.met += met_downstream(self._graph, start, self._reached)
+
+    def _by_visits(self, start: Instances) -> Instances:
+        """This is the walk of `lineage` across runs."""
+        moves = Moves(self._snapshot, Follow(), DOWN, across=True)
+        found = search([moves.start(place, None) for place in places_of(start)], moves, {})
+        self.doubts.met += moves.met()
+        self._read = {v.place for v, ahead in found.items() if ACROSS_RUNS in dict(ahead)}
+        self._past = {visit.place for visit in found if visit.window[1] is not None}
+        self._past -= {visit.place for visit in found if visit.window[1] is None}
+        return instances_of(visit.place for visit in found)
+
+    def _by_sets(self, start: Instances) -> Instances:
+        """A history shows each version in many runs. So take them all at once, and ask only once
+        for each version who else read it."""
+        reached: Instances = {}
+        known: set[Version] = set()
+        while start:
+            fresh = without(united(start, beyond(self._graph, start, DOWN)), reached)
+            reached = united(reached, fresh)
+            made = [
+                each for each in self._versions.among(fresh) if each.maker and each not in known
+            ]
+            known.update(made)
+            readers = instances_of(step for each in made for step in self._readers_elsewhere(each))
+            start = without(united(readers, *(each.places for each in made)), reached)
+        return reached
+
+    def _readers_elsewhere(self, version: Version) -> list[Place]:
+        sources, found = self._versions.sources, []
+        names = sources.things.clues(version.first).names
+        around = (folder for name in names for folder in folders_around(name))
+        if self._given.isdisjoint([version.content, *names, *around, *(f"{n}/" for n in names)]):
+            return []
+        for write in sources.accesses.writes(alone(version.first)):
+            for read, seen, _ in sources.readers_of(write, ALWAYS):
+                self.doubts.note(seen.gap, read.place)
+                self._read.add(version.first)
+                found.append(Place(read.run, read.step))
+        return found
+
+    @cached_property
+    def _given(self) -> set[str | None]:
+        """The hashes and places of all that a run read and did not make, and their folders."""
+        graph, columns = self._graph, self._snapshot.columns
+        data = self._versions.identities.possible_data()
+        given, texts = without(data, made_in_runs(graph)), set[str]()
+        with self._snapshot.state.decoding():
+            for number in supernodes_of(given):
+                for fact in (Fact.CONTENT, Fact.PLACE):
+                    for sheet, table, slot in columns.fact_columns(number, fact):
+                        for index, member in enumerate(sheet.members_of(table)[0]):
+                            if member in given:
+                                texts.update(sheet.texts_of_lane(table, slot, index))
+        inner = {text.rpartition("/")[0] for text in texts if "/" in text}
+        return {*texts, *(f"{each}/" for own in inner for each in folders_around(f"{own}/x"))}
+
+    def rows(self) -> list[Affected]:
+        versions, origins = self._versions, {each.key for each in self._origins}
+        alike: dict[object, list[Version]] = {}
+        for version in versions.among(self._reached):
+            if version.maker is not None and version.key not in origins:
+                alike.setdefault(version.key, []).append(version)
+        position = versions.identities.position
+        ordered = sorted(alike.values(), key=lambda own: (own[0].path, position[own[0].first.run]))
+        return [
+            Affected(
+                *(own[0].path, own[0].content, own[0].run, versions.step_of(own[0])),
+                current=any(map(self._is_current, own)),
+                final=not any(map(self._was_read, own)),
+            )
+            for own in ordered
+        ]
+
+    def _is_current(self, version: Version) -> bool:
+        maker = version.maker
+        is_view = maker is not None and self._versions.accesses.manner(*maker) == Manner.VIEW
+        return self._versions.is_current(version) and not (is_view and version.first in self._past)
+
+    def _was_read(self, version: Version) -> bool:
+        workflows, accesses = self._graph.workflows, self._versions.accesses
+        return version.first in self._read or any(
+            own - workflows.get(reader, NO_RUNS)
+            for member, runs in version.places.items()
+            for (_, reader), own in accesses.readers(member, runs).items()
+        )

@@ -1,0 +1,203 @@
+"""What a person sees of files, their versions and their steps."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from sgprov.compress.runset import RunSet, abbreviate
+from sgprov.errors import OutputError
+from sgprov.queries.results import (
+    Affected,
+    Cause,
+    Execution,
+    Match,
+    Rows,
+    Stale,
+    StepTrend,
+    Version,
+)
+from sgprov.render.diff_tables import telling_parts
+from sgprov.render.tables import TOP, Count, Right, Table, Whole, few, more_rows
+from sgprov.render.text import counted, cut, in_utc, lasting, shared_length
+from sgprov.render.tree import gap_lines
+
+_MOST_CAUSES, _MOST_FILES = 5, 200
+_LONG_NAME = 20
+_HASH = 10  # digits that are shown
+
+
+def log_table(rows: Rows[Version]) -> Table:
+    lines: list[str] = []
+    has_one_path = len({row.path for row in rows}) == 1
+    for row in rows[:TOP]:
+        made = "made by no step" if row.run is None else f"run {row.run}"
+        made = "made before these runs" if row.run is None and row.step else made
+        when = (
+            row.time
+            and f"{'' if row.step or row.run is not None else 'first read '}{in_utc(row.time)}"
+        )
+        parts = [made, when, row.step and f"by {row.step}", (row.content or "")[:_HASH]]
+        lines += [] if has_one_path else [*([""] if lines else []), row.path]
+        lines.append("  ".join(filter(None, parts)))
+        lines += [f"  {line}" for line in _causes(row.causes)]
+    if not rows:
+        return Table((), (), ["None of the selected runs wrote it."], gap_lines(rows.gaps))
+    closing = f"{counted(len(rows), 'version')}, the newest first"
+    closing += "; times in UTC" if any(row.time for row in rows) else ""
+    heading = [rows[0].path] if has_one_path else []
+    return Table((), (), heading + lines, [*more_rows(rows), "", closing, *gap_lines(rows.gaps)])
+
+
+def _causes(causes: Sequence[Cause]) -> Iterator[str]:
+    for cause in causes[:_MOST_CAUSES]:
+        old, new = ([] if each is None else [_plain(each)] for each in (cause.before, cause.after))
+        before, after = telling_parts(old, new, are_hashes=False)
+        if cause.cause == "reason":
+            yield f"the engine's reason: {cut(cause.name, 200)}"
+        elif cause.cause == "input" and not (before and after):
+            yield f"input {cause.name}: {'new' if after else 'no longer read'}"
+        else:
+            what = cause.cause if cause.name == cause.cause else f"{cause.cause} {cause.name}"
+            yield f"{what}: {few(before, 1, 36)} → {few(after, 1, 36)}"
+    if len(causes) > _MOST_CAUSES:
+        yield f"… and {len(causes) - _MOST_CAUSES:,} more, which --format json lists"
+
+
+def _plain(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    is_hash = len(value) >= 32 and not value.strip("0123456789abcdef")
+    return value[:_HASH] if is_hash else " ".join(value.split())
+
+
+def which_table(rows: Rows[Match]) -> Table:
+    by_file = defaultdict(list)
+    for row in rows:
+        by_file[row.file].append(row)
+    lines = [line for file, own in by_file.items() for line in (file, *_matches(own))]
+    return Table((), (), lines, gap_lines(rows.gaps))
+
+
+def _matches(rows: list[Match]) -> Iterator[str]:
+    if rows[0].match == "none":
+        yield "  No run has a file with its content or its path."
+        return
+    runs = defaultdict(list)
+    for row in rows:
+        runs[row.path, row.step].append(row.run)
+    lead = {
+        "content": "has the content of",
+        "path": "has the path of",
+        "changed": "has other content than",
+    }[rows[0].match]
+    for (path, step), own in list(runs.items())[:_MOST_CAUSES]:
+        known = RunSet(run for run in own if run is not None)
+        where = f"run{'s' if len(known) > 1 else ''} {abbreviate(known, 30)}"
+        made = f"made{f' by {step}' if step else ''} in {where if known else 'an earlier run'}"
+        yield f"  {lead} {path}, {made if step or known else 'an input'}"
+    yield from more_rows(list(runs), _MOST_CAUSES)
+    if rows[0].match == "path":
+        yield "  The record has no hash to confirm it."
+
+
+def impact_table(rows: Rows[Affected]) -> Table:
+    """The versions of one path are one line, so that the files stand out."""
+    if not rows:
+        return Table((), (), ["Nothing came from it."], gap_lines(rows.gaps))
+    alike: dict[tuple[bool, str, str], list[Affected]] = defaultdict(list)
+    for row in rows:
+        alike[not row.current, row.path, row.step or ""].append(row)
+    steps, cells = _short_names([step for *_, step in alike]), []
+    for (is_replaced, path, step), own in sorted(alike.items())[:_MOST_FILES]:
+        state = "replaced" if is_replaced else "current"
+        state += ", final" if all(row.final for row in own) else ""
+        runs = RunSet(row.run for row in own if row.run is not None)
+        cells.append((Whole(state), runs, steps[step], Whole(path)))
+    paths = counted(len({row.path for row in rows}), "path")
+    closing = (
+        f"{counted(len(rows), 'version')} of {paths}, {sum(r.current for r in rows):,} current"
+    )
+    closing += "; final: nothing read it" if any(row.final for row in rows) else ""
+    after = [*more_rows(list(alike), _MOST_FILES), "", closing, *gap_lines(rows.gaps)]
+    return Table(("version", "of run", "by", "path"), cells, after=after)
+
+
+def _short_names(names: list[str]) -> dict[str, str]:
+    """Leave out a long start that all dotted names share."""
+    shared = names[0][: shared_length(names)].rfind(".") + 1 if names else 0
+    is_long = shared > 1 and max(map(len, names)) > _LONG_NAME
+    return {name: f"…{name[shared:]}" if is_long else name for name in names}
+
+
+def stale_table(rows: Rows[Stale]) -> Table:
+    by_change = defaultdict(list)
+    for row in rows[:_MOST_FILES]:
+        by_change[row.source, row.because[row.because.rfind(row.source) :]].append(row)
+    lines = []
+    for (_, change), own in sorted(by_change.items()):
+        made = ("" if row.run is None else f"  (run {row.run})" for row in own)
+        lines += [
+            f"{change}, and these came from it:",
+            *(f"  {r.path}{m}" for r, m in zip(own, made, strict=True)),
+        ]
+    closing = [*more_rows(rows, _MOST_FILES), "", f"{counted(len(rows), 'result')} stale"]
+    return Table((), (), lines, (closing if rows else ["Nothing is stale."]) + gap_lines(rows.gaps))
+
+
+def as_paths(rows: Iterable[Affected | Stale], end: str) -> Iterator[str]:
+    """Write each path once. No other program may take it for an option, or for two paths."""
+    paths = list(dict.fromkeys(row.path for row in rows))
+    for path in (each for each in paths if end in each):
+        raise OutputError(f"the path {path!r} holds the separator; use -0, or --format json")
+    return (("./" if path.startswith("-") else "") + path + end for path in paths)
+
+
+def executions_table(rows: Rows[Execution]) -> Table:
+    cells = [
+        (
+            row.run,
+            row.step,
+            row.outcome,
+            row.start and in_utc(row.start),
+            Right(lasting(row.duration)),
+        )
+        for row in rows
+    ]
+    return Table(("run", "step", "outcome", "start (UTC)", "duration"), cells)
+
+
+def trends_table(rows: Rows[StepTrend]) -> Table:
+    names = _short_names([row.step for row in rows])
+    columns: dict[str, list[Any]] = {
+        "step": [Whole(names[row.step]) for row in rows],
+        "ran": [Count(row.ran) for row in rows],
+        "cached": [Count(row.cached) for row in rows],
+        "failed": [Count(row.failures) for row in rows],
+        "median": [Right(lasting(row.median)) for row in rows],
+        "trend": list(map(_trend, rows)),
+    }
+    kept = {name: own for name, own in columns.items() if any(own) or name == "failed"}
+    remarks = [line for row in rows for line in _remarks(row)]
+    after = [*more_rows(rows, _MOST_FILES), *([""] if remarks else []), *remarks[:TOP]]
+    after += [f"… and {len(remarks) - TOP:,} more such"] if len(remarks) > TOP else []
+    if rows and all(row.median is None for row in rows):
+        after += ["", "The record has no durations."]
+    return Table(list(kept), list(zip(*kept.values(), strict=True))[:_MOST_FILES], after=after)
+
+
+def _trend(row: StepTrend) -> str:
+    if (shift := row.shift) is None:
+        return "" if row.median is None or row.ran < 2 else "steady"
+    word = "slower" if shift.after > shift.before else "faster"
+    return Whole(f"{word} from run {shift.run}: {lasting(shift.before)} → {lasting(shift.after)}")
+
+
+def _remarks(row: StepTrend) -> Iterator[str]:
+    if row.failed_in:
+        which = abbreviate(RunSet(row.failed_in), 40)
+        yield f"{row.step} failed in run{'s' if len(row.failed_in) > 1 else ''} {which}"
+    if row.outliers:
+        told = [f"run {run} ({lasting(took)})" for run, took in row.outliers.items()]
+        yield f"{row.step} stands out from {lasting(row.median)} in {few(told, 2, 30)}"

@@ -68,7 +68,9 @@ def main():
             history.sizes(scratch, 10 if options.quick else 1, 10 if options.quick else 100)
             history.serving(scratch, 20 if options.quick else 200, 5)
         if "waits" in wanted:
-            history.waits(scratch, start_up, 5000 // scale, (4, 8) if options.quick else (40, 365))
+            history.waits(
+                scratch, start_up, 5000 // scale, (4, 6, 8) if options.quick else (40, 100, 365)
+            )
             history.scaling(scratch, 5000 // scale)
         if "scaling" in wanted:
             sections.scaling(summaries, 1000 // scale, 100_000 // scale, 100_000 // scale)

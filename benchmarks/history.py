@@ -12,7 +12,14 @@ from pathlib import Path
 
 import sgprov
 from benchmarks import histories
-from benchmarks.timing import SGPROV, in_turns, print_table, process, process_and_memory
+from benchmarks.timing import (
+    SGPROV,
+    in_turns,
+    print_start_ups,
+    print_table,
+    process,
+    process_and_memory,
+)
 
 _GIT = ("git", "-c", "user.name=sgprov", "-c", "user.email=sgprov@example.org", "-c", "gc.auto=0")
 
@@ -117,7 +124,9 @@ def sizes(scratch, scale, count):
 def waits(scratch, start_up, jobs, lengths):
     project = _Project(scratch, "snakemake", jobs, max(lengths) + 1).go_to(1)
     shutil.copytree(project.folder, project.as_at_first)
-    columns = [_waits(project.go_to(length), start_up) for length in lengths]
+    columns = [_waits(project.go_to(lengths[0]), start_up)]
+    _about_files(project.go_to(lengths[1]), start_up)
+    columns.append(_waits(project.go_to(lengths[2]), start_up))
     titles = (
         "One more invocation, against a first",
         "`summarize` with nothing new, in start-ups",
@@ -127,10 +136,27 @@ def waits(scratch, start_up, jobs, lengths):
         "The same, from the last run",
         "`diff` of two runs",
     )
-    headings = ("Wait", *(f"After {length}" for length in lengths))
+    headings = ("Wait", *(f"After {length}" for length in lengths[::2]))
     print_table(
         f"Waits on a history of {jobs:,} jobs", headings, zip(titles, *columns, strict=True)
     )
+
+
+def _about_files(project, start_up):
+    path, file = project.summary, project.root / "call" / "s00002.dat"
+    file.parent.mkdir(exist_ok=True)
+    file.write_text("call/s00002.dat 0")  # as the first invocation made it
+    commands = {
+        "Start-up": start_up,
+        "`log` of one file": (SGPROV, "log", path, "call/s00002.dat"),
+        "`log` of the file that gathers all": (SGPROV, "log", path, "cohort.tsv"),
+        "`which`": (SGPROV, "which", path, file),
+        "`impact` of one input": (SGPROV, "impact", path, "raw/s00002.dat"),
+        "`impact` of an input of everything": (SGPROV, "impact", path, "ref/trim.idx"),
+        "`stale`": (SGPROV, "stale", path),
+        "`steps`": (SGPROV, "steps", path),
+    }
+    print_start_ups(f"Questions about files, after {len(project.sizes)} invocations", commands, 5)
 
 
 def scaling(scratch, jobs):

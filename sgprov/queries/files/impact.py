@@ -5,11 +5,11 @@ from __future__ import annotations
 from functools import cached_property
 
 from sgprov.compress.runset import NO_RUNS, RunSet
-from sgprov.model.kinds import Manner
+from sgprov.model.kinds import GapKind, Manner
 from sgprov.model.memory import no_collection
 from sgprov.model.places import folders_around
 from sgprov.queries.files.doubts import Doubts
-from sgprov.queries.results import Affected, Rows
+from sgprov.queries.results import Affected, Gap, Rows
 from sgprov.queries.selectors.fields import supernodes_of
 from sgprov.queries.selectors.nodes import select_traced
 from sgprov.queries.snapshot.graph import DOWN, Follow
@@ -25,6 +25,8 @@ from sgprov.queries.walks.history.versions import Version, Versions
 from sgprov.queries.walks.traversal import beyond
 from sgprov.summarize.terms import Fact
 
+_MOST_FOLLOWED = 100  # gaps, to see whether they matter
+
 
 def impact(
     snapshot: Snapshot, runs: RunSet, node: str, only_current: bool, only_final: bool
@@ -35,7 +37,7 @@ def impact(
     kept = [
         row for row in rows if (row.current or not only_current) and (row.final or not only_final)
     ]
-    return Rows(Affected, kept, runs, gaps=spread.doubts.gaps())
+    return Rows(Affected, kept, runs, gaps=spread.gaps(only_current))
 
 
 class _Spread:
@@ -47,13 +49,44 @@ class _Spread:
         self.doubts = Doubts(versions)
         self._read: set[Place] = set()
         self._past: set[Place] = set()
+        selected = self._graph.stand_ins.as_causes(selected)
         self._origins = versions.among(selected)
-        made = (each.places for each in self._origins if each.maker is not None)
-        start = self._graph.stand_ins.as_causes(united(selected, *made))
+        known = (v.places for v in self._origins if v.maker or v.content or v.mark)
+        self._start = start = united(selected, *known)
         self._reached = (
             self._by_sets(start) if has_whole_states(snapshot) else self._by_visits(start)
         )
-        self.doubts.met += met_downstream(self._graph, start, self._reached)
+
+    def gaps(self, only_current: bool) -> tuple[Gap, ...]:
+        """Return those that may have added a row, or may hide one."""
+        graph, reached = self._graph, self._reached
+        for kind, places in met_downstream(graph, self._start, reached):
+            if kind.lacks_edge:
+                places = self._hiding(places, only_current)
+            elif kind is GapKind.ONLY_LOG:  # it has its files, and may lack a parameter
+                places = {} if self._origins else self._hiding(graph.gaps[kind], only_current)
+            self.doubts.met.append((kind, places))
+        histories = (
+            self._versions.history(each.identity) for each in self._origins if each.content
+        )
+        unhashed = {v for own in histories for v in own if not (v.content or v.maker)}
+        places = without(united(*(each.places for each in unhashed)), reached)
+        self.doubts.met.append((GapKind.UNCHECKED, self._hiding(places, only_current)))
+        return self.doubts.gaps()
+
+    def _hiding(self, places: Instances, only_current: bool) -> Instances:
+        """Return the nodes from which something came that is wanted, and was not reached."""
+        if not (
+            only_current and len(places) <= _MOST_FOLLOWED and has_whole_states(self._snapshot)
+        ):
+            return places
+        found: Instances = {}
+        for member, runs in places.items():
+            below = united({member: runs}, beyond(self._graph, {member: runs}, DOWN))
+            others = self._versions.among(without(below, self._reached))
+            if any(each.maker and self._versions.is_current(each) for each in others):
+                found[member] = runs
+        return found
 
     def _by_visits(self, start: Instances) -> Instances:
         """This is the walk of `lineage` across runs."""

@@ -1,0 +1,175 @@
+"""What people see when they ask about files, and the corners of those questions."""
+
+import hashlib
+import json
+
+import pytest
+
+import sgprov
+from tests.engines import write
+from tests.helpers import document, in_process
+from tests.queries.files.made_up import FIRST, Written, as_snakemake
+
+RAW = Written("in/a.txt", "raw")
+LONG = "out/" + "a long folder/" * 9 + "-c.txt"
+
+
+@pytest.fixture
+def lab(empty, tmp_path):
+    """Run 1 made `out/a.txt` again, and not what was made of it."""
+    old, new = (Written("out/a.txt", f"v{n}", n, FIRST + 86400 * n, (RAW,)) for n in (0, 1))
+    last = Written("e.txt", "end", 0, FIRST + 10, (old,))
+    as_snakemake(empty, tmp_path / "lab", [[old, last], [new]])
+    return tmp_path / "empty.sgprov"
+
+
+def test_which_tells_content_from_path_and_exits_with_1_for_the_rest(lab, tmp_path):
+    files = {"elsewhere/x": "v0", "e.txt": "any", "in/a.txt": "edited", "other/a.txt": "?"}
+    paths = [write(tmp_path, files) / name for name in files]
+    ends = [in_process("which", lab, path, "--format", "json") for path in paths]
+    assert [(json.loads(each.stdout)[0]["match"], each.returncode) for each in ends] == [
+        *(("content", 0), ("path", 0), ("changed", 1), ("none", 1))
+    ]
+    assert "no such file" in in_process("which", lab, tmp_path / "gone").stderr
+
+
+def test_a_large_file_is_hashed_as_the_summary_needs_and_shows_progress(lab, tmp_path):
+    (file := tmp_path / "large").write_bytes(bytes(20_000_000))
+    heard = []
+    with sgprov.open(lab, "a") as summary:
+        digest = hashlib.md5(file.read_bytes()).hexdigest()
+        summary.add(document("out wasGeneratedBy fill", entity={"out": {"ex:md5": digest}}))
+        (row,) = summary.which(file, progress=lambda *told: heard.append(told))
+    assert (row.match, row.step, len(heard), heard[0][1]) == ("content", "ex:fill", 4, 20_000_000)
+
+
+def test_stale_says_why_and_lists_paths(lab):
+    assert in_process("stale", lab).stdout.splitlines()[:2] == [
+        "out/a.txt was made again in run 1, and these came from it:",
+        "  e.txt  (run 0)",
+    ]
+    assert in_process("stale", lab, "--format", "paths", "-0").stdout == "e.txt\0"
+
+
+def test_paths_that_are_sound_now_come_with_a_warning(lab):
+    done = in_process("impact", lab, "in/a.txt", "--runs", 0, "--format", "paths")
+    assert (done.stdout, done.stderr) == ("e.txt\nout/a.txt\n", "")
+    done = in_process("impact", lab, "make_0", "--runs", 0, "--format", "paths")
+    assert "1 path did not come from it" in done.stderr
+
+
+@pytest.mark.parametrize("path", [LONG, "-rf", "a\nb"])
+def test_a_path_stays_whole_and_stays_a_path(empty, tmp_path, path):
+    for _ in range(2):
+        entity = {"out": {"prov:location": path}, "in": {"ex:n": len(empty.runs())}}
+        empty.add(document("out wasGeneratedBy fit", "fit used in", entity=entity))
+    db = tmp_path / "empty.sgprov"
+    for command in (["impact", "in"], ["lineage", "in", "--down"], ["lineage", "out", "--runs", 0]):
+        assert path.replace("\n", "\\n") in in_process(command[0], db, *command[1:]).stdout
+    assert (
+        in_process("impact", db, "in", "-0").stdout == ("./-rf" if path == "-rf" else path) + "\0"
+    )
+    assert in_process("impact", db, "in", "--format", "paths").returncode == (
+        2 if "\n" in path else 0
+    )
+
+
+@pytest.mark.parametrize("node", ["out/a.txt", "./out/a.txt", "/lab/out/a.txt", "/moved/out/a.txt"])
+def test_a_node_may_be_a_path(lab, node):
+    with sgprov.open(lab) as summary:
+        assert [(row.path, row.run) for row in summary.log(node)] == [
+            ("out/a.txt", n) for n in (1, 0)
+        ]
+        assert {row.path for row in summary.lineage(node, instances=True)} == {
+            *(None, "in/a.txt", "out/a.txt")
+        }
+
+
+def test_steps_names_the_step_that_got_slower_and_the_run_that_stands_out(empty, tmp_path):
+    for run in range(12):
+        took = {"fit": 10 if run < 8 else 30, "plot": 50 if run == 3 else 5}
+        times = {
+            name: {
+                "prov:startTime": f"2026-01-{run + 10}T00:00:00Z",
+                "prov:endTime": f"2026-01-{run + 10}T00:00:{n:02}Z",
+            }
+            for name, n in took.items()
+        }
+        empty.add(document(activity=times))
+    lines = in_process("steps", tmp_path / "empty.sgprov").stdout.splitlines()
+    assert lines[1].split() == [
+        "ex:fit",
+        "12",
+        "0",
+        "10",
+        "s",
+        "slower",
+        "from",
+        "run",
+        "8:",
+        "10",
+        "s",
+        "→",
+        "30",
+        "s",
+    ]
+    assert lines[-1] == "ex:plot stands out from 5.0 s in run 3 (50 s)"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "meant"),
+    [
+        (["runs", "--where", "outcome = failed"], "'run@outcome'"),
+        (["runs", "--where", "run@outcome = fail"], "'failed'"),
+        (["nodes", "--kind", "step"], "'activity'"),
+        (["log", "uot/a.txt"], "'out/a.txt'"),
+        (["steps", "mak_0"], "'make_0'"),
+    ],
+)
+def test_an_error_suggests_what_was_meant(lab, arguments, meant):
+    assert f"did you mean {meant}" in in_process(arguments[0], lab, *arguments[1:]).stderr
+
+
+def test_show_marks_what_was_reused(lab):
+    with sgprov.open(lab) as summary:
+        assert {row.path: row.reused for row in summary.show(1).outputs} == {
+            "out/a.txt": False,
+            "e.txt": True,
+        }
+    assert "e.txt (reused)" in in_process("show", lab, 1).stdout
+
+
+def test_the_files_that_were_passed_over_can_be_listed(tmp_path):
+    run = json.dumps(document("fit used in"))
+    folder = write(tmp_path / "in", {"a.json": run, "b.json": "[1]", "data/c.bam": "?"})
+    done = in_process(
+        "summarize", folder, "-o", tmp_path / "s", "--list-passed-over", "--format", "json"
+    )
+    assert json.loads(done.stdout)["passed_over_files"] == [
+        f"{folder}/b.json",
+        f"{folder}/data/c.bam",
+    ]
+
+
+def test_no_plumbing_reaches_the_screen(db):
+    for command in (
+        "nodes",
+        "edges",
+        "variants",
+        "diff 0 4",
+        "diff qc 4",
+        "lineage main --all-relations",
+    ):
+        name, *rest = command.split()
+        shown = in_process(name, db, *rest).stdout
+        assert shown
+        assert [word for word in ("content:hash", ":None", "also") if word in shown] == []
+
+
+def test_the_help_has_every_command_once():
+    listed = [
+        line.split()[0]
+        for line in in_process("--help").stdout.split("Everyday")[1].splitlines()
+        if line[:2] == "  " and line[2] != " "
+    ]
+    assert (listed[0], sorted(listed)) == ("which", sorted(sgprov.cli._COMMANDS))

@@ -121,10 +121,11 @@ class Receiver:
             raise InputError(f"{place}{failures[0]['reason']}")
         self._feeder.put(lines)
         counts = {"received": len(lines) + len(failures), "successful": len(lines)}
-        answer: dict[str, object] = {"status": "success", "summary": counts | {"failed": 0}}
-        if failures:
-            counts |= {"failed": len(failures), "retriable": 0, "non_retriable": len(failures)}
-            answer = {"status": "partial_success", "summary": counts, "failed_events": failures}
+        counts["failed"] = len(failures)
+        if not failures:
+            return _Answer(200, json.dumps({"status": "success", "summary": counts}))
+        counts |= {"retriable": 0, "non_retriable": len(failures)}
+        answer = {"status": "partial_success", "summary": counts, "failed_events": failures}
         return _Answer(200, json.dumps(answer))
 
     def _report(self) -> _Answer:

@@ -170,6 +170,7 @@ def about_run(overview: Overview) -> Statement:
         ("command", overview.command),
         ("error", overview.error),
         ("timeless", overview.is_timeless),
+        ("whole_state", overview.is_whole_state),
     )
     return statement(HINTS, _parts(said))
 
@@ -184,6 +185,7 @@ def take_overview(overview: Overview, said: Mapping[str, str]) -> None:
     overview.command = said.get("command", overview.command)
     overview.error = said.get("error", overview.error)
     overview.is_timeless |= "timeless" in said
+    overview.is_whole_state |= "whole_state" in said
 
 
 def about_read(read: Read) -> list[Part]:

@@ -67,6 +67,7 @@ class GapKind(StrEnum):
     UNCHECKED = "unchecked"
     COMMITTED = "committed"
     BEHIND_VIEW = "behind view"
+    VIEW_AS_DATA = "view as data"
     # These are met only across runs, or on the way of a column.
     UNWRITTEN = "unwritten"
     UNKNOWN_VERSION = "version"
@@ -100,6 +101,7 @@ _REASONS = {
     GapKind.UNCHECKED: "it was joined by its path alone, and another version may have been read",
     GapKind.COMMITTED: "its outputs may have been recorded without running it",
     GapKind.BEHIND_VIEW: "what lies behind this view was written again, later in the same run",
+    GapKind.VIEW_AS_DATA: "this view was taken for data, since its job wrote tables too",
     GapKind.OTHER_TARGET: "it was written under another target, which may be another database",
     GapKind.UNWRITTEN: "it was read before every recorded write of it",
     GapKind.UNKNOWN_VERSION: "no run wrote the version that was read",

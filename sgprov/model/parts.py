@@ -39,6 +39,7 @@ class Overview:
     command: str | None = None  # that started it
     error: str | None = None  # that was no step's
     is_timeless: bool = False  # it only declares something, which holds at any time
+    is_whole_state: bool = False  # it lists all steps of its project, whether they ran or not
 
 
 @dataclass(slots=True, kw_only=True)

@@ -40,6 +40,8 @@ def usual_name(name: str) -> str:
     scheme, host, path = _SCHEMES.get(found[1].lower(), found[1].lower()), found[2], found[3]
     if scheme in _PORTS:
         host = host.lower() + ("" if ":" in host else f":{_PORTS[scheme]}")
+    if scheme in _PORTS or scheme in ("snowflake", "trino"):  # a namespace may name the database
+        path = "/" + _plain(path).lstrip("/").replace("/", ".")
     if scheme in _IGNORE_CASE or host in _IGNORE_CASE:  # an engine may name only the kind
         folder, slash, table = path.rpartition("/")
         path = folder + slash + table.lower()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -56,6 +57,8 @@ def _causes(causes: Sequence[Cause]) -> Iterator[str]:
         before, after = telling_parts(old, new, are_hashes=False)
         if cause.cause == "reason":
             yield f"the engine's reason: {cut(cause.name, 200)}"
+        elif cause.cause == "input" and cause.before == cause.after:
+            yield f"input {cause.name}: changed; the record has no hash"
         elif cause.cause == "input" and not (before and after):
             yield f"input {cause.name}: {'new' if after else 'no longer read'}"
         else:
@@ -92,11 +95,13 @@ def _matches(rows: list[Match]) -> Iterator[str]:
         "path": "has the path of",
         "changed": "has other content than",
     }[rows[0].match]
+    inside = "lies in a folder with other content than" if rows[0].match == "changed" else "lies in"
     for (path, step), own in list(runs.items())[:_MOST_CAUSES]:
         known = RunSet(run for run in own if run is not None)
         where = f"run{'s' if len(known) > 1 else ''} {abbreviate(known, 30)}"
         made = f"made{f' by {step}' if step else ''} in {where if known else 'an earlier run'}"
-        yield f"  {lead} {path}, {made if step or known else 'an input'}"
+        is_inside = f"/{path}/" in f"/{os.path.abspath(rows[0].file)}"
+        yield f"  {inside if is_inside else lead} {path}, {made if step or known else 'an input'}"
     yield from more_rows(list(runs), _MOST_CAUSES)
     if rows[0].match == "path":
         yield "  The record has no hash to confirm it."
@@ -105,7 +110,7 @@ def _matches(rows: list[Match]) -> Iterator[str]:
 def impact_table(rows: Rows[Affected]) -> Table:
     """The versions of one path are one line, so that the files stand out."""
     if not rows:
-        return Table((), (), ["Nothing came from it."], gap_lines(rows.gaps))
+        return Table((), (), ["Found nothing that came from it."], gap_lines(rows.gaps))
     alike: dict[tuple[bool, str, str], list[Affected]] = defaultdict(list)
     for row in rows:
         alike[not row.current, row.path, row.step or ""].append(row)
@@ -149,7 +154,7 @@ def stale_table(rows: Rows[Stale]) -> Table:
 def as_paths(rows: Iterable[Affected | Stale], end: str) -> Iterator[str]:
     """Write each path once. No other program may take it for an option, or for two paths."""
     paths = list(dict.fromkeys(row.path for row in rows))
-    for path in (each for each in paths if end in each):
+    if path := next((each for each in paths if end in each), None):
         raise OutputError(f"the path {path!r} holds the separator; use -0, or --format json")
     return (("./" if path.startswith("-") else "") + path + end for path in paths)
 

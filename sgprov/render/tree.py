@@ -47,7 +47,7 @@ REASON_PHRASES = {
 }
 _MOST_GAPS, _MOST_HOPS = 8, 12
 _DEEPEST, _TREE_WIDTH = 10, 56
-_Branch = tuple[str, str, RunSet]  # a phrase, the node that it leads to, and the edge's runs
+_Branch = tuple[str, str, RunSet, str]  # a phrase, the node it leads to, its runs, and its start
 
 
 def lineage_table(lineage: Lineage) -> Table:
@@ -121,16 +121,16 @@ def _side(lineage: Lineage, side: str) -> Iterator[list[Any]]:
     for edge in lineage._sides[side]:
         here, there = (edge.source, edge.target)[:: 1 if side == "up" else -1]
         word = inferred_by(edge.reason) if edge.reason else edge.relation
-        branches[here].append((phrase_of(word, side), there, edge.runs))
+        branches[here].append((phrase_of(word, side), there, edge.runs, here))
 
-    def line(lead: str, name: str, mark: str = "") -> str:
-        if paths := lineage._paths.get(name):
+    def line(lead: str, name: str, mark: str = "", parent: str = "") -> str:
+        if paths := lineage._edge_paths.get((parent, name)) or lineage._paths.get(name):
             return Whole(with_paths(lead, name, paths, _TREE_WIDTH) + mark)
         text, value = lead + spoken(name) + mark, lineage._captions.get(name, "")
         return f"{text}  {cut(value, 24)}" if value and len(text) < 44 else text
 
     node_runs = {node.name: node.runs for node in lineage.nodes}
-    below = {name for own in branches.values() for _, name, _ in own}
+    below = {name for own in branches.values() for _, name, *_ in own}
     roots = sorted(lineage.start, key=lambda name: (name in below, not branches[name]))
     waiting: set[str] = set()
     shown: set[str] = set()
@@ -143,7 +143,7 @@ def _side(lineage: Lineage, side: str) -> Iterator[list[Any]]:
         yield [line("", root), Count(len(node_runs[root])), node_runs[root]]
         stack = _twigs(branches[root], "")
         while stack:
-            lead, is_last, (phrase, name, runs) = stack.pop()
+            lead, is_last, (phrase, name, runs, parent) = stack.pop()
             mark = ""
             if branches[name] and name in shown:
                 mark = " ↑"
@@ -158,7 +158,7 @@ def _side(lineage: Lineage, side: str) -> Iterator[list[Any]]:
                 shown.add(name)
                 stack += _twigs(branches[name], lead + ("  " if is_last else "│ "))
             twig = f"{lead}{'└' if is_last else '├'} {phrase} "
-            yield [line(twig, name, mark), Count(len(runs)), runs]
+            yield [line(twig, name, mark, parent), Count(len(runs)), runs]
 
 
 def _twigs(branches: list[_Branch], lead: str) -> list[tuple[str, bool, _Branch]]:

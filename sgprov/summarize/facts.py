@@ -103,6 +103,7 @@ def run_facts(graph: RunGraph) -> list[tuple[Fact, str]]:
         Fact.COMMAND: overview.command,
         Fact.ERROR: overview.error,
         Fact.TIMELESS: "" if overview.is_timeless else None,
+        Fact.WHOLE_STATE: "" if overview.is_whole_state else None,
     }
     return [(fact, text) for fact, text in facts.items() if text is not None]
 

@@ -49,6 +49,7 @@ class Fact(StrEnum):
     # Of a run.
     WORKFLOW = "workflow"
     TIMELESS = "timeless"
+    WHOLE_STATE = "whole"
     # Of a node. `sgprov.model.run_node` says what each means.
     IDENTIFIER = "@id"  # its full IRI, which the first slots of its row spell
     CACHE_KEY = "cache"

@@ -261,4 +261,7 @@ class Engine:
     notes: tuple[NoteFile, ...] = ()
     profile: Profile | None = None
     producer: Producer | None = None
+    # Tells whether a folder on disk has a hash of the engine's, or None if it cannot. Its last
+    # argument gives the hash of a file, with so many digits.
+    folder_has: Callable[[str, str, Callable[[str, int], str]], bool | None] | None = None
     programs_are_scripts: bool = False  # so a trace of its tasks cannot name them by program

@@ -14,8 +14,9 @@ if TYPE_CHECKING:
 
 _LONGEST = 1_000_000  # characters
 _WIDEST = "databricks"  # it has backquotes, and the statements of table formats
-_MAY_KEEP = re.compile(r"\b(?:insert|merge|update|delete|copy|upsert|replace|view)\b", re.I)
-_KEEPS = re.compile(r"(?:^|;)\s*(?:insert\s+into|merge|update|delete|copy|upsert|replace)\b", re.I)
+_KEEPING = "merge|update|delete|copy|upsert|replace|alter"
+_MAY_KEEP = re.compile(rf"\b(?:insert|{_KEEPING}|view|exists)\b", re.I)
+_KEEPS = re.compile(rf"(?:^|;)\s*(?:insert\s+into|{_KEEPING})\b", re.I)
 
 
 class Change(Enum):
@@ -95,9 +96,12 @@ def _changes(statement: Any) -> Iterator[tuple[str, Change]]:
         change = Change.ADDS if statement.args.get("where") else change
     elif isinstance(statement, exp.Merge | exp.Update | exp.Copy):
         change = Change.ADDS
+    elif isinstance(statement, exp.Alter) and not statement.find(exp.AlterRename):
+        is_view = statement.args.get("kind") == "VIEW" and statement.find(exp.Select)
+        change = Change.DEFINES_VIEW if is_view else Change.ADDS
     elif isinstance(statement, exp.Create):
         if statement.args.get("exists"):  # it may have been there, and then stays as it is
-            return
+            change = Change.ADDS
         is_view = statement.args.get("kind") == "VIEW" and not statement.find(
             exp.MaterializedProperty
         )

@@ -78,8 +78,8 @@ class Recipes:
 
     def _name(self, version: Version) -> str:
         """What a step writes to a new place in each run is compared by its name."""
-        is_passing = version.maker is not None and version.identity.project is None
-        if is_passing and len(self._versions.history(version.identity)) == 1:
+        has_new_place = version.maker is not None and version.identity.project is None
+        if has_new_place and len(self._versions.history(version.identity)) == 1:
             return version.path.rpartition("/")[2]
         return version.path
 
@@ -102,26 +102,28 @@ class Recipes:
     def _of_inputs(self, before: _Recipe, after: _Recipe) -> Iterator[Cause]:
         for name in sorted(before.inputs.keys() | after.inputs.keys()):
             old, new = before.inputs.get(name), after.inputs.get(name)
-            if old is None or new is None or _lone(old, new) or _lone(new, old):
+            if old is None or new is None or _unmatched(old, new) or _unmatched(new, old):
                 path = next((each.path for each in (*(new or ()), *(old or ()))), name)
                 is_hashed = all(each.content for each in (*(old or ()), *(new or ())))
-                yield Cause(INPUT, path, _told(old, new, is_hashed), _told(new, old, is_hashed))
+                yield Cause(
+                    INPUT, path, _spelled(old, new, is_hashed), _spelled(new, old, is_hashed)
+                )
 
 
-def _lone(versions: list[Version], others: list[Version]) -> list[Version]:
+def _unmatched(versions: list[Version], others: list[Version]) -> list[Version]:
     return [each for each in versions if not any(map(each.is_equal_to, others))]
 
 
-def _told(
+def _spelled(
     versions: list[Version] | None, others: list[Version] | None, is_hashed: bool
 ) -> str | None:
     """Tell a version by its hash, or else by the run that wrote it."""
     if versions is None:
         return None
-    for each in _lone(versions, others or []) or versions:
+    for each in _unmatched(versions, others or []) or versions:
         if each.run is not None and not is_hashed:
             return f"run {each.run}"
-        return each.content or each.mark or "unknown"
+        return each.content or each.stated or "unknown"
     return "unknown"
 
 
@@ -140,7 +142,7 @@ def _of_settings(before: _Recipe, after: _Recipe) -> Iterator[Cause]:
 
 
 def _as_one(values: _Values) -> Scalar:
-    """The items of a list come in no order."""
+    """Return the only value, or the items of a list as one text."""
     return ", ".join(sorted(values)) if len(values) > 1 else next(iter(values.values()), None)
 
 

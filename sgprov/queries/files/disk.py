@@ -6,6 +6,7 @@ import hashlib
 import os
 from collections.abc import Callable, Collection
 from functools import cache
+from pathlib import Path
 from typing import TypeAlias
 
 from sgprov.errors import InputError
@@ -26,6 +27,7 @@ class Hasher:
 
     def __init__(self, total: int, progress: Progress | None) -> None:
         self._total, self._progress, self._done = total, progress, 0
+        self._known: dict[tuple[str, int], str] = {}
 
     def hashes(self, path: str, lengths: Collection[int]) -> set[str]:
         """Read a file once, for all algorithms."""
@@ -40,10 +42,25 @@ class Hasher:
             raise InputError(f"cannot be read: {error.strerror}", path) from error
         return {digest.hexdigest() for digest in digests}
 
+    def holds(self, folder: str, content: str | None) -> bool | None:
+        """Tell whether a folder has a hash, or None if that cannot be told."""
+        if content is None:
+            return None
+        from sgprov.ingest.engines import registry  # which takes long to load
+
+        tests = filter(None, (engine.folder_has for engine in registry.engines().values()))
+        verdicts = (test(folder, content, self._hash_of) for test in tests)
+        return next((each for each in verdicts if each is not None), None)
+
+    def _hash_of(self, path: str, length: int) -> str:
+        if (path, length) not in self._known:
+            (self._known[path, length],) = self.hashes(path, [length])
+        return self._known[path, length]
+
     def _advance(self, size: int) -> None:
         before, self._done = self._done, self._done + size
         if self._progress and before // _CHUNK < self._done // _CHUNK:
-            self._progress(self._done, self._total)
+            self._progress(self._done, max(self._total, self._done))
 
 
 def holds_stripped(versions: Versions, version: Version, path: str) -> bool:
@@ -61,46 +78,71 @@ def holds_stripped(versions: Versions, version: Version, path: str) -> bool:
 def changed_on_disk(
     versions: Versions, recorded: list[Version], folder: str, progress: Progress | None
 ) -> tuple[dict[Version, str], list[str]]:
-    """Say how the files that steps have read differ now. List the inputs that are not there.
-
-    Only its time can tell of a file that has no hash.
-    """
+    """Say how the files that steps have read differ now. List those of which it cannot be told."""
     read = [
         each
         for each in recorded
         if any(map(versions.accesses.readers, each.places, each.places.values()))
     ]
-    files = {each: _below(folder, each.path) for each in read}
-    hashed = {
-        file for each, file in files.items() if file and each.content and os.path.isfile(file)
-    }
-    hashes = cache(Hasher(sum(map(os.path.getsize, hashed)), progress).hashes)
-    changed, missing = {}, set()
-    for version, file in files.items():
-        is_table = supernode_of(version.first.member) in versions.graph.namespace_of
-        if file is None:
-            missing |= {version.path} if version.maker is None and not is_table else set()
-        elif not os.path.isfile(file):
+    places = _places_below(folder, {each.path for each in read})
+    hashed = {places[each.path] for each in read if each.content and each.path in places}
+    hasher = Hasher(sum(map(os.path.getsize, filter(os.path.isfile, hashed))), progress)
+    hashes = cache(hasher.hashes)
+    changed, untold = {}, set()
+    for version in read:
+        if (file := places.get(version.path)) is None:
+            is_table = supernode_of(version.first.member) in versions.graph.namespace_of
+            untold |= {version.path} if version.maker is None and not is_table else set()
             continue
-        elif version.content is None:
-            reads = versions.accesses.reads(version.places)
-            last = max((each.time for each in reads if each.time is not None), default=0)
-            slack = SECOND // 20 if last % SECOND else SECOND  # some records have whole seconds
-            if last and os.stat(file).st_mtime_ns > last + slack:
-                changed[version] = "was modified on disk after it was read"
-        elif not (
-            version.content in hashes(file, (len(version.content),))
-            or holds_stripped(versions, version, file)
-        ):
+        if content := version.content if os.path.isfile(file) else None:
+            is_same: bool | None = content in hashes(file, (len(content),))
+            is_same = is_same or holds_stripped(versions, version, file)
+        else:
+            is_same = hasher.holds(file, version.content)
+        if is_same is False:
             changed[version] = "differs on disk"
-    return changed, sorted(missing)
+        elif is_same is None and (latest := _latest_read(versions, version)) is None:
+            untold.add(version.path)
+        elif is_same is None and latest and _modified(file) > latest:
+            changed[version] = "was modified on disk after it was read"
+    return changed, sorted(untold)
 
 
-def _below(folder: str, path: str) -> str | None:
-    """An absolute path may be of another machine. Its longest ending that is there counts."""
-    if "://" in path:
+def _latest_read(versions: Versions, version: Version) -> int | None:
+    """Return when it was last read, at the latest. Some records have whole seconds."""
+    times = [each.time for each in versions.accesses.reads(version.places) if each.time is not None]
+    if not times:
         return None
-    parts = path.split("/")
-    starts = range(1, len(parts)) if path.startswith("/") else [0]
-    tries = (os.path.join(folder, *parts[start:]) for start in starts)
-    return next(filter(os.path.exists, tries), None)
+    return max(times) + (SECOND // 20 if max(times) % SECOND else SECOND)
+
+
+def _modified(path: str) -> int:
+    """A folder was modified when anything in it was, less the marks that engines leave."""
+    inner = (
+        os.path.join(top, name)
+        for top, folders, files in os.walk(path)
+        for name in (*folders, *files)
+        if name[0] != "."
+    )
+    return max(os.stat(each).st_mtime_ns for each in (path, *inner) if os.path.exists(each))
+
+
+def _places_below(folder: str, paths: set[str]) -> dict[str, str]:
+    """Find recorded paths on disk. An absolute one may be of another machine.
+
+    Its longest ending counts. A bare name does only where its folder is known to be this one.
+    """
+    found, roots = {}, {os.path.realpath(folder), os.path.abspath(folder)}
+    for path in (each for each in paths if "://" not in each):
+        parts = path.split("/")
+        for start in range(1, len(parts) - 1) if path.startswith("/") else [0]:
+            if os.path.exists(place := os.path.join(folder, *parts[start:])):
+                found[path] = place
+                roots.add("/".join(parts[:start]))
+                break
+    for path in (each for each in paths - found.keys() if each.startswith("/")):
+        parent, _, name = path.rpartition("/")
+        is_here = parent in roots or Path(parent).name == Path(folder).resolve().name
+        if os.path.exists(place := os.path.join(folder, name) if is_here else path):
+            found[path] = place
+    return found

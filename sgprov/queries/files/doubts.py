@@ -11,7 +11,7 @@ from sgprov.queries.snapshot.instances import Instances, without
 from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.walks.gaps_met import OF_OTHER_RUNS, Met, as_gaps
 from sgprov.queries.walks.history.moves import instances_of
-from sgprov.queries.walks.history.versions import Versions
+from sgprov.queries.walks.history.versions import Version, Versions
 
 
 class Doubts:
@@ -29,6 +29,14 @@ class Doubts:
         for place in filter(None, places) if self._versions.graph.gaps else ():
             for kind, where in self._versions.graph.gaps.items():
                 self.note(kind if place.run in where.get(place.member, ()) else None, place)
+
+    def look_for_unfinished(self, version: Version) -> None:
+        """Note the writes of a table that began after a version, and have no end."""
+        versions, thing = self._versions, version.identity.thing
+        if thing is not None and versions.graph.namespaces:
+            for write in versions.sources.things.begun(thing):
+                is_later = (write.time or 0) >= (versions.written_at(version) or 0)
+                self.note(GapKind.UNFINISHED if is_later else None, write.place)
 
     def gaps(self) -> tuple[Gap, ...]:
         met = self.met + [(kind, instances_of(own)) for kind, own in self._places.items()]

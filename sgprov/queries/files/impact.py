@@ -23,7 +23,7 @@ from sgprov.queries.walks.history.moves import ACROSS_RUNS, Moves, instances_of,
 from sgprov.queries.walks.history.states import has_whole_states, made_in_runs
 from sgprov.queries.walks.history.versions import Version, Versions
 from sgprov.queries.walks.traversal import beyond
-from sgprov.summarize.terms import Fact
+from sgprov.summarize.terms import Fact, supernode_of
 
 _MOST_FOLLOWED = 100  # gaps, to see whether they matter
 
@@ -37,11 +37,17 @@ def impact(
     kept = [
         row for row in rows if (row.current or not only_current) and (row.final or not only_final)
     ]
+    if rows and not kept:
+        which = "replaced" if not only_final else "replaced or read" if only_current else "read"
+        snapshot.selection.notes.append(f"all that came from it has since been {which}")
     return Rows(Affected, kept, runs, gaps=spread.gaps(only_current))
 
 
 class _Spread:
-    """`_read` are the nodes that other runs read, and `_past` views that show it no longer."""
+    """`_read` are the nodes that other runs read, and `_past` views that show it no longer.
+
+    `_looked_at` are tables as an older view names them. There they are an older version.
+    """
 
     def __init__(self, snapshot: Snapshot, selected: Instances) -> None:
         self._snapshot, self._graph = snapshot, snapshot.graph
@@ -49,6 +55,7 @@ class _Spread:
         self.doubts = Doubts(versions)
         self._read: set[Place] = set()
         self._past: set[Place] = set()
+        self._looked_at: Instances = {}
         selected = self._graph.stand_ins.as_causes(selected)
         self._origins = versions.among(selected)
         known = (v.places for v in self._origins if v.maker or v.content or v.mark)
@@ -62,19 +69,19 @@ class _Spread:
         graph, reached = self._graph, self._reached
         for kind, places in met_downstream(graph, self._start, reached):
             if kind.lacks_edge:
-                places = self._hiding(places, only_current)
+                places = self._that_matter(places, only_current)
             elif kind is GapKind.ONLY_LOG:  # it has its files, and may lack a parameter
-                places = {} if self._origins else self._hiding(graph.gaps[kind], only_current)
+                places = {} if self._origins else self._that_matter(graph.gaps[kind], only_current)
             self.doubts.met.append((kind, places))
         histories = (
             self._versions.history(each.identity) for each in self._origins if each.content
         )
         unhashed = {v for own in histories for v in own if not (v.content or v.maker)}
         places = without(united(*(each.places for each in unhashed)), reached)
-        self.doubts.met.append((GapKind.UNCHECKED, self._hiding(places, only_current)))
+        self.doubts.met.append((GapKind.UNCHECKED, self._that_matter(places, only_current)))
         return self.doubts.gaps()
 
-    def _hiding(self, places: Instances, only_current: bool) -> Instances:
+    def _that_matter(self, places: Instances, only_current: bool) -> Instances:
         """Return the nodes from which something came that is wanted, and was not reached."""
         if not (
             only_current and len(places) <= _MOST_FOLLOWED and has_whole_states(self._snapshot)
@@ -96,6 +103,9 @@ class _Spread:
         self._read = {v.place for v, ahead in found.items() if ACROSS_RUNS in dict(ahead)}
         self._past = {visit.place for visit in found if visit.window[1] is not None}
         self._past -= {visit.place for visit in found if visit.window[1] is None}
+        tables = [v for v in found if supernode_of(v.place.member) in self._graph.namespace_of]
+        written = {visit.place for visit in tables if visit.readers is None}
+        self._looked_at = instances_of({visit.place for visit in tables} - written)
         return instances_of(visit.place for visit in found)
 
     def _by_sets(self, start: Instances) -> Instances:
@@ -146,7 +156,7 @@ class _Spread:
     def rows(self) -> list[Affected]:
         versions, origins = self._versions, {each.key for each in self._origins}
         alike: dict[object, list[Version]] = {}
-        for version in versions.among(self._reached):
+        for version in versions.among(without(self._reached, self._looked_at)):
             if version.maker is not None and version.key not in origins:
                 alike.setdefault(version.key, []).append(version)
         position = versions.identities.position

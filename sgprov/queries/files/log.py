@@ -29,6 +29,8 @@ def log(snapshot: Snapshot, runs: RunSet, node: str) -> Rows[results.Version]:
     recipes = Recipes(snapshot, Reader(snapshot, doubts))
     rows: list[tuple[tuple[int, int, int], results.Version]] = []
     for line in _lines(versions, _data_of(snapshot, versions, node)):
+        doubts.look_for_unfinished(line[0])
+        since = 0  # an input may go back to what it was, and then keeps its first time
         for place, version in enumerate(line):
             if not (version.run in runs if version.run is not None else _shown(version) & runs):
                 continue
@@ -43,7 +45,8 @@ def log(snapshot: Snapshot, runs: RunSet, node: str) -> Rows[results.Version]:
                 tuple(recipes.causes(before, version)) if before else (),
             )
             position = versions.identities.position[(version.maker or version.first).run]
-            rows.append(((time or 0, position, place), row))
+            since = max(since, time or 0)
+            rows.append(((since, position, place), row))
     if not all(row.time for _, row in rows):
         rows = [((0, *key[1:]), row) for key, row in rows]
     rows.sort(key=lambda pair: pair[1].path)

@@ -26,7 +26,7 @@ from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.history.accesses import alone
 from sgprov.queries.walks.history.moves import places_of
-from sgprov.queries.walks.history.states import keyed_steps, made_in_runs
+from sgprov.queries.walks.history.states import made_in_runs, whole_states
 from sgprov.queries.walks.history.versions import Version, Versions
 from sgprov.summarize.terms import Fact
 
@@ -73,9 +73,7 @@ class _Search:
         self._reader = Reader(snapshot, self.doubts)
         self._verdicts: dict[Version, _Why | None] = {}
         self._on_disk: dict[Version, str] = {}
-        listed = within(
-            made_in_runs(self._graph, keyed_steps(snapshot)), union(snapshot.projects.values())
-        )
+        listed = within(made_in_runs(self._graph), whole_states(snapshot))
         self._last = self._last_states(union(listed.values()))
         data = versions.identities.possible_data()
         self._listed = within(listed, self._last)
@@ -96,7 +94,7 @@ class _Search:
         self._on_disk, missing = changed_on_disk(versions, read, folder, progress)
         if missing:
             self._snapshot.selection.notes.append(
-                f"not under {folder}, and so not compared: {some_of(missing)}"
+                f"could not be compared with what is under {folder}: {some_of(missing)}"
             )
 
     def results(self) -> Iterator[tuple[Version, _Why]]:
@@ -178,6 +176,7 @@ class _Search:
         """Return how a version has been replaced, or else the one that stands for it now."""
         versions = self._versions
         now = used if versions.is_current(used) else versions.latest(used.identity) or used
+        self.doubts.look_for_unfinished(now)
         if not now.is_equal_to(used):
             what = "has changed" if now.run is None else f"was made again in run {now.run}"
             return _Why(used.path, what, used.path), now
@@ -198,11 +197,23 @@ class _Search:
                     (why._replace(through=v.path) for v, why in faults if why), None
                 )
             else:
-                used = self._reader.ingredients(own, NOW if self._reader.is_view(own) else None)
-                changes = [self._change_of(v) for v in used.versions if v.identity != own.identity]
+                changes = list(map(self._change_of, self._sources_of(own)))
                 waiting[own] = [standing for _, standing in changes]
                 if why := next((why for why, _ in changes if why), None):
                     verdicts[own] = why
                 else:
                     stack += [each for each in waiting[own] if each not in waiting]
         return verdicts[version]
+
+    def _sources_of(self, version: Version) -> list[Version]:
+        """Return what a version came from. One that was changed in place has the sources of those
+        before it too, less what has been read again since."""
+        reader, identity = self._reader, version.identity
+        found, read, pending, seen = list[Version](), {identity}, [version], {version}
+        for own in pending:
+            used = reader.ingredients(own, NOW if reader.is_view(own) else None).versions
+            found += [each for each in used if each.identity not in read]
+            read |= {each.identity for each in used}
+            pending += [each for each in used if each.identity == identity and each not in seen]
+            seen.update(used)
+        return found

@@ -26,11 +26,12 @@ _SMALL = 16_000_000  # bytes that take less time to hash in every way than to as
 def which(
     snapshot: Snapshot, runs: RunSet, files: Sequence[str], progress: Progress | None
 ) -> Rows[Match]:
-    for file in (each for each in files if not os.path.exists(each)):
-        raise InputError("no such file; `sgprov log` takes a path that is gone", file)
+    if (gone := next((each for each in files if not os.path.exists(each)), None)) is not None:
+        raise InputError("no such file; `sgprov log` takes a table, or a path that is gone", gone)
     total = sum(os.path.getsize(file) for file in files if os.path.isfile(file))
     lengths = _lengths_in(snapshot) if total > _SMALL else ALGORITHMS.keys()
-    hasher, finder = Hasher(total, progress), _Finder(snapshot, runs)
+    hasher = Hasher(total, progress)
+    finder = _Finder(snapshot, runs, hasher)
     rows = [
         row
         for file in files
@@ -51,7 +52,8 @@ def _lengths_in(snapshot: Snapshot) -> set[int]:
 
 
 class _Finder:
-    def __init__(self, snapshot: Snapshot, runs: RunSet) -> None:
+    def __init__(self, snapshot: Snapshot, runs: RunSet, hasher: Hasher) -> None:
+        self._hasher = hasher
         self._snapshot, self._runs, self._versions = snapshot, runs, snapshot.index(Versions)
         self.doubts = Doubts(self._versions)
 
@@ -60,10 +62,12 @@ class _Finder:
         match, found = self._best(file, hashes)
         if not found:
             yield Match(file, NONE)
-        for version in self._telling(file, found):
+        for version in self._likeliest(file, found):
             self.doubts.look_at([version.first, version.maker])
             if version.maker is not None and version.run is None:
                 self.doubts.note(GapKind.MADE_EARLIER, version.first)
+            if match == CONTENT and not self._versions.is_current(version):
+                self._snapshot.selection.notes.append(f"{version.path} has since been replaced")
             step = self._versions.step_of(version)
             yield Match(file, match, version.path, version.content, version.run, step)
 
@@ -73,20 +77,32 @@ class _Finder:
         nearest = united(*snapshot.index(FilePaths).nearest(file).values())
         placed = self._in_its_project(file, versions.among(within(nearest, self._runs)))
         if hashes is None:
-            return PATH, self._last_of_each(placed)
+            return self._of_folder(file, placed)
         if equal := [v for v in placed if v.content in hashes or holds_stripped(versions, v, file)]:
             return CONTENT, self._last_of_each(equal)
         last = self._last_of_each(placed)
         if unhashed := [each for each in last if each.content is None]:
             return PATH, unhashed
+        folder, around = ("", {}) if placed else snapshot.index(FilePaths).around(file)
+        wholes = self._in_its_project(folder, versions.among(within(around, self._runs)))
+        match, wholes = self._of_folder(folder, wholes)
+        if wholes and match != CHANGED:
+            return match, wholes
         holders = (lookup.by_fact(snapshot, Fact.CONTENT, each) for each in hashes - EMPTY_CONTENT)
         elsewhere = versions.among(within(united(*holders), self._runs))
         if equal := [each for each in elsewhere if each.content in hashes]:
             return CONTENT, self._last_of_each(equal)
-        return CHANGED, last
+        return CHANGED, last or wholes
+
+    def _of_folder(self, folder: str, placed: list[Version]) -> tuple[str, list[Version]]:
+        told = {own: self._hasher.holds(folder, own) for own in {each.content for each in placed}}
+        if equal := [each for each in placed if told[each.content]]:
+            return CONTENT, self._last_of_each(equal)
+        last = self._last_of_each(placed)
+        return CHANGED if all(told[each.content] is False for each in last) else PATH, last
 
     def _in_its_project(self, file: str, found: list[Version]) -> list[Version]:
-        """Several projects may have one relative path."""
+        """Keep the versions of the project in whose folder a file lies, if it lies in one."""
         path, records = os.path.realpath(file).replace(os.sep, "/"), self._versions.records
         own = {each.identity for each in found if path in records.texts(each.first, Fact.PLACE)}
         return [each for each in found if each.identity in own] or found
@@ -100,7 +116,7 @@ class _Finder:
             last.append(latest if latest in own else every[-1])
         return last
 
-    def _telling(self, file: str, found: list[Version]) -> list[Version]:
+    def _likeliest(self, file: str, found: list[Version]) -> list[Version]:
         """Of equal files, take those of the run in whose folder it lies, or else all, newest first.
 
         A run that was only given what another wrote did not make it.

@@ -116,6 +116,9 @@ class Lineage(Graph):
     gaps: tuple[Gap, ...] = ()
     hops: tuple[Hop, ...] = ()
     _captions: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
+    _edge_paths: Mapping[tuple[str, str], tuple[str, ...]] = field(
+        default_factory=dict, repr=False, compare=False
+    )
     _paths: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False, compare=False)
 
 

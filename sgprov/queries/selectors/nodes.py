@@ -136,7 +136,7 @@ def _select_otherwise(snapshot: Snapshot, text: str) -> Instances:
         found = found or form
     if snapshot.only is not None:
         raise UnknownNameError(text)
-    if found is None:
+    if found is None and (found := _folder_around(snapshot, text) or None) is None:
         files = (
             name for series in lookup.all_facts(snapshot, Fact.FILE) for name in series.distinct
         )
@@ -148,6 +148,14 @@ def _select_otherwise(snapshot: Snapshot, text: str) -> Instances:
             known += [path for name in close for path in snapshot.index(FilePaths).namesakes(name)]
         hint = did_you_mean(text, known) or "; `sgprov nodes` lists the names"
         raise UnknownNameError(f"unknown node {text!r}{hint}")
+    return found
+
+
+def _folder_around(snapshot: Snapshot, text: str) -> Instances:
+    """A record may know a folder, and not the files in it."""
+    folder, found = snapshot.index(FilePaths).around(text) if "://" not in text else ("", {})
+    if found:
+        snapshot.selection.notes.append(f"the record has no {text}; this is about all of {folder}")
     return found
 
 

@@ -6,9 +6,11 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import takewhile
 
 from sgprov.compress.runset import RunSet
+from sgprov.model.places import usual_name
 from sgprov.model.values import plain_path
 from sgprov.model.vocabulary import ENTITY
 from sgprov.queries.snapshot import lookup
@@ -46,14 +48,27 @@ class FilePaths:
     def _find(self, member: int) -> Iterator[tuple[str, RunSet]]:
         """A path as the record has it counts before an absolute one, and that before a name."""
         records, runs = self._records, self._graph.walked[member]
-        if supernode_of(member) in self._graph.namespace_of:
-            name = _SUFFIX.sub("", self._graph.name_of(member))
+        if (supernode := supernode_of(member)) in self._graph.namespace_of:
+            name = self.dataset_name(supernode)
+            if name in self._shared_names:
+                name = f"{self._graph.namespace_of[supernode].rstrip('/')}/{name}"
             for place, own in split_by(records.series(member, Fact.PLACE), runs).items():
                 is_file = place and place.endswith(f"/{name}") and place[0] == "/"
                 yield place if place and is_file else name, own
         elif self._snapshot.columns.fact_columns(supernode_of(member), Fact.FILE):
             for path, own in split_by(self._stated(member), runs).items():
                 yield from self._by_name(member, own) if path is None else [(plain_path(path), own)]
+
+    def dataset_name(self, supernode: int) -> str:
+        return _SUFFIX.sub("", self._graph.names[supernode])
+
+    @cached_property
+    def _shared_names(self) -> set[str]:
+        """The names that datasets have in several namespaces."""
+        spaces = defaultdict(set)
+        for supernode, namespace in self._graph.namespace_of.items():
+            spaces[self.dataset_name(supernode)].add(usual_name(namespace))
+        return {name for name, own in spaces.items() if len(own) > 1}
 
     def _stated(self, member: int) -> Iterator[Series]:
         yield from self._records.attribute(member, "path")
@@ -103,6 +118,13 @@ class FilePaths:
                 if length := ending_shared(path, spelling):
                     by_length[length][path] = holders
         return by_length[max(by_length, default=0)]
+
+    def around(self, text: str) -> tuple[str, Instances]:
+        """Return the closest folder around a path that the record has, as `text` spells it."""
+        while (text := os.path.dirname(text)).strip("./"):
+            if found := united(*self.nearest(text).values()):
+                return text, found
+        return "", {}
 
 
 def ending_shared(recorded: str, path: str) -> int:

@@ -14,7 +14,15 @@ from sgprov.compress.runset import RunSet, count_shared, fingerprint, from_bits,
 from sgprov.compress.runset_pool import Pool
 from sgprov.errors import QueryError, SummaryError, did_you_mean
 from sgprov.model.kinds import RECORDED_MODES, Bond, EdgeMode, GapKind, Reason
-from sgprov.model.vocabulary import DEPENDENCIES, INFERRED, RELATIONS, inferred_by, split_relation
+from sgprov.model.vocabulary import (
+    DEPENDENCIES,
+    GENERATED,
+    INFERRED,
+    RELATIONS,
+    USED,
+    inferred_by,
+    split_relation,
+)
 from sgprov.queries.results import Edge, Node
 from sgprov.queries.snapshot.instances import Instances, united, without
 from sgprov.queries.snapshot.stand_ins import StandIns
@@ -311,10 +319,22 @@ class SummaryGraph:
 
     @cached_property
     def workflows(self) -> Instances:
-        """The activities that enclose others."""
-        return united(
-            *({link.target: link.runs} for link in self.links if link.relation == Bond.PART_OF)
+        """The activities that enclose others. A task that reads or writes tables itself, while
+        its parts touch none, is a step."""
+        bonds = [link for link in self.links if link.relation == Bond.PART_OF]
+        around = united(*({link.target: link.runs} for link in bonds))
+        if not (around and self.namespaces):
+            return around
+        ends = {USED: itemgetter(0), GENERATED: itemgetter(2)}
+        own = [link for link in self.links if link.relation in ends]
+        touching = united(*({ends[link.relation](link): link.runs} for link in own))
+        busy = united(touching, around)
+        with_data = united(
+            *({b.target: b.runs & busy[b.source]} for b in bonds if b.source in busy)
         )
+        made = (link for link in Follow(GENERATION.relations).among(own) if link.is_recorded)
+        makers = united(*({link.target: link.runs} for link in made))
+        return without(around, united(makers, without(touching, with_data)))
 
     def flow(self, runs: RunSet) -> tuple[Edge, ...]:
         """Return the edges that lineage follows, less a workflow's use of what its steps use."""

@@ -13,6 +13,7 @@ from sgprov.queries.selectors.describe import agreed_values, captions, paths_amo
 from sgprov.queries.selectors.fields import supernodes_of
 from sgprov.queries.snapshot.file_paths import FilePaths
 from sgprov.queries.snapshot.graph import UP
+from sgprov.queries.snapshot.instances import Instances, united
 from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.trace.lineage import reached_from
@@ -51,7 +52,28 @@ def concrete(
     if len(reached := reached_from(snapshot, runs, node, reach)) > _MOST_STOPS:
         return found
     values = agreed_values(snapshot, reached) if size <= _MOST_CAPTIONED else {}
-    return replace(found, _captions=values, _paths=paths_among(snapshot, reached))
+    paths = paths_among(snapshot, reached)
+    by_edge = _paths_by_edge(snapshot, reached, reach)
+    return replace(found, _captions=values, _paths=paths, _edge_paths=by_edge)
+
+
+def _paths_by_edge(
+    snapshot: Snapshot, reached: Instances, reach: Reach
+) -> dict[tuple[str, str], tuple[str, ...]]:
+    """Return the paths that each supernode leads to in another, which may be only some."""
+    graph, ends = snapshot.graph, defaultdict(list)
+    for side in reach.sides:
+        arcs = graph.steps(reach.follow, side)
+        for member, runs in reached.items():
+            for arc in (each for each in arcs.get(member, ()) if each.other in reached):
+                ends[graph.name_of(member)].append(
+                    {arc.other: arc.runs & runs & reached[arc.other]}
+                )
+    return {
+        (name, other): paths
+        for name, own in ends.items()
+        for other, paths in paths_among(snapshot, united(*own)).items()
+    }
 
 
 def _trail(snapshot: Snapshot, runs: RunSet, node: str, reach: Reach) -> Trail | None:

@@ -18,6 +18,7 @@ from sgprov.model.vocabulary import ENTITY
 
 SameSpec: TypeAlias = str | Iterable[str] | Mapping[str, str]
 Pairs: TypeAlias = tuple[tuple[str, str], ...]
+_LONGEST_CHAIN = 8  # of pairs. One whose side lies in its other side would never end
 
 
 def parse(spec: SameSpec) -> Pairs:
@@ -62,16 +63,42 @@ def _spelled(side: str) -> str:
 
 
 def apply(pairs: Pairs, nodes: Iterable[RunNode]) -> None:
-    leaders = _leaders(pairs)
+    """A name with no namespace is joined only within that of its dataset. See `across`."""
     for node in nodes if pairs else ():
         if node.kind != ENTITY:
             continue
         names = [*node.places, *node.paths, *([] if node.is_local else [node.iri])]
-        names += [NO_SCHEME + node.given_name] if node.is_dataset and node.given_name else []
-        for name in map(usual_name, names):
-            own = (leader + name[len(side) :] for side, leader in leaders if _leads(side, name))
-            if (alias := next(map(usual_name, own), None)) and alias not in node.places:
-                node.places += (alias,)
+        found = [alias for name in names for alias in _aliases(pairs, usual_name(name))]
+        if node.is_dataset and node.given_name and node.iri.endswith(node.given_name):
+            lead, own = node.iri.removesuffix(node.given_name), NO_SCHEME + node.given_name
+            bare = [each for each in _spellings(pairs, own) if each.startswith(NO_SCHEME)]
+            found += [usual_name(lead + min(bare).removeprefix(NO_SCHEME))] if bare else []
+        node.places += tuple(each for each in dict.fromkeys(found) if each not in node.places)
+
+
+def across(pairs: Pairs, name: str) -> str | None:
+    """Return the alias that joins a dataset's bare name to those of other namespaces.
+
+    It holds only while one namespace has that name, which only a whole summary can tell.
+    """
+    return min(_spellings(pairs, NO_SCHEME + name), default=None)
+
+
+def _aliases(pairs: Pairs, name: str) -> list[str]:
+    """The first keeps it inside the same folders. The last joins it through a chain of pairs."""
+    first = next((own + name[len(s) :] for s, own in _leaders(pairs) if _leads(s, name)), None)
+    return [] if first is None else [usual_name(first), min(_spellings(pairs, name))]
+
+
+def _spellings(pairs: Pairs, name: str) -> set[str]:
+    """Return all that a name may be called, or nothing if no pair is about it."""
+    ways = [way for pair in _leaders(pairs) for way in (pair, pair[::-1])]
+    found, fresh = set[str](), {name}
+    for _ in range(min(2 * len(pairs), _LONGEST_CHAIN)):
+        steps = (b + each[len(a) :] for each in fresh for a, b in ways if _leads(a, each))
+        fresh = set(map(usual_name, steps)) - found
+        found |= fresh
+    return found
 
 
 def _leads(side: str, name: str) -> bool:

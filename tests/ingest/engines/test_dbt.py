@@ -10,10 +10,11 @@ from tests.engines import write
 ORDERS = "model.shop.orders"
 
 
-def logged(call, hour, *words, has_ended=False):
+def logged(call, hour, *words, has_ended=False, target="dev"):
     """The clock of the log is nine hours ahead."""
     lines = [
         "running dbt with arguments {'invocation_command': 'dbt run'}",
+        f"Concurrency: 1 threads (target='{target}')",
         f"Began running node {ORDERS}",
         *(f"1 of 1 {word} sql table model main.orders ..... [{word}]" for word in words),
         *(["Command `dbt run` succeeded at some time"] if has_ended else []),
@@ -52,7 +53,7 @@ def test_a_run_at_work_grows_until_it_has_results(empty, tmp_path):
 def test_a_killed_run_is_found_after_a_later_one_on_its_own_day(empty, tmp_path):
     logs = logged(0, 8, "START", "OK"), logged(5, 10, "START", "OK", has_ended=True)
     folder = write(tmp_path / "shop", state(5, *logs) | {"target/run/shop/orders.sql": "select"})
-    written = datetime(2026, 3, 2, 8, 0, 2, 500_000, UTC).timestamp()
+    written = datetime(2026, 3, 2, 8, 0, 3, 500_000, UTC).timestamp()
     os.utime(folder / "target/run/shop/orders.sql", (written, written))
     empty.add(folder)
     assert [row.name for row in empty.runs()] == [
@@ -60,3 +61,20 @@ def test_a_killed_run_is_found_after_a_later_one_on_its_own_day(empty, tmp_path)
         "shop/2026-03-05T100000",
     ]
     assert [len(empty.lineage("main.orders", runs=run).gaps) for run in (0, 1)] == [1, 0]
+
+
+def test_a_first_build_that_was_killed_is_a_run(empty, tmp_path):
+    files = state(1, logged(1, 10, "START", "OK"))
+    del files["target/run_results.json"]
+    empty.add(write(tmp_path / "shop", files))
+    assert outcomes(empty) == [["ok"]]
+
+
+def test_the_log_tells_the_default_target_from_another(empty, tmp_path):
+    logs = []
+    for day, asked, target in ((1, "dev", "dev"), (2, "prod", "prod"), (3, None, "dev")):
+        logs.append(logged(day, 10, "START", "OK", has_ended=True, target=target))
+        files = projects.dbt(day, target=asked) | {"logs/dbt.log": "".join(logs)}
+        empty.add(write(tmp_path / "shop", files))
+    assert [row.run for row in empty.log(ORDERS, runs=2)] == [2]
+    assert [row.run for row in empty.impact(ORDERS, current=True)] == [1, 2]

@@ -385,3 +385,15 @@ def test_an_output_whose_record_was_cleaned_up_stays(empty, lab, cleaned):
     invoke(lab)
     empty.add(lab)
     assert sources(empty, cleaned)[0] == {"a.txt", "ref.txt"}
+
+
+def test_the_zone_is_found_where_every_job_has_a_message(empty, tmp_path):
+    files = projects.snakemake(1)
+    (log,) = (path for path in files if "/log/" in path)
+    files[log] = (
+        "Provided cores: 1\n[Mon Mar  1 19:00:01 2026]\nJob 0: making\n\n"
+        "[Mon Mar  1 19:00:02 2026]\nFinished jobid: 0 (Rule: make)\n1 of 1 steps (100%) done\n"
+    )
+    files[log.replace("T10", "T19")] = files.pop(log)
+    empty.add(write(tmp_path / "lab", files))
+    assert empty.runs()[0].start.startswith("2026-03-01T10:00:00")

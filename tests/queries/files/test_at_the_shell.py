@@ -173,3 +173,31 @@ def test_the_help_has_every_command_once():
         if line[:2] == "  " and line[2] != " "
     ]
     assert (listed[0], sorted(listed)) == ("which", sorted(sgprov.cli._COMMANDS))
+
+
+def test_a_folder_of_dvc_is_held_to_its_hash(empty, tmp_path):
+    listed = [{"md5": hashlib.md5(b"1").hexdigest(), "relpath": "a"}]
+    digest = hashlib.md5(json.dumps(listed).encode()).hexdigest()
+    stage = {"cmd": "fit", "deps": [{"path": "raw", "md5": f"{digest}.dir"}]}
+    stage["outs"] = [{"path": "model", "md5": "1" * 32}]
+    lock = json.dumps({"schema": "2.0", "stages": {"fit": stage}})
+    folder = write(tmp_path / "lab", {"dvc.lock": lock, "raw/a": "1"})
+    empty.add(folder)
+
+    def told():
+        matches = [(r.match, r.path) for r in empty.which([folder / "raw", folder / "raw/a"])]
+        return [row.path for row in empty.stale(disk=folder)], matches
+
+    assert told() == ([], [("content", "raw")] * 2)
+    write(folder, {"raw/a": "2"})
+    assert told() == (["model"], [("changed", "raw")] * 2)
+    assert [row.path for row in empty.impact("raw/a")] == ["model"]
+
+
+def test_a_namesake_is_not_taken_for_an_input_elsewhere(empty, tmp_path):
+    write(tmp_path, {"refs/genome.fa": "v1", "lab/genome.fa": "other"})
+    read = {"prov:location": f"{tmp_path}/refs/genome.fa", "ex:md5": hashlib.md5(b"v1").hexdigest()}
+    empty.add(document("out wasGeneratedBy fit", "fit used in", entity={"in": read}))
+    assert not empty.stale(disk=tmp_path / "lab")
+    write(tmp_path, {"refs/genome.fa": "v2"})
+    assert len(empty.stale(disk=tmp_path / "lab")) == 1

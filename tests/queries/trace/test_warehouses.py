@@ -181,3 +181,66 @@ def test_only_the_files_of_a_server_are_passed_over(empty, tmp_path):
     logged(folder, job("refused", 2), name="lineage.sgprov-refused.jsonl")
     empty.add(folder)
     assert [row.name for row in empty.nodes()] == ["mine"]
+
+
+@pytest.mark.parametrize(
+    ("table", "query"),
+    [
+        ("t", "alter table t add column c int"),
+        ("t", "create table if not exists t as select 1"),
+        ("kafka://broker t", ""),
+    ],
+)
+def test_a_write_that_keeps_what_was_there(empty, tmp_path, table, query):
+    second = job("second", 2, [], [table], sql={"query": query})
+    empty.add(logged(tmp_path, job("first", 1, [], [table]), second, job("reader", 3, [table])))
+    older = not query  # a topic may be older than its first recorded write
+    assert jobs_around(empty, "reader") == ({"first", "second"}, older)
+
+
+@pytest.mark.parametrize(("kind", "expected"), [("view", ({"new"}, 0)), ("table", ({"old"}, 1))])
+def test_a_view_beside_another_output(empty, tmp_path, kind, expected):
+    query = f"create view v as select * from t; create {kind} w as select * from t"
+    jobs = [job(name, at, [], ["t"]) for name, at in (("old", 1), ("new", 3))]
+    jobs += [job("define", 2, ["t"], ["v", "w"], sql={"query": query}), job("reader", 4, ["v"])]
+    empty.add(logged(tmp_path, *jobs))
+    assert jobs_around(empty, "reader") == ({"define", *expected[0]}, expected[1])
+
+
+@pytest.mark.parametrize(
+    ("written", "read", "same"),
+    [
+        ("postgres://db/shop public.t", "postgres://db shop.public.t", []),
+        ("s3://lake raw/x/a", "file /data/a", ["s3://lake/raw=/mnt/raw", "/mnt/raw/x=/data"]),
+        ("db://one orders", "db://two sales", ["orders=sales"]),
+        ("db://one orders", "db://two sales", ["orders=db://two/sales"]),
+    ],
+)
+def test_names_that_are_one(empty, tmp_path, written, read, same):
+    empty.add(logged(tmp_path, job("writer", 1, [], [written]), job("r", 2, [read])), same=same)
+    assert jobs_around(empty, "r") == ({"writer"}, 0)
+
+
+def test_a_bare_name_never_joins_a_test_database_to_production(empty, tmp_path):
+    jobs = [job(name, at, [], [f"db://{name} orders"]) for name, at in (("prod", 1), ("test", 2))]
+    empty.add(logged(tmp_path, *jobs, job("reader", 3, ["db://prod sales"])), same="orders=sales")
+    assert jobs_around(empty, "reader") == ({"prod"}, 0)
+
+
+def test_a_declared_job_has_no_outcome(empty, tmp_path):
+    (event,) = job("plan", 1, ["a"], ["b"], "FAIL")[1:]
+    del event["run"]
+    empty.add(logged(tmp_path, [event]))
+    assert jobs_around(empty, "b") == ({"plan"}, 0)
+
+
+def test_dbt_writes_nothing_for_a_skipped_or_an_ephemeral_model(empty, tmp_path):
+    kind = {"jobType": {"integration": "DBT", "jobType": "MODEL"}}
+    jobs = job("pasted", 1, ["t"], ["p"], **kind), job("left", 2, ["t"], ["l"], "ABORT", **kind)
+    jobs[0][1]["outputs"][0]["facets"] = {"dbt_model": {"config": {"materialized": "ephemeral"}}}
+    for event in (*jobs[0], *jobs[1]):
+        parent = {"run": {"runId": "all"}, "job": {"namespace": "n", "name": "all"}}
+        event["run"]["facets"] = {"parent": parent}
+    empty.add(logged(tmp_path, *jobs))
+    assert {row.step: row.outcome for row in empty.steps()} == {"pasted": "ok", "left": "skipped"}
+    assert not empty.impact("t")

@@ -11,6 +11,7 @@ from sgprov.ingest.engines.protocol import Engine, RecordReader
 ENGINE = Engine(
     record=RecordReader(
         marks=(artifacts.RESULTS, artifacts.PROJECT),
+        signs=(artifacts.MANIFEST,),  # all that a first build leaves, if it is killed
         gather=gathering.gather,
         derive=invocation.derive,
         identify=artifacts.identify,

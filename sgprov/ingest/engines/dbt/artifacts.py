@@ -23,6 +23,7 @@ from sgprov.model.values import SECOND, as_instant, time_text
 
 MANIFEST, RESULTS, PROJECT = "manifest.json", "run_results.json", "dbt_project.yml"
 ORIGINALS = "originals"  # a fact: the table that each clone was made of
+TARGET = "target"  # a fact: its name in the log, which the results have only if it was asked for
 LOGGED = "logged"  # a fact: the results that only the log has, in the layout of the file
 _VERSIONS = {MANIFEST: range(7, 13), RESULTS: range(4, 7)}
 _SCHEMA = re.compile(r"schemas\.getdbt\.com/dbt/[\w-]+/v(\d{1,9})")

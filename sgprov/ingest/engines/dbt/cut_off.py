@@ -7,7 +7,7 @@ The log has the local time of day, with no date and no zone.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 DAY = 24 * 3600
@@ -55,12 +55,13 @@ class LoggedNode(NamedTuple):
     status: str = STARTED
 
 
-def sections_of(log: str) -> Iterator[Section]:
+def sections_of(log: str) -> list[Section]:
     headings = list(_HEADING.finditer(log))
-    for heading, stop in zip(
-        headings, [*(each.start() for each in headings[1:]), None], strict=False
-    ):
-        yield Section(heading["id"], _seconds(heading["clock"]), log[heading.start() : stop])
+    bounds = pairwise([*(each.start() for each in headings), len(log)])
+    return [
+        Section(heading["id"], _seconds(heading["clock"]), log[start:stop])
+        for heading, (start, stop) in zip(headings, bounds, strict=True)
+    ]
 
 
 def _seconds(clock: str) -> float:

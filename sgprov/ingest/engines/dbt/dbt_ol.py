@@ -9,7 +9,7 @@ from sgprov.ingest.engines.openlineage.facets import INPUTS, OUTPUTS
 from sgprov.ingest.engines.openlineage.job_runs import JobRun
 from sgprov.ingest.syntax import sql
 from sgprov.ingest.syntax.json_text import member, text_at
-from sgprov.model.kinds import Effect, GapKind, Manner
+from sgprov.model.kinds import Effect, GapKind, Manner, Outcome
 
 _UNDER_BUILD = re.compile(r"\.build(?:\.run|(\.test|\.snapshot|\.seed))$")
 _EPHEMERAL = re.compile(r"__dbt__cte__(\w+)")
@@ -25,6 +25,8 @@ def amend(jobs: list[JobRun]) -> None:
         if job.name and job.integration:
             job.name = _UNDER_BUILD.sub(r"\1", job.name)
         _mark_materialization(job)
+        if job.integration and job.parent and job.was_aborted:  # dbt skipped it
+            job.outcome = Outcome.SKIPPED
         own = [job] if job.facet("sql") else statements[job.node]
         if job.flows.outputs and not (job.integration and _take_inputs_from_sql(job, own)):
             _doubt_ephemeral_models(job)
@@ -37,7 +39,7 @@ def _materialization(job: JobRun, side: str, iri: str) -> str | None:
 
 def _mark_materialization(job: JobRun) -> None:
     flows = job.flows
-    for iri, output in flows.outputs.items():
+    for iri, output in list(flows.outputs.items()):
         kind, facet = _materialization(job, OUTPUTS, iri), flows.of_output(iri, "dbt_model")
         own = member(facet, "config", "incremental", "full_refresh")
         is_anew = member(job.run_facet("dbt_run"), "full_refresh") if own is None else own
@@ -48,6 +50,8 @@ def _mark_materialization(job: JobRun) -> None:
             output.effect = Effect.ADDS
         elif kind == "view":
             job.manner = Manner.VIEW
+        elif kind == "ephemeral":  # structured logs give it an output, which no warehouse has
+            del flows.outputs[iri]
 
 
 def _take_inputs_from_sql(job: JobRun, own: list[JobRun]) -> bool:

@@ -15,6 +15,7 @@ from sgprov.ingest.engines.dbt.artifacts import (
     LOGGED,
     MANIFEST,
     RESULTS,
+    TARGET,
     About,
     Arguments,
     Artifact,
@@ -32,18 +33,27 @@ _QUARTER = 900  # zones differ by whole quarters of an hour
 
 def gather(tree: Tree, history: bool) -> Iterator[Gathered | Traced | InputError]:
     last = artifacts.last_invocation(tree)
-    if last is None or not tree.size(MANIFEST):
+    if not tree.size(MANIFEST):
         yield from filter(None, [last])
         return
-    results = artifacts.read(tree.text(RESULTS), RESULTS, Results)
-    for section, start in _with_starts(tree, results):
-        if section.invocation == results.metadata.invocation_id and last is not None:
+    results = None if last is None else artifacts.read(tree.text(RESULTS), RESULTS, Results)
+    sections = cut_off.sections_of(_log(tree, results.args if results else Arguments()))
+    own = results and results.metadata.invocation_id
+    if isinstance(last, Gathered):
+        last.facts |= _target_of(next((s for s in sections if s.invocation == own), None))
+    for section, start in _with_starts(tree, sections, results):
+        if section.invocation == own and last is not None:
             yield last
             last = None
         elif not section.has_ended and (logged := _logged(section, start)).results:
             identity = Identity(section.invocation, status=artifacts.progress_of(logged))
             yield Traced(identity, partial(_gathered, tree, section, start))
     yield from filter(None, [last])
+
+
+def _target_of(section: Section | None) -> dict[str, str]:
+    """Only the log says what the default target is called."""
+    return {TARGET: target} if section and (target := section.target) else {}
 
 
 def _log(tree: Tree, arguments: Arguments) -> str:
@@ -54,16 +64,19 @@ def _log(tree: Tree, arguments: Arguments) -> str:
     return "".join(tree.text(each) for each in (f"{path}.1", path) if tree.size(each))
 
 
-def _with_starts(tree: Tree, results: Results) -> list[tuple[Section, float]]:
-    """Each began at the last such time of day before the next, back from one that is known."""
-    sections = list(cut_off.sections_of(_log(tree, results.args)))
+def _with_starts(
+    tree: Tree, sections: list[Section], results: Results | None
+) -> list[tuple[Section, float]]:
+    """Date the sections, which have only a time of day, if one of them has no end.
+
+    The artifacts date their own invocations. Any earlier one is taken to have begun less than a
+    day before the next.
+    """
     if all(each.has_ended for each in sections):
         return []
     described = artifacts.read(tree.text(MANIFEST), MANIFEST, Artifact).metadata
-    told = {
-        described.invocation_id: described.invocation_started_at or described.generated_at,
-        results.metadata.invocation_id: results.start,
-    }
+    told = {described.invocation_id: described.invocation_started_at or described.generated_at}
+    told |= {results.metadata.invocation_id: results.start} if results else {}
     found: list[tuple[Section, float]] = []
     for section in reversed(sections):
         if instant := as_instant(told.get(section.invocation) or ""):
@@ -90,7 +103,7 @@ def _logged(section: Section, start: float) -> Results:
         which=next((word for word in words if word in artifacts.BUILDS), ""),
         target=section.target if re.search(r" (?:-t|--target)[ =]", section.command) else None,
         full_refresh=not {"-f", "--full-refresh"}.isdisjoint(words),
-        defer="--defer" in words,
+        defer="--defer" in words or "retry" in words,  # which may repeat a call that deferred
     )
     nodes = cut_off.nodes_of(section) if arguments.which else []
     about = About(_LAYOUT, invocation_id=section.invocation, invocation_started_at=at(0))
@@ -99,7 +112,7 @@ def _logged(section: Section, start: float) -> Results:
 
 def _gathered(tree: Tree, section: Section, start: float) -> Gathered:
     results = _logged(section, _on_its_day(tree, section, start))
-    facts = {LOGGED: msgspec.json.encode(results).decode()}
+    facts = {LOGGED: msgspec.json.encode(results).decode()} | _target_of(section)
     is_stale = artifacts.is_of_another(tree, section.invocation)
     return Gathered(results.stamp, [MANIFEST], facts=facts, is_stale=is_stale)
 

@@ -8,6 +8,7 @@ from sgprov.ingest.engines.dbt.artifacts import (
     MANIFEST,
     ORIGINALS,
     RESULTS,
+    TARGET,
     FileHash,
     ProjectManifest,
     Resource,
@@ -46,7 +47,8 @@ def derive(record: Record, builder: RunBuilder) -> None:
     manifest = read(record.files[MANIFEST], MANIFEST, ProjectManifest)
     results = results_of(record)
     originals = loaded(record.facts.get(ORIGINALS, "{}"), RESULTS, dict[str, str])
-    invocation = _Invocation(manifest, results, originals, builder)
+    target = results.args.target or record.facts.get(TARGET, "")
+    invocation = _Invocation(manifest, results, target, originals, builder)
     overview = Overview(
         workflow=manifest.metadata.project_name or record.project,
         start=results.start,
@@ -88,10 +90,12 @@ class _Invocation:
         self,
         manifest: ProjectManifest,
         results: Results,
+        target: str,
         originals: dict[str, str],
         builder: RunBuilder,
     ) -> None:
         self.builder, self.arguments, self._originals = builder, results.args, originals
+        self._target = target
         self._adapter = manifest.metadata.adapter_type or "warehouse"
         self.namespace = f"dbt://{self._adapter}"
         sections = (
@@ -108,7 +112,7 @@ class _Invocation:
             name: builder.parameter(name, Parameter(name, value))
             for name, value in (leaves("", given) if isinstance(given, dict) and given else ())
         }
-        if target := self.arguments.target:
+        if self.arguments.target:
             builder.parameter("--target", Parameter("target", target))
 
     def _table(self, name: str, is_foreign: bool = False) -> Ref:
@@ -119,7 +123,7 @@ class _Invocation:
             if self._adapter == "bigquery":
                 self.builder.tell(table, Data(place=f"{NO_SCHEME}bigquery/{name}"))
             else:
-                target = ANY_TARGET if is_foreign else self.arguments.target or ""
+                target = ANY_TARGET if is_foreign else self._target
                 usual = usual_name(iri)
                 self.builder.tell(table, Data(place=usual if usual != iri else None, target=target))
         return self._tables[name]

@@ -5,7 +5,7 @@ on disk and in the `repository`, `snapshots` reads one with the help of the `cac
 `frozen`, and `stages` says what it means.
 """
 
-from sgprov.ingest.engines.dvc import lock, stages, states
+from sgprov.ingest.engines.dvc import folders, lock, stages, states
 from sgprov.ingest.engines.protocol import Engine, RecordReader
 
 ENGINE = Engine(
@@ -21,5 +21,6 @@ ENGINE = Engine(
         asked_for=r"\.dvc/cache/.*\.dir\Z|[^/]*\.(?:ya?ml|dvc)\Z|\.dvc/config\Z",
         # The rest is copies of data, and settings that may hold passwords.
         kept=r"\.dvc/(?:cache/(?:runs/.*)?)?\Z|dvc\.(?:lock|yaml)\Z|[^/]+\.dvc\Z",
-    )
+    ),
+    folder_has=folders.folder_has,
 )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import json
 import posixpath
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -11,6 +10,7 @@ from contextlib import suppress
 
 from sgprov.errors import InputError
 from sgprov.ingest.engines.dvc.cache import Cache
+from sgprov.ingest.engines.dvc.folders import hash_of_listing
 from sgprov.ingest.engines.dvc.frozen import Freezes
 from sgprov.ingest.engines.dvc.lock import (
     LOCK,
@@ -128,8 +128,7 @@ class Snapshots:
             if path not in hashes and (data := read(path)) is not None:
                 hashes[path] = hashlib.md5(data, usedforsecurity=False).hexdigest()
         listed = [Listed(path[len(folder) + 1 :], own) for path, own in sorted(hashes.items())]
-        spelled = json.dumps([{"md5": each.md5, "relpath": each.relpath} for each in listed])
-        digest = hashlib.md5(spelled.encode(), usedforsecurity=False).hexdigest()
+        digest = hash_of_listing((each.relpath, each.md5) for each in listed)
         return listed if md5 == f"{digest}.dir" else []
 
     def _content(self, path: str, md5: str | None, read: _Read) -> bytes | None:

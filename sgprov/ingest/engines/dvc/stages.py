@@ -27,7 +27,8 @@ _IMPORT = "import"  # the step of each `.dvc` file that says where its data came
 
 
 def derive(record: Record, builder: RunBuilder) -> None:
-    builder.describe(Overview(workflow=record.project, start=record.facts.get("time")))
+    start = record.facts.get("time")
+    builder.describe(Overview(workflow=record.project, start=start, is_whole_state=True))
     state = _State(record, builder)
     for stage in state.project.stages:
         if stage.name or stage.locked.deps:

@@ -71,13 +71,12 @@ class _WorkflowRun:
         run, ending = self._run, self._ending
         own = [key for key, task in self.tasks.items() if key_of(task.workflow_run) == self.key]
         times = (self._result(key).created_at for key in own)
+        status = facts.get(store.STATUS, "")
         overview = Overview(
             workflow=self._workflow_name() or None,
             start=store.start_of(run, self._history, next(filter(None, times), None)),
             end=ending.created_at if ending else None,
-            outcome=Outcome.of(
-                {"ERR": "failed"}.get(status := facts.get(store.STATUS, ""), status)
-            ),
+            outcome=Outcome.FAILED if status == "ERR" else Outcome.of(status),
             command=without_password(facts.get(store.COMMAND, "")) or None,
         )
         if not status and ending and self._did_all_succeed(own):

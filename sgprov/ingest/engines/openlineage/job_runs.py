@@ -42,7 +42,10 @@ class JobRun:
         self.written_name = self.name = text_at(events[-1], "job", "name")
         self.above = {f"run:{run}": job for each in events for run, job in ancestors(each).items()}
         self.gaps: dict[str, GapKind] = {}  # by the IRI of a dataset
-        self._states = [(state_of(e), text_at(e, "eventTime")) for e in events]
+        is_run = (self.node or "").startswith(
+            "run:"
+        )  # a declaration has no state, whatever it says
+        self._states = [(state_of(e) if is_run else None, text_at(e, "eventTime")) for e in events]
         self._endings = [(str(state), time) for state, time in self._states if state in ENDINGS]
         self.outcome = self._outcome()
         starts = (time for state, time in self._states if state == "START" and time is not None)
@@ -54,24 +57,32 @@ class JobRun:
 
     def _read_manner(self) -> None:
         """A write replaces its dataset, unless a facet, the SQL or the job's kind says not."""
-        flows, query = self.flows, text_at(self.facet("sql"), "query") or ""
+        flows, views = self.flows, []
         if text_at(self.facet("jobType"), "processingType") == "STREAMING":
             self.manner, self.start = Manner.STREAM, self.start or self._states[0][1]
         for iri, output in flows.outputs.items():
-            name = text_at(flows.datasets[iri], "name") or ""
-            names = [
-                name,
-                *(text_at(own, "name") or "" for own in flows.aliases.get(iri, {}).values()),
-            ]
-            dialect = text_at(self.facet("sql"), "dialect")
-            change = next(filter(None, (sql.change_to(own, query, dialect) for own in names)), None)
+            change = self._change_to(iri)
             kind = text_at(flows.of_output(iri, "datasetType"), "datasetType")
+            only_grows = self.manner is Manner.STREAM or iri.startswith("kafka://")
             if kind == "VIEW" or change is sql.Change.DEFINES_VIEW:
-                self.manner = Manner.VIEW if len(flows.outputs) == 1 else self.manner
-            elif output.change is None and (
-                change is sql.Change.ADDS or self.manner is Manner.STREAM
-            ):
+                views.append(iri)
+            elif output.change is None and (change is sql.Change.ADDS or only_grows):
                 output.effect = Effect.ADDS
+        if views and len(views) == len(flows.outputs):
+            self.manner = Manner.VIEW
+        else:
+            self.gaps |= dict.fromkeys(views, GapKind.VIEW_AS_DATA)
+
+    def _change_to(self, iri: str) -> sql.Change | None:
+        """Ask the job's SQL about a dataset, under each of its names."""
+        query, dialect = (text_at(self.facet("sql"), key) for key in ("query", "dialect"))
+        datasets = (self.flows.datasets[iri], *self.flows.aliases.get(iri, {}).values())
+        names = (text_at(dataset, "name") or "" for dataset in datasets)
+        return next(filter(None, (sql.change_to(n, query or "", dialect) for n in names)), None)
+
+    @property
+    def was_aborted(self) -> bool:
+        return {state for state, _ in self._endings} == {"ABORT"}
 
     @property
     def parent(self) -> str | None:
@@ -88,9 +99,8 @@ class JobRun:
         if self._endings:
             has_failed = any(state != "COMPLETE" for state, _ in self._endings)
             return Outcome.FAILED if has_failed else Outcome.OK
-        is_run = (self.node or "").startswith("run:")
         has_begun = any(state in ("START", "RUNNING") for state, _ in self._states)
-        return Outcome.RUNNING if is_run and has_begun else Outcome.UNKNOWN
+        return Outcome.RUNNING if has_begun else Outcome.UNKNOWN
 
     def build(self, builder: RunBuilder) -> None:
         flows = self.flows

@@ -59,6 +59,7 @@ def derive(record: Record, builder: RunBuilder) -> None:
         workflow=posixpath.basename(base) or None,
         command=without_password(log.command) or None,
         error=log.error if log.outcome is Outcome.FAILED else None,
+        is_whole_state=True,
     )
     builder.describe(overview)
     jobs = _jobs(log, offset, metadata.records_in(record.files), background)

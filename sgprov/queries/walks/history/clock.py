@@ -108,9 +108,7 @@ class Clock:
                 Timeline(each, self.accesses.declared_runs) for each in (sure, likely)
             ]
         sure_seen, likely_seen = (self.current(read, each) for each in self._in_targets[key])
-        if sure_seen.writes == likely_seen.writes != () or (
-            likely_seen.writes and not sure_seen.writes
-        ):
+        if sure_seen.writes == likely_seen.writes != ():
             return likely_seen
         if sure_seen.writes:
             return Seen(sure_seen.writes + likely_seen.writes, GapKind.OTHER_TARGET)

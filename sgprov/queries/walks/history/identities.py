@@ -41,6 +41,7 @@ class Identities:
         self._snapshot, self._graph, self._things = snapshot, snapshot.graph, things
         self._records, self._paths = things.accesses.records, snapshot.index(FilePaths)
         self._projects = snapshot.projects
+        self._usual_paths: dict[Thing, str] = {}
 
     def project_of(self, run: int) -> str | None:
         return next((name for name, runs in self._projects.items() if run in runs), None)
@@ -104,6 +105,9 @@ class Identities:
         if is_dataset:
             target = self._records.text(place, Fact.TARGET)
             project = None if target is None else self.project_of(place.run)
+            project = project and project.removesuffix(f":{target}")
+            is_alone = len(self._things.names_of(clues.place)) < 2
+            path = path if is_alone else self._usual_path(clues.place)
             return Identity(path, project, clues.place, target)
         if clues.places.texts:
             return Identity(path, thing=clues.places)
@@ -111,6 +115,13 @@ class Identities:
         if any(not any(each in name for each in minted) for name in clues.identifier.texts):
             return Identity(path, thing=clues.identifier)
         return Identity(path, node=place)
+
+    def _usual_path(self, dataset: Thing) -> str:
+        """Of the names of one dataset, take a table's before a folder's, and a short one."""
+        if dataset not in self._usual_paths:
+            own = (p for m in self._things.holders(dataset) for p in self._paths.of_member(m))
+            self._usual_paths[dataset] = min(own, key=lambda path: ("/" in path, len(path), path))
+        return self._usual_paths[dataset]
 
     def has_only_single_nodes(self) -> bool:
         """Tell without a look at any node that no file can have two versions."""
@@ -136,7 +147,9 @@ class Identities:
         if identity.target is not None:
             having = self._records.having
             found = {m: runs & having(m, Fact.TARGET, identity.target) for m, runs in found.items()}
-        return within(found, self._projects.get(identity.project or "", self._snapshot.runs))
+        names = (identity.project, f"{identity.project}:{identity.target}")
+        runs = union(own for name, own in self._projects.items() if name in names)
+        return within(found, runs or self._snapshot.runs)
 
     @cached_property
     def position(self) -> dict[int, int]:

@@ -11,9 +11,9 @@ from math import inf
 from typing import NamedTuple, Protocol, TypeVar
 
 from sgprov.compress.runset import RunSet
-from sgprov.model.kinds import GapKind, Manner
+from sgprov.model.kinds import GapKind, Manner, Outcome
 from sgprov.model.values import time_text
-from sgprov.queries.snapshot.graph import UP, Arc, Follow
+from sgprov.queries.snapshot.graph import DOWN, GENERATION, UP, Arc, Follow
 from sgprov.queries.snapshot.instances import Instances
 from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.snapshot.snapshot import Snapshot
@@ -131,6 +131,7 @@ class Moves:
         is_step = accesses.is_step(place.member)
         windows: dict[int, Window] = {}  # of the readers that are views' steps or streams
         if is_step:
+            self._note_unfinished(place)
             for other in self._sources.reused_by(place):
                 self._note(other, self._sources.computed_by(other))
                 self._times[place] = accesses.records.times(place.member, Fact.END).get(place.run)
@@ -176,6 +177,14 @@ class Moves:
                         other, None, windows.get(step.other, visit.window if is_kept else ALWAYS)
                     ),
                 )
+
+    def _note_unfinished(self, step: Place) -> None:
+        """A step with no end is the source of nothing, and may yet have written its tables."""
+        accesses = self.accesses
+        if accesses.graph.namespaces and self._sources.clock.outcome(step) == Outcome.RUNNING:
+            for arc in accesses.graph.steps(GENERATION, DOWN).get(step.member, ()):
+                if step.run in arc.runs & accesses.without_result(step.member):
+                    self.gaps[GapKind.UNFINISHED].add(Place(step.run, arc.other))
 
     def _passed_on(self, visit: Visit, read: Access, lifetime: Window) -> Window | None:
         """Return when a read gives what the walk follows, or None if it never does.

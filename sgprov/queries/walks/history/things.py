@@ -18,12 +18,14 @@ from sgprov.model.places import folders_around
 from sgprov.model.values import plain_path
 from sgprov.model.vocabulary import ACTIVITY, ENTITY
 from sgprov.queries.snapshot import lookup
+from sgprov.queries.snapshot.file_paths import FilePaths
 from sgprov.queries.snapshot.instances import Instances, shared, united
 from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.history.accesses import Access, Accesses, Timeline
 from sgprov.summarize.facts import EMPTY_CONTENT, is_absolute
+from sgprov.summarize.naming import same
 from sgprov.summarize.terms import Fact
 
 _MOST_SEARCHES = 40
@@ -115,18 +117,18 @@ class Things:
 
     def around(self, thing: Thing) -> list[Thing]:
         """Return the folders that hold a place, as far as any run knows them."""
-        names = (folder for name in self._names_of(thing) for folder in folders_around(name))
+        names = (folder for name in self.names_of(thing) for folder in folders_around(name))
         return self._as_things(name for name in names if name in self._known_places)
 
     def inside(self, thing: Thing) -> list[Thing]:
         """Return the places in a folder, at any depth."""
         known, found = self._sorted_places, []
-        for name in self._names_of(thing):
+        for name in self.names_of(thing):
             if any(folders_around(f"{name}/x")):
                 found += known[bisect_left(known, f"{name}/") : bisect_left(known, f"{name}0")]
         return self._as_things(found)
 
-    def _names_of(self, thing: Thing) -> list[str]:
+    def names_of(self, thing: Thing) -> list[str]:
         return [name for text in thing.texts for name in self._known_names.get(text, ())]
 
     def _as_things(self, names: Iterable[str]) -> list[Thing]:
@@ -207,7 +209,24 @@ class Things:
                     pairs = zip(own.only(both).texts, places.only(both).texts, strict=True)
                     for iri, alias in dict.fromkeys(pairs):
                         families.join(_lasting(iri) or iri, alias)
+        if self._snapshot.state.keys.same:
+            self._join_bare_names(families)
         return families
+
+    def _join_bare_names(self, families: Families[str]) -> None:
+        """`--same` may name a table without its namespace. If several have it, none is meant."""
+        pairs, paths = self._snapshot.state.keys.same, self._snapshot.index(FilePaths)
+        named: dict[str, set[str]] = defaultdict(set)
+        for supernode in self._graph.namespace_of:
+            own = (i for m in self._graph.walked_of[supernode] for i, _ in self._identifiers(m))
+            named[paths.dataset_name(supernode)].update(map(families.leader, own))
+        for name, leaders in named.items():
+            if (alias := same.across(pairs, name)) and len(leaders) == 1:
+                families.join(min(leaders), alias)
+            elif alias:
+                self._snapshot.selection.notes.append(
+                    f"several namespaces have {name}, so --same joins it only within each"
+                )
 
 
 def _kind_with(clue: Fact) -> str:

@@ -25,13 +25,16 @@ from sgprov.queries.walks.history.moves import instances_of
 from sgprov.queries.walks.history.sources import sources_for
 from sgprov.summarize.terms import Fact, supernode_of
 
+_SCAN_FACTOR = 4  # an index by run pays only where versions outnumber the runs asked about so far
+
 
 @dataclass(slots=True, eq=False)
 class Version:
     """`first` is its node in the run that wrote it, or else in the first that shows it.
 
     `maker` is its step there, or the node itself if it was only derived. `run` is the one that
-    wrote it, if the summary has that. `mark` tells it from other versions where no hash does.
+    wrote it, if the summary has that. `mark` tells it from other versions where no hash does,
+    and is `stated` if the record calls it so.
     """
 
     identity: Identity
@@ -40,6 +43,7 @@ class Version:
     run: int | None = None
     content: str | None = None
     mark: str | None = None
+    stated: str | None = None
     places: Instances = field(default_factory=dict)  # every node that is this version
 
     @property
@@ -92,7 +96,7 @@ class Versions:
         found: dict[Version, None] = {}
         for member, runs in instances.items():
             for identity, own in self.identities.of(member, runs):
-                if len(history := self.history(identity)) < 4 * len(own):
+                if len(history := self.history(identity)) < _SCAN_FACTOR * len(own):
                     found.update((v, None) for v in history if v.places.get(member, NO_RUNS) & own)
                 else:
                     by_run = self._runs_of(identity, member)
@@ -126,12 +130,13 @@ class Versions:
     def step_of(self, version: Version) -> str | None:
         """What is only derived from one file, as a published copy is, goes by that one's step."""
         place, is_step = version.maker, self.accesses.is_step
-        for _ in range(3):
-            if place is None or is_step(place.member):
-                return place and self.graph.name_of(place.member)
+        seen = set()
+        while place is not None and not is_step(place.member):
+            seen.add(place.member)
             arcs = self.accesses.steps(place, UP)
-            place = Place(place.run, arcs[0].other) if len(arcs) == 1 else None
-        return None
+            goes_on = len(arcs) == 1 and arcs[0].other not in seen
+            place = Place(place.run, arcs[0].other) if goes_on else None
+        return place and self.graph.name_of(place.member)
 
     def written_at(self, version: Version) -> int | None:
         if (maker := version.maker) is None:
@@ -172,7 +177,7 @@ class Versions:
         for version, own_places in places.items():
             version.places = instances_of(own_places)
             version.content = self._text(version, Fact.CONTENT)
-            version.mark = self._text(version, Fact.VERSION)
+            version.mark = version.stated = self._text(version, Fact.VERSION)
         made = list(places)
         if len(made) > 1 and identity.node is not None:  # several cached steps may have left it
             made = [each for each in made if self._was_left_by_maker(each)] or made
@@ -223,25 +228,30 @@ class Versions:
             known = next(filter(None, map(by_key.get, showing.keys)), None)
             if showing.outcome == Outcome.CACHED:
                 version = known or self._reused(written(showing, None))
-            elif known and showing.outcome != Outcome.OK and self._stays(known, held, showing.run):
+            elif (
+                known
+                and showing.outcome != Outcome.OK
+                and self._is_still_there(known, held, showing.run)
+            ):
                 version = known
             else:
                 version = written(showing, showing.run)
             by_key |= dict.fromkeys(showing.keys, version)
-            held = held if showing.keys and self._is_passing(showing) else version
+            held = held if showing.keys and self._is_only_tried(showing) else version
             yield version, showing
 
-    def _is_passing(self, showing: _Showing) -> bool:
+    def _is_only_tried(self, showing: _Showing) -> bool:
+        """Tell whether it is of an experiment, which leaves the project's folder as it was."""
         return showing.outcome == Outcome.UNKNOWN and showing.run in self.identities.aside
 
-    def _stays(self, known: Version, held: Version | None, run: int) -> bool:
-        """A result to which a project has returned is a new version."""
+    def _is_still_there(self, known: Version, held: Version | None, run: int) -> bool:
+        """Tell whether `known` was never replaced by `held`. One that came back is a new one."""
         if known is held or held is None:
             return True
         return run in self.identities.aside or known.first.run in self.identities.aside
 
     def _reused(self, version: Version) -> Version:
-        """The step that computed it may have left it at another place."""
+        """Credit a cached result to the step that computed it, wherever that one left it."""
         assert version.maker is not None
         for write in self.sources.computed_by(version.maker).writes[:1]:
             version.maker, version.run = write.place, write.run
@@ -249,7 +259,8 @@ class Versions:
 
     def _given(self, identity: Identity, rest: Instances, made: list[Version]) -> list[Version]:
         """Return the versions with no known maker. A node that shows a `made` one joins that."""
-        if made and any(supernode_of(member) in self.graph.namespace_of for member in rest):
+        is_table = any(supernode_of(member) in self.graph.namespace_of for member in rest)
+        if is_table and (made or self._is_written_elsewhere(identity, rest)):
             return []
         found: dict[tuple[str | None, str | None], Instances] = defaultdict(dict)
         for member, runs in rest.items():
@@ -261,6 +272,7 @@ class Versions:
             firsts = (Place(min(runs, key=position), member) for member, runs in places.items())
             first = min(firsts, key=lambda place: position(place.run))
             version = Version(identity, first, content=content, mark=mark, places=places)
+            version.stated = mark and self._text(version, Fact.VERSION)
             if not made or self.has_gap(first, GapKind.EDITED):
                 given.append(version)
             elif content is None and mark is None:
@@ -270,6 +282,11 @@ class Versions:
             else:
                 given.append(version)
         return given
+
+    def _is_written_elsewhere(self, identity: Identity, holders: Instances) -> bool:
+        """One target of a project may read the tables of another."""
+        reads = self.accesses.reads(holders) if identity.target is not None else []
+        return any(self.sources.seen_by(read).writes for read in reads[-1:])
 
     def _left_by_failures(self, member: int, runs: RunSet) -> RunSet:
         """Return the runs in which a node is only the output of a step that made nothing."""
@@ -329,7 +346,7 @@ class Versions:
         return sorted(versions, key=lambda each: (times[each] or 0, by_runs(each)))
 
     def _have_own_times(self, versions: list[Version]) -> bool:
-        """The time of a run says nothing of when a step that it only lists has read a file."""
+        """Tell whether reads have their own times. Those of steps that a run only lists do not."""
         given = next((each for each in versions if each.maker is None), None)
         reads = self.accesses.reads(alone(given.first))[:1] if given else []
         return all(

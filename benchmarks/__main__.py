@@ -14,11 +14,11 @@ from importlib.metadata import version
 from pathlib import Path
 
 import sgprov
-from benchmarks import archives, events, history, receiving, sections, workloads
+from benchmarks import archives, events, history, receiving, recording, sections, workloads
 from benchmarks.timing import SGPROV, process
 
 SECTIONS = ("sizes", "archives", "ingest", "queries", "shell", "events", "serve", "scaling")
-SECTIONS += ("history", "waits")
+SECTIONS += ("history", "waits", "recording")
 EXAMPLES = Path(__file__).parent.parent / "examples" / "runs"
 
 
@@ -72,6 +72,8 @@ def main():
                 scratch, start_up, 5000 // scale, (4, 6, 8) if options.quick else (40, 100, 365)
             )
             history.scaling(scratch, 5000 // scale)
+        if "recording" in wanted:
+            recording.recording(scratch, 10_000 // scale, 500 // scale)
         if "scaling" in wanted:
             sections.scaling(summaries, 1000 // scale, 100_000 // scale, 100_000 // scale)
 

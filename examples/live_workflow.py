@@ -1,50 +1,38 @@
-"""A small workflow that keeps its run up to date in a summary while it executes.
+"""A small workflow that records itself. Any process can ask about it while it runs.
 
 Usage: python examples/live_workflow.py live.sgprov
 """
 
 import sys
-from datetime import UTC, datetime
+from collections import Counter
+from pathlib import Path
 
 import sgprov
 
-STEPS = {"split": str.split, "sort": sorted, "count": len}
 
+def main(summary: Path) -> None:
+    text, words, counts = (summary.with_suffix(end) for end in (".txt", ".words", ".counts"))
+    text.write_text("to be or not to be")
+    with sgprov.record(summary, workflow="count-words", parameters={"top": 3}) as run:
 
-def now():
-    return datetime.now(UTC).isoformat()
+        @run.step("split", inputs=[text], outputs=[words])
+        def split() -> None:
+            words.write_text("\n".join(text.read_text().split()))
 
+        split()
+        with sgprov.open(summary) as live:
+            print(f"after one step, the run is {live.show(run.name).outcome}")
 
-def run(summary, name, data):
-    document = {
-        "prefix": {"ex": "http://example.org/"},
-        "entity": {"ex:text": {"prov:value": data}},
-        "activity": {},
-        "used": {},
-        "wasGeneratedBy": {},
-    }
-    source = "ex:text"
-    for step, function in STEPS.items():
-        activity, result = f"ex:{step}", f"ex:{step}_result"
-        document["activity"][activity] = {"prov:startTime": now()}
-        document["used"][f"_:u_{step}"] = {"prov:activity": activity, "prov:entity": source}
-        data = function(data)
-        document["activity"][activity]["prov:endTime"] = now()
-        document["entity"][result] = {"prov:value": data}
-        document["wasGeneratedBy"][f"_:g_{step}"] = {
-            "prov:entity": result,
-            "prov:activity": activity,
-        }
-        summary.add(document, name=name, replace=True)
-        source = result
+        with run.step("count", inputs=[words], outputs=[counts]) as step:
+            found = Counter(words.read_text().split())
+            counts.write_text("".join(f"{n} {word}\n" for word, n in found.most_common(3)))
+            step.metric("distinct", len(found))
 
-        # Any other process would see the same.
-        steps = summary.nodes(kind="activity", runs=name)
-        print(f"{name}: {len(steps)} of {len(STEPS)} steps recorded")
+    with sgprov.open(summary) as done:
+        print(f"in the end it is {done.show(run.name).outcome}")
 
 
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    with sgprov.open(sys.argv[1], "a") as live:
-        run(live, "first", "to be or not to be")
+    main(Path(sys.argv[1]))

@@ -1,6 +1,7 @@
 """Merge the provenance of many workflow runs into one small file, and ask questions of it.
 
-Start with `sgprov.open`. The names in `__all__` are the public interface; every module is private.
+Start with `sgprov.open`. The names in `__all__` are the public interface; every module is private,
+but for `sgprov.engine` and `sgprov.conformance`, which are for plug-ins.
 """
 
 from __future__ import annotations
@@ -54,6 +55,7 @@ from sgprov.queries.results import (
     Violation,
 )
 from sgprov.reconstruct.results import RebuiltDocument, Reconstruction
+from sgprov.recording.run import RecordedStep, Recording, record
 from sgprov.summary import Summary, open
 
 __version__ = "1.1.0"
@@ -90,6 +92,8 @@ __all__ = [
     "QueryError",
     "RebuiltDocument",
     "Reconstruction",
+    "RecordedStep",
+    "Recording",
     "RejectedError",
     "RolledEdge",
     "RolledNode",
@@ -110,4 +114,5 @@ __all__ = [
     "Violation",
     "__version__",
     "open",
+    "record",
 ]

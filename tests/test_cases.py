@@ -10,10 +10,7 @@ from tests.helpers import DATA
 
 CASES = sorted(path.parent for path in (DATA / "cases").rglob("case.toml"))
 CORPUS = Path(os.environ.get("SGPROV_CORPUS", DATA / "no corpus"))
-NOT_READ = {"witness-cromwell"}  # sgprov has no reader for this engine
-WITNESSES = sorted(
-    path.parent for path in CORPUS.glob("*/case.toml") if path.parent.name not in NOT_READ
-)
+WITNESSES = sorted(path.parent for path in CORPUS.glob("*/case.toml"))
 
 
 @pytest.mark.parametrize("folder", [*CASES, *WITNESSES], ids=lambda f: f"{f.parent.name}/{f.name}")

@@ -11,6 +11,8 @@ import pytest
 import typer
 
 import sgprov
+import sgprov.conformance
+import sgprov.engine
 import sgprov.openlineage
 from sgprov.cli import application
 from sgprov.compress.streams import unpack
@@ -22,9 +24,12 @@ FORMAT_2 = DATA / "format-2"
 
 
 def surface():
-    for name in sgprov.__all__:
-        yield f"sgprov.{name}"
-        own = getattr(sgprov, name)
+    modules = (sgprov, sgprov.engine, sgprov.conformance)
+    for module, name in ((each, name) for each in modules for name in each.__all__):
+        yield f"{module.__name__}.{name}"
+        own = getattr(module, name)
+        if inspect.isfunction(own):
+            yield from parameters(name, own)
         if dataclasses.is_dataclass(own):
             yield from (f"{name}.{f.name}" for f in dataclasses.fields(own) if f.name[0] != "_")
         for key, member in inspect.getmembers(own) if inspect.isclass(own) else ():
@@ -35,7 +40,6 @@ def surface():
             if key[0] != "_" and is_ours:
                 yield f"{name}.{key}"
                 yield from parameters(f"{name}.{key}", function)
-    yield from parameters("open", sgprov.open)
     yield from (f"sgprov.openlineage.{name}" for name in sgprov.openlineage.__all__)
     for name, command in typer.main.get_command(application()).commands.items():
         yield f"sgprov {name}"

@@ -25,6 +25,7 @@ from sgprov.change.reports import AddReport, Tally
 from sgprov.change.upgrade import writing_upgraded
 from sgprov.compress.runset import RunSet
 from sgprov.errors import InputError, QueryError, RejectedError
+from sgprov.ingest.engines import plugins
 from sgprov.ingest.limits import MAX_FILE_SIZE, MEGABYTE
 from sgprov.ingest.read import Known
 from sgprov.ingest.sources.find import Finder
@@ -66,7 +67,7 @@ def add(store: Store, offered: Iterable[Any], options: AddOptions) -> AddReport:
         tally.skipped += finder.remote.unchanged
         adding.remember()
     tally.passed_over += finder.passed_over
-    tally.notices += finder.notices
+    tally.notices = list(dict.fromkeys(plugins.installed().faults + tally.notices + finder.notices))
     outside = tally.accepted - finder.matched_directories - finder.remote.unchanged
     if options.search.run_dirs is not None and outside > 0:
         tally.notices.append(f"documents outside the --run-dirs became runs too: {outside:,}")

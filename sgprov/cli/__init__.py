@@ -26,7 +26,7 @@ _COMMANDS = {
 }
 _PURPOSES = {
     "Everyday questions": "which log lineage impact stale steps diff runs show",
-    "Keep runs": "summarize serve merge remove upgrade verify reconstruct",
+    "Keep runs": "summarize run serve merge remove upgrade verify reconstruct",
     "Look closer": "info view path nodes edges attributes",
     "Study many runs": "variants stats rollup schema check cover",
 }

@@ -1,8 +1,13 @@
-"""serve."""
+"""serve and run."""
 
-from typing import Annotated
+import json
+import os
+import signal
+import warnings
+from contextlib import suppress
+from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, BadParameter, Exit, Option
 
 from sgprov.cli import options as o
 from sgprov.cli.opening import for_adding
@@ -27,4 +32,55 @@ def serve(
         summary.serve(host, port, notify=tell)
 
 
-COMMANDS = (serve,)
+def run(
+    db: o.Db,
+    command: Annotated[list[str], Argument(metavar="-- COMMAND...", help="What to run.")],
+    inputs: Annotated[
+        list[str] | None, Option("--input", "-i", metavar="PATH", help="It reads this.")
+    ] = None,
+    outputs: Annotated[
+        list[str] | None, Option("--output", "-o", metavar="PATH", help="It writes this.")
+    ] = None,
+    parameters: Annotated[
+        list[str] | None, Option("--param", metavar="NAME=VALUE", help="A parameter of the run.")
+    ] = None,
+    step: Annotated[
+        str | None, Option("--step", metavar="NAME", help="By default that of the program.")
+    ] = None,
+    workflow: Annotated[
+        str | None, Option("--workflow", metavar="NAME", help="By default that of the step.")
+    ] = None,
+) -> None:
+    """Run a command, and record it as a run.
+
+    Streams, signals and the exit code are the command's. -i, -o and --param may be repeated.
+
+    \b
+    Example:
+      sgprov run study.sgprov -i raw.csv -o clean.csv --param alpha=0.1 -- python clean.py
+    """
+    from sgprov.recording.command import run_command
+
+    values = dict(map(_parameter, parameters or ()))
+    with warnings.catch_warnings(action="always", category=RuntimeWarning):
+        warnings.showwarning = lambda message, *_, **__: tell(str(message))
+        code = run_command(db, command, inputs or (), outputs or (), values, step, workflow)
+    if code < 0:  # whoever waits for this process sees the same signal
+        with suppress(OSError):
+            signal.signal(-code, signal.SIG_DFL)
+        os.kill(os.getpid(), -code)
+    raise Exit(code if code >= 0 else 128 - code)
+
+
+def _parameter(text: str) -> tuple[str, Any]:
+    """A number, `true` and `false` are what they seem. Anything else is text."""
+    name, mark, value = text.partition("=")
+    if not (name and mark):
+        raise BadParameter(f"write --param NAME=VALUE, not {text!r}")
+    with suppress(ValueError, RecursionError):
+        if isinstance(parsed := json.loads(value), int | float):
+            return name, parsed
+    return name, value
+
+
+COMMANDS = (serve, run)

@@ -9,7 +9,7 @@ from typing import Any
 
 from sgprov.errors import InputError, NoRunError, NotProvenanceError
 from sgprov.ingest import events
-from sgprov.ingest.engines import registry
+from sgprov.ingest.engines import plugins, registry
 from sgprov.ingest.formats import prov_json, prov_jsonld, prov_n
 from sgprov.ingest.formats.dictionaries import derive_members
 from sgprov.ingest.formats.prov_prefix import derive_usual_spelling
@@ -62,14 +62,23 @@ def _not_provenance() -> str:
 
 def looks_like_provenance(head: str) -> bool:
     """Judge a file with an unknown extension by its first few kilobytes."""
-    return bool(_syntax_of(head) and _telltales().search(head.replace("\\/", "/")))
+    if _syntax_of(head) and _telltales().search(head.replace("\\/", "/")):
+        return True
+    faults: list[str] = []  # to be told of these, the file must be read
+    return bool(engine_of(head, faults) or faults)
+
+
+def engine_of(head: str, faults: list[str]) -> str | None:
+    """Return the format of the first engine that takes a file for its one record of a run."""
+    own = registry.file_engines().items()
+    return next((name for name, each in own if plugins.recognizes(name, each, head, faults)), None)
 
 
 def bears_marks_of_provenance(head: str) -> bool:
     """Judge a file with a known extension that cannot be read."""
     keys = "|".join([_FIRST_KEYS, *events.reader().first_keys])
     opening = re.match(rf'\s*(?:document\s|<prov:|\{{\s*"(?:{keys})")', head)
-    return bool(opening or _telltales().search(head.replace("\\/", "/")))
+    return bool(opening or _telltales().search(head.replace("\\/", "/")) or engine_of(head, []))
 
 
 def _syntax_of(text: str) -> str | None:

@@ -6,15 +6,17 @@ from typing import NamedTuple, TypeAlias
 
 from sgprov.errors import InputError, NoRunError, NotProvenanceError
 from sgprov.ingest import events
-from sgprov.ingest.detect import read_document
+from sgprov.ingest.detect import engine_of, read_document
 from sgprov.ingest.engines import records, registry
 from sgprov.ingest.engines.protocol import LINES, Event
 from sgprov.ingest.events import Parsed, documents_of
 from sgprov.ingest.formats.extensions import COMPRESSION_SUFFIXES, extension_for
 from sgprov.ingest.limits import MEGABYTE, Limits
+from sgprov.ingest.sources import single_files
 from sgprov.ingest.sources.event_logs import Log, is_log
 from sgprov.ingest.sources.files import File, read_content
 from sgprov.ingest.sources.folders import is_surely_provenance, may_be_provenance
+from sgprov.ingest.sources.single_files import SingleFile
 from sgprov.ingest.sources.source import (
     Candidate,
     Layout,
@@ -31,6 +33,7 @@ from sgprov.model.documents import SHARED, Document, Run
 from sgprov.model.projects import ASIDE, JUST_NOW, Sighting
 
 _LARGE = 16 * MEGABYTE
+_HEAD = 1 << 16  # characters by which an engine may know its file
 
 # The records that a summary has: by their engine and place, and then by their two digests.
 Known: TypeAlias = Mapping[tuple[str, str], Mapping[tuple[bytes, str], Sighting]]
@@ -62,7 +65,7 @@ class Reading:
 
 class _Content(NamedTuple):
     candidate: Candidate
-    found: Document | Parsed | Log
+    found: Document | Parsed | Log | SingleFile
     size: int
 
 
@@ -91,6 +94,10 @@ def read_source(
         if isinstance(found, Log):
             del unread[candidate.file.label]
             return replace(reading, log=found, passed_over=list(unread))
+        if isinstance(found, SingleFile):
+            del unread[label := candidate.file.label]
+            reading.run, reading.sighting = found
+            return replace(reading, labels={label: 0}, passed_over=list(unread))
         if isinstance(found, Parsed):
             places = enumerate(found.values)
             own_events += [Event(candidate.path, found.format, *each, 0) for each in places]
@@ -214,7 +221,7 @@ def _has_records(document: Document) -> bool:
 
 def _read(
     candidate: Candidate, source: Source, limits: Limits, notices: list[str]
-) -> tuple[Document | Parsed | Log, int]:
+) -> tuple[Document | Parsed | Log | SingleFile, int]:
     file, path = candidate
     in_folder = path.startswith("/")
     extension = extension_of(candidate)
@@ -231,6 +238,7 @@ def _read(
     may_be_long = file.size > MEGABYTE or file.label.lower().endswith(COMPRESSION_SUFFIXES)
     if may_be_long and not in_folder and source.name and is_log(file, limits):
         return as_log(file, events.format_of(LINES))
+    text = ""
     try:
         data = read_content(file, limits)
         size, (text, assumed) = len(data), decode(data, limits.encoding)
@@ -241,6 +249,9 @@ def _read(
     except RecursionError:
         raise limits.too_deep() from None
     except InputError:
+        if text and not in_folder and (engine := engine_of(text[:_HEAD], notices)):
+            notices += [assumed_notice(file.label, assumed)] if assumed else []
+            return single_files.read(engine, text, file, source.name), size
         if not in_folder and source.name and is_log(file, limits):  # only some lines are bad
             return as_log(file, events.format_of(LINES))
         raise

@@ -106,6 +106,10 @@ class RunBuilder:
         """Say more of some data. It need not have been declared yet."""
         self._records += hints.about_node(ref.text, data)
 
+    def take_for_input(self, file: Ref) -> None:
+        """Say of a file that has been declared that it came from outside."""
+        self._explained.add(file)
+
     def doubt(self, ref: Ref, gap: GapKind) -> None:
         """Give a step or some data one more gap."""
         self._records += hints.about_node(ref.text, Named(gap=gap))

@@ -1,6 +1,6 @@
 """One spelling for the names of a dataset that are certainly one, and the folders around it.
 
-The spellings are those of docs/lineage.md.
+The spellings are those of docs/lineage.md. A path also gives a name to the port that has none.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ _SCHEMES = {
 _PORTS = {"postgres": 5432, "mysql": 3306, "redshift": 5439, "mssql": 1433, "sqlserver": 1433}
 _IGNORE_CASE = ("duckdb", "snowflake", "redshift", "databricks", "trino", "awsathena", "hive")
 _STORES = ("/", "s3:", "gs:", "hdfs:", "abfss:", "wasbs:", "dbfs:", "file:")
+_ENDING = re.compile(r"\.([A-Za-z]\w{0,9})(?:\.(?:gz|bz2|xz|zst))?\Z")
 _URL = re.compile(r"([A-Za-z][\w+.-]*)://([^/]*)(.*)", re.DOTALL)
 _LOCAL = re.compile(
     rf"(?:{NO_SCHEME})?(file|dbfs)(?::|(?=/))(?://(?:localhost)?(?=/))?(/.*)", re.DOTALL
@@ -59,3 +60,21 @@ def folders_around(name: str) -> Iterator[str]:
     """
     while name.startswith(_STORES) and (name := name.rpartition("/")[0]) and name[-1] not in ":/":
         yield name
+
+
+def port_of(path: str, side: str) -> str:
+    """Engines that do not name their ports get one for each kind of file.
+
+    >>> port_of("data/a.fq.gz", "in"), port_of("index", "out")
+    ('fq_in', 'out')
+    """
+    ending = _ENDING.search(path)
+    return f"{ending[1]}_{side}" if ending else side
+
+
+def without_password(text: str) -> str:
+    """
+    >>> without_password("--url postgresql://me:secret@db/runs")
+    '--url postgresql://db/runs'
+    """
+    return re.sub(r"(?<=://)[^/@\s]*:[^/\s]*@", "", text)

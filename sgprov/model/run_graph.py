@@ -36,6 +36,7 @@ from sgprov.model.vocabulary import (
 )
 
 _CONTENT, _FILE, _STATUS = map(hints.every, ("contents", "files", "statuses"))
+_PATH = hints.every("said_paths")
 _STARTED, _ENDED = hints.every("other_starts"), hints.every("other_ends")
 # Attributes that say something special about a node, by their name without its prefix.
 _FACTS = {
@@ -45,6 +46,18 @@ _FACTS = {
     **dict.fromkeys(("startTime", "startedAtTime", "hasStartTime", "executionStartTime"), _STARTED),
     **dict.fromkeys(("endTime", "endedAtTime", "hasEndTime", "executionEndTime"), _ENDED),
     "location": hints.every("locations"),
+}
+# Further ones that people use, in lower case and with no `_` or `-`. Readers say these by hints.
+_ALGORITHMS = ("md5", "sha1", "sha256", "sha512")
+_SPELLINGS = {
+    **{name + end: _CONTENT for name in _ALGORITHMS for end in ("", "sum", "hash", "checksum")},
+    **dict.fromkeys(("hash", "checksum", "digest", "contenthash", "filehash"), _CONTENT),
+    **dict.fromkeys(
+        ("location", "path", "filepath", "fullpath", "abspath", "absolutepath", "filename"),
+        _PATH,
+    ),
+    **dict.fromkeys(("status", "state", "outcome"), _STATUS),
+    **dict.fromkeys(("exitcode", "exitstatus", "returncode"), hints.every("exit_codes")),
 }
 _PROV_FACTS = {
     "prov:value": hints.every("values"),
@@ -132,6 +145,15 @@ def meaning_of(shape: Shape) -> Meaning:
     )
 
 
+@lru_cache(maxsize=8192)
+def _spelled(attribute: str) -> Taker | None:
+    return _SPELLINGS.get(re.sub("[_-]", "", re.split("[:#/]", attribute.rstrip(">"))[-1].lower()))
+
+
+def names_a_path(attribute: str) -> bool:
+    return _spelled(attribute) is _PATH
+
+
 def _about_subject(
     shape: Shape, subject: int
 ) -> tuple[list[tuple[int, Taker, int]], list[tuple[int, int]]]:
@@ -146,8 +168,10 @@ def _about_subject(
         fact = _PROV_FACTS.get(name) or _FACTS.get(local)
         if shape.type == HINTS and not is_node(form):
             facts += [(subject, hints.TAKERS[name], index)] if name in hints.TAKERS else []
-        elif fact and is_value(form):
-            facts.append((subject, fact, index))
+        elif is_value(form):
+            is_plain = shape.type in KINDS and name != "path"  # which is the builder's
+            spelled = _spelled(name) if is_plain else None
+            facts += [(subject, own, index) for own in dict.fromkeys([fact, spelled]) if own]
     return facts, parts
 
 

@@ -49,6 +49,7 @@ class RunNode:
     parents: tuple[RunNode, ...] = ()  # the activities that directly enclose it
     outcome = Outcome.UNKNOWN
     statuses: tuple[str, ...] = ()  # its attribute of that name
+    exit_codes: tuple[str, ...] = ()
     logged_status: str | None = None  # the engine's own word, from beside the documents
     starts: tuple[str, ...] = ()
     ends: tuple[str, ...] = ()
@@ -81,6 +82,7 @@ class RunNode:
     contents: tuple[str, ...] = ()
     files: tuple[str, ...] = ()
     locations: tuple[str, ...] = ()  # as written; they are settled into paths and files
+    said_paths: tuple[str, ...] = ()  # by other attributes, which count where there is no location
     paths: tuple[str, ...] = ()
     places: tuple[str, ...] = ()
     version: str | None = None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+RECORDER = "urn:sgprov:record:"  # the namespace of what `sgprov.record` writes
 PROV = "http://www.w3.org/ns/prov#"
 XSD = "http://www.w3.org/2001/XMLSchema#"
 RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"

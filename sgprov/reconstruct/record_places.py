@@ -14,6 +14,7 @@ from typing import NamedTuple
 from sgprov.compress.runset import RunSet
 from sgprov.errors import DamagedError
 from sgprov.ingest.engines import registry
+from sgprov.ingest.engines.records import reader
 from sgprov.reconstruct.free_paths import Paths
 from sgprov.store.ledger import read_projects
 from sgprov.store.packing.packed import PackedBlock
@@ -37,7 +38,7 @@ def record_folders(state: State, runs: RunSet, is_by_name: bool = False) -> dict
     records = _records(state, runs)
     if is_by_name:
         return {each.name: each.name for each in records}
-    overwriting = [each for each in records if registry.record_readers()[each.engine].overwrites]
+    overwriting = [each for each in records if reader(each.engine).overwrites]
     prefixes = Counter((each.project, each.engine, each.prefix) for each in overwriting)
     ways = Counter((each.project, each.engine, each.way) for each in overwriting)
     by_name = {
@@ -82,7 +83,7 @@ def _records(state: State, runs: RunSet) -> list[_Record]:
                 found |= {
                     run: (infos[run].name, engine, way)
                     for run, engine, way in documents_in(block.fresh())
-                    if run in runs and engine in registry.record_readers()
+                    if run in runs and registry.reader_of(engine)
                 }
     projects: dict[int, str] = {}
     with suppress(DamagedError):  # then the names must do

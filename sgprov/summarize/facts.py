@@ -47,6 +47,10 @@ def settle_facts(graph: RunGraph) -> None:
     """Reduce the facts of each node to what rules use and blocks store."""
     has_content = False
     for node in graph.nodes:
+        if node.said_paths and not (node.locations or node.paths or node.is_local):
+            node.locations = tuple(
+                each for each in node.said_paths if "/" in each or not node.files
+            )
         is_described = node.contents or node.files or node.locations
         if node.kind != ENTITY:
             if is_described:

@@ -160,8 +160,10 @@ def _runs(
             elif reading.run is not None:
                 layouts = dict(_layouts(reading)) if chunk.lays_out else {}
                 first = source.documents[0][0].file.label
-                is_kept_record = chunk.lays_out and source.layout is Layout.RECORD
-                record = _record_files(source, reading.run) if is_kept_record else None
+                is_kept_record = chunk.lays_out and bool(
+                    reading.sighting or source.layout is Layout.RECORD
+                )
+                record = _record_files(source, reading) if is_kept_record else None
                 origin = Origin(
                     place,
                     first,
@@ -179,13 +181,18 @@ def _runs(
         advance(len(batch))
 
 
-def _record_files(source: Source, run: Run) -> RecordFiles:
-    texts = records.files_of(run.documents[0])
+def _record_files(source: Source, reading: Reading) -> RecordFiles:
+    assert reading.run is not None
+    texts = records.files_of(reading.run.documents[0])
+    if source.layout is Layout.RECORD:
+        paths = {file.label: path for ((file, path),) in source.documents}
+    else:
+        paths = dict(zip(reading.labels, texts, strict=True))
     files = {
-        file.label: (path, key_of(texts[path].encode(errors="surrogateescape")))
-        for ((file, path),) in source.documents
+        label: (path, key_of(texts[path].encode(errors="surrogateescape")))
+        for label, path in paths.items()
     }
-    return RecordFiles(run.digest(), files)
+    return RecordFiles(reading.run.digest(), files)
 
 
 def _layouts(reading: Reading) -> Iterator[tuple[str, tuple[int, bytes]]]:

@@ -18,7 +18,7 @@ from sgprov.change.preparing.chunks import Built, Chunk, underived
 from sgprov.change.preparing.offers import Found
 from sgprov.compress.runset import RunSet
 from sgprov.errors import InputError
-from sgprov.ingest.engines import records, registry
+from sgprov.ingest.engines import records
 from sgprov.ingest.engines.protocol import Record
 from sgprov.ingest.read import Known
 from sgprov.ingest.sources.source import Source
@@ -50,7 +50,7 @@ def place_to_revise(found: Sequence[Found], known: Known) -> int | None:
     if len(records_at) != 1:
         return None
     ((index, where, size),) = records_at
-    is_worthwhile = size >= LEAST_BYTES and registry.record_readers()[where.engine].narrow
+    is_worthwhile = size >= LEAST_BYTES and records.reader(where.engine).narrow
     return index if is_worthwhile and (where.engine, where.place) in known else None
 
 
@@ -100,7 +100,7 @@ def _revised_blocks(
 def _revised_history(state: State, run: Run, sighting: Sighting) -> Packed | None:
     """Return the summary's last history with one more run, of which nothing has been derived."""
     block = open_history(state, state.next_run, sum(each.row_count for each in state.blocks[-1:]))
-    narrow = registry.record_readers()[sighting.engine].narrow
+    narrow = records.reader(sighting.engine).narrow
     if block is None or narrow is None or not _follows(state, block.numbers[-1], sighting):
         return None
     if block.notes[-1] != run.notes_digest():

@@ -4,6 +4,7 @@
 |---------------------------------------|-------------|
 | Its own files in a working directory  | `record`    |
 | One JSON document for each run        | `documents` |
+| One file of any kind for each run     | `file`      |
 | Events, which many runs may share     | `events`    |
 | A folder of documents for each run    | `package`   |
 | Logs and the like beside those        | `notes`     |
@@ -18,6 +19,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
 
+from sgprov import engine
 from sgprov.errors import InputError
 from sgprov.ingest.syntax.json_text import Object
 from sgprov.model.builder import RunBuilder
@@ -256,6 +258,7 @@ class Profile(NamedTuple):
 class Engine:
     record: RecordReader | None = None
     documents: DocumentReader | None = None
+    file: engine.Engine | None = None
     events: EventReader | None = None
     package: DocumentFolder | Manifest | None = None
     notes: tuple[NoteFile, ...] = ()

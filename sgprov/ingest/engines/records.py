@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from sgprov.errors import InputError
 from sgprov.ingest.engines import registry
-from sgprov.ingest.engines.protocol import Files, Likeness, Record
+from sgprov.ingest.engines.protocol import Files, Likeness, Record, RecordReader
 from sgprov.model.builder import PREFIXES, RunBuilder
 from sgprov.model.documents import RECORD, STALE, Document, Run, Scope
 from sgprov.model.projects import Sighting
@@ -22,7 +22,13 @@ _PROJECT = "project"  # in the note, among the reader's own facts
 
 
 def is_record(document: Document) -> bool:
-    return document.format in registry.record_readers()
+    return registry.reader_of(document.format) is not None
+
+
+def reader(engine: str) -> RecordReader:
+    found = registry.reader_of(engine)
+    assert found is not None
+    return found
 
 
 def note_of(facts: Mapping[str, str], project: str, is_stale: bool) -> Statement:
@@ -43,7 +49,7 @@ def document_of(engine: str, files: Files, run: Run, path: str) -> Document:
 
 def derived(engine: str, record: Record, path: str) -> Document:
     builder = RunBuilder()
-    registry.record_readers()[engine].derive(record, builder)
+    reader(engine).derive(record, builder)
     document = as_written(engine, record.files, path)
     document.scopes[0].derived = builder.finish()
     return document
@@ -52,7 +58,7 @@ def derived(engine: str, record: Record, path: str) -> Document:
 def combined(stored: Run, offered: Run) -> Run:
     """Make one run of two sights of it. Nothing is derived."""
     engine, path = offered.documents[0].format, offered.documents[0].path
-    own = registry.record_readers()[engine].combine(record_of(stored), record_of(offered))
+    own = reader(engine).combine(record_of(stored), record_of(offered))
     size = sum(len(text.encode(errors="surrogateescape")) for text in own.files.values())
     note = note_of(own.facts, own.project, own.is_stale)
     return Run(offered.name, [as_written(engine, own.files, path)], size, [note])
@@ -76,7 +82,7 @@ def record_of(run: Run) -> Record:
 def sighting_of(run: Run, place: str = "", ties: Sequence[str] = ()) -> Sighting:
     """Say which run of which project a record is. It has no number yet."""
     engine, record = run.documents[0].format, record_of(run)
-    own = registry.record_readers()[engine].identify(record)
+    own = reader(engine).identify(record)
     all_ties = " ".join(sorted({*own.ties, *ties}))
     place = place or record.project
     return Sighting(-1, engine, own.invocation, place, own.home, own.start, all_ties, own.status)
@@ -85,6 +91,6 @@ def sighting_of(run: Run, place: str = "", ties: Sequence[str] = ()) -> Sighting
 def compare(engine: str, stored: Record, offered: Record) -> Likeness:
     """Records that cannot be compared are both kept."""
     try:
-        return registry.record_readers()[engine].compare(stored, offered)
+        return reader(engine).compare(stored, offered)
     except InputError:
         return Likeness.OTHER

@@ -10,6 +10,8 @@ import re
 from collections.abc import Iterable
 from functools import cache, lru_cache
 
+from sgprov import engine
+from sgprov.ingest.engines import plugins
 from sgprov.ingest.engines.protocol import (
     DocumentFolder,
     DocumentReader,
@@ -23,6 +25,7 @@ from sgprov.ingest.engines.protocol import (
 # The name of an engine is that of its home, and of the format that its documents are stored under.
 NAMES = (
     "airflow",
+    "cromwell",
     "cwltool",
     "dbt",
     "dvc",
@@ -31,6 +34,7 @@ NAMES = (
     "nipype",
     "rdtlite",
     "ro-crate",
+    "self-recorded",
     "snakemake",
     "spark",
     "taverna",
@@ -50,6 +54,21 @@ def engines() -> dict[str, Engine]:
 @cache
 def record_readers() -> dict[str, RecordReader]:
     return {name: each.record for name, each in engines().items() if each.record}
+
+
+def file_engines() -> dict[str, engine.Engine]:
+    """Return the engines that leave one file for each run, with the plug-ins, by their formats."""
+    own = {name: each.file for name, each in engines().items() if each.file}
+    return own | plugins.installed().engines
+
+
+@cache
+def reader_of(format: str) -> RecordReader | None:
+    """Return the reader of a stored record. That of a plug-in is there even if it is not."""
+    home = engines().get(format)
+    if format.startswith(plugins.LEAD) or (home and home.file):
+        return plugins.reader(format, home.file if home else None)
+    return home.record if home else None
 
 
 @cache

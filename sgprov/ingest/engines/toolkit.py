@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Callable
 from hashlib import blake2b
 from typing import Annotated, Any, TypeVar
@@ -14,7 +13,6 @@ from sgprov.errors import InputError
 
 Seconds = Annotated[float, msgspec.Meta(ge=0, le=10**11)]  # since 1970, or a duration
 _Value = TypeVar("_Value")
-_ENDING = re.compile(r"\.([A-Za-z]\w{0,9})(?:\.(?:gz|bz2|xz|zst))?\Z")
 
 
 def loaded(text: str, path: str, layout: type[_Value]) -> _Value:
@@ -70,21 +68,3 @@ def around(path: str, find: Callable[[str], _Value | None]) -> _Value | None:
     while (found := find(path)) is None and "/" in path:
         path = path.rpartition("/")[0]
     return found
-
-
-def without_password(text: str) -> str:
-    """
-    >>> without_password("--url postgresql://me:secret@db/runs")
-    '--url postgresql://db/runs'
-    """
-    return re.sub(r"(?<=://)[^/@\s]*:[^/\s]*@", "", text)
-
-
-def port_of(path: str, side: str) -> str:
-    """Engines that do not name their ports get one for each kind of file.
-
-    >>> port_of("data/a.fq.gz", "in"), port_of("index", "out")
-    ('fq_in', 'out')
-    """
-    ending = _ENDING.search(path)
-    return f"{ending[1]}_{side}" if ending else side

@@ -13,6 +13,7 @@ from sgprov.compress.runset import NO_RUNS, RunSet, nth, rank, union
 from sgprov.model.kinds import GapKind, Outcome, Reason
 from sgprov.model.parts import CHANGED, REASON
 from sgprov.model.statements import NUMBER
+from sgprov.model.tokens import has_token
 from sgprov.model.values import plain_spelling, to_python
 from sgprov.model.vocabulary import ACTIVITY, ENTITY, INFERRED, inferred_by
 from sgprov.queries.compare.differences import Comparison, Finding, spelled, without_tokens
@@ -20,7 +21,14 @@ from sgprov.queries.compare.pairing import Pairing
 from sgprov.queries.compare.renamed import renamed_data
 from sgprov.queries.results import Difference
 from sgprov.queries.selectors.fields import durations, supernodes_of
-from sgprov.queries.snapshot.causes import CAUSES, INPUT, PARAMETER, cause_in, is_bookkeeping
+from sgprov.queries.snapshot.causes import (
+    CAUSES,
+    CONTAINER,
+    INPUT,
+    PARAMETER,
+    cause_in,
+    is_bookkeeping,
+)
 from sgprov.queries.snapshot.graph import DOWN, GENERATION, UP, Follow
 from sgprov.queries.snapshot.grouping import by_workflow
 from sgprov.queries.snapshot.instances import united, within, without
@@ -29,6 +37,7 @@ from sgprov.queries.snapshot.picks import Picked, PickedPlace, Picks
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.traversal import beyond
+from sgprov.summarize.facts import content_hash
 from sgprov.summarize.terms import PLAN_NAME, Fact, supernode_of
 
 SKETCHY = (GapKind.ONLY_LOG, GapKind.UNFINISHED)
@@ -147,13 +156,22 @@ class TwoRuns(Comparison):
             if not picked or self.ignores_field(name, attribute):
                 continue
             cause = self._cause(number, attribute)
+            texts = [text for each in picked for text in set(each.texts)] if cause else []
+            if attribute == "path" and self._is_minted_place(number, picked):
+                continue
             if self._is_kept(number, attribute) or not self._is_always_new(
                 number, attribute, picked
             ):
                 as_is = self.generated or attribute == "content" or cause == PARAMETER
-                as_is |= attribute.rpartition(".")[2] == CHANGED
+                as_is |= attribute.rpartition(".")[2] == CHANGED or cause == CONTAINER
+                as_is |= bool(texts) and all(map(content_hash, texts))  # of code, as a rule
                 for finding in self._compared(number, attribute, picked, as_is):
                     yield finding._replace(cause=cause)
+
+    def _is_minted_place(self, number: int, picked: list[Picked]) -> bool:
+        """Tell whether an engine chose the folder of a result anew. Its name is compared."""
+        is_result = not self.generated and number not in self.given
+        return is_result and all(has_token(text) for each in picked for text in each.texts)
 
     def _picked(self, number: int) -> Iterator[tuple[str, list[Picked]]]:
         picks, columns = self._picks, self._picks.columns

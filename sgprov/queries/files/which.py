@@ -88,10 +88,13 @@ class _Finder:
         match, wholes = self._of_folder(folder, wholes)
         if wholes and match != CHANGED:
             return match, wholes
-        holders = (lookup.by_fact(snapshot, Fact.CONTENT, each) for each in hashes - EMPTY_CONTENT)
-        elsewhere = versions.among(within(united(*holders), self._runs))
-        if equal := [each for each in elsewhere if each.content in hashes]:
+        found = (lookup.by_fact(snapshot, Fact.CONTENT, each) for each in hashes - EMPTY_CONTENT)
+        holders = within(united(*found), self._runs)
+        if equal := [each for each in versions.among(holders) if each.content in hashes]:
             return CONTENT, self._last_of_each(equal)
+        if holders:
+            run = max(union(holders.values()))
+            snapshot.selection.notes.append(f"a step that failed in run {run} left {file}")
         return CHANGED, last or wholes
 
     def _of_folder(self, folder: str, placed: list[Version]) -> tuple[str, list[Version]]:

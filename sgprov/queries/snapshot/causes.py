@@ -18,7 +18,7 @@ _START, _END = r"(?:^|[.:\[])", r"(?:$|[.\[])"
 _SETTING = re.compile(rf"{_START}(?:conf|params|parameters|vars|op_kwargs)[.\[].", re.IGNORECASE)
 _BY_NAME = {
     CODE: re.compile(
-        rf"{_START}(?:code|script(?:\.{CHANGED})?|sql|sql\.query|sourceCode|bash_command"
+        rf"{_START}(?:code(?:\.commit|\.dirty)?|script(?:\.{CHANGED})?|sql|sql\.query|sourceCode|bash_command"
         r"|sourceCodeLocation\.(?:version|tag))$"
     ),
     CONTAINER: re.compile(rf"{_START}(?:container(?:_?image)?|image){_END}", re.IGNORECASE),

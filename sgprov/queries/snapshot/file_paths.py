@@ -11,6 +11,7 @@ from itertools import takewhile
 
 from sgprov.compress.runset import RunSet
 from sgprov.model.places import usual_name
+from sgprov.model.run_graph import names_a_path
 from sgprov.model.values import plain_path
 from sgprov.model.vocabulary import ENTITY
 from sgprov.queries.snapshot import lookup
@@ -74,6 +75,8 @@ class FilePaths:
         yield from self._records.attribute(member, "path")
         yield from self._records.attribute(member, "prov:location")
         yield from self._records.series(member, Fact.PLACE)
+        for name in self._snapshot.columns.attributes(supernode_of(member)):
+            yield from self._records.attribute(member, name) if names_a_path(name) else ()
 
     def _by_name(self, member: int, runs: RunSet) -> Iterator[tuple[str, RunSet]]:
         """Some records identify a file by its path."""

@@ -61,7 +61,8 @@ def standardize(document: Document, losses: Counter[str]) -> list[Scope]:
     scopes: list[Scope] = []
     kinds = _kinds(document)
     family = document.format.removesuffix("-array").removesuffix("-lines")
-    own = [(family, f"urn:{family}:")] if family in registry.engines() else []  # for their keys
+    is_engine = family in registry.engines() or registry.reader_of(family)
+    own = [(family, f"urn:{family}:")] if is_engine else []  # for their keys
     for scope, namespaces in document.with_namespaces():
         reducer = _Reducer(family, namespaces | ({"": f"urn:{family}:"} if own else {}), losses)
         if scope.kind != LOCAL:

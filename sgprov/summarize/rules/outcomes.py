@@ -17,6 +17,7 @@ from sgprov.model.vocabulary import ACTIVITY
 from sgprov.summarize.rules.flow import Flow
 
 _WITHOUT_RESULT = (Outcome.FAILED, Outcome.SKIPPED)
+_NUMBER = re.compile(r"-?\d{1,10}")
 _NUMBERING = re.compile(r"attempt|(?:re)?try|[\W\d_]", re.IGNORECASE)
 _OF_AN_ATTEMPT = re.compile(
     r"time|status|attempt|tr(?:y|ies)|error|message|exit|duration|host|id$", re.IGNORECASE
@@ -30,6 +31,13 @@ def apply(flow: Flow) -> None:
         if activity.outcome is Outcome.UNKNOWN and activity.logged_status is None:
             for status in activity.statuses:
                 activity.outcome = activity.outcome.beside(Outcome.of(status))
+        if activity.outcome is Outcome.UNKNOWN and not (
+            activity.logged_status or activity.is_local
+        ):
+            for code in filter(_NUMBER.fullmatch, activity.exit_codes):
+                activity.outcome = activity.outcome.beside(
+                    Outcome.FAILED if int(code) else Outcome.OK
+                )
         has_committed = activity.manner in (Manner.STREAM, Manner.BATCHES)
         if activity.outcome in _WITHOUT_RESULT and not (activity.leaves_outputs or has_committed):
             _disown_writes(flow, activity)

@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable
 from typing import NamedTuple
 
+from sgprov.recording.document import document_of
 from tests import projects, samples
 from tests.helpers import DATA, document
 
@@ -64,7 +65,21 @@ def snakemake(number):
 
 _FUTURE_EVENTS = ('{"', '{"schemaURL": "https://openlineage.io/spec/9-0-0/", "')
 _ADDS = "source='flow.append_data', relation='inferred'"
+
+
+def cromwell(number):
+    return {"metadata.json": (DATA / "cromwell" / f"run{number - 1}.json").read_text()}
+
+
+def recorded(number):
+    first = {"workflow": "fit", "time": number, "command": "fit.py", "parameters": {"n": number}}
+    end = {"is": "end", "time": 9, "outcome": "failed", "error": "no room"}
+    return {"run.json": json.dumps(document_of([first, end]))}
+
+
 SPECIMENS = {
+    "cromwell": Specimen(cromwell, "measure/sample"),
+    "self-recorded": Specimen(recorded, "no room"),
     "airflow": Specimen(
         events("AIRFLOW", "flow.load", airflowState={"tasksState": {"load": "skipped"}}),
         "outcome='skipped'",

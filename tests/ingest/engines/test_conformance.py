@@ -12,12 +12,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sgprov
+from sgprov.conformance import CHECKS
 from sgprov.ingest.engines import registry
 from tests import samples
 from tests.engines import write
-from tests.helpers import answers
 from tests.ingest.engines.specimens import SPECIMENS
-from tests.trees import listing
 
 every_engine = pytest.mark.parametrize("engine", registry.NAMES)
 
@@ -43,47 +42,9 @@ def test_runs_are_told_apart_by_what_they_are(engine, empty, folder, tmp_path):
 
 
 @every_engine
-def test_repeating_changes_nothing(engine, empty, folder):
-    empty.add(folder)
-    before, again = answers(empty), empty.add(folder)
-    assert (str(again.added), str(again.replaced), again.skipped) == ("", "", 1)
-    assert answers(empty) == before
-
-
-@every_engine
-@pytest.mark.parametrize("archive", [False, True])
-def test_it_comes_back(engine, empty, folder, tmp_path, archive):
-    empty.add(folder, archive=archive)
-    assert empty.verify(folder).faults == ()
-    empty.reconstruct(output=tmp_path / "out")
-    if archive:
-        assert listing(tmp_path / "out") == listing(folder)
-    assert empty.verify(tmp_path / "out").faults == ()
-
-
-@every_engine
-def test_all_is_derived_again_without_the_source(engine, empty, folder):
-    empty.add(folder)
-    before = answers(empty), list(empty.runs())
-    shutil.rmtree(folder)
-    assert empty.upgrade("id").upgraded and empty.upgrade("default").upgraded
-    assert (answers(empty), list(empty.runs())) == before
-
-
-@every_engine
-def test_a_record_that_is_cut_short_is_named_or_in_doubt(engine, folder, tmp_path):
-    for number, (path, text) in enumerate(SPECIMENS[engine].files(1).items()):
-        if "/logs/" in path:  # it only tells more
-            continue
-        write(folder, SPECIMENS[engine].files(1) | {path: text[: len(text) * 3 // 4]})
-        with sgprov.open(tmp_path / f"{number}.sgprov", "a") as summary:
-            try:
-                report = summary.add(folder)
-                said = str([*map(str, report.rejected), *report.notices])
-            except sgprov.SgprovError as error:
-                said = str(error)
-            is_named = Path(path).name in said
-            assert is_named or [row.outcome for row in summary.runs()] == ["unknown"], path
+@pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.__name__)
+def test_what_plug_ins_are_held_to(engine, check, empty, folder, tmp_path):
+    check(empty, folder, tmp_path)
 
 
 @pytest.mark.parametrize("engine", [name for name in SPECIMENS if SPECIMENS[name].version])

@@ -21,6 +21,7 @@ OTHER_WORDS = {
 FOR_OPENLINEAGE = ("live/", "cli/live.py", "openlineage.py")
 ALLOWED_LINES = re.compile(
     r'"\w+": "https?://'  # the table of customary RDF prefixes
+    r"|self[._]recorded"  # the recorder and its reader agree on the hash of a folder
     r'|"""Receive OpenLineage events'  # `Summary.serve`
     r"|from sgprov.ingest.engines.openlineage.job_runs import Producer"
 )
@@ -53,6 +54,6 @@ def test_no_other_code_names_an_engine(name):
 
 
 def test_every_home_is_in_the_registry():
-    shared = {"__init__", "__pycache__", "protocol", "records", "registry", "toolkit"}
+    shared = {"__init__", "__pycache__", "plugins", "protocol", "records", "registry", "toolkit"}
     homes = {each.stem for each in HOMES.iterdir()} - shared
     assert homes == {name.replace("-", "_") for name in registry.engines()}

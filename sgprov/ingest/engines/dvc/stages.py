@@ -17,11 +17,12 @@ from sgprov.ingest.engines.dvc.lock import Listed, LockedFile, Stage
 from sgprov.ingest.engines.dvc.pipeline import PARAMETERS
 from sgprov.ingest.engines.dvc.project import Circumstances, Project
 from sgprov.ingest.engines.protocol import Record
-from sgprov.ingest.engines.toolkit import around, leaves, loaded, port_of, tie, without_password
+from sgprov.ingest.engines.toolkit import around, leaves, loaded, tie
 from sgprov.ingest.syntax import yaml_text
 from sgprov.model.builder import RunBuilder
 from sgprov.model.kinds import GapKind
 from sgprov.model.parts import Data, Overview, Parameter, Ref, Step
+from sgprov.model.places import port_of, without_password
 
 _IMPORT = "import"  # the step of each `.dvc` file that says where its data came from
 

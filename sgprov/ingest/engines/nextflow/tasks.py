@@ -24,10 +24,11 @@ from sgprov.ingest.engines.protocol import (
     Files,
     Record,
 )
-from sgprov.ingest.engines.toolkit import conformed, leaves, port_of, without_password
+from sgprov.ingest.engines.toolkit import conformed, leaves
 from sgprov.model.builder import RunBuilder
 from sgprov.model.kinds import GapKind, Outcome
 from sgprov.model.parts import Data, Overview, Parameter, Ref, Step
+from sgprov.model.places import port_of, without_password
 from sgprov.model.values import as_instant
 
 _LEAST_TELLING = 4  # characters of a value that two tasks would hardly share by chance

@@ -19,8 +19,8 @@ from sgprov.ingest.engines.snakemake.jobs import LOCKED, OFFSET
 from sgprov.ingest.engines.snakemake.sights import PARTIAL, identity_of, tie_of
 from sgprov.ingest.engines.snakemake.states import State
 from sgprov.ingest.engines.snakemake.timeline import Timeline
-from sgprov.ingest.engines.toolkit import without_password
 from sgprov.model.kinds import Outcome
+from sgprov.model.places import without_password
 
 _RECALL = 32_000_000  # characters of logs that the last invocation looks back on
 _MOST_REUSED = 50_000  # jobs, in all the runs that are made from older logs

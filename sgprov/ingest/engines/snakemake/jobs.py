@@ -26,7 +26,6 @@ from sgprov.ingest.engines.snakemake.invocation_log import Log
 from sgprov.ingest.engines.snakemake.metadata import Heard, Metadata
 from sgprov.ingest.engines.snakemake.snakefile import wildcards_of
 from sgprov.ingest.engines.snakemake.versions import Job, add_files, last_change, moment
-from sgprov.ingest.engines.toolkit import without_password
 from sgprov.model.builder import RunBuilder
 from sgprov.model.kinds import GapKind, Outcome
 from sgprov.model.parts import (
@@ -40,6 +39,7 @@ from sgprov.model.parts import (
     Ref,
     Step,
 )
+from sgprov.model.places import without_password
 
 LOCKED, OFFSET = "locked", "offset"  # facts: it was still at work, and see `clock`
 _NO_SOFTWARE = md5(usedforsecurity=False).hexdigest()

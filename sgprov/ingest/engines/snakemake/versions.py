@@ -14,10 +14,11 @@ from typing import NamedTuple
 
 from sgprov.ingest.engines.snakemake.attempts import SKEW, Attempt, from_home
 from sgprov.ingest.engines.snakemake.background import Background
-from sgprov.ingest.engines.toolkit import around, port_of
+from sgprov.ingest.engines.toolkit import around
 from sgprov.model.builder import RunBuilder
 from sgprov.model.kinds import GapKind, Outcome
 from sgprov.model.parts import CHANGED, Data, Ref
+from sgprov.model.places import port_of
 from sgprov.model.values import time_text
 
 _TOGETHER = 1  # seconds within which the jobs of a group are recorded, in any order

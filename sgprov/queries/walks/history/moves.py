@@ -65,6 +65,8 @@ class Moves:
         steps = [step for step in self._steps.get(member, ()) if run in step.runs]
         if not self._across:
             return ((step.relation, Visit(Place(run, step.other))) for step in steps)
+        if self._sources.has_namesake(visit.place, is_write=self.direction != UP):
+            self.gaps[GapKind.NAMESAKE].add(visit.place)
         return (self._up if self.direction == UP else self._down)(visit, steps)
 
     def _note(self, place: Place, seen: Seen) -> None:

@@ -80,7 +80,10 @@ class Sources:
         seen = self.clock.with_parts(read, clues, self.clock.in_target(read, writes))
         if not clues.content.texts:
             return self.clock.with_unfinished(read, clues, seen)
-        fitting = tuple(write for write in seen.writes if self._may_hold(write, clues))
+        parts = [w for w in seen.writes if clues.names.isdisjoint(self.things.clues(w.place).names)]
+        fitting = tuple(w for w in seen.writes if w in parts or self._may_hold(w, clues))
+        if any(not self._may_hold(write, clues) for write in parts):  # a folder has its own hash
+            seen = seen._replace(gap=seen.gap or GapKind.UNCHECKED)
         return (
             seen._replace(writes=fitting)
             if fitting or not seen.writes
@@ -175,6 +178,25 @@ class Sources:
             if not self.accesses.steps(place, UP) and marks(place) & marks(read.place):
                 return True
         return False
+
+    def has_namesake(self, place: Place, is_write: bool) -> bool:
+        """Tell whether another run read, or wrote, a file that only its name could join."""
+        records, accesses = self._records, self.accesses
+        if records.series(place.member, Fact.CONTENT) or records.series(place.member, Fact.PLACE):
+            return False
+        files = records.texts(place, Fact.FILE)
+        if not files or bool(accesses.steps(place, UP)) != is_write:
+            return False
+        if supernode_of(place.member) in accesses.graph.namespace_of:
+            return False
+        thing, names = Thing(Fact.FILE, tuple(files)), self.things.clues(place).names
+        others = self.things.reads(thing) if is_write else self.things.writes(thing)
+        return any(
+            each.run != place.run
+            and bool(accesses.steps(each.place, UP)) != is_write
+            and names.isdisjoint(self.things.clues(each.place).names)
+            for each in others.all
+        )
 
     def readers_of(self, write: Access, window: Window) -> Iterator[tuple[Access, Seen, Window]]:
         """Yield the reads that saw a write. `window` is when a declared write is asked about."""

@@ -1,0 +1,83 @@
+"""What a file or folder is now: its path, size and SHA-256.
+
+The hash of a large file is remembered in the user's cache folder, under all that `stat` tells. That
+includes the time of the last change of its inode, which no program can set back.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import stat
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from sgprov.locks import refuse_if_in_use
+from sgprov.recording.journal import Entry
+from sgprov.recording.warning import warn
+
+_LARGE = 1 << 20  # bytes
+_TICK, _COARSE_TICK = 20_000_000, 2_000_000_000  # nanoseconds in which a file's time may not move
+
+
+def described(path: str) -> Entry:
+    """A pipe or a device is never read, for that would take what the step is to get."""
+    entry: Entry = {"path": path.replace(os.sep, "/")}
+    try:
+        status = os.stat(path)
+        if stat.S_ISDIR(status.st_mode):
+            entry |= _of_folder(path)
+        elif stat.S_ISREG(status.st_mode):
+            entry |= {"size": status.st_size, "sha256": _hash_of(path, status)}
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        entry["missing"] = True
+    except OSError as error:
+        warn(f"{error.filename or path} is recorded with no hash: {error.strerror}")
+    return entry
+
+
+def _of_folder(folder: str) -> Entry:
+    from sgprov.ingest.engines.self_recorded import files_in, hash_of_listing
+
+    files = {name: (path, os.stat(path)) for name, path in files_in(folder)}
+    hashes = [(name, _hash_of(*file)) for name, file in files.items()]
+    size = sum(status.st_size for _, status in files.values())
+    return {"size": size, "files": len(files), "sha256": hash_of_listing(hashes)}
+
+
+def _hash_of(path: str, status: os.stat_result) -> str:
+    if status.st_size < _LARGE:
+        return _read(path)
+    memo, mark, began = _memo_of(path), _mark(status), time.time_ns()
+    with suppress(OSError, ValueError):
+        known, _, digest = memo.read_text().rpartition(" ")
+        if known == mark and len(digest) == 64:
+            return digest
+    changed = max(status.st_mtime_ns, status.st_ctime_ns)
+    tick = _TICK if changed % 10**9 else _COARSE_TICK
+    if began - changed < _TICK and changed <= began:  # it was just written, as an output is
+        time.sleep(_TICK / 10**9)
+        began = time.time_ns()
+    digest = _read(path)
+    if began - changed >= tick and _mark(os.stat(path)) == mark:
+        with suppress(OSError):
+            memo.parent.mkdir(parents=True, exist_ok=True)
+            memo.write_text(f"{mark} {digest}")
+    return digest
+
+
+def _mark(status: os.stat_result) -> str:
+    return f"{status.st_ino} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+
+
+def _memo_of(path: str) -> Path:
+    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    name = hashlib.sha256(os.fsencode(os.path.realpath(path))).hexdigest()
+    return Path(cache, "sgprov", "hashes", name)
+
+
+def _read(path: str) -> str:
+    refuse_if_in_use(path)
+    with open(path, "rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -40,6 +40,7 @@ class _Document:
         self._counts: Counter[str] = Counter()
         self._steps: dict[str, str] = {}  # identifiers, by what the journal calls the steps
         self._attempts: dict[str, str] = {}  # the last step with a name, parameters and inputs
+        self._outputs: dict[str, str] = {}  # the last node of a path that a step left
         self._files: dict[tuple[str, str | None], str] = {}  # the last node of a path and hash
         self.run = self.sections["activity"][_RUN] = _stated(
             {
@@ -87,7 +88,8 @@ class _Document:
         )
         self._read(step, entry.get("inputs", ()))
         for file in entry.get("outputs", ()):
-            self._link("wasGeneratedBy", step, self._file(file), port_of(file["path"], "out"))
+            node = self._outputs[file["path"]] = self._file(file)
+            self._link("wasGeneratedBy", step, node, port_of(file["path"], "out"))
 
     def close(self) -> None:
         """A step that outlives its run is not known to have ended. One that failed, and that no
@@ -102,8 +104,17 @@ class _Document:
 
     def _read(self, step: str, files: Sequence[Entry]) -> None:
         for file in files:
-            known = self._files.get((file["path"], file.get("sha256"))) or self._file(file)
+            known = self._files.get((file["path"], file.get("sha256")))
+            if known is None:
+                known = self._file(file)
+                self._revise(known, file)
             self._link("used", step, known, port_of(file["path"], "in"))
+
+    def _revise(self, node: str, file: Entry) -> None:
+        """What a step left may have changed before another read it, as a folder that grows."""
+        if earlier := self._outputs.get(file["path"]):
+            own = self.sections["wasDerivedFrom"]
+            own[f"_:d{len(own)}"] = {"prov:generatedEntity": node, "prov:usedEntity": earlier}
 
     def _file(self, file: Entry) -> str:
         told = {f"sg:{key}": file.get(key) for key in ("size", "files", "sha256", "missing")}

@@ -28,6 +28,8 @@ def apply(graph: RunGraph) -> None:
             node.is_main = True
             graph.overview.workflow = node.label
             graph.overview.command, graph.overview.error = node.command, node.error
+    for changed, _ in graph.related("wasDerivedFrom"):
+        changed.stated_gaps += () if changed.is_folder else (GapKind.EDITED,)
     for edge in graph.edges:
         if edge[1] == GENERATED and edge[0].texts_of("sg:missing"):
             graph.writes[edge] = Write(Effect.NONE)

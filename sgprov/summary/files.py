@@ -99,8 +99,8 @@ class FileQuestions(Base):
     ) -> Rows[Execution]:
         """Return a row for each step of each run, or for each execution of one step.
 
-        >>> [row.outcome for row in summary.steps("merge", runs="0-1")]
-        ['ok', 'ok']
+        >>> [(row.run, row.step) for row in summary.steps("merge", runs="0-1")]
+        [(0, 'merge'), (1, 'merge')]
         """
         from sgprov.queries.look.steps import steps
 

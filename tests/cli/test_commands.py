@@ -60,7 +60,7 @@ SHAPES = {
     },
     "lineage qc": {"nodes", "edges", "gaps"},
     "lineage qc --instances": {
-        *["run", "name", "kind", "id", "label", "file", "content", "value", "outcome"]
+        *["run", "name", "kind", "id", "label", "file", "content", "value", "outcome", "path"]
     },
     "path rank trim": {"path", "relations", *RUNS},
     "path rank trim --most-common": {"path", "relations", "status", *RUNS},

@@ -20,6 +20,9 @@ def test_impact_has_each_placed_file_that_a_step_made_downstream(drawn):
                 {path for node in own for path in run.values[node]["prov:location"]}
                 for own in (made, below)
             )
+            # Time may join two nodes at one path that the rules within a run leave apart.
+            timed = summary.lineage(step, "down", across_runs=True, instances=True)
+            most |= {row.path for row in timed}
             assert least <= {row.path for row in summary.impact(step) if row.path[0] == "/"} <= most
 
 

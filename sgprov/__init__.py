@@ -55,7 +55,8 @@ from sgprov.queries.results import (
     Violation,
 )
 from sgprov.reconstruct.results import RebuiltDocument, Reconstruction
-from sgprov.recording.run import RecordedStep, Recording, record
+from sgprov.recording.run import Recording, record
+from sgprov.recording.step import RecordedStep
 from sgprov.summary import Summary, open
 
 __version__ = "1.1.0"

@@ -107,7 +107,8 @@ def cut_short_it_is_named_or_in_doubt(summary: sgprov.Summary, folder: Path, scr
     whole = list(summary.nodes()), list(summary.edges())
     for file in (each for each in folder.rglob("*") if each.is_file()):
         data = file.read_bytes()
-        for quarters in (1, 2, 3) if "logs" not in file.parts else ():  # a log only tells more
+        is_beside = "logs" in file.relative_to(folder).parts[:-1]  # a package's log only tells more
+        for quarters in () if is_beside else (1, 2, 3):
             file.write_bytes(data[: len(data) * quarters // 4])
             with tempfile.TemporaryDirectory() as own, sgprov.open(f"{own}/s", "a") as cut:
                 try:

@@ -24,6 +24,7 @@ from sgprov.change.derive import derivations, suspecting
 from sgprov.change.reports import Tally, UpgradeReport, upgraded_notice
 from sgprov.compress.runset import NO_RUNS
 from sgprov.errors import DamagedError, SummaryError
+from sgprov.ingest.engines import plugins
 from sgprov.ingest.engines.protocol import Event
 from sgprov.model.projects import Sighting
 from sgprov.reconstruct.kept_files import with_bytes
@@ -56,13 +57,19 @@ def upgrade(
         return (named or stored).with_same(stored.same, pairs)
 
     with store.reading() as state:  # with nothing to do, a read-only file is no error
-        if not state.is_outdated and wanted(state.keys) == state.keys:
+        if not (state.is_outdated or wanted(state.keys) != state.keys or _has_plugins(state)):
             state.check_changeable()
             return UpgradeReport(False, NO_RUNS, FORMAT_VERSION, tuple(state.keys.texts()))
     with store.writing() as writer:
         keys = wanted(writer.state.keys)
         derive_again(writer, keys, processes, progress)
         return UpgradeReport(True, writer.state.runs, FORMAT_VERSION, tuple(keys.texts()))
+
+
+def _has_plugins(state: State) -> bool:
+    """Nothing tells whether a plug-in has changed, so its runs are always read again."""
+    used = {each.engine for each in read_ledger(state).sightings}
+    return not used.isdisjoint(plugins.installed().engines)
 
 
 @contextmanager

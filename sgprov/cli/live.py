@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import warnings
 from contextlib import suppress
@@ -61,6 +62,8 @@ def run(
     """
     from sgprov.recording.command import run_command
 
+    if not os.path.splitext(db)[1] and not os.path.exists(db) and shutil.which(db):
+        raise BadParameter(f"name the summary before --; {db} is a program")
     values = dict(map(_parameter, parameters or ()))
     with warnings.catch_warnings(action="always", category=RuntimeWarning):
         warnings.showwarning = lambda message, *_, **__: tell(str(message))

@@ -6,13 +6,14 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from pathlib import PurePath
 from typing import Literal, TypeAlias
 from urllib.parse import quote
 
 from sgprov.errors import InputError
 from sgprov.model import builder
-from sgprov.model.kinds import Effect, GapKind, Outcome
-from sgprov.model.parts import Data, Overview, Parameter, Ref, Step, Write
+from sgprov.model.kinds import GapKind, Outcome
+from sgprov.model.parts import Data, Overview, Parameter, Ref, Step
 from sgprov.model.places import NO_SCHEME, port_of, usual_name
 from sgprov.model.values import SECOND, as_instant, time_text
 
@@ -96,16 +97,27 @@ class RunBuilder:
             error=error or None,
             cache_keys=(cache_key,) if cache_key else (),
         )
-        own = {quote(key, safe=""): value for key, value in (attributes or {}).items()}
+        own = {quote(key): value for key, value in (attributes or {}).items()}
         return Node(self._inner.step(self._key(name), step, own), "step")
 
-    def file(self, path: str, *, hash: str | None = None, is_input: bool = False) -> Node:
+    def file(
+        self,
+        path: str | PurePath,
+        *,
+        hash: str | None = None,
+        is_input: bool = False,
+        name: str | None = None,
+    ) -> Node:
         """Return the file or folder at a path or URL. Another `hash` makes it another version.
 
         MD5, SHA-1, SHA-256 and SHA-512 of its bytes join it to equal files. Any other text only
         tells versions apart. A file that is read, but neither written nor an input, is a gap.
+        `name` is its role in the workflow. With none, it is called after a step and a port.
         """
-        path = _text(path, "a path").rstrip("/") or "/"
+        path = (
+            _text(path.as_posix() if isinstance(path, PurePath) else path, "a path").rstrip("/")
+            or "/"
+        )
         found = _HASH.fullmatch(hash or "")
         is_content = found is not None and len(found[1]) in (32, 40, 64, 128)
         hash = found[1].lower() if found and is_content else hash or None
@@ -118,7 +130,7 @@ class RunBuilder:
                 if is_input:
                     self._inner.take_for_input(node._ref)
                 return node
-        told.path, told.is_input = path, is_input
+        told.path, told.is_input, told.name = path, is_input, name
         told.place = usual_name(path) if _PLACE.match(path) else None
         node = Node(self._inner.file(self._key(path), path, told), "file", path)
         versions.append((hash, node))
@@ -141,10 +153,9 @@ class RunBuilder:
         """Say that a step read something. `port` is what the step calls it."""
         self._inner.read(*_step_and_data(step, data), port or _port(data, "in"))
 
-    def write(self, step: Node, data: Node, port: str = "", *, appends: bool = False) -> None:
-        """Say that a step made something. If it `appends`, what was there lives on in it."""
-        how = Write(Effect.ADDS if appends else Effect.REPLACES)
-        self._inner.write(*_step_and_data(step, data), port or _port(data, "out"), how=how)
+    def write(self, step: Node, data: Node, port: str = "") -> None:
+        """Say that a step made something. One that adds to what was there reads it too."""
+        self._inner.write(*_step_and_data(step, data), port or _port(data, "out"))
 
     def derive(self, data: Node, source: Node) -> None:
         """Say that something came from something else, through no step of the record."""

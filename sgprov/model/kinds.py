@@ -73,6 +73,7 @@ class GapKind(StrEnum):
     UNWRITTEN = "unwritten"
     UNKNOWN_VERSION = "version"
     OTHER_TARGET = "other target"
+    LEFT_BY_FAILURE = "left by failure"
     NAMESAKE = "namesake"
     NO_TIMES = "no times"
     NO_COLUMNS = "no columns"
@@ -99,7 +100,7 @@ _REASONS = {
     GapKind.MADE_EARLIER: "a step of an earlier run wrote it, which this run does not have",
     GapKind.EDITED: "it was changed after a step had made it",
     GapKind.UNFINISHED: "the step that wrote it began, and is not known to have ended",
-    GapKind.NOT_LEFT: "a step declares it as an output, and did not leave it",
+    GapKind.NOT_LEFT: "a step declares it as an output, and did not write it",
     GapKind.ONLY_LOG: "only a log tells of this step, without its parameters or its inputs' hashes",
     GapKind.UNCHECKED: "it was joined by its path alone, and another version may have been read",
     GapKind.COMMITTED: "its outputs may have been recorded without running it",
@@ -108,6 +109,7 @@ _REASONS = {
     GapKind.OTHER_TARGET: "it was written under another target, which may be another database",
     GapKind.UNWRITTEN: "it was read before every recorded write of it",
     GapKind.UNKNOWN_VERSION: "no run wrote the version that was read",
+    GapKind.LEFT_BY_FAILURE: "a step that failed left it, and another run read it",
     GapKind.NAMESAKE: "another run has a file of its name, and no hash or whole path joins them",
     GapKind.NO_TIMES: "the runs have no times to tell which write was read, so all were followed",
     GapKind.NO_COLUMNS: "the step that wrote it does not say where this column came from",

@@ -1,5 +1,5 @@
 """Record a run of plain scripts: `sgprov.record`, and `sgprov run` through `command`.
 
-A `run` and its steps append to a `journal`, with what `files` and `git` find. `keeper` turns the
+A `run` and each `step` append to a `journal`, with what `files` and `git` find. `keeper` turns the
 journal into a PROV `document`, and puts that into the summary, again and again.
 """

@@ -9,12 +9,15 @@ import signal
 import subprocess
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from itertools import takewhile
 from typing import Any
 
-from sgprov.recording.run import CommandFailedError, record
+from sgprov.recording.run import record
+from sgprov.recording.step import CommandFailedError
 from sgprov.recording.warning import warn
 
 _INTERPRETER = re.compile(r"(?:python|pypy|Rscript|bash|sh|perl|ruby|node|julia)[\d.]*")
+_INLINE = re.compile(r"-[a-z]*c|-e")  # an option that the program's text follows
 _PASSED_ON = ("SIGINT", "SIGQUIT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2")
 _FROM_KEYBOARD = ("SIGINT", "SIGQUIT")
 _NOT_FOUND, _NOT_EXECUTABLE = 127, 126  # as a shell has them
@@ -32,7 +35,7 @@ def run_command(
     """Return its exit code, or the negative of the signal that ended it."""
     name, line, code = name or step_name(command), shlex.join(command), 0
     recording = record(summary, workflow=workflow or name, parameters=parameters)
-    recording._command = line
+    recording._command, recording._has_more_steps = line, False
     with (
         suppress(CommandFailedError),
         recording as run,
@@ -51,8 +54,12 @@ def step_name(command: Sequence[str]) -> str:
     ['clean', 'sort', 'sh']
     """
     program = os.path.basename(command[0])
-    if _INTERPRETER.fullmatch(program) and {"-c", "-e"}.isdisjoint(command[1:3]):
-        program = os.path.basename(next((w for w in command[1:] if w[:1] != "-"), program))
+    options = list(takewhile(lambda word: word.startswith("-"), command[1:]))
+    has_script = len(command) > len(options) + 1 and not any(map(_INLINE.fullmatch, options))
+    if _INTERPRETER.fullmatch(program) and has_script:
+        program = os.path.basename(command[len(options) + 1])
+        if "-m" in options:
+            return program
     return os.path.splitext(program)[0] or "command"
 
 

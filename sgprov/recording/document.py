@@ -39,7 +39,7 @@ class _Document:
         self.sections: dict[str, dict[str, Entry]] = defaultdict(dict)
         self._counts: Counter[str] = Counter()
         self._steps: dict[str, str] = {}  # identifiers, by what the journal calls the steps
-        self._attempts: dict[str, str] = {}  # the last step with a name, parameters and inputs
+        self._attempts: dict[str, str] = {}  # the last step that did each piece of work
         self._outputs: dict[str, str] = {}  # the last node of a path that a step left
         self._files: dict[tuple[str, str | None], str] = {}  # the last node of a path and hash
         self.run = self.sections["activity"][_RUN] = _stated(
@@ -70,8 +70,7 @@ class _Document:
         for value in self._parameters + self._values(f"{entry['name']}/", entry["parameters"]):
             self._link("used", step, value)
         self._read(step, entry["inputs"])
-        work = entry["name"], entry["parameters"], [file["path"] for file in entry["inputs"]]
-        self._attempts[json.dumps(work)] = step
+        self._attempts[entry["work"]] = step
 
     def end(self, entry: Entry) -> None:
         if (step := self._steps.get(entry["step"]) if "step" in entry else _RUN) is None:
@@ -88,7 +87,12 @@ class _Document:
         )
         self._read(step, entry.get("inputs", ()))
         for file in entry.get("outputs", ()):
-            node = self._outputs[file["path"]] = self._file(file)
+            known = self._files.get(key := (file["path"], file.get("sha256")))
+            node = self._file(file)
+            if not (file.get("untouched") or file.get("missing")):
+                self._outputs[file["path"]] = node
+            elif known:  # later steps read what was there
+                self._files[key] = known
             self._link("wasGeneratedBy", step, node, port_of(file["path"], "out"))
 
     def close(self) -> None:
@@ -117,7 +121,10 @@ class _Document:
             own[f"_:d{len(own)}"] = {"prov:generatedEntity": node, "prov:usedEntity": earlier}
 
     def _file(self, file: Entry) -> str:
-        told = {f"sg:{key}": file.get(key) for key in ("size", "files", "sha256", "missing")}
+        told = {
+            f"sg:{key}": file.get(key)
+            for key in ("size", "files", "sha256", "missing", "untouched")
+        }
         node = self._add("entity", "file", {"prov:location": file["path"], **told})
         self._files[file["path"], file.get("sha256")] = node
         return node
@@ -145,7 +152,7 @@ def _stated(attributes: Entry) -> Entry:
 
 
 def _local(name: str) -> str:
-    return quote(name, safe="", errors="backslashreplace")
+    return quote(name, errors="backslashreplace")
 
 
 def _time(nanoseconds: int) -> str:

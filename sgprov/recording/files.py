@@ -37,6 +37,26 @@ def described(path: str) -> Entry:
     return entry
 
 
+def state_of(path: str) -> list[str] | None:
+    """Return what any write to a file or folder will change, or None if that is not certain."""
+    from sgprov.ingest.engines.self_recorded import files_in
+
+    try:
+        inner = (file for _, file in files_in(path)) if os.path.isdir(path) else ()
+        statuses = [os.stat(each) for each in (path, *sorted(inner))]
+    except (OSError, ValueError):
+        return None
+    is_stored = stat.S_ISREG(statuses[0].st_mode) or stat.S_ISDIR(statuses[0].st_mode)
+    now = time.time_ns()
+    is_settled = all(_is_settled(status, now) for status in statuses)
+    return list(map(_mark, statuses)) if is_stored and is_settled else None
+
+
+def _is_settled(status: os.stat_result, now: int) -> bool:
+    changed = max(status.st_mtime_ns, status.st_ctime_ns)
+    return now - changed >= (_TICK if changed % 10**9 else _COARSE_TICK)
+
+
 def _of_folder(folder: str) -> Entry:
     from sgprov.ingest.engines.self_recorded import files_in, hash_of_listing
 
@@ -54,13 +74,11 @@ def _hash_of(path: str, status: os.stat_result) -> str:
         known, _, digest = memo.read_text().rpartition(" ")
         if known == mark and len(digest) == 64:
             return digest
-    changed = max(status.st_mtime_ns, status.st_ctime_ns)
-    tick = _TICK if changed % 10**9 else _COARSE_TICK
-    if began - changed < _TICK and changed <= began:  # it was just written, as an output is
+    if not _is_settled(status, began):  # it was just written, as an output is
         time.sleep(_TICK / 10**9)
         began = time.time_ns()
     digest = _read(path)
-    if began - changed >= tick and _mark(os.stat(path)) == mark:
+    if _is_settled(status, began) and _mark(os.stat(path)) == mark:
         with suppress(OSError):
             memo.parent.mkdir(parents=True, exist_ok=True)
             memo.write_text(f"{mark} {digest}")

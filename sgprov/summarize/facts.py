@@ -97,7 +97,7 @@ def run_facts(graph: RunGraph) -> list[tuple[Fact, str]]:
     ends = [(n.end, n.ends[0]) for n in steps if n.end is not None]
     began = as_instant(overview.start or "")
     if ends and (began is None or began <= max(ends)[0]):  # else they are an earlier run's steps
-        end = max(ends)[1]
+        end = end if (as_instant(end or "") or 0) > max(ends)[0] else max(ends)[1]
     facts = {
         Fact.WORKFLOW: workflow,
         Fact.START: start,

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import prov.model
@@ -147,7 +148,7 @@ def test_a_missing_output_is_said_and_is_a_gap():
     ):
         pass
     with sgprov.open(DB) as summary:
-        assert "did not leave it" in summary.lineage("gone.txt").gaps[0].reason
+        assert "did not write it" in summary.lineage("gone.txt").gaps[0].reason
         assert not summary.impact("raw.csv")
 
 
@@ -227,3 +228,80 @@ def test_a_folder_comes_from_all_that_wrote_in_it(read, makers):
         for file, made_by in (("parts/2", makers), ("end", "abc")):
             rows = summary.lineage(file, instances=True)
             assert {row.name for row in rows if row.kind == "activity"} == set(made_by)
+
+
+def one_step(name, read, written, text=None, error=None):
+    with (
+        suppress(ZeroDivisionError),
+        sgprov.record(DB) as recording,
+        recording.step(name, inputs=read, outputs=written),
+    ):
+        if text:
+            Path(written).write_text(text)
+        if error:
+            raise error
+
+
+def test_an_output_that_was_not_touched_stays_its_makers():
+    one_step("a", "raw.csv", "out", "first")
+    time.sleep(0.05)
+    with pytest.warns(RuntimeWarning, match="as it was before") as caught:
+        one_step("b", [], "out")
+    with sgprov.open(DB) as summary:
+        assert [row.step for row in summary.which("out")] == ["a"]
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(("error", "edit"), [(ZeroDivisionError(), "half"), (None, "edited")])
+def test_impact_doubts_where_a_failure_or_an_edit_broke_the_chain(error, edit):
+    one_step("a", "raw.csv", "mid", "half", error)
+    Path("mid").write_text(edit)
+    one_step("b", "mid", "end", "end")
+    with sgprov.open(DB) as summary:
+        assert summary.impact("raw.csv").gaps and summary.lineage("end", across_runs=True).gaps
+
+
+def test_one_step_in_many_threads_keeps_their_results_apart():
+    with sgprov.record(DB) as recording:
+        step = recording.step("fit")
+
+        @step
+        def fit(number):
+            time.sleep(0.02)
+            Path(f"o{number}").write_text(str(number))
+            step.output(f"o{number}")
+            step.metric("val/acc", number)
+            return 1 / (number - 1)
+
+        with ThreadPoolExecutor(3) as pool:
+            for number in range(3):
+                pool.submit(fit, number)
+        with pytest.warns(RuntimeWarning, match="not at work"):
+            step.metric("late", 1)
+    assert steps() == (["failed"], [(0, "fit", "failed"), (0, "fit", "ok"), (0, "fit", "ok")])
+    with sgprov.open(DB) as summary:
+        assert [row.match for row in summary.which(["o0", "o2"])] == ["content"] * 2
+        assert len(summary.runs(where="fit@val/acc = 2")) == 1
+
+
+@posix
+def test_a_folder_is_hashed_through_its_links():
+    for folder in ("data", "real"):
+        Path(folder).mkdir()
+    Path("data/sub").symlink_to("../real")
+    Path("real/back").symlink_to("../data")
+    Path("real/f").write_text("1")
+    before = files.described("data")
+    Path("real/f").write_text("2")
+    assert before["files"] == 1 and files.described("data")["sha256"] != before["sha256"]
+
+
+def test_another_commit_is_a_cause():
+    git = ["git", "-c", "user.name=n", "-c", "user.email=n@example.org"]
+    for command in (["init"], *[["commit", "--allow-empty", "-m", text] for text in "ab"]):
+        subprocess.run([*git, *command], check=True, capture_output=True)
+        one_step("a", "raw.csv", "out", "same")
+    with sgprov.open(DB) as summary:
+        assert [(each.cause, each.name) for each in summary.log("out")[0].causes] == [
+            ("code", "commit")
+        ]

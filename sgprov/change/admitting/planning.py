@@ -150,7 +150,7 @@ class Planner:
             if match.likeness is Likeness.CHANGED:
                 self._plan.notices.append(
                     f"run {self._info(number).name} stays as it was read: its record has changed"
-                    " since, though its log has not (--replace would take the record as it is now)"
+                    " since (--replace would take the record as it is now)"
                 )
         is_latest = self._plan.places.get(number) == run or (
             match and match.likeness is Likeness.TRACE

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 
 from sgprov.ingest.engines.protocol import Engine, Profile
 from sgprov.model.kinds import Effect, GapKind
@@ -31,7 +32,9 @@ def apply(graph: RunGraph) -> None:
     for changed, _ in graph.related("wasDerivedFrom"):
         changed.stated_gaps += () if changed.is_folder else (GapKind.EDITED,)
     for edge in graph.edges:
-        if edge[1] == GENERATED and edge[0].texts_of("sg:missing"):
+        if edge[1] == GENERATED and (
+            edge[0].texts_of("sg:missing") or edge[0].texts_of("sg:untouched")
+        ):
             graph.writes[edge] = Write(Effect.NONE)
             edge[0].stated_gaps += (GapKind.NOT_LEFT,)
 
@@ -42,7 +45,11 @@ def files_in(folder: str) -> Iterator[tuple[str, str]]:
     def refuse(error: OSError) -> None:
         raise error
 
-    for top, _, names in os.walk(folder, onerror=refuse):
+    for top, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        above = (os.path.join(folder, each) for each in Path(os.path.relpath(top, folder)).parents)
+        if os.path.realpath(top) in map(os.path.realpath, above):  # a link leads in a circle
+            folders.clear()
+            continue
         for path in filter(os.path.isfile, (os.path.join(top, name) for name in names)):
             yield os.path.relpath(path, folder).replace(os.sep, "/"), path
 

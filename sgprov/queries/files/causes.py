@@ -24,6 +24,7 @@ from sgprov.summarize.terms import Fact, supernode_of
 _PLACED = re.compile(rf"(.+/{UNNAMED})_\d+")
 _WORD = re.compile(r"[^\s\"'=,()]+")
 _FACET = re.compile(r"^.*\bfacets\.|(?<=sql)\.query\Z")
+_OF_THE_RUN = ("sg:code.commit", "sg:code.dirty")  # as `sgprov.record` tells of the code
 _COMMAND = "command"
 _PLANS = Follow(frozenset({"hadPlan"}), as_recorded=True)
 
@@ -53,6 +54,8 @@ class Recipes:
         inputs = list(self._of_inputs(before, after))
         is_known = not (before.is_sketchy or after.is_sketchy)
         changed = list(_of_settings(before, after)) if is_known else []
+        if inputs and (CODE, CODE) in before.settings.keys() & after.settings.keys():
+            changed = [each for each in changed if each.name != _COMMAND]  # it has their paths
         if before.step != after.step:
             changed.append(Cause(CODE, "step", before.step, after.step))
         found = [each for each in changed if not _only_repeats(each, changed + inputs)] + inputs
@@ -97,6 +100,10 @@ class Recipes:
         for arc in self._versions.graph.steps(_PLANS, UP).get(step.member, ()):
             for content in self._records.texts(Place(step.run, arc.other), Fact.CONTENT):
                 recipe.settings[CODE, "plan"] |= {content: content} if step.run in arc.runs else {}
+        for name in _OF_THE_RUN:
+            for main, runs in self._versions.graph.workflows.items():
+                if step.run in runs and (values := self._values(Place(step.run, main), name)):
+                    recipe.settings[CODE, name.rpartition(".")[2]] |= values
         recipe.reason = next(iter(self._values(step, REASON)), None)
 
     def _of_inputs(self, before: _Recipe, after: _Recipe) -> Iterator[Cause]:

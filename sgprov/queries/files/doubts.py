@@ -30,6 +30,14 @@ class Doubts:
             for kind, where in self._versions.graph.gaps.items():
                 self.note(kind if place.run in where.get(place.member, ()) else None, place)
 
+    def look_at_version(self, version: Version) -> None:
+        """Note what may be wrong with who made a version."""
+        self.look_at([version.first, version.maker])
+        if version.maker is not None and version.run is None:
+            self.note(GapKind.MADE_EARLIER, version.first)
+        elif version.maker is None and self._versions.sources.is_left_by_failure(version.first):
+            self.note(GapKind.LEFT_BY_FAILURE, version.first)
+
     def look_for_unfinished(self, version: Version) -> None:
         """Note the writes of a table that began after a version, and have no end."""
         versions, thing = self._versions, version.identity.thing

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 
 from sgprov.compress.runset import RunSet, union
 from sgprov.errors import QueryError
-from sgprov.model.kinds import GapKind
 from sgprov.model.memory import no_collection
 from sgprov.model.values import time_text
 from sgprov.queries import results
@@ -34,9 +33,7 @@ def log(snapshot: Snapshot, runs: RunSet, node: str) -> Rows[results.Version]:
         for place, version in enumerate(line):
             if not (version.run in runs if version.run is not None else _shown(version) & runs):
                 continue
-            doubts.look_at([version.first, version.maker])
-            if version.maker is not None and version.run is None:
-                doubts.note(GapKind.MADE_EARLIER, version.first)
+            doubts.look_at_version(version)
             before = _before(line, place)
             time = versions.time_of(version)
             row = results.Version(

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 
 from sgprov.compress.runset import RunSet, union
 from sgprov.errors import InputError
-from sgprov.model.kinds import GapKind
 from sgprov.queries.files.disk import ALGORITHMS, Hasher, Progress, holds_stripped
 from sgprov.queries.files.doubts import Doubts
 from sgprov.queries.results import Match, Rows
@@ -63,9 +62,7 @@ class _Finder:
         if not found:
             yield Match(file, NONE)
         for version in self._likeliest(file, found):
-            self.doubts.look_at([version.first, version.maker])
-            if version.maker is not None and version.run is None:
-                self.doubts.note(GapKind.MADE_EARLIER, version.first)
+            self.doubts.look_at_version(version)
             if match == CONTENT and not self._versions.is_current(version):
                 self._snapshot.selection.notes.append(f"{version.path} has since been replaced")
             step = self._versions.step_of(version)

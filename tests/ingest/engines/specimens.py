@@ -78,7 +78,7 @@ def recorded(number):
 
 
 SPECIMENS = {
-    "cromwell": Specimen(cromwell, "measure/sample"),
+    "cromwell": Specimen(cromwell, "score/size"),
     "self-recorded": Specimen(recorded, "no room"),
     "airflow": Specimen(
         events("AIRFLOW", "flow.load", airflowState={"tasksState": {"load": "skipped"}}),

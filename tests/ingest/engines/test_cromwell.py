@@ -78,3 +78,9 @@ def test_buckets_with_no_hashes_are_joined_by_path(empty):
     empty.add(json.loads(json.dumps(changed(0, bare)).replace("/srv/lab", "gs://lab")))
     rows = empty.lineage("one.piece", instances=True)
     assert "gs://lab/data/b.txt" in {row.path for row in rows} and not rows.gaps
+
+
+def test_an_input_that_a_run_only_lists_has_not_changed(empty):
+    empty.add([RECORDS / "run0.json", changed(1, lambda value: value["calls"].pop("survey.split"))])
+    assert len(empty.log("b.txt")) == 1 and not empty.stale()
+    assert empty.runs()[0].duration > max(row.duration for row in empty.steps(runs=0))

@@ -56,6 +56,7 @@ def test_the_suite_finds_a_fault(read, promise):
 def test_a_summary_needs_its_plug_in_no_more(tmp_path):
     db, env = tmp_path / "s.sgprov", installed(tmp_path / "site")
     assert run("summarize", EXAMPLE / "logs", "-o", db, env=env).returncode == 0
+    assert "Nothing to do" not in run("upgrade", db, env=env).stdout  # it may be a newer one
     before = run("log", db, "model.bin", "--format", "json").stdout
     assert [cause["name"] for cause in json.loads(before)[0]["causes"]] == ["depth", "clean.csv"]
     for command in (

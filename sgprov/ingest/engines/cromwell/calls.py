@@ -91,7 +91,7 @@ class _Reader:
             command=(attempt.command_line or "").strip(),
             error=error_of(attempt.failures),
             cache_key=caching.result.removeprefix(_HIT) if is_hit else call.key,
-            attributes=_attributes(attempt),
+            attributes=_attributes(attempt, self._workflow.id),
         )
         if attempt.sub_workflow_id:
             run.gap(step, "no steps")
@@ -124,7 +124,7 @@ class _Reader:
             name, items = full.removeprefix(lead) or full, [item for item, _ in _items(value)]
             files = [each for each in items if self._is_file(name, each, None)]
             for path in files:
-                self._run.file(path, is_input=True)
+                self._run.file(path, is_input=True, name=name or None)
             if len(files) < len(items) and name:
                 self._given[name] = json.dumps(value), self._run.parameter(name, value)
 
@@ -201,7 +201,7 @@ def _items(value: Any, hashes: Any = None) -> Iterator[tuple[Any, str | None]]:
             yield value, hashes if isinstance(hashes, str) else None
 
 
-def _attributes(attempt: Attempt) -> dict[str, object]:
+def _attributes(attempt: Attempt, workflow: str) -> dict[str, object]:
     """All that the call cache goes by is among these, so that a diff explains a miss."""
     hashes, runtime = attempt.call_caching.hashes, attempt.runtime_attributes
     code = [hashes.get(key) for key in ("command template", "output expression")]
@@ -217,8 +217,10 @@ def _attributes(attempt: Attempt) -> dict[str, object]:
         found[f"{'environment' if key in _HASHED_SETTINGS else 'runtime'}.{key}"] = value
     inputs = hashes.get("input")
     for key, own in inputs.items() if isinstance(inputs, dict) else ():
-        if key.startswith("File ") and isinstance(own, list) and len(own) > 1:
-            name = key.removeprefix("File ")
+        name = key.removeprefix("File ")
+        files = (str(item) for item, _ in _items((attempt.inputs or {}).get(name)))
+        is_array = name != key and isinstance(own, list) and len(own) > 1
+        if is_array and any(workflow not in path for path in files):  # else its makers tell
             found[f"params.content_of_{name}"] = _md5(" ".join(sorted(map(str, own))))
     return found
 

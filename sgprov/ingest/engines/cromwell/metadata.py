@@ -17,7 +17,7 @@ from sgprov.engine import InputError
 
 _TELLTALE = re.compile(
     r'"(?:workflowName|workflowProcessingEvents|actualWorkflowLanguage(?:Version)?|executionStatus'
-    r'|submittedFiles|workflowRoot|shardIndex|subWorkflow(?:Id|Metadata))"\s*:'
+    r'|submittedFiles|workflowRoot|shardIndex|subWorkflow(?:Id|Metadata)|submission)"\s*:'
 )
 _CALLS = re.compile(r'"(?:calls|submittedFiles|workflowProcessingEvents|workflowRoot)"\s*:')
 _INNER_SCATTER = re.compile(r"ScatterAt\d+_\d+")  # a sub-workflow that Cromwell made up

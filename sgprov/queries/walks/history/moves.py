@@ -67,6 +67,8 @@ class Moves:
             return ((step.relation, Visit(Place(run, step.other))) for step in steps)
         if self._sources.has_namesake(visit.place, is_write=self.direction != UP):
             self.gaps[GapKind.NAMESAKE].add(visit.place)
+        if self._sources.is_left_by_failure(visit.place):
+            self.gaps[GapKind.LEFT_BY_FAILURE].add(visit.place)
         return (self._up if self.direction == UP else self._down)(visit, steps)
 
     def _note(self, place: Place, seen: Seen) -> None:
@@ -140,6 +142,8 @@ class Moves:
                 yield ACROSS_RUNS, Visit(other)
         elif readers is None and (writes := accesses.writes(alone(place))):
             for write in writes:
+                for edited in self._sources.reads_of_edited(write):
+                    self.gaps[GapKind.UNKNOWN_VERSION].add(edited.place)
                 for read, seen, lifetime in self._sources.readers_of(write, visit.window):
                     if (window := self._passed_on(visit, read, lifetime)) is None:
                         continue

@@ -7,7 +7,9 @@ candidates, and asks each of them, so the two directions cannot disagree.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 
+from sgprov.compress.runset import union
 from sgprov.model.kinds import GapKind, Manner, Outcome
 from sgprov.model.parts import NO_KEY
 from sgprov.queries.snapshot.graph import DOWN, UP, Follow
@@ -178,6 +180,34 @@ class Sources:
             if not self.accesses.steps(place, UP) and marks(place) & marks(read.place):
                 return True
         return False
+
+    def is_left_by_failure(self, place: Place) -> bool:
+        """Tell whether one run has read the very bytes that a failed step of another left."""
+        if not (self._has_failures and (clues := self.things.clues(place)).is_hashed):
+            return False
+        accesses, holders = self.accesses, self.things.holders(clues.content)
+        left = union(
+            runs & accesses.without_result(maker)
+            for holder in holders.items()
+            for _, maker, runs in accesses.origins(*holder)
+        )
+        if not left or self.things.writes(clues.content).all:
+            return False
+        return any(read.run not in left for read in self.things.reads(clues.content).all)
+
+    @cached_property
+    def _has_failures(self) -> bool:
+        """A whole state shows by itself what became of a file."""
+        failed = self._records.having(RUN, Fact.OUTCOME, Outcome.FAILED)
+        return bool(failed - self._records.having(RUN, Fact.WHOLE_STATE))
+
+    def reads_of_edited(self, write: Access) -> Iterator[Access]:
+        """Yield the reads that found, in the place of a write, what no run wrote."""
+        clues = self.things.clues(write.place)
+        if clues.is_hashed and write.run not in self._records.having(RUN, Fact.WHOLE_STATE):
+            for read in self.things.reads(clues.places).between(*self.clock.lifetime(write)):
+                if self.seen_by(read).gap is GapKind.UNKNOWN_VERSION:
+                    yield read
 
     def has_namesake(self, place: Place, is_write: bool) -> bool:
         """Tell whether another run read, or wrote, a file that only its name could join."""

@@ -58,6 +58,9 @@ class Version:
         return self.maker, self.path, self.content
 
     def is_equal_to(self, other: Version) -> bool:
+        is_copy = self.maker is not None and self.maker == other.maker  # as a cache hands out
+        if is_copy and self.path.rpartition("/")[2] == other.path.rpartition("/")[2]:
+            return self.path != other.path or self.content == other.content
         return self.key == other.key or (self.content is not None and self.content == other.content)
 
 
@@ -266,6 +269,8 @@ class Versions:
         for member, runs in rest.items():
             for token, own in self._tokens(member, runs - self._left_by_failures(member, runs)):
                 found[token][member] = own
+        if len(found) > 1 and not self.accesses.reads(found.get((None, None), {})):
+            found.pop((None, None), None)  # a run only lists it, and so tells nothing of it
         given = []
         for (content, mark), places in found.items():
             position = self.identities.position.__getitem__

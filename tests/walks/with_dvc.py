@@ -160,7 +160,9 @@ class DvcWalk(Walk):
         for name, md5 in outputs.items():
             (seen := self.seen[self.summary, name]).add(md5)
             rows = self.summary.log(name)
-            answer = {row.content for row in rows if row.step}
+            tried = {row.run for row in self.summary.runs() if "/aside" in row.name}
+            unseen = {row.content for row in rows if row.run in tried} - self.tokens.keys()
+            answer = {row.content for row in rows if row.step} - unseen  # it left no such file
             self.judge.hold("log", rows, answer, seen, self.tokens.keys(), f"the log of {name}")
 
     def rename_step(self, chance):

@@ -73,6 +73,10 @@ class _Spread:
             elif kind is GapKind.ONLY_LOG:  # it has its files, and may lack a parameter
                 places = {} if self._origins else self._that_matter(graph.gaps[kind], only_current)
             self.doubts.met.append((kind, places))
+        # What was recorded without being run may still be what it made of an earlier input.
+        committed = graph.gaps.get(GapKind.COMMITTED, {})
+        places = without({m: runs for m, runs in committed.items() if m in reached}, reached)
+        self.doubts.met.append((GapKind.COMMITTED, self._that_matter(places, only_current)))
         histories = (
             self._versions.history(each.identity) for each in self._origins if each.content
         )

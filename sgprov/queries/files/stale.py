@@ -146,8 +146,10 @@ class _Search:
                     for path, _ in versions.identities.paths(place.member, place.runs):
                         yield place, _Why(path, "was made again", path)
         for version in self._on_disk:
+            why = _Why(version.path, self._on_disk[version], version.path)
             for place in places_of(within(version.places, self._last)):
-                yield place, _Why(version.path, self._on_disk[version], version.path)
+                arcs = versions.accesses.steps(place, DOWN)  # it may be stale itself, as well
+                yield from ((Place(place.run, arc.other), why) for arc in arcs)
 
     def _steady_inputs(self) -> Instances:
         """Return the files that only ever were one node with one hash. A project has thousands."""

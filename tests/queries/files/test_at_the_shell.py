@@ -201,3 +201,19 @@ def test_a_namesake_is_not_taken_for_an_input_elsewhere(empty, tmp_path):
     assert not empty.stale(disk=tmp_path / "lab")
     write(tmp_path, {"refs/genome.fa": "v2"})
     assert len(empty.stale(disk=tmp_path / "lab")) == 1
+
+
+def lock_of(*stages):
+    """Each stage has a name, and the path and text of its input and of its output."""
+
+    def file(path, text):
+        return [{"path": path, "md5": hashlib.md5(text.encode()).hexdigest()}]
+
+    own = {n: {"cmd": n, "deps": file(*read), "outs": file(*made)} for n, read, made in stages}
+    return {"dvc.lock": json.dumps({"schema": "2.0", "stages": own})}
+
+
+def test_a_result_that_differs_on_disk_is_still_stale_itself(empty, tmp_path):
+    files = lock_of(("one", ("raw", "1"), ("mid", "2")), ("two", ("mid", "2"), ("end", "3")))
+    empty.add(folder := write(tmp_path / "lab", files | {"raw": "new", "mid": "half", "end": "3"}))
+    assert [row.path for row in empty.stale(disk=folder)] == ["end", "mid"]

@@ -78,3 +78,24 @@ def test_the_log_tells_the_default_target_from_another(empty, tmp_path):
         empty.add(write(tmp_path / "shop", files))
     assert [row.run for row in empty.log(ORDERS, runs=2)] == [2]
     assert [row.run for row in empty.impact(ORDERS, current=True)] == [1, 2]
+
+
+def test_a_deferred_read_of_a_name_that_two_targets_wrote_is_a_gap(empty, tmp_path):
+    for day, target in ((1, "prod"), (2, "trial"), (3, "dev")):
+        files = projects.dbt(day, target=target)
+        manifest, results = (
+            json.loads(files[f"target/{n}.json"]) for n in ("manifest", "run_results")
+        )
+        manifest["nodes"][ORDERS]["schema"] = "dev" if target == "dev" else "prod"
+        if target == "dev":
+            report = {"resource_type": "model", "name": "report", "depends_on": {"nodes": [ORDERS]}}
+            manifest["nodes"]["model.shop.report"] = report
+            results["args"]["defer"] = True
+            results["results"][0] |= {
+                "unique_id": "model.shop.report",
+                "compiled_code": "select * from prod.orders",
+            }
+        files = {"target/manifest.json": manifest, "target/run_results.json": results}
+        empty.add(write(tmp_path / "shop", {path: json.dumps(own) for path, own in files.items()}))
+    found = empty.lineage("model.shop.report", across_runs=True)
+    assert str(found.runs) == "0-2" and "another target" in found.gaps[0].reason

@@ -92,8 +92,17 @@ class Clock:
         if own is None or not writes.all:
             return self.current(read, writes)
         by_target = self.split(writes, Fact.TARGET)
-        if own == ANY_TARGET or by_target.keys() <= {own}:
+        if by_target.keys() <= {own}:
             return self.current(read, writes)
+        if own == ANY_TARGET:
+            each = [
+                seen.writes for t in by_target.values() if (seen := self.current(read, t)).writes
+            ]
+            return (
+                Seen(sum(each, ()), GapKind.OTHER_TARGET)
+                if each[1:]
+                else self.current(read, writes)
+            )
         key = writes, own
         if key not in self._in_targets:
             elsewhere = {w for name, each in by_target.items() if name != own for w in each.all}

@@ -14,7 +14,7 @@ from sgprov.errors import QueryError, UnknownNameError, did_you_mean
 from sgprov.model.kinds import RECORDED_MODES, Bond, EdgeMode
 from sgprov.model.statements import split_form
 from sgprov.model.values import Scalar, as_instant, to_python
-from sgprov.model.vocabulary import ACTIVITY, ENTITY, INFERRED, KINDS, split_relation
+from sgprov.model.vocabulary import ACTIVITY, ENTITY, INFERRED, KINDS
 from sgprov.queries.look.parameters import parameters, varied
 from sgprov.queries.look.run_facts import AboutRun, RunFacts
 from sgprov.queries.results import (
@@ -232,7 +232,6 @@ def edges(
 ) -> GraphRows[Edge]:
     """List recorded edges; inferred ones only when that relation is asked for."""
     graph, wanted = snapshot.graph, set(map(relation_named, relations))
-    superedges = graph.superedges
     if source is not None or target is not None or INFERRED in wanted:
         modes = RECORDED_MODES | {EdgeMode.ADDED} if INFERRED in wanted else RECORDED_MODES
         links = [link for link in graph.links if link.mode in modes]
@@ -242,14 +241,13 @@ def edges(
                 chosen = united(chosen, graph.stand_ins.traced(chosen))
                 own = [(link, chosen.get(link.target if end else link.source)) for link in links]
                 links = [link._replace(runs=link.runs & kept) for link, kept in own if kept]
-        superedges = graph.merged(links)
-    rows = graph.as_edges(
-        {
-            key: kept
-            for key, own in superedges.items()
-            if (not wanted or split_relation(key[1])[0] in wanted) and (kept := own & runs)
-        }
-    )
+        rows = graph.as_edges(graph.merged(links))
+    else:
+        rows = graph.edges
+    if wanted:
+        rows = tuple([row for row in rows if row.relation in wanted])
+    if runs != snapshot.runs or source is not None or target is not None:
+        rows = tuple([replace(row, runs=kept) for row in rows if (kept := row.runs & runs)])
 
     def picture() -> Graph:
         if not wanted and source is None and target is None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 from sgprov.compress.runset import RunSet
 from sgprov.model.answers import Gap, Noted, OverRuns
@@ -106,6 +106,9 @@ class Graph(Noted, Displayed, OverRuns):
         return graph
 
 
+EdgesBySide: TypeAlias = tuple[tuple[Edge, ...], Mapping[str, tuple[Edge, ...]]]  # all, and each's
+
+
 @dataclass(frozen=True, slots=True)
 class Lineage(Graph):
     """Each run set is the runs in which that element is in this lineage."""
@@ -120,6 +123,26 @@ class Lineage(Graph):
         default_factory=dict, repr=False, compare=False
     )
     _paths: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False, compare=False)
+    _find_edges: Callable[[], EdgesBySide] | None = field(
+        default=None, init=False, repr=False, compare=False
+    )
+
+    def _with_edges_from(self, find: Callable[[], EdgesBySide]) -> Lineage:
+        """Leave `edges` and `_sides` unset, until one of them is looked at."""
+        object.__setattr__(self, "_find_edges", find)
+        object.__delattr__(self, "edges")
+        object.__delattr__(self, "_sides")
+        return self
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> object:
+            if name in ("edges", "_sides") and (find := self._find_edges) is not None:
+                for own, value in zip(
+                    ("edges", "_sides", "_find_edges"), (*find(), None), strict=True
+                ):
+                    object.__setattr__(self, own, value)
+            return object.__getattribute__(self, name)
 
 
 @dataclass(frozen=True, slots=True)

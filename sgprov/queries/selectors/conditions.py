@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import NamedTuple
 
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.errors import QueryError, UnknownNameError
-from sgprov.queries.selectors import predicates
+from sgprov.queries.selectors import predicates, wide
 from sgprov.queries.selectors.fields import select_field
 from sgprov.queries.selectors.nodes import as_held, select_nodes, select_traced
+from sgprov.queries.snapshot.graph import UP, MembersNeededError
 from sgprov.queries.snapshot.instances import Instances
 from sgprov.queries.snapshot.snapshot import Snapshot
 
@@ -89,9 +91,7 @@ class _Parser:
             first = self._name()
         if self._require("depends") if every else self._take("depends"):
             self._require("on")
-            effects = as_held(self.snapshot, first.text, self._traced(first))
-            ends = effects, self._traced(self._name())
-            return (predicates.every_depends if every else predicates.depends)(self.snapshot, *ends)
+            return self._depends(first, self._name(), bool(every))
         if self._take("after"):
             ends = self._nodes(first), self._nodes(self._name())
             with self._blame(first):
@@ -102,12 +102,29 @@ class _Parser:
         self.position = operator.end()
         value = self._next(_VALUE, "a value")
         with self._blame(first):
-            field = select_field(self.snapshot, first.text)
+            values, is_quoted = self._values(first.text), value.raw != value.text
             with self._blame(value):
-                return predicates.compare(field, operator[1], value.text, value.raw != value.text)
+                return predicates.compare(first.text, values, operator[1], value.text, is_quoted)
         return NO_RUNS
 
+    def _values(self, field: str) -> Sequence[predicates.Values]:
+        with suppress(MembersNeededError, QueryError):  # the plain way says what is wrong
+            return wide.pooled(self.snapshot, field)
+        return select_field(self.snapshot, field).series
+
+    def _depends(self, effect: _Token, cause: _Token, every: bool) -> RunSet:
+        def effects_in(snapshot: Snapshot) -> Instances:
+            return as_held(snapshot, effect.text, self._traced(effect, snapshot))
+
+        snapshot, causes_in = self.snapshot, partial(self._traced, cause)
+        with suppress(MembersNeededError):
+            holds_for = partial(predicates.dependent, snapshot.runs, every)
+            return wide.depends(snapshot, effects_in, causes_in, holds_for)
+        return predicates.depends(snapshot, effects_in(snapshot), causes_in(snapshot), every)
+
     def _occurs(self, token: _Token) -> RunSet:
+        with suppress(MembersNeededError, QueryError):
+            return union(select_nodes(self.snapshot.on_classes(UP), token.text).values())
         with self._blame(token):
             try:
                 return union(select_nodes(self.snapshot, token.text).values())
@@ -122,9 +139,9 @@ class _Parser:
             return select_nodes(self.snapshot, token.text)
         return {}
 
-    def _traced(self, token: _Token) -> Instances:
+    def _traced(self, token: _Token, snapshot: Snapshot) -> Instances:
         with self._blame(token):
-            return select_traced(self.snapshot, token.text)
+            return select_traced(snapshot, token.text)
         return {}
 
     @contextmanager

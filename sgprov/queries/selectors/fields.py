@@ -141,7 +141,7 @@ def attribute_named(wanted: str, names: Collection[str], owner: str) -> str | No
     return found[0] if found else None
 
 
-def _spellings(snapshot: Snapshot, wanted: str, names: set[str], owner: str) -> list[str]:
+def spellings_of(snapshot: Snapshot, wanted: str, names: set[str], owner: str) -> list[str]:
     """Return the names of an attribute, under whichever prefixes the runs have for it."""
     prefixes = snapshot.columns.prefixes
     usual = prefixes.synonyms({*names, wanted})
@@ -164,7 +164,7 @@ def _of_nodes(snapshot: Snapshot, instances: Instances, attribute: str, owner: s
         names = attribute_names(snapshot, instances)
         if "[" in attribute:
             names |= {name for number in supernodes for name in columns.paired(number).series}
-        if spellings := _spellings(snapshot, attribute, names, owner):
+        if spellings := spellings_of(snapshot, attribute, names, owner):
             series = [s for n in supernodes for name in spellings for s in columns.values(n, name)]
         elif attribute == "id":
             series = [each for number in supernodes for each in columns.identifiers(number)]

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import operator
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from typing import Any, Protocol
 
 from sgprov.compress.runset import RunSet, union
 from sgprov.errors import QueryError, UnknownNameError, did_you_mean
 from sgprov.model.kinds import Outcome
 from sgprov.model.statements import BOOLEAN, NUMBER
 from sgprov.model.values import TRUTHS, as_boolean, as_instant, as_number, declared_type, to_python
-from sgprov.queries.selectors.fields import Field, restricted, supernodes_of
+from sgprov.queries.selectors.fields import restricted, supernodes_of
 from sgprov.queries.selectors.nodes import glob
 from sgprov.queries.snapshot.graph import DOWN
 from sgprov.queries.snapshot.instances import Instances, within, without
@@ -34,16 +35,26 @@ _OPERATORS: dict[str, Callable[[Any, Any], bool]] = {
 }
 
 
-def compare(field: Field, sign: str, wanted: str, quoted: bool) -> RunSet:
+class Values(Protocol):
+    @property
+    def form(self) -> str: ...
+    @property
+    def distinct(self) -> list[str]: ...
+    def where(self, holds: Callable[[str], bool]) -> RunSet: ...
+
+
+def compare(field: str, values: Sequence[Values], sign: str, wanted: str, quoted: bool) -> RunSet:
     """Compare as numbers or as times where both sides spell one, and else as text."""
     if sign == "~":
         matches = glob(wanted)
         return union(
             series.where(lambda text, form=series.form: matches(_shown(text, form)))  # type: ignore[misc]
-            for series in field.series
+            for series in values
         )
-    _check_comparable(field, sign, wanted, quoted)
-    return union([s.where(_test(s.form, _OPERATORS[sign], wanted, quoted)) for s in field.series])
+    _check_comparable(field, values, sign, wanted, quoted)
+    forms = {each.form for each in values}
+    tests = {form: cache(_test(form, _OPERATORS[sign], wanted, quoted)) for form in forms}
+    return union([each.where(tests[each.form]) for each in values])
 
 
 def _shown(text: str, form: str) -> str:
@@ -80,51 +91,52 @@ def _test(
     return test
 
 
-def _check_comparable(field: Field, sign: str, wanted: str, quoted: bool) -> None:
+def _check_comparable(
+    field: str, values: Sequence[Values], sign: str, wanted: str, quoted: bool
+) -> None:
     """Refuse a comparison that could match nothing whatever the runs held."""
-    if not field.series:
+    if not values:
         return
 
     def texts() -> Iterator[str]:
-        return (text for series in field.series for text in series.distinct)
+        return (text for series in values for text in series.distinct)
 
-    is_outcome = field.text.endswith("@outcome") and set(texts()) <= set(Outcome)
+    is_outcome = field.endswith("@outcome") and set(texts()) <= set(Outcome)
     if is_outcome and wanted not in set(Outcome):
         meant = Outcome.of(wanted)
         hint = did_you_mean(wanted, map(str, Outcome)) or f"; there are {', '.join(Outcome)}"
         hint = hint if meant is Outcome.UNKNOWN else f"; did you mean '{meant}'?"
         raise QueryError(f"{wanted!r} is no outcome{hint}")
-    example = field.series[0].texts[0]
-    declared = {declared_type(series.form) for series in field.series}
+    example = values[0].distinct[0]
+    declared = {declared_type(series.form) for series in values}
     if as_number(wanted) is None:
         if declared == {NUMBER} and wanted not in texts():
-            raise QueryError(
-                f"{field.text} holds numbers, such as {example}, but {wanted!r} is text"
-            )
+            raise QueryError(f"{field} holds numbers, such as {example}, but {wanted!r} is text")
         ordered = sign not in ("=", "==", "!=", "<>")
         if ordered and as_instant(wanted) is None and None not in map(as_instant, texts()):
-            raise QueryError(f"{field.text} holds times; write one like 2026-03-01T12:00")
+            raise QueryError(f"{field} holds times; write one like 2026-03-01T12:00")
     elif not quoted and declared != {BOOLEAN} and all(as_number(text) is None for text in texts()):
         is_year = _as_time(wanted) is not None and any(map(as_instant, texts()))
         if not is_year:
             advice = "put it in quotes to compare as text"
             cause = f"holds text, such as {example[:40]!r}, but {wanted} is a number"
-            raise QueryError(f"{field.text} {cause}; {advice}")
+            raise QueryError(f"{field} {cause}; {advice}")
 
 
-def depends(snapshot: Snapshot, effects: Instances, causes: Instances) -> RunSet:
+def depends(
+    snapshot: Snapshot, effects: Instances, causes: Instances, every: bool = False
+) -> RunSet:
     below = beyond(snapshot.graph, causes, DOWN)
-    holds = union([runs & below[member] for member, runs in effects.items() if member in below])
+    holds = dependent(snapshot.runs, every, effects, below)
     note_doubts(snapshot, within(effects, union(causes.values())), below, holds)
     return holds
 
 
-def every_depends(snapshot: Snapshot, effects: Instances, causes: Instances) -> RunSet:
-    below = beyond(snapshot.graph, causes, DOWN)
-    independent = without(effects, below)
-    holds = snapshot.runs - union(independent.values())
-    note_doubts(snapshot, within(effects, union(causes.values())), below, holds)
-    return holds
+def dependent(runs: RunSet, every: bool, effects: Instances, below: Instances) -> RunSet:
+    """Return the runs in which some of the effects, or every one, is among the nodes `below`."""
+    if every:
+        return runs - union(without(effects, below).values())
+    return union([own & below[member] for member, own in effects.items() if member in below])
 
 
 def note_doubts(snapshot: Snapshot, effects: Instances, below: Instances, holds: RunSet) -> None:

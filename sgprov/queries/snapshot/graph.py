@@ -312,6 +312,11 @@ class SummaryGraph:
         return self.merged(link for link in self.links if link.is_recorded)
 
     @cached_property
+    def edges(self) -> tuple[Edge, ...]:
+        """The same, as results show them."""
+        return self.as_edges(self.superedges)
+
+    @cached_property
     def namespace_of(self) -> dict[int, str]:
         """The namespace of each supernode that is a dataset. It may be empty."""
         spaces = sorted(self.namespaces.items(), reverse=True)
@@ -388,7 +393,7 @@ class SummaryGraph:
 
 
 def as_edge(source: str, word: str, target: str, runs: RunSet) -> Edge:
-    relation, reason = split_relation(word)
+    relation, reason = split_relation(word) if " " in word else (word, None)
     return Edge(source, relation, target, runs, reason=reason)
 
 

@@ -85,6 +85,12 @@ class Snapshot:
         """Return the snapshot on which to walk in a direction. Its members may be others."""
         return self
 
+    def on_classes(self, direction: str) -> Snapshot:
+        """Return the outline for a direction, or raise `MembersNeededError` if there is none."""
+        if self.outline is self or self.only is not None:
+            raise MembersNeededError
+        return self._sharing(self.outline).facing(direction)
+
     def narrowed(self, runs: RunSet) -> Snapshot:
         """Return a snapshot that has the members of these runs, and perhaps of others."""
         if self.outline is self or "graph" in vars(self) or runs == self.runs:

@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 from sgprov.compress.runset import RunSet, union
 from sgprov.errors import QueryError
 from sgprov.queries.results import Edge, Hop, Instance, Lineage, Rows
+from sgprov.queries.results.graphs import EdgesBySide
 from sgprov.queries.selectors.describe import describe
-from sgprov.queries.snapshot.graph import DOWN, GENERATION, UP, EdgeKey, Follow, MembersNeededError
+from sgprov.queries.snapshot.graph import (
+    DOWN,
+    GENERATION,
+    UP,
+    Follow,
+    MembersNeededError,
+    SummaryGraph,
+)
 from sgprov.queries.snapshot.instances import Instances, united, within, without
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.trace.reach import Reach, start_of
@@ -85,33 +94,28 @@ def _both(snapshot: Snapshot, up: Lineage, down: Lineage) -> Lineage:
 
 def lineage_of(snapshot: Snapshot, start: Instances, reach: Reach, doubts: Met) -> Lineage:
     graph, (walks, met, hops) = snapshot.graph, _walks(snapshot, start, reach)
-    taken: dict[str, dict[EdgeKey, RunSet]] = {
-        side: each.taken if side == UP else {key[::-1]: runs for key, runs in each.taken.items()}
-        for side, each in walks.items()
-    }
-    sides = {side: graph.as_edges(edges) for side, edges in taken.items()}
-    if len(walks) == 1:
-        reached, edges = walks[reach.direction].reached, sides[reach.direction]
-    else:
-        reached = united(walks[UP].reached, walks[DOWN].reached)
-        shared = {key: taken[UP][key] | taken[DOWN][key] for key in taken[UP].keys() & taken[DOWN]}
-        edges = graph.as_edges(taken[UP] | taken[DOWN] | shared)
+    reached = united(*(each.reached for each in walks.values()))
     origins = united(*(reach.widened(snapshot, start, side) for side in walks))
     names = tuple(sorted({graph.name_of(member) for member in origins}))
     runs = union((reached if reach.across_runs else start).values())
     gaps = as_gaps(graph, doubts + met)
-    if reach.follow == Follow() and reach.depth != 0 and not (sides.get(UP, True) or gaps):
+    is_plain = reach.follow == Follow() and reach.depth != 0 and not gaps and UP in walks
+    if is_plain and len(walks[UP].reached) == len(start) and not walks[UP].taken():
         _remark_on_makers(snapshot, start)
-    return Lineage(
-        graph.as_nodes(reached),
-        edges,
-        runs,
-        names,
-        reach.direction,
-        sides,
-        gaps,
-        tuple(sorted(hops)),
-    )
+    nodes = graph.as_nodes(reached)
+    found = Lineage(nodes, (), runs, names, reach.direction, {}, gaps, tuple(sorted(hops)))
+    return found._with_edges_from(partial(_edges, graph, walks))
+
+
+def _edges(graph: SummaryGraph, walks: dict[str, Walk]) -> EdgesBySide:
+    taken = {side: each.taken() for side, each in walks.items()}
+    if DOWN in taken:
+        taken[DOWN] = {key[::-1]: runs for key, runs in taken[DOWN].items()}
+    sides = {side: graph.as_edges(edges) for side, edges in taken.items()}
+    if len(sides) == 1:
+        return next(iter(sides.values())), sides
+    shared = {key: taken[UP][key] | taken[DOWN][key] for key in taken[UP].keys() & taken[DOWN]}
+    return graph.as_edges(taken[UP] | taken[DOWN] | shared), sides
 
 
 def _remark_on_makers(snapshot: Snapshot, start: Instances) -> None:

@@ -49,7 +49,7 @@ class Visits:
         for here, relation, there in self.links():
             run = (here if self.moves.direction == UP else there).run
             taken[supernode_of(here.member), relation, supernode_of(there.member)].append(run)
-        return Walk(self.reached, {key: RunSet(runs) for key, runs in taken.items()})
+        return Walk(self.reached, lambda: {key: RunSet(runs) for key, runs in taken.items()})
 
     def bridged(self) -> Instances:
         """Return what was read, and found in another run with the very same hash."""

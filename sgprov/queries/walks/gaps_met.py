@@ -29,8 +29,8 @@ def met_upstream(graph: SummaryGraph, reached: Instances) -> Met:
 
 def met_downstream(graph: SummaryGraph, start: Instances, reached: Instances) -> Met:
     """Whatever lacks a source may have come from the start, unless the start came from it."""
-    if not graph.gaps:
-        return []
+    if not any(kind.lacks_edge for kind in graph.gaps):
+        return met_upstream(graph, reached)
     runs = union(reached.values())
     settled = united(reached, walk(graph, start, Follow(), UP, {}).reached)
     met: Met = []

@@ -7,20 +7,23 @@ ends on cycles.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from heapq import heapify, heappop, heappush
 from typing import NamedTuple
 
-from sgprov.compress.runset import RunSet
-from sgprov.queries.snapshot.graph import DOWN, EdgeKey, Follow, SummaryGraph
+from sgprov.compress.runset import RunSet, union
+from sgprov.queries.snapshot.graph import DOWN, Arc, EdgeKey, Follow, SummaryGraph
 from sgprov.queries.snapshot.instances import Instances, without
 from sgprov.summarize.terms import supernode_of
 
 
 class Walk(NamedTuple):
-    """What a walk reached, and the superedges it took, each from where it was to where it went."""
+    """What a walk reached. `taken` gives the superedges that it took, each from where it was to
+    where it went. They cost more than the walk, and most askers want only the nodes."""
 
     reached: Instances
-    taken: dict[EdgeKey, RunSet]
+    taken: Callable[[], dict[EdgeKey, RunSet]]
 
 
 def walk(
@@ -30,13 +33,13 @@ def walk(
     steps, ranks = graph.steps(follow, direction), graph.order(follow, direction)
     members = graph.walked
     reached: Instances = {}
-    taken: dict[EdgeKey, RunSet] = {}
-    waiting = dict(start)
+    waiting = {member: [runs] for member, runs in start.items()}
     heap = [(ranks[member], member) for member in start]
     heapify(heap)
     while heap:
         member = heappop(heap)[1]
-        runs = waiting.pop(member)
+        arrived = waiting.pop(member)
+        runs = arrived[0] if len(arrived) == 1 else union(arrived)
         if member in reached:
             if not (runs := runs - reached[member]):
                 continue
@@ -45,17 +48,15 @@ def walk(
             reached[member] = runs
         if member in stop:
             runs -= stop[member]
-        here, everywhere = supernode_of(member), runs is members[member]
-        for other, relation, linked in steps.get(member, ()):
+        everywhere = runs is members[member]
+        for other, _, linked in steps.get(member, ()):
             if carried := linked if everywhere else runs & linked:
-                key = (here, relation, supernode_of(other))
-                taken[key] = taken[key] | carried if key in taken else carried
                 if other in waiting:
-                    waiting[other] |= carried
+                    waiting[other].append(carried)
                 else:
-                    waiting[other] = carried
+                    waiting[other] = [carried]
                     heappush(heap, (ranks[other], other))
-    return Walk(reached, taken)
+    return Walk(reached, partial(_taken, steps, [reached], stop))
 
 
 def walk_by_levels(
@@ -68,26 +69,40 @@ def walk_by_levels(
 ) -> Walk:
     """Go one step at a time, which a limit on depth needs."""
     steps = graph.steps(follow, direction)
-    reached, frontier, level = dict(start), start, 0
-    taken: dict[EdgeKey, RunSet] = {}
-    while frontier and level != depth:
+    reached, frontier, left = dict(start), start, list[Instances]()
+    while frontier and len(left) != depth:
+        left.append(frontier)
         arrivals: Instances = {}
         for member, runs in frontier.items():
             if member in stop:
                 runs -= stop[member]
-            for other, relation, linked in steps.get(member, ()):
+            for other, _, linked in steps.get(member, ()):
                 if carried := runs & linked:
-                    key = (supernode_of(member), relation, supernode_of(other))
-                    taken[key] = taken[key] | carried if key in taken else carried
                     arrivals[other] = arrivals[other] | carried if other in arrivals else carried
-        frontier, level = {}, level + 1
+        frontier = {}
         for member, runs in arrivals.items():
             if member not in reached:
                 reached[member] = frontier[member] = runs
             elif fresh := runs - reached[member]:
                 reached[member] |= fresh
                 frontier[member] = fresh
-    return Walk(reached, taken)
+    return Walk(reached, partial(_taken, steps, left, stop))
+
+
+def _taken(
+    steps: dict[int, list[Arc]], left: list[Instances], stop: Instances
+) -> dict[EdgeKey, RunSet]:
+    """Return the superedges that lead on from the nodes that a walk has left."""
+    taken: dict[EdgeKey, RunSet] = {}
+    for member, runs in (each for nodes in left for each in nodes.items()):
+        if member in stop:
+            runs -= stop[member]
+        here = supernode_of(member)
+        for other, relation, linked in steps.get(member, ()):
+            if carried := runs & linked:
+                key = (here, relation, supernode_of(other))
+                taken[key] = taken[key] | carried if key in taken else carried
+    return taken
 
 
 def beyond(graph: SummaryGraph, start: Instances, direction: str) -> Instances:

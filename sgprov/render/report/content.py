@@ -166,7 +166,7 @@ class Content:
             graph = self.outline.facing(side).graph
             start = within(united(*(graph.walked_of[number] for number in supernodes)), self.runs)
             reached, taken = walk(graph, graph.stand_ins.traced(start), Follow(), side, {})
-            edges = taken if side == UP else {key[::-1]: own for key, own in taken.items()}
+            edges = {key if side == UP else key[::-1]: own for key, own in taken().items()}
             content[side] = self._lit(graph.as_nodes(reached), graph.as_edges(edges), self.runs)
         return content
 

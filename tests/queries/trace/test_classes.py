@@ -1,11 +1,14 @@
 """A walk on classes gives what a walk on members gives."""
 
+import json
+import re
 from contextlib import contextmanager
 from unittest import mock
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import sgprov
 from benchmarks.workloads import _wide_run
 from sgprov.store.packing import pack
 from tests import strategies as some
@@ -89,3 +92,29 @@ def test_a_wide_run_is_walked_without_its_members():
         found = {node.name: node.instances for node in summary.lineage("gather").nodes}
         assert found == {"gather": 1, "part": 2000, "task": 2000, "input": 1, "split": 1}
         assert "graph" not in vars(summary._snapshot)
+
+
+@settings(max_examples=settings().max_examples)
+@given(st.lists(scatters(), min_size=1, max_size=3) | some.runs, some.block_rows, st.data())
+def test_conditions_on_classes_equal_those_on_members(documents, rows, data):
+    def answer(summary, where):
+        try:
+            found = summary.runs(where=where)
+        except sgprov.QueryError as error:
+            return re.sub("such as .*, but", "", str(error))  # any value may be the example
+        return found.runs, found.gaps
+
+    with outlined(documents, rows) as classes, summarized(documents, "label", rows) as members:
+        names = st.sampled_from(sorted({node.name for node in members.nodes()}))
+        for _ in range(3):
+            one, other = data.draw(names), data.draw(names)
+            asked = [
+                f'"{one}"',
+                f'"{one}" depends on "{other}"',
+                f'every "{one}" depends on "{other}"',
+            ]
+            for row in members.attributes(one)[:3]:
+                sign = data.draw(st.sampled_from(["=", "!=", ">", "~"]))
+                asked.append(f'"{one}@{row.attribute}" {sign} {json.dumps(row.value)}')
+            for where in asked:
+                assert answer(classes, where) == answer(members, where), where

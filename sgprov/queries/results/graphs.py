@@ -123,6 +123,8 @@ class Lineage(Graph):
         default_factory=dict, repr=False, compare=False
     )
     _paths: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False, compare=False)
+    # Of a walk across runs, which is too dear to repeat for the screen.
+    _reached: Mapping[int, RunSet] | None = field(default=None, repr=False, compare=False)
     _find_edges: Callable[[], EdgesBySide] | None = field(
         default=None, init=False, repr=False, compare=False
     )

@@ -103,7 +103,8 @@ def lineage_of(snapshot: Snapshot, start: Instances, reach: Reach, doubts: Met) 
     if is_plain and len(walks[UP].reached) == len(start) and not walks[UP].taken():
         _remark_on_makers(snapshot, start)
     nodes = graph.as_nodes(reached)
-    found = Lineage(nodes, (), runs, names, reach.direction, {}, gaps, tuple(sorted(hops)))
+    kept, crossed = reached if reach.across_runs else None, tuple(sorted(hops))
+    found = Lineage(nodes, (), runs, names, reach.direction, {}, gaps, crossed, _reached=kept)
     return found._with_edges_from(partial(_edges, graph, walks))
 
 

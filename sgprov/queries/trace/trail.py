@@ -49,7 +49,8 @@ def concrete(
         size > _MOST_STOPS or node in {*classes.ids, *classes.ports}
     ):
         return found  # it was answered without the nodes of wide runs, which take long to read
-    if len(reached := reached_from(snapshot, runs, node, reach)) > _MOST_STOPS:
+    reached = dict(found._reached or reached_from(snapshot, runs, node, reach))
+    if len(reached) > _MOST_STOPS:
         return found
     values = agreed_values(snapshot, reached) if size <= _MOST_CAPTIONED else {}
     paths = paths_among(snapshot, reached)

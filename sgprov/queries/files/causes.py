@@ -77,6 +77,7 @@ class Recipes:
             recipe.settings[PARAMETER, name] |= self._values(place, "prov:value")
         self._add_attributes(recipe, step)
         recipe.is_sketchy = self._versions.has_gap(step, GapKind.ONLY_LOG)
+        recipe.is_sketchy |= self._versions.has_gap(version.first, GapKind.UNFINISHED)
         return recipe
 
     def _name(self, version: Version) -> str:

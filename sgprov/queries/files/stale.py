@@ -15,6 +15,7 @@ from sgprov.compress.runset import RunSet, union
 from sgprov.errors import InputError, some_of
 from sgprov.model.kinds import GapKind
 from sgprov.model.memory import no_collection
+from sgprov.model.parts import CHANGED
 from sgprov.queries.files.disk import Progress, changed_on_disk
 from sgprov.queries.files.doubts import Doubts
 from sgprov.queries.files.ingredients import NOW, Reader
@@ -179,12 +180,20 @@ class _Search:
         versions = self._versions
         now = used if versions.is_current(used) else versions.latest(used.identity) or used
         self.doubts.look_for_unfinished(now)
-        if not now.is_equal_to(used):
+        if not now.is_equal_to(used) and self._may_be_equal(used, now):
+            self.doubts.note(GapKind.UNCHECKED, used.first)
+        elif not now.is_equal_to(used):
             what = "has changed" if now.run is None else f"was made again in run {now.run}"
             return _Why(used.path, what, used.path), now
         return (
             _Why(used.path, self._on_disk[now], used.path) if now in self._on_disk else None
         ), now
+
+    def _may_be_equal(self, one: Version, other: Version) -> bool:
+        """Tell whether nothing but a missing hash sets two states of an input apart."""
+        records, both = self._versions.records, (one, other)
+        is_told = any(v.maker or v.mark or records.attribute(v.first.member, CHANGED) for v in both)
+        return not is_told and not (one.content and other.content)
 
     def _verdict(self, version: Version) -> _Why | None:
         """Decide for all that lies upstream first. A chain may be longer than Python's stack."""

@@ -397,3 +397,26 @@ def test_the_zone_is_found_where_every_job_has_a_message(empty, tmp_path):
     files[log.replace("T10", "T19")] = files.pop(log)
     empty.add(write(tmp_path / "lab", files))
     assert empty.runs()[0].start.startswith("2026-03-01T10:00:00")
+
+
+@real
+def test_what_a_killed_job_left_stays_in_later_runs_as_a_gap(empty, lab):
+    rules = "rule slow:\n    output: 'half'\n    shell: 'touch half; kill -9 $PPID'\n"
+    rules += "rule other:\n    output: 'else'\n    shell: 'touch else'\n"
+    invoke(write(lab, {"Snakefile": rules}), fails=True)
+    invoke(lab, "--nolock", "else")
+    empty.add(lab)
+    assert "not known to have ended" in repr(empty.lineage("half", runs="last").gaps)
+
+
+@real
+def test_an_input_whose_hash_was_cleaned_up_has_not_changed(empty, lab):
+    rules = "rule all:\n    input: 'a', 'b'\n"
+    rules += (
+        "rule copy:\n    input: 'raw'\n    output: '{name,[ab]}'\n    shell: 'cp raw {output}'\n"
+    )
+    invoke(write(lab, {"Snakefile": rules, "raw": "1"}))
+    invoke(lab, "--cleanup-metadata", "a")
+    invoke(lab, "--force", "b")
+    empty.add(lab)
+    assert not empty.stale()

@@ -47,7 +47,7 @@ class Background(Struct, omit_defaults=True):
 
     abandoned: list[str] = []  # records of jobs that failed, only touched, or are no more
     unsure: list[str] = []  # records of jobs that may have failed
-    kept: list[str] = []  # outputs of jobs that failed, which were left in place
+    kept: list[str] = []  # outputs of jobs that failed or never ended, which were left in place
     starts: dict[str, Seconds] = {}  # of jobs whose records have that of an earlier one
     unrecorded: list[Unrecorded] = []
     additions: dict[str, Additions] = {}

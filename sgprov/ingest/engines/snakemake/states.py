@@ -75,10 +75,13 @@ class State:
         return list(kept.values())
 
     def _standing(self, path: str) -> Entry | None:
-        """Return the job that made a file, if that was there and whole. A touch makes nothing."""
+        """Return the job that made a file, if that was there. A touch makes nothing."""
         entries = self._timeline.up_to(path, self._place)
-        if not entries or (self._is_last and path in self._timeline.begun):
+        if not entries:
             return None
+        if self._is_last and path in self._timeline.begun:
+            is_left = entries[-1].attempt.outcome is Outcome.UNKNOWN and self._disk.has(path)
+            return entries[-1] if is_left else None
         entry = next((each for each in reversed(entries) if not each.only_touched), None)
         outcome = entry.attempt.outcome if entry else Outcome.FAILED
         if outcome in (Outcome.OK, Outcome.CACHED):
@@ -124,9 +127,10 @@ class State:
         background, timeline = self.background, self._timeline
         for entry in reused:
             place, job, outputs = entry.place, entry.attempt, self._outputs_of[id(entry.attempt)]
-            if job.outcome is Outcome.FAILED:
+            is_begun = self._is_last and any(path in timeline.begun for path in outputs)
+            if job.outcome is Outcome.FAILED or is_begun:
                 background.kept += outputs
-            if job.record is None or entry.only_touched:
+            if job.record is None or entry.only_touched or is_begun:
                 self.outputs.difference_update(outputs)
                 background.unrecorded.append(self._unrecorded(entry, outputs))
                 continue

@@ -6,11 +6,13 @@ import shutil
 import pytest
 
 from tests.helpers import DATA, names, summarized
+from tests.queries.trace.test_warehouses import job, logged
 from tests.render.test_output import HOSTILE, hostile_run
 from tests.samples import event
 
 pytest.importorskip("pygraphviz")
 playwright = pytest.importorskip("playwright.sync_api")
+LAPTOP = {"width": 1366, "height": 768}
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +30,7 @@ def browser():
 
 @pytest.fixture
 def open_report(browser, tmp_path):
-    page, complaints, path = browser.new_page(), [], tmp_path / "report.html"
+    page, complaints, path = browser.new_page(viewport=LAPTOP), [], tmp_path / "report.html"
     page.on("console", lambda message: complaints.append(message.text))
     page.on("pageerror", complaints.append)
     page.on("dialog", complaints.append)
@@ -37,9 +39,9 @@ def open_report(browser, tmp_path):
         lambda request: request.url.startswith(path.as_uri()) or complaints.append(request.url),
     )
 
-    def open_it(summary, **options):
+    def open_it(summary, show="data", **options):
         summary.view(path, **options)
-        page.goto(path.as_uri())
+        page.goto(f"{path.as_uri()}#show={show}")
         return page
 
     yield open_it
@@ -55,6 +57,7 @@ def marked(page, selector):
 
 
 def click(page, name):
+    page.click("#fit")
     page.click(f'.node[aria-label^="{name},"]')
 
 
@@ -64,7 +67,7 @@ def test_a_click_shows_lineage_values_and_the_command(open_report, study):
     for side in ("up", "down"):
         assert marked(page, f".node.{side}") == names(
             study.lineage("screen", side, runs="0-19")
-        ) - {"screen"}
+        ) & marked(page, ".node") - {"screen"}
     assert page.locator(".mark").count() == len(marked(page, ".node.up, .node.down"))
     assert page.locator(".histogram").count() == 1
     assert page.inner_text("#command") == "sgprov lineage study.sgprov screen --both --runs 0-19"
@@ -88,7 +91,7 @@ def test_variants_search_and_the_keyboard(open_report, study):
     assert marked(page, ".node.dim") == absent != set()
     page.keyboard.press("/")
     page.keyboard.type("adapters_v3")
-    assert marked(page, ".node.match") == {"reference", "screen/reference"}
+    assert marked(page, ".node.match") == {"reference"}
     page.keyboard.press("Enter")
     (first,) = marked(page, ".node.selected")
     page.keyboard.press("Tab")
@@ -176,3 +179,45 @@ def test_one_run_two_runs_and_a_view_that_can_be_shared(open_report, study):
     assert (page.inner_text("#comparison"), listed(page)) == shown
     page.go_back()
     assert page.inner_text("h2") == "Run 1: run0001"
+
+
+SMALLEST_TEXT = """() => Math.min(...[...document.querySelectorAll("body *")]
+  .filter(e => e.getClientRects().length)
+  .filter(e => [...e.childNodes].some(n => n.nodeType == 3 && n.data.trim()))
+  .map(e => parseFloat(getComputedStyle(e).fontSize) * (e.getScreenCTM?.().a ?? 1)))"""
+
+
+@pytest.mark.parametrize("show", ["", "steps", "data", "history"])
+def test_the_smallest_text_can_be_read_on_a_laptop(open_report, study, show):
+    page = open_report(study, show)
+    assert page.evaluate(SMALLEST_TEXT) >= 10.9
+    if show != "history":
+        for _ in range(4):
+            page.click("#zoom-out")
+        assert page.evaluate(SMALLEST_TEXT) < 10.9
+
+
+def test_a_large_graph_starts_with_its_steps_and_no_workflow(open_report, study):
+    page = open_report(study, "")
+    assert marked(page, ".node") == {row.step for row in study.steps()}
+    click(page, "merge")
+    assert marked(page, ".node.up") == {"trim", "screen"}
+    assert page.locator(".edge.up").count() == 2
+
+
+def test_history_and_a_chosen_run_show_what_failed_and_what_is_stale(open_report, empty, tmp_path):
+    jobs = [job("load", 1, ["raw"], ["t"]), job("sum", 2, ["t"], ["total"])]
+    jobs += [job("load", 3, ["raw"], ["t"], "FAIL"), job("load", 4, ["raw"], ["t"])]
+    for number, events in enumerate(jobs):
+        for each in events:
+            each["run"]["runId"] = str(number)
+    empty.add(logged(tmp_path, *jobs))
+    page = open_report(empty, "history")
+    grid = page.locator(".cells").nth(1)
+    assert grid.get_attribute("aria-label") == "2 ok, 1 failed"
+    assert "t was made again in run 3" in page.inner_text("#stale")
+    assert "t 2 versions" in page.locator("summary").all_inner_texts()
+    grid.click()
+    assert page.inner_text("h2").startswith("Run 2")
+    page.click('[data-show="data"]')
+    assert marked(page, ".node.was-failed") == {"load"}

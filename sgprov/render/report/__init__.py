@@ -1,7 +1,7 @@
 """The report: selected runs come in, and one HTML file goes out, with its data and its script.
 
 Start here. `content` works out what the script shows of each workflow, `node_fields` the values of
-its nodes, and `run_list` its runs.
+its nodes, `run_list` its runs, and `history` its steps and files through time.
 """
 
 from __future__ import annotations
@@ -22,14 +22,14 @@ from sgprov.model.memory import no_collection
 from sgprov.queries.look import listings
 from sgprov.queries.snapshot.grouping import by_workflow
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.render.picture import draw
 from sgprov.render.report.content import Content
+from sgprov.render.report.history import about_files
 from sgprov.render.report.node_fields import shown
 from sgprov.render.report.run_list import run_list
 from sgprov.render.text import counted, safe
 
 _MOST_WORKFLOWS = 30
-_SCRIPTS = ("elements.js", "graph.js", "panel.js", "runs.js", "state.js")
+_SCRIPTS = ("elements.js", "graph.js", "panel.js", "runs.js", "history.js", "state.js")
 
 
 def report(
@@ -48,8 +48,9 @@ def report(
                 for name, view in zip(groups, views, strict=True)
             ],
             "runs": run_list(snapshot, runs, views),
+            "history": about_files(snapshot, runs),
         }
-    pictures = [draw(view.scene, {}, legend=False) for view in views]
+    pictures = ["".join(each.svg for each in view.pictures()) for view in views]
     data = json.dumps(content, separators=(",", ":"))
     script = "".join(map(_asset, _SCRIPTS))
     info = listings.info(snapshot, runs)
@@ -58,8 +59,7 @@ def report(
         title=escape(safe(os.path.basename(snapshot.state.path))),
         subtitle=f"{counted(len(runs), 'run')}; {totals}",
         notices=escape(" ".join(views[0].scene.notices)),
-        picture=pictures[0],
-        pictures="".join(f"<template>{picture}</template>" for picture in pictures[1:]),
+        pictures="".join(f"<template>{picture}</template>" for picture in pictures),
         data=data.replace("<", "\\u003c"),
         style=_asset("report.css"),
         script=script,

@@ -4,34 +4,43 @@ from __future__ import annotations
 
 import math
 import os
+import re
 import shlex
 from collections import defaultdict
 from collections.abc import Iterable
+from statistics import median
 from typing import Any
 
 from sgprov.compress.runset import RunSet, abbreviate, flags, nth, union
 from sgprov.model.kinds import Outcome
 from sgprov.model.statements import NUMBER
+from sgprov.model.values import as_number
+from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries.compare.variants import variants
 from sgprov.queries.look import listings
 from sgprov.queries.look.run_facts import seconds_between
-from sgprov.queries.results import Edge, Node
+from sgprov.queries.results import Edge, Graph, Node
 from sgprov.queries.selectors.fields import supernodes_of
 from sgprov.queries.snapshot.graph import DOWN, UP, Follow
 from sgprov.queries.snapshot.grouping import Grouping
-from sgprov.queries.snapshot.instances import united, within
+from sgprov.queries.snapshot.instances import united, within, without
 from sgprov.queries.snapshot.picks import Picked, Picks
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.gaps_met import as_gaps
 from sgprov.queries.walks.traversal import walk
+from sgprov.render.picture import Drawing, laid_out
+from sgprov.render.report.history import outcomes_of
 from sgprov.render.report.node_fields import fields_of, shown
-from sgprov.render.scene import scene_of
-from sgprov.render.text import safe, shorten
+from sgprov.render.scene import handovers, scene_of
+from sgprov.render.text import safe, shared_length, shorten
 from sgprov.summarize.terms import Fact
 
 _BINS = 120  # of a strip across run order
 _VARIANTS = 12
 _GAPS = 200
+_MOST_TIMED = 200  # the latest runs, of which each step's duration is shown
+_ROOM = (940, 470)  # of the graph, in a window of 1366 by 768
+_NUMBERED = re.compile(r"~\d+\Z")
 
 
 def _example(node: dict[str, Any]) -> str:
@@ -46,24 +55,34 @@ class Content:
         self.snapshot, self.outline = snapshot, snapshot.outline
         self.runs = runs
         self.picks = Picks(snapshot, runs)
-        self.scene = scene = scene_of(
-            listings.edges(self.outline, runs, None, None, ()).graph, unfold
-        )
+        graph = self.outline.graph
+        steps = without(within(graph.members, runs), graph.workflows)
+        workflows = set(map(graph.name_of, graph.workflows)) - set(map(graph.name_of, steps))
+        drawn = listings.edges(self.outline, runs, None, None, ()).graph
+        self.scene = scene = scene_of(drawn, unfold, workflows)
         self.nodes = {node.name: number for number, node in enumerate(scene.graph.nodes)}
         self.edges = {(e.source, e.relation, e.target): n for n, e in enumerate(scene.graph.edges)}
         bins = min(_BINS, len(runs))
         self.cuts = [len(runs) * index // bins for index in range(bins + 1)]
         self.supernodes: dict[str, list[int]] = defaultdict(list)
-        graph = self.outline.graph
         for number in supernodes_of(within(graph.walked, runs)):
-            if (home := scene.homes.get(graph.names[number])) is not None:
+            home = scene.homes.get(name := graph.names[number])
+            if home == name or (home is not None and home not in graph.ids):  # and no mere copy
                 self.supernodes[home].append(number)
         sets = [node.runs for node in scene.graph.nodes] + [edge.runs for edge in scene.graph.edges]
-        self._elements = list(enumerate(sets))
+        self._outcomes = [
+            (number, outcome, own)
+            for number, node in enumerate(scene.graph.nodes)
+            if node.kind == ACTIVITY
+            for outcome, own in outcomes_of(snapshot, self.supernodes[node.name], runs).items()
+        ]
+        self._elements = list(enumerate(sets + [own for *_, own in self._outcomes]))
+        self._handovers = handovers(scene.graph)
+        self._latest = RunSet(list(runs)[-_MOST_TIMED:])
         self._bits: list[list[int]] = []
 
     def looks(self, among: RunSet) -> dict[int, str]:
-        """Return which nodes and edges each run has: in hexadecimal, a bit for each of `bits`."""
+        """Return the nodes, edges and outcomes of each run: in hexadecimal, as in `bits`."""
         grouping = Grouping(self.runs & among, self._elements)
         self._bits[:] = grouping.labels
         return {run: f"{look:x}" for look, own in grouping.groups.items() for run in own}
@@ -72,11 +91,17 @@ class Content:
         found, graph = variants(self.outline, self.runs, False), self.outline.graph
         nodes = [self._node(node) for node in self.scene.graph.nodes]
         for node, own in zip(self.scene.graph.nodes, nodes, strict=True):
-            self.scene.examples[node.name] = _example(own)
+            self.scene.examples[node.name] = self._difference(node) or _example(own)
         gaps = as_gaps(graph, [(kind, within(own, self.runs)) for kind, own in graph.gaps.items()])
         return {
             "notices": " ".join(self.scene.notices),
             "bits": self._bits,
+            "edgeCount": len(self.scene.graph.edges),
+            "outcomes": [each[:2] for each in self._outcomes],
+            "handovers": [
+                [self.nodes[edge.source], self.nodes[edge.target], via]
+                for edge, via in self._handovers
+            ],
             "gapCount": len(gaps),
             "gaps": [
                 self._over_runs(gap.runs)
@@ -105,10 +130,37 @@ class Content:
             ],
         }
 
+    def pictures(self) -> list[Drawing]:
+        """Return the whole graph, and its steps alone if it has several. Call `data` first."""
+        scene, graph = self.scene, self.scene.graph
+        steps = tuple(node for node in graph.nodes if node.kind == ACTIVITY)
+        alone = Graph(steps, tuple(each.edge for each in self._handovers), graph.runs)
+        scenes = [scene, scene._replace(graph=alone)][: 1 + (1 < len(steps) < len(graph.nodes))]
+        return [laid_out(each, {}, _ROOM) for each in scenes]
+
+    def _difference(self, node: Node) -> str:
+        """Say what sets a supernode apart from its namesakes."""
+        graph, (number, *others) = self.outline.graph, self.supernodes[node.name]
+        stem = _NUMBERED.sub("", node.name)
+        keys = [
+            graph.namespace_of.get(own) or self.snapshot.state.supernodes[own].key
+            for name in self.nodes
+            if _NUMBERED.sub("", name) == stem
+            for own in self.supernodes[name][:1]
+        ]
+        if others or len(keys) < 2:
+            return ""
+        own = graph.namespace_of.get(number) or self.snapshot.state.supernodes[number].key
+        start = max(own.rfind(mark, 0, shared_length(keys)) for mark in "/.: ") + 1
+        return shorten(safe(own[start:].removesuffix(stem).strip("</> ")), 26)
+
     def _changes(self, names: tuple[str, ...]) -> list[str]:
         """Name the nodes, less those that a step in the list would explain."""
         nodes = [name for name in names if name in self.scene.homes]
-        return [shown(name) for name in nodes if name.rpartition("/")[0] not in nodes][:12]
+        kinds, ids = self.outline.graph.kinds, self.outline.graph.ids
+        told = [name for name in nodes if name.rpartition("/")[0] not in nodes]
+        told.sort(key=lambda name: kinds[ids[name]] != ACTIVITY)
+        return [shown(self.scene.labels.get(name, name)) for name in told][:12]
 
     def _command(self, name: str, runs: RunSet, *arguments: str) -> str:
         words = ["sgprov", name, os.path.basename(self.snapshot.state.path), *arguments]
@@ -152,13 +204,18 @@ class Content:
     def _node(self, node: Node) -> dict[str, Any]:
         supernodes, names = self.supernodes[node.name], self.outline.graph.names
         widths = self.picks.widths(supernodes).values()
+        lasted = self._durations(supernodes[0]) if len(supernodes) == 1 else None
         content = self._over_runs(node.runs) | {
+            "label": shown(self.scene.labels[node.name], 300),
+            "seconds": self._medians(lasted) if lasted else {},
             "name": shown(node.name, 300),
             "kind": node.kind,
             "instances": node.instances,
             "width": [min(widths), max(widths)],
             "members": [shown(names[n]) for n in supernodes[:30]] if len(supernodes) > 1 else [],
-            "fields": self._fields(supernodes[0]) if len(supernodes) == 1 else [],
+            "fields": list(fields_of(self.picks, supernodes[0], [lasted], self._over_runs))
+            if lasted
+            else [],
         }
         selector = names[supernodes[0]] if len(supernodes) == 1 else node.name.rpartition(" (")[0]
         content["command"] = self._command("lineage", self.runs, selector, "--both")
@@ -170,7 +227,14 @@ class Content:
             content[side] = self._lit(graph.as_nodes(reached), graph.as_edges(edges), self.runs)
         return content
 
-    def _fields(self, supernode: int) -> list[dict[str, Any]]:
+    def _medians(self, lasted: Picked) -> dict[int, float]:
+        by_run = defaultdict(list)
+        for run, text in zip(lasted.runs, lasted.texts, strict=True):
+            if run in self._latest and (seconds := as_number(text)) is not None:
+                by_run[run].append(float(seconds))
+        return {run: float(f"{median(own):.3g}") for run, own in by_run.items()}
+
+    def _durations(self, supernode: int) -> Picked:
         outcomes, starts, ends, stated = (
             self.picks.fact([supernode], fact)
             for fact in (Fact.OUTCOME, Fact.START, Fact.END, Fact.DURATION)
@@ -182,5 +246,4 @@ class Content:
         }
         places = [at for at in timed if outcomes.get(at) != Outcome.CACHED]
         runs, members = [run for run, _ in places], [member for _, member in places]
-        lasted = Picked(NUMBER, runs, members, list(map(timed.__getitem__, places)))
-        return list(fields_of(self.picks, supernode, [lasted], self._over_runs))
+        return Picked(NUMBER, runs, members, list(map(timed.__getitem__, places)))

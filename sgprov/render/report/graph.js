@@ -1,28 +1,52 @@
 
 // The graph: what is lit, and where the eye is.
 
+// `shapes` has a hole for each node that the picture leaves out.
 function light(layers, selected) {
   svg.querySelectorAll(".mark").forEach((mark) => mark.remove());
+  svg.classList.toggle("of-runs", Boolean(state.run));
   shapes.forEach((shape, index) => {
     const own = index === selected ? [["selected"]] : layers.filter(([, layer]) => index in layer.nodes);
-    shape.setAttribute("class", ["node", ...own.map(([name]) => name), layers.length && !own.length ? "dim" : ""].join(" "));
-    const mark = own.map((layer) => layer[2] || "").join("");
+    const outcome = layers.length === 1 && layers[0][1].outcomes?.[index];
+    const classes = ["node", ...own.map(([name]) => name), outcome ? "was-" + outcome : "", layers.length && !own.length ? "dim" : ""];
+    shape.setAttribute("class", classes.join(" "));
+    const mark = outcome && outcome !== "ok" ? `${MARKS[outcome]} ${outcome}` : own.map((layer) => layer[2] || "").join("");
     const box = mark && shape.getBBox();
-    if (mark) shape.append(drawn("text", { class: "mark", x: box.x + box.width - 5, y: box.y + 7 }, mark));
+    const at = outcome ? { x: box.x, y: box.y - 3 } : { x: box.x + box.width - 5, y: box.y + 7 };
+    if (mark) shape.append(drawn("text", { class: "mark", ...at }, mark));
   });
   for (const arrow of arrows) {
-    const own = layers.filter(([, layer]) => layer.edges.includes(Number(arrow.id.slice(1))));
+    const index = Number(arrow.id.slice(1));
+    const [reader, maker, via] = hasData ? [] : data.handovers[index];
+    const has = (layer) => hasData ? layer.edges.includes(index)
+      : reader in layer.nodes && maker in layer.nodes && via.some((edge) => layer.edges.includes(edge));
+    const own = layers.filter(([, layer]) => has(layer));
     arrow.setAttribute("class", ["edge", ...own.map(([name]) => name), layers.length && !own.length ? "dim" : ""].join(" "));
   }
 }
 
+const LEAST_SCALE = 1; // the smallest text of a picture is 11 units high
 let whole, box;
 const place = (next) => svg.setAttribute("viewBox", (box = next).join(" "));
 const pan = (dx, dy) => { const scale = svg.getScreenCTM().a; place([box[0] + dx / scale, box[1] + dy / scale, box[2], box[3]]); };
 
 function fit() {
-  const width = Math.max(whole[2], frame.clientWidth / 1.6), height = Math.max(whole[3], frame.clientHeight / 1.6);
+  const width = Math.max(whole[2], frame.clientWidth / 1.3), height = Math.max(whole[3], frame.clientHeight / 1.3);
   place([(whole[2] - width) / 2, (whole[3] - height) / 2, width, height]);
+}
+
+// Show all of it if that can be read, and else its beginning.
+function start() {
+  if (scaleOf(svg) >= LEAST_SCALE) return fit();
+  const width = frame.clientWidth / LEAST_SCALE, height = frame.clientHeight / LEAST_SCALE;
+  const centre = (length, room) => (length - room) / 2, isSideways = svg.dataset.flow === "RL";
+  const x = isSideways && whole[2] > width ? 0 : centre(whole[2], width);
+  place([x, !isSideways && whole[3] > height ? 0 : centre(whole[3], height), width, height]);
+}
+
+function scaleOf(picture) {
+  const [, , width, height] = picture.getAttribute("viewBox").split(" ").map(Number);
+  return Math.min(frame.clientWidth / width, frame.clientHeight / height);
 }
 
 function zoom(factor, centre = { x: box[0] + box[2] / 2, y: box[1] + box[3] / 2 }) {
@@ -65,21 +89,25 @@ byId("zoom-in").addEventListener("click", () => zoom(1.3));
 byId("zoom-out").addEventListener("click", () => zoom(1 / 1.3));
 byId("fit").addEventListener("click", fit);
 
-const pictures = [frame, ...[...byId("pictures").children].map((each) => each.content)].map((each) => each.querySelector("svg"));
+const pictures = [...byId("pictures").children].map((each) => [...each.content.children]);
 
-function showWorkflow(index) {
-  if (index === viewIndex) return;
-  [viewIndex, data, svg] = [index, everything.workflows[index], pictures[index].cloneNode(true)];
+// `wanted` is "steps" or "data". With neither, a graph that is too large starts with its steps.
+function showWorkflow(index, wanted) {
+  const [full, steps] = pictures[index];
+  const withData = !steps || (wanted ? wanted === "data" : scaleOf(full) >= LEAST_SCALE);
+  if (index === viewIndex && withData === hasData) return;
+  [viewIndex, data, hasData, svg] = [index, everything.workflows[index], withData, (withData ? full : steps).cloneNode(true)];
   frame.replaceChildren(svg);
   byId("notices").textContent = data.notices;
-  shapes = data.nodes.map((_, node) => svg.getElementById("n" + node));
+  const drawnNodes = [...data.nodes.keys()].filter((node) => withData || data.nodes[node].kind === "activity");
+  shapes = [];
+  drawnNodes.forEach((node, place) => { shapes[node] = svg.getElementById("n" + place); });
   arrows = [...svg.querySelectorAll(".edge")];
   whole = svg.getAttribute("viewBox").split(" ").map(Number);
+  for (const text of svg.querySelectorAll("text")) text.classList.toggle("share", /^\s*[<>]?\d+%( of runs.*)?$|^\u00d7[\d,.]+$/.test(text.textContent));
   // Tab order follows the picture from inputs to outputs.
-  for (const shape of [...shapes].sort((a, b) => order(a) - order(b))) {
-    const node = data.nodes[shapes.indexOf(shape)];
-    const label = `${node.name}, ${node.kind}, ${runs(node.count)}`;
-    shape.parentNode.append(fill(shape, { tabindex: 0, role: "button", "aria-label": label }, [drawn("title", {}, label)]));
+  for (const node of drawnNodes.sort((a, b) => order(shapes[a]) - order(shapes[b]))) {
+    const { name, kind, count } = data.nodes[node], label = `${name}, ${kind}, ${runs(count)}`;
+    shapes[node].parentNode.append(fill(shapes[node], { tabindex: 0, role: "button", "aria-label": label }, [drawn("title", {}, label)]));
   }
-  fit();
 }

@@ -11,7 +11,7 @@ function bars(kind, heights, top, gap, label) {
 const strip = (item) => bars("strip", [...item.strip].map(Number), 9, 0, `${runs(item.count)}: ${item.runs}`);
 
 function row(label, item, onclick) {
-  const cells = [html("span", {}, label), html("span", {}, share(item.count)), strip(item)];
+  const cells = [html("span", {}, typeof label === "string" ? breakable(label) : label), html("span", {}, share(item.count)), strip(item)];
   return onclick ? html("button", { class: "row", onclick }, cells) : html("div", { class: "row" }, cells);
 }
 
@@ -44,8 +44,9 @@ function show(...children) {
 function variantRows(chosen) {
   const rows = data.variants.map((variant, index) => {
     const changes = [...variant.added.map((n) => "+\u00a0" + n), ...variant.missing.map((n) => "\u2212\u00a0" + n)];
-    const words = index ? changes.slice(0, 4).join(", ") + (changes.length > 4 ? ", \u2026" : "") || "other edges" : "the commonest";
-    const label = [html("b", {}, `Shape ${variant.shape} `), html("span", { class: "soft" }, words)];
+    const more = changes.length > 2 ? ", \u2026" : "";
+    const words = index ? changes.slice(0, 2).join(", ") + more || "other edges" : "the others are compared with it";
+    const label = [html("b", {}, `Shape ${variant.shape} `), html("span", { class: "soft one-line", title: changes.join(", ") }, words)];
     const button = row(label, variant, () => (index === chosen ? back() : selectVariant(index)));
     return fill(button, { "data-variant": index, "aria-pressed": index === chosen }, []);
   });
@@ -57,7 +58,7 @@ function overview() {
   light([]);
   const steps = [], values = [];
   data.nodes.forEach((node, index) => {
-    if (node.kind === "activity") steps.push([order(shapes[index]), row(node.name, node, () => selectNode(index))]);
+    if (node.kind === "activity") steps.push([order(shapes[index]), row(node.label, node, () => selectNode(index))]);
     const isInput = node.kind === "entity" && Object.keys(node.up.nodes).length === 1;
     const varied = node.fields.find((item) => item.values && item.distinct <= 6 && item.values[0].count < node.count);
     if (isInput && varied) values.push(varied.values.map((v) => row(`${node.name} = ${v.value}`, v, () => selectNode(index))));
@@ -73,14 +74,14 @@ function overview() {
 }
 
 function heading(title) {
-  return [html("button", { onclick: () => { back(); frame.focus(); } }, "\u2190 Overview (Esc)"), html("h2", { dir: "auto" }, title)];
+  return [html("button", { onclick: () => { back(); frame.focus(); } }, "\u2190 Overview (Esc)"), html("h2", { dir: "auto" }, breakable(title))];
 }
 
 function chips(title, counts, own) {
   const others = Object.keys(counts).map(Number).filter((index) => index !== own);
   others.sort((a, b) => counts[b] - counts[a]);
   const buttons = others.map((index) =>
-    html("button", { onclick: () => selectNode(index, true) }, data.nodes[index].name + " ", html("span", { class: "soft" }, share(counts[index]))));
+    html("button", { onclick: () => selectNode(index, true) }, breakable(data.nodes[index].label), " ", html("span", { class: "soft" }, share(counts[index]))));
   return [html("h3", {}, `${title}: ${others.length}`), html("div", { class: "chips" }, buttons)];
 }
 
@@ -88,7 +89,7 @@ const back = () => choose({ workflow: everything.workflows.length > 1 && data.na
 
 function selectNode(index, focus) {
   choose({ workflow: everything.workflows.length > 1 && data.name, node: data.nodes[index].name });
-  if (focus) shapes[index].focus();
+  if (focus) shapes[index]?.focus();
 }
 
 function selectVariant(index) {
@@ -97,7 +98,7 @@ function selectVariant(index) {
 }
 
 function gapRows(gaps) {
-  const label = (gap) => [html("bdi", {}, gap.name), html("span", { class: "soft" }, ": " + gap.reason)];
+  const label = (gap) => [html("bdi", {}, breakable(gap.name)), html("span", { class: "soft" }, ": " + gap.reason)];
   return gaps.map((gap) => fill(row(label(gap), gap, gap.node !== null && (() => selectNode(gap.node))), { "data-gap": "" }, []));
 }
 
@@ -112,6 +113,7 @@ function showNode(index) {
     axis(), row(html("span", { class: "soft" }, node.runs), node),
     node.members.length > 0 && html("p", { class: "soft" }, "Stands for " + node.members.join(", ")),
     gapRows(data.gaps.filter((gap) => gap.node === index)),
+    Object.keys(node.seconds).length > 1 && [html("h3", {}, "duration through time"), ...durationLine(node, matching)],
     ...node.fields.map(field),
     chips("\u25b2 Upstream", node.up.nodes, index), chips("\u25bc Downstream", node.down.nodes, index),
     command(node.command),

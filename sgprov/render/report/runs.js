@@ -7,7 +7,7 @@ const outcomeOf = (place) => list.texts[list.outcome[place]];
 const valueOf = (parameter, place) => list.texts[parameter.values[place]];
 const timeline = byId("timeline");
 const PAGE = 100;
-const MARKS = { ok: "\u25cf", failed: "\u2715", cached: "\u25cb", running: "\u25b7", unknown: "\u25aa" };
+const MARKS = { ok: "\u25cf", failed: "\u2715", cached: "\u25cb", skipped: "\u2013", running: "\u25b7", unknown: "\u25aa" };
 let matching = [], points = [];
 
 function timeText(seconds) {
@@ -31,7 +31,7 @@ function filterRuns() {
   const parameters = list.parameters.filter((each) => own.some((place) => each.values[place] !== null));
   const parameter = parameters.find((each) => each.name === state.parameter);
   const values = parameter ? [...new Set(own.map((place) => valueOf(parameter, place)))].filter((text) => text !== undefined) : [];
-  choices(byId("outcome"), Object.keys(MARKS), state.outcome);
+  choices(byId("outcome"), ["ok", "failed", "running", "unknown"], state.outcome);
   choices(byId("parameter"), parameters.map((each) => each.name), state.parameter);
   byId("values").replaceChildren(...values.slice(0, 200).map((text) => html("option", { value: text })));
   for (const name of ["from", "to", "value"]) if (document.activeElement !== byId(name)) byId(name).value = state[name] || "";
@@ -44,9 +44,17 @@ function filterRuns() {
   matching.sort((a, b) => (list.start[a] ?? 0) - (list.start[b] ?? 0) || a - b);
   const cut = everything.total > list.number.length ? `; only the last ${runs(list.number.length)} added are here` : "";
   byId("matching").textContent = `${number(matching.length)} of ${runs(own.length)}${cut}`;
+  sharedStart = own.length < 2 ? "" : own.map((place) => list.name[place]).reduce((start, name) => {
+    while (!name.startsWith(start)) start = start.slice(0, -1);
+    return start;
+  }).replace(/[^/_-]*$/, "");
   byId("run-rows").replaceChildren();
   moreRows();
 }
+
+// Leave out the start that all listed names share. If the rest is too long, its end stays.
+let sharedStart = "";
+const ownPart = (name) => (sharedStart.length > 8 ? "\u2026" + name.slice(sharedStart.length) : name);
 
 function moreRows() {
   const rows = byId("run-rows");
@@ -56,7 +64,7 @@ function moreRows() {
     html("button", { class: "run", "data-run": list.number[place], onclick: (event) => chooseRun(place, event.shiftKey) },
       html("span", {}, String(list.number[place])),
       html("span", { class: outcomeOf(place) }, `${MARKS[outcomeOf(place)]} ${outcomeOf(place)}`),
-      html("bdi", {}, list.name[place]), html("span", { class: "soft" }, timeText(list.start[place])),
+      html("bdi", { class: "name", title: list.name[place] }, html("bdi", {}, ownPart(list.name[place]))), html("span", { class: "soft" }, timeText(list.start[place])),
       html("span", {}, lasting(list.duration[place]))));
   rows.append(...page);
   if (done) page[0].focus();
@@ -112,10 +120,12 @@ function drawTimeline() {
 }
 
 function litBy(place) {
-  const look = BigInt("0x" + list.texts[list.look[place]]), lit = { nodes: {}, edges: [] };
+  const look = BigInt("0x" + list.texts[list.look[place]]), lit = { nodes: {}, edges: [], outcomes: {} };
   if (list.workflow[place] !== viewIndex) return lit;
   for (const element of data.bits.filter((_, bit) => (look >> BigInt(bit)) & 1n).flat()) {
-    element < data.nodes.length ? (lit.nodes[element] = 1) : lit.edges.push(element - data.nodes.length);
+    const edge = element - data.nodes.length, [step, outcome] = data.outcomes[edge - data.edgeCount] || [];
+    if (outcome) lit.outcomes[step] = outcome;
+    else edge < 0 ? (lit.nodes[element] = 1) : lit.edges.push(edge);
   }
   return lit;
 }
@@ -132,6 +142,8 @@ const leftOut = (what) => html("p", { class: "soft", role: "note" },
 function showRun(place) {
   const run = list.number[place], details = list.details[run], lit = litBy(place);
   light([["lit", lit]]);
+  const failed = Object.keys(lit.outcomes).find((step) => lit.outcomes[step] === "failed");
+  if (failed && !frame.hidden) reveal(shapes[failed]);
   const own = list.parameters.filter((each) => each.values[place] !== null);
   const steps = data.nodes.filter((node, index) => node.kind === "activity" && index in lit.nodes);
   const lines = details ? details.lines.map((line) => list.texts[line])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from sgprov.model.kinds import Effect, GapKind, Manner, Outcome
 
-# The attribute of an input with no hash that says when the engine last found it changed.
+# The attribute of an input with no hash whose last word is when the engine last found it changed.
 CHANGED = "changed"
 # The attribute of a file whose hash is that of its text less the white space at its ends.
 STRIPPED = "hashed_stripped"

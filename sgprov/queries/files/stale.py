@@ -15,7 +15,6 @@ from sgprov.compress.runset import RunSet, union
 from sgprov.errors import InputError, some_of
 from sgprov.model.kinds import GapKind
 from sgprov.model.memory import no_collection
-from sgprov.model.parts import CHANGED
 from sgprov.queries.files.disk import Progress, changed_on_disk
 from sgprov.queries.files.doubts import Doubts
 from sgprov.queries.files.ingredients import NOW, Reader
@@ -191,9 +190,9 @@ class _Search:
 
     def _may_be_equal(self, one: Version, other: Version) -> bool:
         """Tell whether nothing but a missing hash sets two states of an input apart."""
-        records, both = self._versions.records, (one, other)
-        is_told = any(v.maker or v.mark or records.attribute(v.first.member, CHANGED) for v in both)
-        return not is_told and not (one.content and other.content)
+        if one.maker or other.maker or bool(one.content) == bool(other.content):
+            return False
+        return other.mark is None  # a mark on the later one is the engine's word for a change
 
     def _verdict(self, version: Version) -> _Why | None:
         """Decide for all that lies upstream first. A chain may be longer than Python's stack."""

@@ -415,8 +415,10 @@ def test_an_input_whose_hash_was_cleaned_up_has_not_changed(empty, lab):
     rules += (
         "rule copy:\n    input: 'raw'\n    output: '{name,[ab]}'\n    shell: 'cp raw {output}'\n"
     )
-    invoke(write(lab, {"Snakefile": rules, "raw": "1"}))
-    invoke(lab, "--cleanup-metadata", "a")
-    invoke(lab, "--force", "b")
-    empty.add(lab)
-    assert not empty.stale()
+    write(lab, {"Snakefile": rules})
+    for text in "12":  # the second time, the engine has seen it change
+        invoke(write(lab, {"raw": text}))
+        invoke(lab, "--cleanup-metadata", "a")
+        invoke(lab, "--force", "b")
+        empty.add(lab)
+        assert not empty.stale()

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from sgprov.compress.runset import NO_RUNS, RunSet, union
 from sgprov.model.kinds import GapKind, Outcome
 from sgprov.model.parts import CHANGED, NO_KEY
+from sgprov.model.values import as_instant
 from sgprov.queries.snapshot.graph import DOWN, GENERATION, UP, Follow
 from sgprov.queries.snapshot.instances import Instances, united
 from sgprov.queries.snapshot.node_facts import Place
@@ -286,7 +287,18 @@ class Versions:
                 same.places, same.content = united(same.places, places), same.content or content
             else:
                 given.append(version)
-        return given
+        return [each for each in given if not self._joins_a_hashed(each, given)]
+
+    def _joins_a_hashed(self, version: Version, others: list[Version]) -> bool:
+        """Add a version with no hash to one that was hashed since the change that marks it."""
+        if version.mark is None or version.stated:
+            return False
+        changed, reads = as_instant(version.mark.rpartition(" ")[2]), self._read_at(version)
+        for other in (each for each in others if each.content and changed and reads):
+            if any((changed or 0) <= time <= max(reads) for time in self._read_at(other)):
+                other.places = united(other.places, version.places)
+                return True
+        return False
 
     def _is_written_elsewhere(self, identity: Identity, holders: Instances) -> bool:
         """One target of a project may read the tables of another."""

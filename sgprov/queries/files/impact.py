@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
+from itertools import pairwise
 
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.model.kinds import GapKind, Manner
@@ -83,7 +85,19 @@ class _Spread:
         unhashed = {v for own in histories for v in own if not (v.content or v.maker)}
         places = without(united(*(each.places for each in unhashed)), reached)
         self.doubts.met.append((GapKind.UNCHECKED, self._that_matter(places, only_current)))
+        self.doubts.look_at(each.first for each in self._uncertain_successors())
         return self.doubts.gaps()
+
+    def _uncertain_successors(self) -> Iterator[Version]:
+        """Yield what replaced a reached version, and may hold the same: an edit, a write with no
+        end, or one that no run has."""
+        versions = self._versions
+        reached = set(versions.among(self._reached) if self._graph.gaps else ())
+        for identity in {each.identity for each in reached if each.maker}:
+            for earlier, later in pairwise(versions.history(identity)):
+                is_uncertain = not later.maker or versions.has_gap(later.first, GapKind.UNFINISHED)
+                if earlier in reached and later not in reached and is_uncertain:
+                    yield later
 
     def _that_matter(self, places: Instances, only_current: bool) -> Instances:
         """Return the nodes from which something came that is wanted, and was not reached."""

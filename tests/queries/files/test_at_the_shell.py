@@ -217,3 +217,11 @@ def test_a_result_that_differs_on_disk_is_still_stale_itself(empty, tmp_path):
     files = lock_of(("one", ("raw", "1"), ("mid", "2")), ("two", ("mid", "2"), ("end", "3")))
     empty.add(folder := write(tmp_path / "lab", files | {"raw": "new", "mid": "half", "end": "3"}))
     assert [row.path for row in empty.stale(disk=folder)] == ["end", "mid"]
+
+
+def test_impact_doubts_a_version_that_was_made_between_two_summaries(empty, tmp_path):
+    for raw, made, read in (("1", "a", "a"), ("2", "c", "b")):
+        files = lock_of(("one", ("raw", raw), ("mid", made)), ("two", ("mid", read), ("end", read)))
+        empty.add(write(tmp_path / "lab", files))
+    found = empty.impact(hashlib.md5(b"1").hexdigest(), current=True)
+    assert not found and "an earlier version" in found.gaps[0].reason

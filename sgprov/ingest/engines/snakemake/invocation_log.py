@@ -87,12 +87,16 @@ def split_paths(text: str, known: Collection[str] = ()) -> list[str]:
 
     >>> split_paths("a (pipe), Smith, J.txt, b", ["Smith, J.txt"])
     ['a', 'Smith, J.txt', 'b']
+    >>> split_paths("a, /lab/Smith, J.txt", ["Smith, J.txt"])
+    ['a', '/lab/Smith, J.txt']
     """
     text = _REMARK.sub("", text) if " (" in text else text
     if ", " not in text:
         return [text] if text and text != "<TBD>" else []
     for name in sorted(known, key=len, reverse=True):
-        text = f", {text}, ".replace(f", {name}, ", ", " + name.replace(", ", "\0") + ", ")[2:-2]
+        for lead in (", ", "/"):  # a job may spell it as an absolute path
+            whole = lead + name.replace(", ", "\0") + ", "
+            text = f", {text}, ".replace(f"{lead}{name}, ", whole)[2:-2]
     paths = list(filter(None, text.split(", ")))
     paths = [path for path in paths if path != "<TBD>"] if "<TBD>" in text else paths
     return [path.replace("\0", ", ") for path in paths] if known else paths

@@ -126,6 +126,7 @@ def _is_only_a_target(attempt: Attempt, background: Background) -> bool:
 def _own_job(attempt: Attempt, log: Log) -> Job:
     is_lost = attempt.record is None and attempt.outcome is not Outcome.UNKNOWN
     is_lost &= bool(attempt.outputs) or attempt.lacks_inputs
+    is_only_marked = attempt.logged is None and attempt.record is None
     return Job(
         attempt,
         attempt.inputs,
@@ -135,7 +136,7 @@ def _own_job(attempt: Attempt, log: Log) -> Job:
         key_in_log(log, attempt),
         (
             *([GapKind.ONLY_LOG] if is_lost else []),
-            *([GapKind.NO_INPUTS] if attempt.lacks_inputs else []),
+            *([GapKind.NO_INPUTS] if attempt.lacks_inputs or is_only_marked else []),
         ),
         is_own=True,
     )

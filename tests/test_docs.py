@@ -70,4 +70,5 @@ def test_links_lead_somewhere():
             r"\]\(([^)#]+)(?:#([^)]+))?\)", page.read_text(encoding="utf-8")
         ):
             text = (page.parent / target).read_text(encoding="utf-8", errors="replace").lower()
+            text = re.sub("[?,]", "", text)  # an anchor has no punctuation
             assert not anchor or f"# {anchor.replace('-', ' ')}\n" in text, (page.name, anchor)

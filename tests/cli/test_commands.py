@@ -101,8 +101,12 @@ def test_every_command_has_an_example_and_the_selectors():
     for name, command in typer.main.get_command(application()).commands.items():
         assert f"sgprov {name} " in command.help
         flags = {flag for parameter in command.params for flag in parameter.opts}
-        assert name in ("summarize", "upgrade", "show", "serve") or {"--runs", "--where"} <= flags
-        assert hasattr(sgprov.Summary, "add" if name == "summarize" else name)
+        selects_none = name in ("summarize", "upgrade", "show", "serve", "run")
+        assert selects_none or {"--runs", "--where"} <= flags
+        holder, own = {"summarize": (sgprov.Summary, "add"), "run": (sgprov, "record")}.get(
+            name, (sgprov.Summary, name)
+        )
+        assert hasattr(holder, own)
 
 
 def test_version_and_completion():

@@ -136,8 +136,7 @@ def test_an_entry_that_was_only_committed(empty, study):
     assert sources(empty, "clean.txt")[1] == [
         "its outputs may have been recorded without running it"
     ]
-    earlier = empty.log("raw.txt")[-1].content
-    assert "without running" in repr(empty.impact(earlier, current=True).gaps)
+    assert "without running" in repr(empty.impact("raw.txt", runs=0, current=True).gaps)
 
 
 @real

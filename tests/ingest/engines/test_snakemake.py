@@ -428,6 +428,6 @@ def test_an_input_whose_hash_was_cleaned_up_has_not_changed(empty, lab):
 def test_a_killed_job_that_a_quiet_log_hides_lacks_its_inputs(empty, lab):
     invoke(lab)
     killing = CHAIN.replace("test ! -e fail", "kill -9 $PPID")
-    invoke(write(lab, {"Snakefile": killing, "ref.txt": "new"}), "--quiet", "all", fails=True)
+    invoke(write(lab, {"Snakefile": killing, "ref.txt": "new"}), "--quiet", "rules", fails=True)
     empty.add(lab)
     assert "lacks inputs" in repr(empty.show("last").gaps)

@@ -6,7 +6,7 @@ from tests.engines import needs
 from tests.walks.walking import actions_of, walked
 
 # Each invocation of dbt takes many seconds.
-TAKEN = [("snakemake", 1, 8), ("dvc", 620, 8), ("dbt", 1, 3)]
+TAKEN = [("snakemake", 1, 8), ("dvc", 1, 8), ("dbt", 1, 3)]
 
 
 @pytest.mark.parametrize(
@@ -16,9 +16,3 @@ def test_no_answer_is_silently_wrong(engine, seed, length):
     judge = walked(engine, seed, actions_of(engine, seed, length))
     assert judge.faults == []
     assert judge.counts["lineages", "right"]
-
-
-@needs("dvc")
-@pytest.mark.xfail(strict=True, reason="the folder becomes two projects, both with current files")
-def test_a_dvc_project_that_is_moved_in_git_and_then_on_disk():
-    assert walked("dvc", 1, actions_of("dvc", 1, 8)).faults == []

@@ -274,3 +274,19 @@ def test_a_copy_in_which_a_member_left_its_group_is_one_new_run(empty, study):
     empty.add(study)
     copy = write(shutil.copytree(study, study.parent / "copy"), {"params.yaml": "all: [a]"})
     assert [len(empty.add(copy).added) for _ in range(2)] == [1, 0]
+
+
+@real
+@pytest.mark.parametrize(("way", "projects"), [(shutil.move, 1), (shutil.copytree, 2)])
+def test_a_project_goes_on_where_it_was_moved_in_git(empty, study, tmp_path, way, projects):
+    commit(study, raw="1")
+    empty.add(study)
+    (first := study / "first").mkdir()
+    for path in [each for each in study.iterdir() if each.name not in (".git", "first")]:
+        path.rename(first / path.name)
+    commit(first)
+    second = way(first, study / "second")
+    commit(second)
+    commit(second, raw="22")
+    empty.add(second)
+    assert (len(empty.runs()), len(empty.info().projects)) == (2, projects)

@@ -27,15 +27,20 @@ class Commit(NamedTuple):
 
 
 class Repository:
-    """The repository around a folder. Every answer is empty if there is none."""
+    """The repository around a folder. Every answer is empty if there is none.
 
-    def __init__(self, folder: str) -> None:
+    `paths` are files of the folder, whose earlier names tell where it lay before it was moved.
+    """
+
+    def __init__(self, folder: str, paths: Sequence[str]) -> None:
         self._folder = folder
         self._blobs: dict[str, bytes] = {}
         self.files_of = lru_cache(maxsize=8)(self._files_of)
         self.leads: list[str] = []  # where the folder has been, from the top; the present first
         if (lead := self._git("rev-parse", "--show-prefix")) is not None:
             self.leads.append(os.fsdecode(lead).removesuffix("\n"))
+            for path in paths[:_MOST_FOLLOWED]:
+                self._follow(path)
 
     def _git(self, *arguments: str, given: bytes = b"") -> bytes | None:
         try:
@@ -60,14 +65,14 @@ class Repository:
     def is_shallow(self) -> bool:
         return self._lines("rev-parse", "--is-shallow-repository") == ["true"]
 
-    def follow(self, paths: Sequence[str]) -> None:
-        """Find where the folder lay before it was moved, by the earlier names of some files."""
-        for path in paths[:_MOST_FOLLOWED] if self.leads else ():
-            asked = ("log", "--follow", "--name-status", "--format=", "-z", "--diff-filter=R")
-            fields = os.fsdecode(self._git(*asked, "--", f":(literal){path}") or b"").split("\0")
-            for old in fields[1::3]:
-                if f"/{old}".endswith(f"/{path}") and (lead := old[: -len(path)]) not in self.leads:
-                    self.leads.append(lead)
+    def _follow(self, path: str) -> None:
+        """git also follows a copy to its original, whose moves are not this folder's."""
+        asked = ("log", "--follow", "--name-status", "--format=", "-z", "--diff-filter=R")
+        fields = os.fsdecode(self._git(*asked, "--", f":(literal){path}") or b"").split("\0")
+        for old, new in zip(fields[1::3], fields[2::3], strict=True):
+            is_own = new.removesuffix(path) in self.leads and f"/{old}".endswith(f"/{path}")
+            if is_own and (lead := old.removesuffix(path)) not in self.leads:
+                self.leads.append(lead)
 
     def commits(self) -> Iterator[Commit]:
         """Yield each commit that has a record which none of its parents has, parents first."""

@@ -69,22 +69,22 @@ class _Folder:
         self._cache = Cache(tree, self._root or "")
         parts = os.path.realpath(tree.disk).split(os.sep) if tree.disk else []
         self._inside = "/".join(parts[len(parts) - (self._root or "").count("/") :])
+        self._paths = list(recordings_below(tree, "")) if self._root == "" else [LOCK]
         freezes = Freezes(self.repository) if self.repository else None
         self._snapshots = Snapshots(tree, self._cache, freezes, self._root or "", self._inside)
         self._read = self._snapshots.on_disk
-        self._paths = list(recordings_below(tree, "")) if self._root == "" else [LOCK]
 
     @cached_property
     def repository(self) -> Repository | None:
         with suppress(InputError):  # there is no git
             if self._tree.disk is not None and self._root is not None:
-                return Repository(self._tree.disk)
+                return Repository(self._tree.disk, self._paths)
         return None
 
     @cached_property
     def _ties(self) -> list[str]:
-        """A project is one in every clone of its repository. Without git, some entries of the run
-        cache stand for that, since they go with a folder that is moved."""
+        """A project is one in every clone of its repository, and at every place that it had there.
+        Without git, some entries of the run cache stand for that: they move with the folder."""
         if self._root is None:
             return []
         # A pipeline may have been summarized by itself.
@@ -109,10 +109,9 @@ class _Folder:
         """A commit that only keeps an experiment is that one, which then leaves `experiments`."""
         if self._tree.disk is None:
             raise InputError("--git-history needs a checkout, not an archive", LOCK)
-        self.repository = repository = self.repository or Repository(self._tree.disk)
+        self.repository = repository = self.repository or Repository(self._tree.disk, self._paths)
         if not repository.first_commits:
             raise InputError("--git-history needs a git repository with a commit", LOCK)
-        repository.follow(self._paths)
         if repository.is_shallow:
             cause = (
                 "is a shallow clone, which lacks earlier commits; `git fetch --unshallow` gets them"

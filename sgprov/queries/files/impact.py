@@ -14,8 +14,8 @@ from sgprov.queries.files.doubts import Doubts
 from sgprov.queries.results import Affected, Gap, Rows
 from sgprov.queries.selectors.fields import supernodes_of
 from sgprov.queries.selectors.nodes import select_traced
-from sgprov.queries.snapshot.graph import DOWN, Follow
-from sgprov.queries.snapshot.instances import Instances, united, within, without
+from sgprov.queries.snapshot.graph import DOWN, UP, Follow
+from sgprov.queries.snapshot.instances import Instances, shared, united, within, without
 from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.gaps_met import met_downstream
@@ -75,10 +75,10 @@ class _Spread:
             elif kind is GapKind.ONLY_LOG:  # it has its files, and may lack a parameter
                 places = {} if self._origins else self._that_matter(graph.gaps[kind], only_current)
             self.doubts.met.append((kind, places))
-        # What was recorded without being run may still be what it made of an earlier input.
-        committed = graph.gaps.get(GapKind.COMMITTED, {})
-        places = without({m: runs for m, runs in committed.items() if m in reached}, reached)
-        self.doubts.met.append((GapKind.COMMITTED, self._that_matter(places, only_current)))
+        self.doubts.met += [
+            (GapKind.COMMITTED, self._that_matter(self._committed_beside(), only_current)),
+            (GapKind.EDITED, self._edited(only_current)),
+        ]
         histories = (
             self._versions.history(each.identity) for each in self._origins if each.content
         )
@@ -87,6 +87,27 @@ class _Spread:
         self.doubts.met.append((GapKind.UNCHECKED, self._that_matter(places, only_current)))
         self.doubts.look_at(each.first for each in self._uncertain_successors())
         return self.doubts.gaps()
+
+    def _edited(self, only_current: bool) -> Instances:
+        """A result that somebody has changed may hold nothing of the start any more."""
+        edited = shared(self._graph.gaps.get(GapKind.EDITED, {}), self._reached)
+        if not only_current:
+            return edited
+        current = filter(self._versions.is_current, self._versions.among(edited))
+        return shared(edited, united(*(each.places for each in current)))
+
+    def _committed_beside(self) -> Instances:
+        """What was recorded without being run may have been made from any version of its inputs.
+        Return such steps, where they were not reached, and some version of an input was."""
+        committed, versions = self._graph.gaps.get(GapKind.COMMITTED, {}), self._versions
+        reached = {each.identity for each in versions.among(self._reached)} if committed else set()
+
+        def may_have_read(step: int, runs: RunSet) -> bool:
+            read = versions.among(beyond(self._graph, {step: runs}, UP))
+            return step in self._reached or any(each.identity in reached for each in read)
+
+        unreached = without(committed, self._reached)
+        return {step: runs for step, runs in unreached.items() if may_have_read(step, runs)}
 
     def _uncertain_successors(self) -> Iterator[Version]:
         """Yield what replaced a reached version, and may hold the same: an edit, a write with no

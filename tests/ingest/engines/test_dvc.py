@@ -1,5 +1,6 @@
 """DVC as people use it. `tests/walks` draws such sequences; these are pinned."""
 
+import hashlib
 import shutil
 
 import pytest
@@ -265,6 +266,19 @@ def test_a_frozen_stage_whose_input_and_output_were_both_committed(empty, study)
     commit(study)
     empty.add(write(study, {"dvc.yaml": CHAIN}))  # it is thawed, and DVC finds it up to date
     assert [len(sources(empty, "clean.txt", run)[1]) for run in (0, 1)] == [0, 1]
+
+
+@real
+def test_what_was_committed_may_come_from_an_input_that_it_never_recorded(empty, study):
+    peek = "stages:\n  peek: {cmd: cp raw.txt peek.txt, deps: [raw.txt], outs: [peek.txt]}\n"
+    commit(write(study, {"dvc.yaml": CHAIN.replace("stages:\n", peek)}), raw="1")
+    empty.add(study)
+    call(write(study, {"raw.txt": "22"}), "dvc", "repro", "peek")
+    empty.add(study)
+    call(write(study, {"raw.txt": "1", "clean.txt": "2"}), "dvc", "commit", "--force", "clean")
+    empty.add(study)
+    rows = empty.impact(hashlib.md5(b"22").hexdigest(), current=True)
+    assert [gap.name for gap in rows.gaps if "without running" in gap.reason] == ["clean"]
 
 
 @real

@@ -174,6 +174,17 @@ def test_changes_that_the_log_gives_no_reason_for(empty, lab):
 
 
 @real
+def test_the_impact_doubts_a_result_that_was_edited_and_not_read(empty, lab):
+    invoke(lab)
+    invoke(write(lab, {"report.txt": "by hand"}))
+    empty.add(lab)
+    assert "was changed after" in repr(empty.impact("style.txt", current=True).gaps)
+    invoke(lab, "--forcerun", "report")
+    empty.add(lab)
+    assert empty.impact("style.txt", current=True).gaps == ()
+
+
+@real
 def test_a_copy_with_new_times_is_not_taken_for_edited(empty, lab, tmp_path):
     invoke(lab)
     copy = shutil.copytree(lab, tmp_path / "copy/lab", copy_function=shutil.copy)

@@ -23,8 +23,6 @@ from sgprov.store.rows import APPLICATION_ID, FORMAT, FORMAT_VERSION, PAGE_SIZE,
 from sgprov.store.state import State, damaged
 
 if TYPE_CHECKING:
-    from sqlalchemy import Connection, Engine
-
     from sgprov.store.writer import Writer
 
 PATIENCE = 3600.0  # seconds to wait for other processes
@@ -46,7 +44,6 @@ class Store:
         self.writable = writable
         self._lock = threading.RLock()
         self._connection: sqlite3.Connection | None = None
-        self._engine: Engine | None = None
         self._state: State | None = None
         self._closed = False
         self._marks = ExitStack()
@@ -78,7 +75,7 @@ class Store:
         with self._lock:
             if self._connection is not None:
                 self._connection.close()
-            self._connection = self._engine = self._state = None
+            self._connection = self._state = None
             self._closed = True
             self._marks.close()
 
@@ -183,33 +180,22 @@ class Store:
                 schema.create(sql)
 
     @contextmanager
-    def _transaction(self) -> Iterator[Connection]:
-        from sqlalchemy import StaticPool, create_engine
-        from sqlalchemy.exc import DBAPIError
-
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
         try:
             connection = self._connection or self._connect()
             if connection.in_transaction:
                 raise SummaryError(f"{self.path} cannot be changed while this thread reads it")
-            if self._engine is None:
-                self._engine = create_engine(
-                    "sqlite://", creator=lambda: connection, poolclass=StaticPool
-                )
-            with self._engine.connect() as sql:
-                try:
-                    self._patiently("BEGIN IMMEDIATE")
-                    yield sql
-                    self._patiently("COMMIT")
-                except BaseException:
-                    self._state = None  # it may describe blocks that never came to be
-                    raise
-                finally:
-                    if sql.invalidated:  # SQLAlchemy closes a connection that Ctrl-C interrupted
-                        self._connection = self._engine = None
-                    else:
-                        connection.rollback()
-        except (sqlite3.Error, DBAPIError) as error:
-            raise self._explain(getattr(error, "orig", error)) from error
+            try:
+                self._patiently("BEGIN IMMEDIATE")
+                yield connection
+                self._patiently("COMMIT")
+            except BaseException:
+                self._state = None  # it may describe blocks that never came to be
+                raise
+            finally:
+                connection.rollback()
+        except sqlite3.Error as error:
+            raise self._explain(error) from error
 
     def _connect(self, create: bool = False) -> sqlite3.Connection:
         if self._closed:

@@ -1,7 +1,6 @@
 """One committed state of a summary. Every row is checked as it is read.
 
-Reading uses the standard library's sqlite3 directly, because importing SQLAlchemy takes longer than
-a whole lineage command. A state may be used only inside the transaction that gave it.
+A state may be used only inside the transaction that gave it.
 """
 
 from __future__ import annotations

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import count, starmap
+from sqlite3 import Connection
 from typing import Any
-
-from sqlalchemy import Connection, Table, bindparam, func, select
 
 from sgprov.compress.runset import NO_RUNS, RunSet
 from sgprov.errors import DamagedError, SummaryError
@@ -33,6 +32,11 @@ from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.terms import RULES_REVISION, Supernode
 
 _BATCH = 500  # older SQLite binds at most 999 values
+_KEYS = {  # of the tables whose key is not `id`
+    "part": ("block", "name"),
+    "superedge": ("source", "relation", "target"),
+    "attribute": ("supernode", "name"),
+}
 
 
 class Writer:
@@ -61,17 +65,15 @@ class Writer:
 
     def start_anew(self, keys: KeyRules) -> None:
         """Take out every block, for today's rules. The run numbers that were used stay used."""
-        for table in (schema.part, schema.block, schema.superedge, schema.attribute):
-            self._sql.execute(table.delete())
+        for table in ("part", "block", "superedge", "attribute", "supernode", "roster"):
+            self._sql.execute(f"DELETE FROM {table}")
         schema.put_setting(self._sql, RULES, str(RULES_REVISION))
-        for table in (schema.supernode, schema.roster):
-            self._sql.execute(table.delete())
         self._doubtful, self._recount = empty_catalogue(), False
         self._seal(NO_RUNS, keys=keys)
 
     def put_memo(self, name: str, data: bytes) -> None:
         row = (to_cell(name), data)
-        self._insert(schema.memo, [(*row, checksum(*row))], "OR REPLACE")
+        self._insert("memo", [(*row, checksum(*row))], "OR REPLACE")
 
     def put_ledger(self, ledger: Ledger) -> None:
         schema.put_ledger(self._sql, ledger)
@@ -85,19 +87,19 @@ class Writer:
         """`new` may read the shelves that go: they are deleted once it has been used up."""
         most_bytes, shelves, listings = self._archive()
         for number, (listing, data) in enumerate(new, max(shelves, default=0) + 1):
-            self._insert(schema.shelf, [(number, listing, checksum(number, listing), data)])
+            self._insert("shelf", [(number, listing, checksum(number, listing), data)])
             shelves |= {number}
         gone = RunSet(gone)
-        self._delete(schema.shelf, [(number,) for number in gone])
+        self._delete("shelf", [(number,) for number in gone])
         self._put_archive(most_bytes, shelves - gone, listings)
 
     def change_listings(self, gone: Iterable[int], new: Iterable[bytes]) -> None:
         most_bytes, shelves, listings = self._archive()
         for number, data in enumerate(new, max(listings, default=0) + 1):
-            self._insert(schema.listing, [(number, checksum(number, data), data)])
+            self._insert("listing", [(number, checksum(number, data), data)])
             listings |= {number}
         gone = RunSet(gone)
-        self._delete(schema.listing, [(number,) for number in gone])
+        self._delete("listing", [(number,) for number in gone])
         self._put_archive(most_bytes, shelves, listings - gone)
 
     def _archive(self) -> tuple[int, RunSet, RunSet]:
@@ -111,7 +113,7 @@ class Writer:
     def forget_memos(self) -> None:
         """A memo says that a source is wholly in the summary, which holds until a run goes."""
         if self.state.format_version > 1:
-            self._sql.execute(schema.memo.delete())
+            self._sql.execute("DELETE FROM memo")
 
     def insert(self, packed: Packed) -> None:
         """Store a block whose run numbers are free."""
@@ -120,15 +122,15 @@ class Writer:
             raise SummaryError(f"{state.path} has used all of its {RUN_NUMBERS:,} run numbers")
         number, ids = state.next_block, self._supernode_ids(packed.supernodes)
         row = (number, packed.first, packed.width, packed.run_count, packed.rows, write_ids(ids))
-        self._insert(schema.block, [(*row, checksum(*row))])
+        self._insert("block", [(*row, checksum(*row))])
         parts = [(owner_of(name, number), name, data) for name, data in packed.parts.items()]
         sealed = [(owner, name, checksum(owner, name, data), data) for owner, name, data in parts]
-        self._insert(schema.part, sealed, "OR REPLACE")
+        self._insert("part", sealed, "OR REPLACE")
         reader = view(packed, packed.first, ids)
         catalogue = catalogue_of(reader)
         listed = catalogue.without(self.state.rostered)
-        self._insert(schema.superedge, listed.superedges, "OR IGNORE")
-        self._insert(schema.attribute, listed.attributes, "OR IGNORE")
+        self._insert("superedge", listed.superedges, "OR IGNORE")
+        self._insert("attribute", listed.attributes, "OR IGNORE")
         self._doubtful.discard(catalogue)
         next_run = max(state.next_run, packed.first + packed.width)
         self._seal(state.runs | RunSet(reader.numbers), next_run, number + 1)
@@ -141,8 +143,8 @@ class Writer:
         except DamagedError:
             self._recount = True
         self._has_deleted = True
-        self._sql.execute(schema.part.delete().where(schema.part.c.block == block.id))
-        self._sql.execute(schema.block.delete().where(schema.block.c.id == block.id))
+        self._sql.execute("DELETE FROM part WHERE block = ?", (block.id,))
+        self._delete("block", [(block.id,)])
         self._seal(self.state.runs - self.state.runs_of(block))
 
     def forget_lost(self, runs: RunSet) -> None:
@@ -150,19 +152,19 @@ class Writer:
         self._seal(self.state.runs - (runs & self.state.lost))
         if not self.state.lost:
             good = {NO_BLOCK, *(block.id for block in self.state.blocks)}
-            for column in (schema.part.c.block, schema.block.c.id):
-                for number in set(self._sql.scalars(select(column))) - good:
-                    self._sql.execute(column.table.delete().where(column == number))
+            for table, column in (("part", "block"), ("block", "id")):
+                for number in self._values(f"SELECT {column} FROM {table}") - good:
+                    self._sql.execute(f"DELETE FROM {table} WHERE {column} = ?", (number,))
             self._recount = self._has_deleted = True
 
     @contextmanager
     def trial(self) -> Iterator[None]:
         """Undo whatever is changed in the block, once it has been looked at."""
-        self._sql.exec_driver_sql("SAVEPOINT trial")
+        self._sql.execute("SAVEPOINT trial")
         doubtful = empty_catalogue()
         doubtful.update(self._doubtful)
         yield
-        self._sql.exec_driver_sql("ROLLBACK TO trial")
+        self._sql.execute("ROLLBACK TO trial")
         self._doubtful, self.state = doubtful, self._current()
 
     def finish(self) -> None:
@@ -172,18 +174,18 @@ class Writer:
         self._sweep_catalogue()
 
     def _sweep_shared_parts(self) -> None:
-        unused = set(self._sql.scalars(select(schema.part.c.name).filter_by(block=NO_BLOCK)))
+        unused = self._values("SELECT name FROM part WHERE block = ?", NO_BLOCK)
         with suppress(DamagedError), self.state.decoding():
             for block in reversed(self.state.whole()):
                 if unused:
                     unused.difference_update(block.part_names())
-            self._delete(schema.part, [(NO_BLOCK, name) for name in unused])
+            self._delete("part", [(NO_BLOCK, name) for name in unused])
 
     def _sweep_catalogue(self) -> None:
         unused = self._doubtful
         if self._recount:
             superedges, attributes = self.state.catalogue()
-            unused.supernodes.update(self._sql.scalars(select(schema.supernode.c.id)))
+            unused.supernodes.update(self._values("SELECT id FROM supernode"))
             with suppress(DamagedError):
                 unused.supernodes.update(self.state.rostered)
             unused.superedges.update(superedges)
@@ -195,19 +197,19 @@ class Writer:
                 wanted = {row[0] for row in (*unused.superedges, *unused.attributes)}
                 if not (wanted | unused.supernodes).isdisjoint(block.ids):
                     unused.discard(catalogue_of(block.fresh()))
-            self._delete(schema.superedge, unused.superedges)
-            self._delete(schema.attribute, unused.attributes)
-            self._delete(schema.supernode, [(number,) for number in unused.supernodes])
+            self._delete("superedge", unused.superedges)
+            self._delete("attribute", unused.attributes)
+            self._delete("supernode", [(number,) for number in unused.supernodes])
             for number, roster in self.state.rosters.items():
                 if not unused.supernodes.isdisjoint(roster):
                     kept = {n: node for n, node in roster.items() if n not in unused.supernodes}
                     self._put_roster(number, kept)
 
     def _put_roster(self, number: int, roster: Roster) -> None:
-        self._delete(schema.roster, [(number,)])
+        self._delete("roster", [(number,)])
         if roster:
             row = (number, write_roster(roster))
-            self._insert(schema.roster, [(*row, checksum(*row))])
+            self._insert("roster", [(*row, checksum(*row))])
         self._seal(self.state.runs)
 
     def _seal(
@@ -221,7 +223,9 @@ class Writer:
             next_run or state.next_run,
             next_block or state.next_block,
         )
-        self._sql.execute(schema.summary.update(), _named(schema.summary, (*row, checksum(*row))))
+        columns = "generation, key_rules, runs, next_run, next_block, checksum"
+        update = f"UPDATE summary SET ({columns}) = (?, ?, ?, ?, ?, ?)"
+        self._sql.execute(update, (*row, checksum(*row)))
         self.state = self._current()
 
     def _supernode_ids(self, supernodes: Sequence[Supernode]) -> list[int]:
@@ -233,7 +237,7 @@ class Writer:
                 ids[known.kind, known.key] = number
         fresh = [node for node in supernodes if node.identity not in ids]
         if fresh:
-            last = max([self._sql.scalar(select(func.max(schema.supernode.c.id))) or 0, *rostered])
+            last = max([*self._values("SELECT coalesce(max(id), 0) FROM supernode"), *rostered])
             roster = {
                 number: StoredSupernode(name, node.kind, node.key, node.name)
                 for number, node, name in zip(count(last + 1), fresh, self._free_names(fresh))
@@ -242,48 +246,43 @@ class Writer:
             if len(roster) > MOST_ROWS:
                 self._put_roster(last + 1, roster)
             else:
-                self._insert(schema.supernode, starmap(_supernode_row, roster.items()))
+                self._insert("supernode", starmap(_supernode_row, roster.items()))
         return [ids[node.identity] for node in supernodes]
 
     def _free_names(self, fresh: list[Supernode]) -> Iterator[str]:
         """Give each its own name, or else that name with the first free suffix from ~2."""
-        column = schema.supernode.c.name
+        names_where = "SELECT name FROM supernode WHERE name"
         taken = {to_cell(node.name) for node in self.state.rostered.values()}
         for batch in _batches([to_cell(node.name) for node in fresh]):
-            for kind in set(map(type, batch)):  # SQLAlchemy binds a list as the type of its first
-                alike = [cell for cell in batch if type(cell) is kind]
-                taken.update(self._sql.scalars(select(column).where(column.in_(alike))))
+            taken |= self._values(f"{names_where} IN ({','.join('?' * len(batch))})", *batch)
         suffixes: dict[str, Iterator[int]] = {}
         for node in fresh:
             name = node.name
             if to_cell(name) in taken and name not in suffixes:
                 suffixes[name] = count(2)
-                namesakes = column.between(to_cell(name + "~1"), to_cell(name + "~:"))
-                taken.update(self._sql.scalars(select(column).where(namesakes)))
+                bounds = to_cell(name + "~1"), to_cell(name + "~:")
+                taken |= self._values(f"{names_where} BETWEEN ? AND ?", *bounds)
             while to_cell(name) in taken:
                 name = f"{node.name}~{next(suffixes[node.name])}"
             taken.add(to_cell(name))
             yield name
 
-    def _insert(self, table: Table, rows: Iterable[Sequence[Any]], conflict: str = "") -> None:
-        if values := [_named(table, row) for row in rows]:
-            self._sql.execute(table.insert().prefix_with(conflict), values)
+    def _values(self, query: str, *parameters: Cell) -> set[Any]:
+        return {value for (value,) in self._sql.execute(query, parameters)}
 
-    def _delete(self, table: Table, keys: Iterable[Sequence[Any]]) -> None:
-        names = [f"old_{column.name}" for column in table.primary_key]
-        if values := [dict(zip(names, key, strict=True)) for key in keys]:
-            same = [c == bindparam(name) for c, name in zip(table.primary_key, names, strict=True)]
-            self._sql.execute(table.delete().where(*same), values)
+    def _insert(self, table: str, rows: Iterable[Sequence[object]], conflict: str = "") -> None:
+        schema.insert(self._sql, table, rows, conflict)
+
+    def _delete(self, table: str, keys: Iterable[Sequence[Any]]) -> None:
+        if listed := list(keys):
+            same = " AND ".join(f"{column} = ?" for column in _KEYS.get(table, ("id",)))
+            self._sql.executemany(f"DELETE FROM {table} WHERE {same}", listed)
 
 
 def _supernode_row(number: int, node: StoredSupernode) -> tuple[Cell, ...]:
     wanted = None if node.name == node.wanted_name else to_cell(node.wanted_name)
     row = (number, to_cell(node.name), node.kind, to_cell(node.key), wanted)
     return *row, checksum(*row)
-
-
-def _named(table: Table, row: Sequence[Any]) -> dict[str, Any]:
-    return dict(zip(table.columns.keys(), row, strict=True))
 
 
 def _batches(cells: list[str | bytes]) -> Iterator[list[str | bytes]]:

@@ -227,7 +227,7 @@ def test_a_question_imports_no_heavy_package(db):
     )
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "sgprov.queries.trace.lineage" in imported
-    assert not imported & {"sqlalchemy", "networkx", "prov", "lxml", "pyoxigraph", "rich"}
+    assert not imported & {"numpy", "networkx", "prov", "lxml", "pyoxigraph", "rich"}
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import closing, suppress
 from functools import partial
-from importlib import import_module
 
 from sgprov.change import workers
 from sgprov.change.admitting.blocks import ExtendedParts, open_history
@@ -65,16 +64,14 @@ def build_revised(pattern: Chunk, found: Found, path: str, processes: int) -> Bu
     assumed = found._replace(notes=notes, find_notes=None)
 
     def is_as_assumed() -> bool:
-        if is_same := found.finished() == assumed:
-            import_module("sgprov.store.writer")  # which takes half as long as the job
-        return is_same
+        return found.finished() == assumed
 
     built, runs = underived(pattern.of([assumed]))
     for run, origin in zip(runs, built.origins, strict=True):
         job = partial(_revised_blocks, path, run, origin.sighting)
         built.blocks += workers.beside(job, is_as_assumed, processes) or ()
         return built if built.blocks else None
-    return built if found.finished() == assumed else None  # it is known, or bad
+    return built if is_as_assumed() else None  # it is known, or bad
 
 
 def _last_notes(path: str) -> tuple[Statement, ...]:

@@ -185,6 +185,23 @@ def test_the_impact_doubts_a_result_that_was_edited_and_not_read(empty, lab):
 
 
 @real
+def test_a_name_with_a_comma_that_no_record_has(empty, lab):
+    invoke(
+        write(
+            lab,
+            {
+                "Snakefile": CHAIN.replace("style", "Smith, J").replace("{input}", "{input:q}"),
+                "Smith, J.txt": "",
+            },
+        )
+    )
+    invoke(lab, "--cleanup-metadata", "report.txt")
+    invoke(lab)
+    empty.add(lab)
+    assert sources(empty, "report.txt")[0] == {"aln.bam", "a.txt", "ref.txt", "Smith, J.txt"}
+
+
+@real
 def test_a_copy_with_new_times_is_not_taken_for_edited(empty, lab, tmp_path):
     invoke(lab)
     copy = shutil.copytree(lab, tmp_path / "copy/lab", copy_function=shutil.copy)

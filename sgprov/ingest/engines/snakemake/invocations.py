@@ -90,7 +90,7 @@ class _Folder:
 
     def _without_idle_logs(self) -> list[Log]:
         """An empty log is that of an invocation only if a job of it left a trace."""
-        timeline = Timeline(self.logs, self._records, self._begun)
+        timeline = Timeline(self.logs, self._records, self._begun, self._tree)
         return [
             log
             for log, attempts in zip(self.logs, timeline.by_log, strict=True)
@@ -99,7 +99,7 @@ class _Folder:
 
     @cached_property
     def _whole(self) -> tuple[Timeline, Disk]:
-        timeline = Timeline(self.logs, self._records, self._begun)
+        timeline = Timeline(self.logs, self._records, self._begun, self._tree)
         return timeline, Disk(self._tree, timeline)
 
     def _recent(self) -> tuple[Timeline, Disk]:
@@ -108,7 +108,7 @@ class _Folder:
             first -= 1
         if not first:
             return self._whole
-        timeline = Timeline(self.logs[first:], self._records, self._begun)
+        timeline = Timeline(self.logs[first:], self._records, self._begun, self._tree)
         return timeline, Disk(self._tree, timeline)
 
     def last(self) -> Gathered:

@@ -9,8 +9,10 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
+from sgprov.ingest.engines.protocol import Tree
 from sgprov.ingest.engines.snakemake.attempts import (
     MISSING,
     REMADE,
@@ -44,13 +46,22 @@ class Entry(NamedTuple):
 
 
 class Timeline:
-    """`entries` has, by each output, the attempts that wrote it. `begun` are marked incomplete."""
+    """`entries` has, by each output, the attempts that wrote it. `begun` are marked incomplete.
+
+    `names` are the files with ", " in them, which a log's lists cannot tell from two.
+    """
 
     def __init__(
-        self, logs: Sequence[Log], records: Mapping[str, Metadata], begun: Collection[str]
+        self,
+        logs: Sequence[Log],
+        records: Mapping[str, Metadata],
+        begun: Collection[str],
+        tree: Tree,
     ) -> None:
         self.logs, self.records, self.begun = logs, records, begun
+        self._homes = list(dict.fromkeys(log.home for log in reversed(logs)))
         self.names = names_with_commas(records, begun)
+        self.names |= {*map(self.plain, self.names), *self._names_on_disk(tree)}
         self.offsets = offsets_of(logs, records)
         self.starts = [log.start + offset for log, offset in zip(logs, self.offsets, strict=True)]
         self.entries: dict[str, list[Entry]] = defaultdict(list)
@@ -58,7 +69,6 @@ class Timeline:
         self.changes: dict[str, list[float]] = defaultdict(list)
         self.edits: dict[str, list[float]] = defaultdict(list)
         self._aliases: dict[str, str] = {}  # outputs that are not spelled plainly
-        self._homes = list(dict.fromkeys(log.home for log in reversed(logs)))
         self._last_runs: dict[object, int] = {}  # the place of the log in which a job last ran
         self._hiding = [place for place, log in enumerate(logs) if log.hides_jobs]
         owned = self._records_by_log()
@@ -80,6 +90,16 @@ class Timeline:
                 self._replay(place)
             for attempt in strays[place]:
                 self._enter(Entry(place, attempt, is_logged=False))
+
+    def _names_on_disk(self, tree: Tree) -> Iterator[str]:
+        """Of a job that has no record, two neighbours in a list are one file if that exists."""
+        pairs: set[tuple[str, str]] = set()
+        for job in (job for log in self.logs for job in log.jobs):
+            if (outputs := job.files("output", self.names)) and outputs[0] not in self.records:
+                pairs.update(pairwise(outputs), pairwise(job.files("input", self.names)))
+        for path in (self.plain(", ".join(pair)) for pair in pairs):
+            if not path.startswith(("/", "..")) and tree.size(path) is not None:
+                yield path
 
     def _records_by_log(self) -> dict[int, dict[str, Metadata]]:
         """A record is of the last log that names its file, or of a later one that hides its job."""

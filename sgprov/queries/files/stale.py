@@ -113,8 +113,7 @@ class _Search:
     def _in_last_states(self) -> Iterator[tuple[Version, _Why]]:
         accesses, versions = self._versions.accesses, self._versions
         for kind, places in self._graph.gaps.items():
-            if kind is not GapKind.ONLY_LOG:
-                self.doubts.met.append((kind, within(places, self._last)))
+            self.doubts.met.append((kind, within(places, self._last)))
         reached = dict(self._seeds())
         for place in (pending := list(reached)):
             why = reached[place]

@@ -155,6 +155,32 @@ def test_a_touch_credits_nothing_to_the_new_input(empty, lab):
         assert steps(empty) == [("align", "cached"), ("report", "cached")]
         rows = empty.lineage("report.txt", runs="last", instances=True, across_runs=True)
         assert {row.run for row in rows if row.file == "ref.txt" and row.content} == {0}
+        assert "only a log tells" in repr(empty.stale(disk=lab).gaps)
+
+
+@real
+def test_a_change_that_a_quiet_log_hid_is_not_news_to_the_job_that_catches_up(empty, lab):
+    snakefile = """
+rule everything:
+    input: "one.txt", "two.txt"
+rule copy:
+    input: "big.bin"
+    output: "{name}.txt"
+    shell: "head -c 1 {input} > {output}"
+"""
+    invoke(write(lab, {"Snakefile": snakefile, "big.bin": "." * 2_000_000}))
+    invoke(write(lab, {"big.bin": "," * 2_000_000}), "one.txt", "--quiet", "all")
+    invoke(lab)
+    empty.add(lab)
+    assert list(empty.stale()) == []
+
+
+@real
+def test_an_absolute_path_where_a_quiet_log_does_not_say_where_it_ran(empty, lab):
+    invoke(write(lab, {"Snakefile": CHAIN.replace('"style.txt"', repr(str(lab / "style.txt")))}))
+    invoke(write(lab, {"style.txt": "bold"}), "--quiet", "all")
+    empty.add(lab)
+    assert {row.path for row in empty.log("style.txt")} == {"style.txt"}
 
 
 @real

@@ -7,6 +7,7 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from itertools import pairwise
 
 from sgprov.ingest.engines.snakemake.attempts import SKEW, Attempt, key_in_log
 from sgprov.ingest.engines.snakemake.background import Additions, Background, Unrecorded
@@ -49,6 +50,7 @@ class State:
             if job.logged and job.lacks_inputs and job.outputs:
                 self.background.outputs[str(job.logged.number)] = job.outputs
         self._note_files()
+        self._note_homes()
         self._note_rules()
 
     def _reused(self) -> list[Entry]:
@@ -206,28 +208,39 @@ class State:
                 background.modified[path] = round(time, 3)
         listed = (*self._readers, *makers)
         background.names = sorted(timeline.names.intersection(listed))
-        is_moved = len({log.home for log in timeline.logs}) > 1
-        if is_moved and any(
-            p[:1] == "/" for job in self._jobs for p in (*job.inputs, *job.outputs)
-        ):
-            logs = timeline.logs[: self._place + 1]
-            for log, later, start in zip(logs, logs[1:], timeline.starts[1:], strict=False):
-                if log.home and later.home != log.home:
-                    background.homes.append((round(start, 3), log.home))
+
+    def _note_homes(self) -> None:
+        """A log that does not say where it ran is taken to have run where the one before did."""
+        timeline = self._timeline
+        paths = (path for job in self._jobs for path in (*self._inputs_of(job), *job.outputs))
+        if len({log.home for log in timeline.logs}) < 2 or not any(p[:1] == "/" for p in paths):
+            return
+        told = [place for place in range(self._place + 1) if timeline.logs[place].home]
+        for place, later in pairwise(told):
+            if (home := timeline.logs[place].home) != timeline.logs[later].home:
+                self.background.homes.append((round(timeline.starts[later], 3), home))
+        if told and told[-1] != self._place:
+            end = max([timeline.starts[self._place], *(job.start for job in self._jobs)])
+            self.background.homes.append((round(end + 1, 3), timeline.logs[told[-1]].home))
 
     def _may_lack(self, makers: Mapping[str, Attempt]) -> bool:
         return any(p not in makers and p in self._timeline.entries for p in self._readers)
 
     def _changes_of_input(self, path: str) -> list[float]:
-        """The log gives no reason for a job that runs anyway. The file's time may still tell."""
+        """The log gives no reason for a job that runs anyway. The file's time may still tell.
+
+        It also shows that a later job only caught up with a change which a quiet log hid.
+        """
         timeline = self._timeline
         times, modified = timeline.changes.get(path, []), self._disk.changed_at(path)
         if modified is None:
             return times
         following = bisect_right(timeline.starts, modified)
-        is_known = max(times, default=0) >= modified or following == len(timeline.starts)
-        is_news = not is_known and self._first_reads.get(path, modified) < modified
-        return [*times, timeline.starts[following]] if is_news else times
+        if following == len(timeline.starts):
+            return times
+        earlier = [each for each in times if each < modified]
+        is_news = len(earlier) < len(times) or self._first_reads.get(path, modified) < modified
+        return [*earlier, timeline.starts[following]] if is_news else times
 
     @cached_property
     def _first_reads(self) -> dict[str, float]:

@@ -77,6 +77,7 @@ class GapKind(StrEnum):
     NAMESAKE = "namesake"
     NO_TIMES = "no times"
     NO_COLUMNS = "no columns"
+    MAYBE_EQUAL = "maybe equal"
 
     @property
     def reason(self) -> str:
@@ -113,6 +114,7 @@ _REASONS = {
     GapKind.NAMESAKE: "another run has a file of its name, and no hash or whole path joins them",
     GapKind.NO_TIMES: "the runs have no times to tell which write was read, so all were followed",
     GapKind.NO_COLUMNS: "the step that wrote it does not say where this column came from",
+    GapKind.MAYBE_EQUAL: "it was made again and has no hash, so it may be as it was",
 }
 _MISSING_EDGES = frozenset(
     {

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from sgprov.compress.runset import RunSet, union
 from sgprov.errors import InputError, some_of
-from sgprov.model.kinds import GapKind
+from sgprov.model.kinds import GapKind, Outcome
 from sgprov.model.memory import no_collection
 from sgprov.queries.files.disk import Progress, changed_on_disk
 from sgprov.queries.files.doubts import Doubts
@@ -23,6 +23,7 @@ from sgprov.queries.snapshot.file_paths import FilePaths
 from sgprov.queries.snapshot.graph import DOWN, UP
 from sgprov.queries.snapshot.instances import Instances, united, within, without
 from sgprov.queries.snapshot.node_facts import Place
+from sgprov.queries.snapshot.series import RUN
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.queries.walks.history.accesses import alone
 from sgprov.queries.walks.history.moves import places_of
@@ -181,6 +182,8 @@ class _Search:
         if not now.is_equal_to(used) and self._may_be_equal(used, now):
             self.doubts.note(GapKind.UNCHECKED, used.first)
         elif not now.is_equal_to(used):
+            if self._was_passed_over(now):
+                self.doubts.note(GapKind.MAYBE_EQUAL, now.first)
             what = "has changed" if now.run is None else f"was made again in run {now.run}"
             return _Why(used.path, what, used.path), now
         return (
@@ -192,6 +195,15 @@ class _Search:
         if one.maker or other.maker or bool(one.content) == bool(other.content):
             return False
         return other.mark is None  # a mark on the later one is the engine's word for a change
+
+    def _was_passed_over(self, remade: Version) -> bool:
+        """Tell whether a file with no hash was made again, and a later run left its readers alone.
+        The engine may have found it unchanged."""
+        if remade.content or remade.run is None or remade.identity.thing is not None:
+            return False
+        later = (union(remade.places.values()) & self._last) - RunSet([remade.run])
+        outcomes = (self._versions.records.text(Place(run, RUN), Fact.OUTCOME) for run in later)
+        return Outcome.OK in outcomes
 
     def _verdict(self, version: Version) -> _Why | None:
         """Decide for all that lies upstream first. A chain may be longer than Python's stack."""

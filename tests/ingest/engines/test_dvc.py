@@ -254,6 +254,16 @@ def test_a_frozen_stage_that_was_recorded_and_not_run(empty, study):
 
 
 @real
+def test_a_stage_that_was_frozen_after_it_ran_is_not_doubted(empty, study):
+    uncached = CHAIN.replace("outs: [clean.txt]", "outs: [{clean.txt: {cache: false}}]")
+    commit(write(study, {"dvc.yaml": uncached}), raw="1")
+    empty.add(
+        write(study, {"dvc.yaml": uncached.replace("cmd: cat", "frozen: true\n    cmd: cat")})
+    )
+    assert sources(empty, "clean.txt") == ({"raw.txt"}, [])
+
+
+@real
 def test_a_frozen_stage_whose_input_and_output_were_both_committed(empty, study):
     frozen = CHAIN.replace("cmd: cat raw.txt", "frozen: true\n    cmd: cat raw.txt")
     commit(study, raw="1")

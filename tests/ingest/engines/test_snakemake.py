@@ -176,6 +176,19 @@ rule copy:
 
 
 @real
+def test_a_file_that_was_made_again_may_be_as_it_was(empty, lab):
+    for more in ([], ["aln.bam", "--forcerun", "align"], []):
+        invoke(lab, *more)
+        empty.add(lab)
+    assert steps(empty) == [("align", "cached"), ("report", "cached")]
+    rows = empty.stale()
+    assert ([row.path for row in rows], "may be as it was" in repr(rows.gaps)) == (
+        ["report.txt"],
+        True,
+    )
+
+
+@real
 def test_an_absolute_path_where_a_quiet_log_does_not_say_where_it_ran(empty, lab):
     invoke(write(lab, {"Snakefile": CHAIN.replace('"style.txt"', repr(str(lab / "style.txt")))}))
     invoke(write(lab, {"style.txt": "bold"}), "--quiet", "all")

@@ -35,8 +35,30 @@ class Freezes:
 
     def not_run(self, project: Project, commit: str) -> Iterator[str]:
         """Yield the addresses of such stages. `commit` is the project's, or the last before it."""
+        for address, entries in self._entries_back(project, commit):
+            for new, old in pairwise(entries):
+                if not (new and old and new.locked == old.locked):
+                    if new and old and new.is_frozen and old.is_frozen:
+                        yield address
+                    break
+
+    def frozen_later(self, project: Project, commit: str) -> Iterator[str]:
+        """Yield the frozen stages that had their present entry before they were frozen."""
+        for address, entries in self._entries_back(project, commit):
+            if (present := next(entries)) and present.is_frozen:
+                for old in entries:
+                    if not (old and old.locked == present.locked):
+                        break
+                    if not old.is_frozen:
+                        yield address
+                        break
+
+    def _entries_back(
+        self, project: Project, commit: str
+    ) -> Iterator[tuple[str, Iterator[_Entry | None]]]:
+        """Yield each stage's address, with its present entry and then those of earlier commits."""
         present = _entries(project)
-        if not (present and self._was_any_frozen):
+        if not ((present and self._was_any_frozen) or any(e.is_frozen for e in present.values())):
             return
         commits: dict[str, list[str]] = {}
         for stage in (each for each in project.stages if each.address in present):
@@ -44,11 +66,7 @@ class Freezes:
             if lock not in commits:
                 commits[lock] = self._repository.changing([lock, _pipeline_of(lock)], commit)
             earlier = (self._at(each, lock).get(address) for each in commits[lock])
-            for new, old in pairwise(chain([present[address]], earlier)):
-                if not (new and old and new.locked == old.locked):
-                    if new and old and new.is_frozen and old.is_frozen:
-                        yield address
-                    break
+            yield address, chain([present[address]], earlier)
 
     def _at(self, commit: str, lock: str) -> dict[str, _Entry]:
         if (commit, lock) not in self._known:

@@ -82,9 +82,7 @@ class Snapshots:
             _add_pipelines(files, read, notices)
             project = Project(files, Circumstances(), variables)
             known = self._circumstances(project, Project(files, Circumstances()), read)
-            if self._freezes is not None:
-                not_run = self._freezes.not_run(project, commit)
-                known.committed += [each for each in not_run if each not in known.committed]
+            known.committed = self._committed(project, commit)
             self._find_listings(project.stages, known, read)
         except InputError as error:
             return error
@@ -150,15 +148,21 @@ class Snapshots:
                 s.address: s.folder for s in project.stages if folders.get(s.address) != s.folder
             },
             metrics=sorted(project.metrics.keys() - bare.metrics.keys()),
-            committed=[
-                s.address
-                for s in project.stages
-                if s.name
-                and self._cache.may_be_committed(s, project.declared.get(s.address, Declared()))
-            ],
             outdated=list(self._outdated_parameters(project.stages, read)),
             made_outside=self._made_outside(project.stages),
         )
+
+    def _committed(self, project: Project, commit: str) -> list[str]:
+        """Return the stages whose entries may have been recorded without running them."""
+        freezes, found = self._freezes, []
+        frozen_later = set(freezes.frozen_later(project, commit) if freezes else ())
+        for stage in (each for each in project.stages if each.name):
+            declared = project.declared.get(stage.address, Declared())
+            if stage.address in frozen_later:
+                declared = declared._replace(is_frozen=False)
+            if self._cache.may_be_committed(stage, declared):
+                found.append(stage.address)
+        return list(dict.fromkeys([*found, *(freezes.not_run(project, commit) if freezes else ())]))
 
     def _outdated_parameters(self, stages: list[Stage], read: _Read) -> Iterator[tuple[str, str]]:
         """A lock has no hash of a file of parameters. If a stage wrote it, its values must tell."""

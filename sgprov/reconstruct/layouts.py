@@ -21,6 +21,7 @@ from sgprov.errors import InputError
 from sgprov.ingest.limits import NO_LIMITS
 from sgprov.ingest.syntax.json_text import Lines, Number, dump, parse
 from sgprov.model.documents import Document
+from sgprov.reconstruct import cut_layouts
 from sgprov.reconstruct.formats import write, writer_of
 
 _BAGS = "json"  # in PROV-JSON, arrays and anonymous records have no order
@@ -48,6 +49,8 @@ def layout_of(data: bytes, document: Document) -> bytes | None:
     """Return a layout that gives exactly these bytes, or None if no short one does."""
     if writer_of(document) not in ("prov_json", "json_tree"):
         return None
+    if document.format == _BAGS and (layout := cut_layouts.cut(data, document)):
+        return layout
     try:
         layout = layout_of_value(data, _value_of(document), document.format == _BAGS)
     except (UnicodeError, InputError, RecursionError):
@@ -73,6 +76,8 @@ def layout_of_value(data: bytes, known: Any, has_bags: bool = False) -> bytes | 
 
 
 def rendered(layout: bytes, document: Document) -> bytes:
+    if layout.startswith(cut_layouts.OPENING):
+        return cut_layouts.joined(layout, document)
     return _Renderer(layout, _Order(document.format == _BAGS)).bytes_of(_value_of(document))
 
 

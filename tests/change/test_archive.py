@@ -20,6 +20,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sgprov
+from sgprov.ingest.detect import read_document
+from sgprov.ingest.limits import Limits
+from sgprov.reconstruct import cut_layouts
 from sgprov.store.shelves import LAID_OUT, Archive
 from tests import projects, samples
 from tests.engines import write
@@ -344,3 +347,13 @@ def test_a_zip_based_document_is_a_file_and_a_zip_is_named_as_not_kept(tmp_path)
             summary.verify(tmp_path / "runs.zip").notices,
         )
     assert all(any("runs.zip itself is not kept" in each for each in own) for own in said)
+
+
+@pytest.mark.parametrize("change", [("", ""), *CHANGES[:2], ("cwltool", 'cwl\\"tool é')])
+def test_a_document_that_is_only_cut_comes_back(tmp_path, change):
+    text = min(EXAMPLE_RUNS.rglob("*.json")).read_text().replace(*change)
+    assert cut_layouts.cut(text.encode(), read_document(text, ".json", Limits()))
+    (folder := tmp_path / "in").mkdir()
+    (folder / "run.json").write_bytes(text.encode())
+    with archived(tmp_path / "s", folder) as summary:
+        assert restored(summary) == listing(folder)

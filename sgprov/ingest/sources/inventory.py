@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import posixpath
+import re
 import stat
 import tarfile
 import time
@@ -24,6 +25,7 @@ from sgprov.ingest.sources.source import Layout, Root, Source, is_trusted
 from sgprov.ingest.syntax.compression import decompressed
 from sgprov.model.documents import FILE, FOLDER, LINK
 
+_SEPARATOR = re.compile(f"[/{re.escape(os.sep)}]")
 _BESIDE_SUMMARY = ("", "-journal", "-inbox", "-inbox-wal")
 AROUND_RECORD = "lies around an engine's record"
 _NANOSECONDS = 10**9
@@ -147,9 +149,10 @@ class Inventory:
         except OSError as error:
             self.omissions.append(Omission(folder, f"cannot be listed: {error.strerror}"))
             return
-        is_home = os.path.realpath(folder) == self._own[0]
+        home, summary = self._own
+        own = [summary + end for end in _BESIDE_SUMMARY]
         for name, label in entries:
-            if is_home and name in [self._own[1] + end for end in _BESIDE_SUMMARY]:
+            if name in own and os.path.realpath(folder) == home:
                 continue
             try:
                 status = os.lstat(label)
@@ -281,7 +284,7 @@ def _held(label: str, data: bytes) -> File:
 
 
 def _cuts(label: str) -> Iterator[int]:
-    return (at for at, character in enumerate(label) if character in ("/", os.sep))
+    return (found.start() for found in _SEPARATOR.finditer(label))
 
 
 def _lead(label: str) -> str:

@@ -65,6 +65,10 @@ _PROV_FACTS = {
     "prov:endTime": hints.every("ends"),
     "prov:label": hints.every("labels"),
 }
+TIME_TAKERS = frozenset(
+    {_STARTED, _ENDED, _PROV_FACTS["prov:startTime"], _PROV_FACTS["prov:endTime"]}
+)
+WORD_TAKERS = frozenset({_FILE, _PROV_FACTS["prov:value"]})
 _EVENT_FACTS = {"wasStartedBy": _STARTED, "wasEndedBy": _ENDED}
 _ALONE = {kind: (kind,) for kind in KINDS}  # nodes of one kind share the tuple
 _TO_WHOLE = (hints.PART_OF, "isPartOf", "wasPartOf", "wasPartOfWorkflowRun")
@@ -196,14 +200,10 @@ class RunGraph:
         self.reads: dict[RunEdge, Read] = {}
         self.writes: dict[RunEdge, Write] = {}
         self.overview = Overview()
-        self.namespaces: set[str] = set()
-        self.prefixes: set[str] = set()
         for number, document in enumerate(run.documents):
             for scope, namespaces in document.with_namespaces():
                 references = References(self._by_identity, namespaces, number)
                 self.scopes.append((scope, references))
-                self.namespaces.update([iri for _, iri in scope.prefixes])
-                self.prefixes.update([name for name, _ in scope.prefixes])
                 self._read(scope.derived, references)
                 self._read(scope.statements, references)
         self.nodes = list(self._by_identity.values())

@@ -34,6 +34,9 @@ _TIME = re.compile(
     r" ?(?:Z|UTC|GMT|([+-])(\d\d)(?::?(\d\d))?)?",
     re.ASCII | re.IGNORECASE,
 )
+_USUAL_TIME = re.compile(
+    r"(\d{4}-\d\d-\d\dT\d\d:\d\d):([0-5]\d)(?:\.(\d{1,9}))?(|Z|[+-]\d\d:\d\d)", re.ASCII
+)
 _BASIC_TIME = re.compile(
     r"(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)?(?:[.,](\d+))?(?:Z|([+-])(\d\d):?(\d\d)?)?", re.ASCII
 )
@@ -58,6 +61,18 @@ def as_instant(text: str) -> int | None:
     >>> as_instant("19700101T010002+0100")
     2000000000
     """
+    usual = _USUAL_TIME.fullmatch(text)
+    if usual and (minute := _minute(usual[1], usual[4])) is not None:
+        return minute + int(usual[2] + (usual[3] or "").ljust(9, "0"))
+    return _any_instant(text)
+
+
+@lru_cache(maxsize=256)
+def _minute(text: str, zone: str) -> int | None:
+    return _any_instant(text + zone)
+
+
+def _any_instant(text: str) -> int | None:
     match = _TIME.fullmatch(text.strip()) or _BASIC_TIME.fullmatch(text.strip())
     if match is None:
         return None

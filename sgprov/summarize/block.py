@@ -7,12 +7,15 @@ place, so that what is left of each is the members that it mentions and a row of
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import compress
+from itertools import chain, compress
+from operator import itemgetter
 from typing import Any, NamedTuple, TypeVar
 
 from sgprov.ingest.engines import registry
+from sgprov.ingest.engines.protocol import Profile
 from sgprov.model.documents import TOP, Run
 from sgprov.model.run_graph import RunGraph
 from sgprov.model.run_node import RunNode
@@ -34,6 +37,13 @@ from sgprov.summarize.naming import same
 from sgprov.summarize.naming.keys import KeyRules
 from sgprov.summarize.naming.renaming import name_stand_ins, name_with_aliases
 from sgprov.summarize.rules import apply_rules
+from sgprov.summarize.skeletons import (
+    Filling,
+    Skeleton,
+    depends_on_holes,
+    skeleton_of,
+    statement_lists,
+)
 from sgprov.summarize.terms import (
     ALIAS_MARK,
     CONTENT_NAME,
@@ -61,6 +71,7 @@ from sgprov.summarize.terms import (
 )
 
 _Key = TypeVar("_Key")
+_DEFAULT_KEYS = KeyRules()
 
 
 class GroupKey(NamedTuple):
@@ -107,11 +118,16 @@ class NamedGraph(NamedTuple):
     facts: Statement
 
 
+def _profiles_of(run: Run) -> Iterable[Profile]:
+    scopes = (scope for document in run.documents for scope in document.scopes)
+    marks = sorted({mark for scope in scopes for pair in scope.prefixes for mark in pair})
+    return dict.fromkeys(each for mark in marks for each in registry.profiles_for(mark))
+
+
 def named_graph(run: Run, keys: KeyRules) -> NamedGraph:
     """Derive all that sgprov derives from a run."""
     graph = RunGraph(run)
-    marks = sorted(graph.namespaces | graph.prefixes)
-    for profile in dict.fromkeys(each for mark in marks for each in registry.profiles_for(mark)):
+    for profile in _profiles_of(run):
         profile.apply(graph)
     settle_facts(graph)
     same.apply(keys.same, graph.nodes)
@@ -124,6 +140,28 @@ def named_graph(run: Run, keys: KeyRules) -> NamedGraph:
     return NamedGraph(graph, anchors, facts)
 
 
+@dataclass(slots=True)
+class _Derived:
+    """Where a run goes in a block. Any run with the same skeleton goes to the same places.
+
+    `sets` are the runs of its members, links and marks. `groups` and `members` have an entry for
+    each of the block's `own` rows about it, and then for each of its statements.
+    """
+
+    sets: list[list[int]] = field(default_factory=list)
+    groups: list[StatementGroup] = field(default_factory=list)
+    members: list[tuple[int, ...]] = field(default_factory=list)
+    own: list[Statement] = field(default_factory=list)
+    skeleton: Skeleton | None = None  # if it may serve again
+    filling: Filling | None = None
+
+    def own_rows_of(self, skeleton: Skeleton) -> list[Texts] | None:
+        if self.skeleton is None:
+            return None
+        self.filling = self.filling or Filling(self.skeleton, self.own)
+        return self.filling.rows_of(skeleton)
+
+
 class Block:
     def __init__(self) -> None:
         self.runs: dict[int, RunInfo] = {}
@@ -134,6 +172,7 @@ class Block:
         self.groups: dict[GroupKey, StatementGroup] = _Groups()
         self.rows = 0
         self._numbers: dict[tuple[str, str], int] = {}
+        self._derived: dict[Hashable, _Derived] = {}  # by the keys of skeletons
 
     @property
     def is_full(self) -> bool:
@@ -142,28 +181,59 @@ class Block:
     def add(self, number: int, run: Run, keys: KeyRules) -> None:
         """Merge one more run into the block."""
         self.runs[number] = RunInfo(run.name, run.digest(), run.size, run.notes_digest())
-        graph, anchors, (run_shape, run_facts) = named_graph(run, keys)
+        may_repeat = keys == _DEFAULT_KEYS and all(p.suits_skeletons for p in _profiles_of(run))
+        skeleton = skeleton_of(run) if may_repeat else None
+        run = skeleton.run if skeleton else run
+        derived = skeleton and self._derived.get(skeleton.key)
+        if not (skeleton and derived and (own := derived.own_rows_of(skeleton))):
+            derived = self._derive(run, keys, skeleton)
+            own = [texts for _, texts in derived.own]
+            if skeleton and derived.skeleton:
+                self._derived[skeleton.key] = derived
+        self._fill(number, run, derived, own)
+
+    def _derive(self, run: Run, keys: KeyRules, skeleton: Skeleton | None) -> _Derived:
+        graph, anchors, facts = named_graph(run, keys)
+        derived = _Derived()
+        if skeleton and not depends_on_holes(graph, skeleton):
+            derived.skeleton = skeleton._replace(run=Run("", []))
         nodes = graph.nodes + graph.stand_ins
         self._number_members(nodes, anchors)
         del anchors
-        self._add_statements(number, NOTED, 0, run.notes, {})
         for node in nodes:
-            self._add_node(number, node)
+            self._place_node(derived, node)
             del node.statements, node.key, node.iri  # a wide run needs the room
-        self._add_links(number, graph)
-        if run_facts:
-            self._add_row(number, GroupKey(run_shape, OWN), run_facts)
-        headers = [(d, scope) for d in run.documents for scope in d.scopes]
+        self._place_links(derived, graph)
+        if facts[1]:
+            self._place_own(derived, facts, ())
+        self._place_statements(derived, NOTED, 0, run.notes, {})
         for place, (scope, references) in enumerate(graph.scopes):
-            document = headers[place][0]
-            opening = (document.format, document.path) if scope.kind == TOP else ("", scope.id)
-            prefixes = sorted(scope.prefixes, key=lambda pair: pair[0])
-            shape = _scope_shape(*[name for name, _ in prefixes])
-            header = (scope.kind, *opening, *[iri for _, iri in prefixes])
-            self._add_row(number, GroupKey(shape, OWN, place), header)
             members = {t: n.member if t == n.id else ~n.member for t, n in references.items()}
-            self._add_statements(number, WRITTEN, place, scope.statements, members)
-            self._add_statements(number, DERIVED, place, scope.derived, members)
+            self._place_statements(derived, WRITTEN, place, scope.statements, members)
+            self._place_statements(derived, DERIVED, place, scope.derived, members)
+        return derived
+
+    def _fill(self, number: int, run: Run, derived: _Derived, own: list[Texts]) -> None:
+        for runs in derived.sets:
+            runs.append(number)
+        lists = statement_lists(run)
+        texts = chain(own, map(itemgetter(1), chain(*lists)))
+        for group, members, row in zip(derived.groups, derived.members, texts, strict=True):
+            group.runs.append(number)
+            group.members.append(members)
+            group.rows.append(row)
+        self.rows += len(derived.groups)
+        for records in (each for each in lists if each and each[0][0].type == TEXT):
+            self.rows += _weight(texts for _, texts in records)
+        headers = ((d, scope) for d in run.documents for scope in d.scopes)
+        for place, (document, scope) in enumerate(headers):
+            opening = (document.format, document.path) if scope.kind == TOP else ("", scope.id)
+            prefixes = sorted(scope.prefixes, key=itemgetter(0))
+            group = self.groups[GroupKey(_scope_shape(*map(itemgetter(0), prefixes)), OWN, place)]
+            group.runs.append(number)
+            group.members.append(())
+            group.rows.append((scope.kind, *opening, *map(itemgetter(1), prefixes)))
+            self.rows += 1
 
     def _supernode(self, kind: str, key: str, name: str) -> int:
         number = self._numbers.get((kind, key))
@@ -196,57 +266,56 @@ class Block:
             for ordinal, node in enumerate(sorted(group, key=position)):
                 node.member = member_of(supernode_of(node.member), ordinal)
 
-    def _add_node(self, number: int, node: RunNode) -> None:
+    def _place_node(self, derived: _Derived, node: RunNode) -> None:
         member = node.member
-        self.members[member].append(number)
+        derived.sets.append(self.members[member])
         facts, texts = node_facts(node)
         row = ("", node.opening, node.namespace, node.local, *texts)
-        self._add_row(number, (_node_shape(*facts), OWN, 0), row, (member,))
-        for port in node.ports:
-            if port != node.name:
-                self.marks[MarkKey(member, PORT_MARK + port)].append(number)
+        self._place_own(derived, (_node_shape(*facts), row), (member,))
+        words = [PORT_MARK + port for port in node.ports if port != node.name] if node.ports else []
         for alias in node.aliases:
-            self.marks[MarkKey(member, ALIAS_MARK + alias)].append(number)
+            words.append(ALIAS_MARK + alias)
         if node.dataset_namespace is not None:
-            self.marks[MarkKey(member, NAMESPACE_MARK + node.dataset_namespace)].append(number)
+            words.append(NAMESPACE_MARK + node.dataset_namespace)
         for gap in node.gaps:
-            self.marks[MarkKey(member, GAP_MARK + gap)].append(number)
+            words.append(GAP_MARK + gap)
         for kind in node.declared or node.implied:
             if kind != node.kind:
-                self.marks[MarkKey(member, KIND_MARK + kind)].append(number)
+                words.append(KIND_MARK + kind)
+        for word in words:
+            derived.sets.append(self.marks[MarkKey(member, word)])
 
-    def _add_row(self, number: int, key: Any, texts: Texts, members: tuple[int, ...] = ()) -> None:
-        group = self.groups[key]
-        group.runs.append(number)
-        group.members.append(members)
-        group.rows.append(texts)
-        self.rows += 1
+    # The next three run for every node, edge and statement. They look keys up as plain tuples,
+    # which equal the named ones, and make a named key only when it is new.
 
-    # The next two run for every edge and statement. They look keys up as plain tuples, which equal
-    # the named ones, and make a named key only when it is new.
+    def _place_own(self, derived: _Derived, row: Statement, members: tuple[int, ...]) -> None:
+        groups: dict[Any, StatementGroup] = self.groups
+        derived.groups.append(groups[row[0], OWN, 0])
+        derived.members.append(members)
+        derived.own.append(row)
 
-    def _add_links(self, number: int, graph: RunGraph) -> None:
+    def _place_links(self, derived: _Derived, graph: RunGraph) -> None:
         links: dict[Any, list[int]] = self.links
         while graph.edges:
             (source, relation, target), mode = graph.edges.popitem()
             key = (source.member, relation, target.member, mode)
             if (runs := links.get(key)) is None:
-                links[tuple.__new__(LinkKey, key)] = [number]
-            else:
-                runs.append(number)
+                runs = links[tuple.__new__(LinkKey, key)] = []
+            derived.sets.append(runs)
 
-    def _add_statements(
-        self, number: int, layer: int, place: int, records: list[Statement], members: dict[str, int]
+    def _place_statements(
+        self,
+        derived: _Derived,
+        layer: int,
+        place: int,
+        records: list[Statement],
+        members: dict[str, int],
     ) -> None:
         groups: dict[Any, StatementGroup] = self.groups
-        for shape, texts in records:
-            runs, mentioned, rows = groups[shape, layer, place]
-            runs.append(number)
-            mentioned.append(tuple([members[texts[index]] for index in shape.refs]))
-            rows.append(texts)
-        self.rows += len(records)
-        if records and records[0][0].type == TEXT:
-            self.rows += _weight(texts for _, texts in records)
+        derived.groups += [groups[shape, layer, place] for shape, _ in records]
+        derived.members += [
+            tuple([members[texts[index]] for index in shape.refs]) for shape, texts in records
+        ]
 
     def absorb(self, other: Block, numbers: Mapping[int, int]) -> None:
         """Take in the runs of another block that `numbers` lists, under their new numbers.

@@ -247,11 +247,16 @@ class NoteFile(NamedTuple):
 
 
 class Profile(NamedTuple):
-    """`apply` says what an engine's PROV means, by setting attributes of the run's nodes."""
+    """`apply` says what an engine's PROV means, by setting attributes of the run's nodes.
+
+    It `suits_skeletons` if it looks at no more than the rules do, and only copies the `command` of
+    a note: see `sgprov.summarize.skeletons`.
+    """
 
     mark: str  # a text in one of the engine's namespaces or prefixes
     apply: Callable[[RunGraph], None]
     run_folder: str = ""  # how a run's folder starts, if it has several documents and no package
+    suits_skeletons: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,5 +13,5 @@ ENGINE = Engine(
         NoteFile(engine_log.NOTE_KIND, ("metadata", "logs"), "engine[^/]*", engine_log.read),
         NoteFile(packed_workflow.NOTE_KIND, ("workflow",), r"packed\.cwl", packed_workflow.read),
     ),
-    profile=Profile("http://purl.org/wf4ever/wfprov#", cwlprov.apply),
+    profile=Profile("http://purl.org/wf4ever/wfprov#", cwlprov.apply, suits_skeletons=True),
 )

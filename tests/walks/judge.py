@@ -117,4 +117,7 @@ class Judge:
         rows = self.summary.stale(disk=folder)
         answer = {Path(row.path).name for row in rows} & outputs.keys()
         most = truth if is_up_to_date and not truth else set(outputs)
-        self.hold("stale", rows, answer, truth, most, "what is stale")
+        what = (
+            f"what is stale after run {max(rows.runs)} {sorted({row.because for row in rows})[:2]}"
+        )
+        self.hold("stale", rows, answer, truth, most, what)

@@ -109,11 +109,13 @@ def changed_on_disk(
 
 
 def _latest_read(versions: Versions, version: Version) -> int | None:
-    """Return when it was last read, at the latest. Some records have whole seconds."""
+    """Return when it was last read, at the latest. Some records have whole seconds, or only a
+    time before which a step had not begun. It was not read before it was written."""
     times = [each.time for each in versions.accesses.reads(version.places) if each.time is not None]
     if not times:
         return None
-    return max(times) + (SECOND // 20 if max(times) % SECOND else SECOND)
+    times.append(versions.written_at(version) or 0)
+    return max(time + (SECOND // 20 if time % SECOND else SECOND) for time in times)
 
 
 def _modified(path: str) -> int:

@@ -498,3 +498,28 @@ def test_a_killed_job_that_a_quiet_log_hides_lacks_its_inputs(empty, lab):
     invoke(write(lab, {"Snakefile": killing, "ref.txt": "new"}), "--quiet", "rules", fails=True)
     empty.add(lab)
     assert "lacks inputs" in repr(empty.show("last").gaps)
+
+
+def test_the_zone_is_found_where_no_job_has_an_end(empty, tmp_path):
+    files = projects.snakemake(1)
+    (log,) = (path for path in files if "/log/" in path)
+    text = files.pop(log).replace(" 10:", " 19:")
+    files[log.replace("T10", "T19")] = text[: text.index("Finished job")]
+    empty.add(write(tmp_path / "lab", files))
+    assert empty.runs()[0].start.startswith("2026-03-01T10:00:00")
+
+
+@real
+def test_a_folder_is_not_modified_by_the_job_that_made_it(empty, lab):
+    """The record of a job that ran again may have an earlier start than its input's end."""
+    rules = "rule list:\n    input: 'parts'\n    output: 'list'\n    shell: 'ls parts > list'\n"
+    rules += "rule split:\n    output: directory('parts')\n    shell: 'sleep 0.2; mkdir parts'\n"
+    invoke(write(lab, {"Snakefile": rules}))
+    record = lab / ".snakemake/metadata/bGlzdA=="
+    said = json.loads(record.read_text())
+    record.write_text(json.dumps(said | {"starttime": said["starttime"] - 0.2}))
+    empty.add(lab)
+    assert list(empty.stale(disk=lab)) == []
+    later = said["endtime"] + 5
+    os.utime(lab / "parts", (later, later))
+    assert [row.path for row in empty.stale(disk=lab)] == ["list"]

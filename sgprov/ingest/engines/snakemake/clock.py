@@ -37,17 +37,31 @@ def offsets_of(logs: Sequence[Log], records: Mapping[str, Metadata]) -> list[int
             for each in found:
                 offsets.append(offsets[-1] if each is None else each)
             return offsets[:0:-1]
-    told = (_by_rules(log, records) for log in reversed(logs) if log.hides_jobs)
+    told = (way(log, records) for log in reversed(logs) for way in (_by_starts, _by_rules))
     offset = next((each for each in told if each is not None), None)
     return _guessed(logs, records) if offset is None else [offset] * len(logs)
+
+
+def _by_starts(log: Log, records: Mapping[str, Metadata]) -> int | None:
+    """A quiet log may say when its jobs began, and not when they ended."""
+    own = ((job, job.field("output").partition(", ")[0]) for job in log.jobs if job.stamp)
+    return _most_likely(
+        [records[path].start - seconds_of(job.stamp)] for job, path in own if path in records
+    )
 
 
 def _by_rules(log: Log, records: Mapping[str, Metadata]) -> int | None:
     """Jobs with a message name no file. Some record of their rule ended in the same second."""
     ends = [(job.rule, seconds_of(job.end_stamp)) for job in log.jobs if job.end_stamp][-_ENOUGH:]
+    return _most_likely(
+        (own.time - end for own in records.values() if own.rule == rule)
+        for rule, end in (ends if log.hides_jobs else ())
+    )
+
+
+def _most_likely(leads_of_jobs: Iterable[Iterable[float]]) -> int | None:
     votes = Counter[int]()
-    for rule, end in ends:
-        leads = (own.time - end for own in records.values() if own.rule == rule)
+    for leads in leads_of_jobs:
         near = (n for n in leads if abs(n) < _FURTHEST and (n + _SAME) % _QUARTER < 2 * _SAME)
         votes.update({round(lead / _QUARTER) * _QUARTER for lead in near})
     best = [offset for offset, count in votes.items() if count == max(votes.values())]

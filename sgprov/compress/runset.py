@@ -16,6 +16,8 @@ from bitarray import bitarray
 from bitarray.util import count_and, count_n
 
 INTERVAL = re.compile(r"(\d{1,18})(?:-(\d{1,18})(?::0*([1-9]\d{0,17}))?)?", re.ASCII)
+_FEW = 16
+_new = object.__new__
 
 
 class RunSet(AbstractSet[int]):
@@ -80,7 +82,11 @@ class RunSet(AbstractSet[int]):
         if start == other._start and (width := len(bits)) == len(other._bits):
             if other._count == width or self is other:  # "every run" costs nothing
                 return self
-            return other if self._count == width else from_bits(start, bits & other._bits)
+            if self._count == width:
+                return other
+            both = _new(RunSet)  # as `from_bits` does; this runs for every link of a walk
+            both._start, both._bits, both._count = start, bits & other._bits, -1
+            return both
         start = max(start, other._start)
         stop = min(self._start + len(bits), other._start + len(other._bits))
         if stop <= start:
@@ -129,7 +135,7 @@ class RunSet(AbstractSet[int]):
 
 def from_bits(start: int, bits: bitarray) -> RunSet:
     """Wrap bits that nobody will change again; bit 0 stands for run `start`."""
-    runs = object.__new__(RunSet)
+    runs = _new(RunSet)
     runs._start = start
     runs._bits = bits
     runs._count = -1
@@ -178,7 +184,10 @@ def span(runs: RunSet) -> tuple[int, int]:
 
 def union(sets: Iterable[RunSet]) -> RunSet:
     """Unite any number of sets in one pass."""
-    distinct = list({id(runs): runs for runs in sets if len(runs._bits)}.values())
+    listed = list(sets)
+    if len(listed) < _FEW and (bits := _united_alike(listed)) is not None:
+        return from_bits(listed[0]._start, bits)
+    distinct = list({id(runs): runs for runs in listed if len(runs._bits)}.values())
     if len(distinct) < 2:
         return distinct[0] if distinct else NO_RUNS
     start = min([runs._start for runs in distinct])
@@ -190,6 +199,19 @@ def union(sets: Iterable[RunSet]) -> RunSet:
             offset = runs._start - start
             bits[offset : offset + len(runs._bits)] |= runs._bits
     return from_bits(start, bits)
+
+
+def _united_alike(sets: list[RunSet]) -> bitarray | None:
+    """Walks unite a few sets of one span at most nodes. Return None for any others."""
+    if len(sets) < 2 or sets[0] is sets[1]:
+        return None
+    start, bits = sets[0]._start, sets[0]._bits.copy()
+    width = len(bits)
+    for runs in sets[1:]:
+        if runs._start != start or len(runs._bits) != width:
+            return None
+        bits |= runs._bits
+    return bits
 
 
 def count_shared(first: RunSet, second: RunSet) -> int:

@@ -15,7 +15,8 @@ from sgprov.model.run_graph import meaning_of
 from sgprov.model.statements import STRING, TREE, is_qualified_name, is_value
 from sgprov.model.values import as_instant
 from sgprov.model.vocabulary import ALL_TYPES
-from sgprov.queries.snapshot.graph import Joiner, MembersNeededError
+from sgprov.queries.snapshot.graph import MembersNeededError
+from sgprov.queries.snapshot.joiner import Joiner
 from sgprov.queries.snapshot.pairs import Paired, paired
 from sgprov.queries.snapshot.prefixes import Prefixes
 from sgprov.queries.snapshot.series import RUN, Series

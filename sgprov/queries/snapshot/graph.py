@@ -6,13 +6,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from operator import itemgetter
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias
 
 from bitarray import bitarray
 
-from sgprov.compress.runset import RunSet, count_shared, fingerprint, from_bits, span, union, window
-from sgprov.compress.runset_pool import Pool
-from sgprov.errors import QueryError, SummaryError, did_you_mean
+from sgprov.compress.runset import RunSet, count_shared, span, union, window
+from sgprov.errors import QueryError, did_you_mean
 from sgprov.model.kinds import RECORDED_MODES, Bond, EdgeMode, GapKind, Reason
 from sgprov.model.vocabulary import (
     DEPENDENCIES,
@@ -25,6 +24,7 @@ from sgprov.model.vocabulary import (
 )
 from sgprov.queries.results import Edge, Node
 from sgprov.queries.snapshot.instances import Instances, united, without
+from sgprov.queries.snapshot.joiner import Joiner, Narrowed
 from sgprov.queries.snapshot.stand_ins import StandIns
 from sgprov.store.state import State
 from sgprov.summarize.terms import (
@@ -37,8 +37,9 @@ from sgprov.summarize.terms import (
 )
 
 EdgeKey: TypeAlias = tuple[int, str, int]  # source supernode, relation, target supernode
-_Key = TypeVar("_Key")
 UP, DOWN = "up", "down"
+_BitSteps: TypeAlias = tuple[bitarray, list[tuple[int, bitarray]]]
+_MOST_IN_FRAME = 1000  # members. A larger graph takes longer to prepare than to walk once
 
 
 class MembersNeededError(Exception):
@@ -105,77 +106,6 @@ def relation_named(text: str) -> str:
     raise QueryError(f"unknown relation {text!r}{hint}")
 
 
-def _counted(runs: RunSet) -> RunSet:
-    """A set that knows that it holds every run of its span is free to intersect with."""
-    len(runs)
-    return runs
-
-
-class Joiner:
-    """Joins sets from successive blocks.
-
-    A set that spans much of the summary is padded to all of it, because sets of equal span combine
-    in one step. Equal lists of pieces give the same object.
-    """
-
-    def __init__(self, state: State) -> None:
-        blocks = state.whole()
-        self._frame = (blocks[0].first, blocks[-1].first + blocks[-1].width) if blocks else (0, 0)
-        self._path, self._bytes_left = state.path, (1 << 28) + 1024 * state.size
-        self._known: dict[object, tuple[RunSet, Sequence[RunSet]]] = {}
-
-    def padded(self, runs: RunSet) -> RunSet:
-        return _counted(from_bits(self._frame[0], window(runs, *self._frame)))
-
-    def of_elements(
-        self, blocks: Sequence[tuple[Mapping[int, RunSet], list[tuple[_Key, int]]]]
-    ) -> dict[_Key, RunSet]:
-        """Join the sets of each element. Every block gives its pool, and its elements."""
-        if len(blocks) == 1:
-            ((pool, elements),) = blocks
-            joined = {n: self.join([pool[n]]) for n in set(map(itemgetter(1), elements))}
-            return {key: joined[number] for key, number in elements}
-        pieces = defaultdict(list)
-        for pool, elements in blocks:
-            for key, number in elements:
-                pieces[key].append(pool[number])
-        return {key: self.join(own) for key, own in pieces.items()}
-
-    def join(self, pieces: Sequence[RunSet]) -> RunSet:
-        key = id(pieces[0]) if len(pieces) == 1 else tuple(map(id, pieces))
-        if key not in self._known:
-            start, stop = span(pieces[0])[0], span(pieces[-1])[1]
-            if 4 * (stop - start) >= self._frame[1] - self._frame[0]:
-                start, stop = self._frame
-            self._bytes_left -= (stop - start) // 8
-            if self._bytes_left < 0:
-                cause = "has too many unused run numbers to be queried in reasonable memory"
-                raise SummaryError(f"{self._path} {cause}; `sgprov merge` it into a new file")
-            bits = bitarray(stop - start)
-            for piece in pieces:
-                low, high = span(piece)
-                bits[low - start : high - start] = window(piece, low, high)
-            self._known[key] = (
-                _counted(from_bits(start, bits)),
-                pieces,
-            )  # the pieces keep their ids taken
-        return self._known[key][0]
-
-
-class _Narrowed(dict[int, RunSet]):
-    """The sets of a pool, cut down to some runs. Equal ones are one object."""
-
-    def __init__(self, pool: Pool, only: RunSet) -> None:
-        self._pool = pool
-        self._only = only
-        self._distinct: dict[object, RunSet] = {}
-
-    def __missing__(self, number: int) -> RunSet:
-        runs = self._pool[number] & self._only
-        runs = self[number] = self._distinct.setdefault(fingerprint(runs), runs)
-        return runs
-
-
 class SummaryGraph:
     """`members` are the nodes of the record, and `walked` are those and the stand-ins.
 
@@ -195,7 +125,7 @@ class SummaryGraph:
             for block in state.holding(only):
                 part = by_class if by_class and block.has_outline else "graph"
                 elements = block.elements(part, only)
-                pool = block.pool if only is None else _Narrowed(block.pool, only)
+                pool = block.pool if only is None else Narrowed(block.pool, only)
                 for member, size, number in elements.sizes:
                     self._extra.setdefault(member, []).append((size - 1, pool[number]))
                 read.append((pool, elements))
@@ -238,6 +168,7 @@ class SummaryGraph:
         with state.decoding():
             self.gaps = {GapKind(word): places for word, places in gaps.items()}
         self._steps: dict[tuple[Follow, str], dict[int, list[Arc]]] = {}
+        self._bit_steps: dict[tuple[Follow, str], dict[int, _BitSteps]] = {}
         self._orders: dict[tuple[Follow, str], dict[int, int]] = {}
 
     def name_of(self, member: int) -> str:
@@ -273,6 +204,25 @@ class SummaryGraph:
                 here, there = (source, target) if direction == UP else (target, source)
                 steps.setdefault(here, []).append(tuple.__new__(Arc, (there, relation, runs)))
         return self._steps[follow, direction]
+
+    @cached_property
+    def frame(self) -> tuple[int, int] | None:
+        """The span that the sets of all members have, if the graph is small and they have one."""
+        spans = set(map(span, self.walked.values() if len(self.walked) <= _MOST_IN_FRAME else ()))
+        return spans.pop() if len(spans) == 1 else None
+
+    def bit_steps(self, follow: Follow, direction: str) -> dict[int, _BitSteps]:
+        """Return each member's runs and steps, as bits of the frame."""
+        if (follow, direction) not in self._bit_steps:
+            frame, steps = self.frame or (0, 0), self.steps(follow, direction)
+            self._bit_steps[follow, direction] = {
+                member: (
+                    window(runs, *frame),
+                    [(arc.other, window(arc.runs, *frame)) for arc in steps.get(member, ())],
+                )
+                for member, runs in self.walked.items()
+            }
+        return self._bit_steps[follow, direction]
 
     def plain_steps(self, follow: Follow) -> dict[int, list[Arc]]:
         """Return the steps upstream without their reasons, as a path names them."""

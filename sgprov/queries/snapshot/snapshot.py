@@ -12,7 +12,8 @@ from sgprov.compress.runset import RunSet, rank
 from sgprov.errors import UnknownNameError
 from sgprov.model.memory import no_collection
 from sgprov.queries.snapshot.columns import Columns, RunColumns
-from sgprov.queries.snapshot.graph import DOWN, UP, Joiner, MembersNeededError, SummaryGraph
+from sgprov.queries.snapshot.graph import DOWN, UP, MembersNeededError, SummaryGraph
+from sgprov.queries.snapshot.joiner import Joiner
 from sgprov.queries.snapshot.selection import Selection
 from sgprov.store.ledger import read_projects
 from sgprov.store.state import State, StoredBlock

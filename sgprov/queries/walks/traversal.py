@@ -12,7 +12,9 @@ from functools import partial
 from heapq import heapify, heappop, heappush
 from typing import NamedTuple
 
-from sgprov.compress.runset import RunSet, union
+from bitarray import bitarray
+
+from sgprov.compress.runset import RunSet, from_bits, union, window
 from sgprov.queries.snapshot.graph import DOWN, Arc, EdgeKey, Follow, SummaryGraph
 from sgprov.queries.snapshot.instances import Instances, without
 from sgprov.summarize.terms import supernode_of
@@ -32,6 +34,8 @@ def walk(
     """Go as far as the links lead. In rank order, a member outside a cycle is visited once."""
     steps, ranks = graph.steps(follow, direction), graph.order(follow, direction)
     members = graph.walked
+    if not stop and (found := _walk_bits(graph, start, follow, direction)) is not None:
+        return Walk(found, partial(_taken, steps, [found], stop))
     reached: Instances = {}
     waiting = {member: [runs] for member, runs in start.items()}
     heap = [(ranks[member], member) for member in start]
@@ -57,6 +61,40 @@ def walk(
                     waiting[other] = [carried]
                     heappush(heap, (ranks[other], other))
     return Walk(reached, partial(_taken, steps, [reached], stop))
+
+
+def _walk_bits(
+    graph: SummaryGraph, start: Instances, follow: Follow, direction: str
+) -> Instances | None:
+    """The same walk on bare bits, which takes half as long. All sets must have one span."""
+    if (frame := graph.frame) is None:
+        return None
+    ranks, steps = graph.order(follow, direction), graph.bit_steps(follow, direction)
+    waiting = {member: window(runs, *frame) for member, runs in start.items()}
+    heap = sorted([(ranks[member], member) for member in start])
+    reached: dict[int, bitarray] = {}
+    while heap:
+        member = heappop(heap)[1]
+        bits = waiting.pop(member)
+        whole, arcs = steps[member]
+        if member not in reached:
+            reached[member] = bits = whole if bits == whole else bits
+        elif (bits := bits & ~reached[member]).any():
+            reached[member] = reached[member] | bits
+        else:
+            continue
+        for other, linked in arcs:
+            carried = linked if bits is whole else bits & linked
+            if other in waiting:
+                waiting[other] = waiting[other] | carried
+            elif carried.any():
+                waiting[other] = carried
+                heappush(heap, (ranks[other], other))
+    members, first = graph.walked, frame[0]
+    return {  # a member's own set has been counted
+        member: members[member] if bits is steps[member][0] else from_bits(first, bits)
+        for member, bits in reached.items()
+    }
 
 
 def walk_by_levels(

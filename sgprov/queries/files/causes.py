@@ -40,6 +40,7 @@ class _Recipe:
     settings: dict[tuple[str, str], _Values] = field(default_factory=lambda: defaultdict(dict))
     reason: str | None = None
     is_sketchy: bool = False
+    lacks_inputs: bool = False
 
 
 class Recipes:
@@ -78,6 +79,7 @@ class Recipes:
         self._add_attributes(recipe, step)
         recipe.is_sketchy = self._versions.has_gap(step, GapKind.ONLY_LOG)
         recipe.is_sketchy |= self._versions.has_gap(version.first, GapKind.UNFINISHED)
+        recipe.lacks_inputs = self._versions.has_gap(step, GapKind.NO_INPUTS)
         return recipe
 
     def _name(self, version: Version) -> str:
@@ -110,6 +112,8 @@ class Recipes:
     def _of_inputs(self, before: _Recipe, after: _Recipe) -> Iterator[Cause]:
         for name in sorted(before.inputs.keys() | after.inputs.keys()):
             old, new = before.inputs.get(name), after.inputs.get(name)
+            if (old is None and before.lacks_inputs) or (new is None and after.lacks_inputs):
+                continue
             if old is None or new is None or _unmatched(old, new) or _unmatched(new, old):
                 path = next((each.path for each in (*(new or ()), *(old or ()))), name)
                 is_hashed = all(each.content for each in (*(old or ()), *(new or ())))

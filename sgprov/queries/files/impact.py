@@ -14,7 +14,7 @@ from sgprov.queries.files.doubts import Doubts
 from sgprov.queries.results import Affected, Gap, Rows
 from sgprov.queries.selectors.fields import supernodes_of
 from sgprov.queries.selectors.nodes import select_traced
-from sgprov.queries.snapshot.graph import DOWN, UP, Follow
+from sgprov.queries.snapshot.graph import DOWN, GENERATION, UP, Follow
 from sgprov.queries.snapshot.instances import Instances, shared, united, within, without
 from sgprov.queries.snapshot.node_facts import Place
 from sgprov.queries.snapshot.snapshot import Snapshot
@@ -78,6 +78,7 @@ class _Spread:
         self.doubts.met += [
             (GapKind.COMMITTED, self._that_matter(self._committed_beside(), only_current)),
             (GapKind.EDITED, self._edited(only_current)),
+            (GapKind.MADE_EARLIER, self._that_matter(self._maybe_left(), only_current)),
         ]
         histories = (
             self._versions.history(each.identity) for each in self._origins if each.content
@@ -87,6 +88,28 @@ class _Spread:
         self.doubts.met.append((GapKind.UNCHECKED, self._that_matter(places, only_current)))
         self.doubts.look_at(each.first for each in self._uncertain_successors())
         return self.doubts.gaps()
+
+    def _maybe_left(self) -> Instances:
+        """Return the files with no maker in their run, where a step that was reached had failed to
+        write them. It may have left them all the same."""
+        graph, identities = self._graph, self._versions.identities
+        unmade = without(graph.gaps.get(GapKind.MADE_EARLIER, {}), self._reached)
+        claims = graph.steps(GENERATION, DOWN) if unmade else {}
+        failed = {
+            identity
+            for step in claims.keys() & self._reached.keys()
+            if (runs := self._reached[step] & self._versions.accesses.without_result(step))
+            for arc in claims[step]
+            for identity, _ in identities.of(arc.other, arc.runs & runs)
+        }
+        return united(
+            *(
+                {m: own}
+                for m, runs in unmade.items()
+                for i, own in identities.of(m, runs)
+                if i in failed
+            )
+        )
 
     def _edited(self, only_current: bool) -> Instances:
         """A result that somebody has changed may hold nothing of the start any more."""

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import NamedTuple
 
 from sgprov.compress.runset import RunSet, union
@@ -113,8 +113,6 @@ class _Search:
 
     def _in_last_states(self) -> Iterator[tuple[Version, _Why]]:
         accesses, versions = self._versions.accesses, self._versions
-        for kind, places in self._graph.gaps.items():
-            self.doubts.met.append((kind, within(places, self._last)))
         reached = dict(self._seeds())
         for place in (pending := list(reached)):
             why = reached[place]
@@ -127,6 +125,16 @@ class _Search:
                 if (other := Place(place.run, arc.other)) not in reached:
                     reached[other] = why
                     pending.append(other)
+        for kind, places in self._graph.gaps.items():
+            for place in places_of(within(places, self._last)):
+                self.doubts.note(kind if self._may_matter(kind, place, reached) else None, place)
+
+    def _may_matter(self, kind: GapKind, place: Place, stale: Container[Place]) -> bool:
+        """Some gaps can only hide a reason, and what is stale needs no other."""
+        if kind not in (GapKind.OUTDATED, GapKind.ONLY_LOG, GapKind.COMMITTED):
+            return True
+        arcs = self._versions.accesses.steps(place, DOWN)
+        return any(Place(place.run, arc.other) not in stale for arc in arcs)
 
     def _seeds(self) -> Iterator[tuple[Place, _Why]]:
         """Yield what the last runs have read that is out of date, and that they did not make."""

@@ -425,6 +425,19 @@ def test_an_old_job_with_a_message_still_made_its_file(empty, lab):
     found = empty.lineage("report.txt", runs=1)
     assert "align" in {node.name for node in found.nodes}
     assert "the record lacks inputs of this step" in {gap.reason for gap in found.gaps}
+    assert not [each for each in empty.log("aln.bam")[0].causes if each.name == "a.txt"]
+
+
+@real
+def test_the_impact_doubts_what_came_from_a_temporary_file_that_a_failure_left(empty, lab):
+    write(lab, {"Snakefile": CHAIN.replace('output: "aln.bam"', 'output: temp("aln.bam")')})
+    invoke(write(lab, {"fail": ""}), "--keep-incomplete", fails=True)
+    empty.add(lab)
+    invoke(lab)
+    empty.add(lab)
+    rows = empty.impact("ref.txt", runs=0, current=True)
+    assert (lab / "report.txt").read_text() == "arefplain"
+    assert "report.txt" in {row.path for row in rows} or 1 in rows.gaps[-1].runs
 
 
 @real

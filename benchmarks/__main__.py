@@ -5,6 +5,7 @@ Real runs are measured if SGPROV_CORPUS names the folder that holds them.
 
 import argparse
 import compileall
+import json
 import os
 import platform
 import sqlite3
@@ -15,7 +16,7 @@ from pathlib import Path
 
 import sgprov
 from benchmarks import archives, events, history, receiving, recording, sections, workloads
-from benchmarks.timing import SGPROV, process
+from benchmarks.timing import SGPROV, TABLES, print_table, process
 
 SECTIONS = ("sizes", "archives", "ingest", "queries", "shell", "events", "serve", "scaling")
 SECTIONS += ("history", "waits", "recording")
@@ -26,13 +27,22 @@ def main():
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("--only", action="append", choices=SECTIONS, help="one section; repeatable")
     parser.add_argument("--quick", action="store_true", help="a fiftieth of the synthetic runs")
+    parser.add_argument("--save", type=Path, help="a JSON file, for `python -m benchmarks.page`")
     options = parser.parse_args()
+    try:
+        measure(options)
+    finally:
+        if options.save:
+            options.save.write_text(json.dumps(TABLES))
+
+
+def measure(options):
     wanted, scale = options.only or SECTIONS, 50 if options.quick else 1
     for code in (Path(sgprov.__file__).parent, sysconfig.get_path("purelib")):
         compileall.compile_dir(code, quiet=2)  # as pip does, and some other installers do not
     peers = ", ".join(f"{name} {version(name)}" for name in ("duckdb", "ladybug", "prov"))
     machine = f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}"
-    print(f"{machine}, SQLite {sqlite3.sqlite_version}, {peers}")
+    print_table("Machine", [f"{machine}, SQLite {sqlite3.sqlite_version}, {peers}"], [])
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         summaries = sections.Summaries(scratch)
@@ -57,10 +67,11 @@ def main():
             sections.queries(summaries, [small[0], small[3], *real[:3], *hard], [small[3]])
         if "shell" in wanted:
             sections.shell(summaries, start_up, small[3])
+            sections.reports(summaries, [small[1], small[3], *real[:1]])
         if "shell" in wanted and real:
             sections.wide_shell(summaries, start_up, real[2])
         if "events" in wanted:
-            events.logs(scratch, (200_000_000 // scale, 1_000_000_000 // scale))
+            events.logs(scratch, (100_000_000 // scale, 1_000_000_000 // scale))
             events.through_time(scratch, start_up, 8760 // scale)
         if "serve" in wanted:
             receiving.receiving(scratch, (100, 100_000 // scale), 3 if options.quick else 30)

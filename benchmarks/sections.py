@@ -18,7 +18,6 @@ from benchmarks.archives import tar_of
 from benchmarks.questions import Sgprov, comparable, questions
 from benchmarks.timing import (
     SGPROV,
-    figure,
     in_turns,
     median_seconds,
     print_start_ups,
@@ -193,9 +192,12 @@ def wide_shell(summaries, start_up, traces):
     with sgprov.open(path) as summary:
         run, other, *_ = summary.runs(where=about.late).runs
         file = summary.lineage(about.entity, runs=run, depth=0, instances=True)[0].file
+    where = (SGPROV, "runs", path, "--where")
     commands = {
         "Start-up": start_up,
         **{f"`{name}`": (SGPROV, name, path) for name in ("info", "runs", "variants")},
+        "`runs --where`, a dependency": (*where, f"{about.late} depends on {about.early}"),
+        "`runs --where`, a comparison": (*where, f"{about.early}@duration > 100"),
         "`lineage`": (SGPROV, "lineage", path, about.late),
         "`path`": (SGPROV, "path", path, about.late, about.early),
         "`lineage` of one file in one run": (SGPROV, "lineage", path, file, "--runs", run),
@@ -211,6 +213,16 @@ def wide_shell(summaries, start_up, traces):
     times = in_turns(both, 3, partial(fresh.unlink, missing_ok=True))
     headings = ("Workload", "`summarize`, s", "`reconstruct`, s", "Ratio")
     print_table("There and back", headings, [(traces.name, *times, times[1] / times[0])])
+
+
+def reports(summaries, loads):
+    def row(workload):
+        page = summaries.scratch / "report.html"
+        seconds, memory = process_and_memory(SGPROV, "view", summaries.of(workload), "-o", page)
+        return workload.name, seconds, memory / 1e6, page.stat().st_size / 1e6
+
+    headings = ("Workload", "Seconds", "Peak memory, MB", "Report, MB")
+    print_table("The report", headings, map(row, loads))
 
 
 def _one_run(path, count):
@@ -238,25 +250,17 @@ def scaling(summaries, few, many, tasks):
         f"{what}, at {few:,} and {many:,} runs"
         for what in ("Add one run", "Add one run (mean)", "Rebuild one run")
     ]
-    rows = list(zip(titles, *pairs, strict=True))
-    path = scratch / "timed.sgprov"
+    rows = [(title, high / low, "") for title, low, high in zip(titles, *pairs, strict=True)]
     for make, size, what in (
         (workloads.small, many, "small runs"),
         (workloads.wide, tasks, "tasks in one run"),
     ):
         loads = make(scratch, size // 10), make(scratch, size)
-        builds = [
-            in_turns(
-                [(SGPROV, "summarize", w.folder, "-o", path)],
-                3,
-                partial(path.unlink, missing_ok=True),
-            )[0]
-            for w in loads
-        ]
-        asks = in_turns([(SGPROV, "lineage", summaries.of(w), w.about.late) for w in loads], 3)
-        rows += [
-            (f"`{name}`, {size // 10:,} and {size:,} {what}", *times)
-            for name, times in (("summarize", builds), ("lineage", asks))
-        ]
-    rows = [(title, low * 1e3, high * 1e3, figure(high / low)) for title, low, high in rows]
-    print_table("Scaling", ("Work", "Smaller, ms", "Larger, ms", "Ratio"), rows)
+        asks = [process_and_memory(SGPROV, "lineage", summaries.of(w), w.about.late) for w in loads]
+        for name, (low, high) in {
+            "summarize": [summaries.costs[each.name] for each in loads],
+            "lineage": asks,
+        }.items():
+            title = f"`{name}`, {size // 10:,} and {size:,} {what}"
+            rows.append((title, high[0] / low[0], high[1] / low[1]))
+    print_table("Scaling", ("The larger against the smaller", "Time", "Memory"), rows)

@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 SGPROV = str(Path(sys.executable).with_name("sgprov"))
+TABLES = {}  # all that have been printed, by their titles: the headings, and then the rows
 _METER = """import resource, subprocess, sys, time
 started = time.perf_counter()
 subprocess.run(sys.argv[1:], capture_output=True, check=True)
@@ -67,13 +68,22 @@ def figure(value):
     )
 
 
+def _line(cells):
+    return f"| {' | '.join(cell if isinstance(cell, str) else figure(cell) for cell in cells)} |"
+
+
+def as_markdown(headings, *rows):
+    rule = f"|---|{'--:|' * (len(headings) - 1)}"
+    return "\n".join([_line(headings), rule, *map(_line, rows)])
+
+
 def print_table(title, headings, rows):
-    print(f"\n### {title}\n\n| {' | '.join(headings)} |\n|---|{'--:|' * (len(headings) - 1)}")
+    """Print each row as soon as it has been measured."""
+    print(f"\n### {title}\n\n{as_markdown(headings)}")
+    TABLES[title] = [headings]
     for row in rows:
-        print(
-            f"| {' | '.join(cell if isinstance(cell, str) else figure(cell) for cell in row)} |",
-            flush=True,
-        )
+        TABLES[title].append(row)
+        print(_line(row), flush=True)
 
 
 def print_start_ups(title, commands, rounds):

@@ -18,9 +18,8 @@ from sgprov.ingest.engines import plugins
 
 __all__ = ["check"]
 
-_Check = Callable[
-    [sgprov.Summary, Path, Path], None
-]  # a new summary, a sample, and a scratch folder
+# It gets a new summary, a sample, and a scratch folder.
+_Check = Callable[[sgprov.Summary, Path, Path], None]
 _FAULT = "the plug-in "
 
 

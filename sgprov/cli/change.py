@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option
 from sgprov.change.reports import AddReport, upgraded_notice
 from sgprov.cli import options as o
 from sgprov.cli.opening import for_adding, for_changing, is_outdated
-from sgprov.cli.output import progress_bar, show, tell, tell_gaps, tell_some
+from sgprov.cli.output import check_format, progress_bar, show, tell, tell_gaps, tell_some
 from sgprov.errors import RejectedError
 from sgprov.ingest.limits import MAX_DEPTH, MAX_FILE_SIZE, MAX_SIZE
 from sgprov.render.views import added_table
@@ -97,6 +97,7 @@ def summarize(
     Example:
       sgprov summarize runs/ -o study.sgprov
     """
+    check_format(format)
     with for_adding(output) as summary:
         try:
             with progress_bar("Reading") as progress:
@@ -145,6 +146,7 @@ def merge(
     Example:
       sgprov merge monday.sgprov tuesday.sgprov -o week.sgprov
     """
+    check_format(format)
     with for_adding(output) as summary:
         _finish(summary, summary.merge(*summaries, replace=replace, runs=runs, where=where), format)
 
@@ -158,6 +160,7 @@ def remove(
     Example:
       sgprov remove study.sgprov --runs 0-9
     """
+    check_format(format)
     with for_changing(db) as summary:
         was_outdated = is_outdated(summary)
         removal = summary._removal(runs, where)
@@ -185,6 +188,7 @@ def upgrade(
     Example:
       sgprov upgrade study.sgprov
     """
+    check_format(format)
     with for_changing(db) as summary, progress_bar("Upgrading") as progress:
         report = summary.upgrade(key or None, same=same or (), jobs=jobs, progress=progress)
     show(report, format)

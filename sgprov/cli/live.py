@@ -76,12 +76,12 @@ def run(
 
 
 def _parameter(text: str) -> tuple[str, Any]:
-    """A number, `true` and `false` are what they seem. Anything else is text."""
+    """A number, `true` and `false` are what they seem, unless that would spell them otherwise."""
     name, mark, value = text.partition("=")
     if not (name and mark):
         raise BadParameter(f"write --param NAME=VALUE, not {text!r}")
     with suppress(ValueError, RecursionError):
-        if isinstance(parsed := json.loads(value), int | float):
+        if isinstance(parsed := json.loads(value), int | float) and json.dumps(parsed) == value:
             return name, parsed
     return name, value
 

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
 from typing import Any
 
-from sgprov.errors import OutputError
+from sgprov.errors import OutputError, import_extra
 from sgprov.queries.results import Affected, Gap, Stale
 from sgprov.render.file_tables import as_paths
 from sgprov.render.frames import as_parquet
@@ -45,9 +45,18 @@ def show_paths(rows: Iterable[Affected | Stale], with_zeros: bool) -> None:
         write(pieces, errors="surrogateescape")
 
 
+def check_format(format: str) -> None:
+    """A command that changes the summary asks first, so that it cannot fail after its work."""
+    if format == "parquet":
+        if sys.stdout.isatty():
+            raise OutputError(
+                "Parquet is not for a terminal; send it to a file with > FILE.parquet"
+            )
+        import_extra("pyarrow.parquet", "tables", "Parquet")
+
+
 def _show_parquet(result: Any) -> None:
-    if sys.stdout.isatty():
-        raise OutputError("Parquet is not for a terminal; send it to a file with > FILE.parquet")
+    check_format("parquet")
     data = as_parquet(result)
     sys.stdout.flush()
     sys.stdout.buffer.write(data)

@@ -97,7 +97,10 @@ class RunBuilder:
             error=error or None,
             cache_keys=(cache_key,) if cache_key else (),
         )
-        own = {quote(key): value for key, value in (attributes or {}).items()}
+        own = {
+            quote(key, errors="backslashreplace"): value
+            for key, value in (attributes or {}).items()
+        }
         return Node(self._inner.step(self._key(name), step, own), "step")
 
     def file(

@@ -18,6 +18,7 @@ from sgprov.ingest.syntax import json_text
 from sgprov.model.documents import Document
 from sgprov.model.vocabulary import PROV
 
+_HEAD = 1 << 16  # characters
 _PREAMBLE = r"(?:\s+|//[^\r\n]*|/\*.*?\*/)*+"
 _SYNTAXES = {
     "json": re.compile(_PREAMBLE + r'\x1e?(?:\{\s*(?:["}/]|\Z)|\[\s*(?:[\[{"\d-]|\]?\s*\Z))', re.S),
@@ -68,10 +69,16 @@ def looks_like_provenance(head: str) -> bool:
     return bool(engine_of(head, faults) or faults)
 
 
-def engine_of(head: str, faults: list[str]) -> str | None:
-    """Return the format of the first engine that takes a file for its one record of a run."""
-    own = registry.file_engines().items()
-    return next((name for name, each in own if plugins.recognizes(name, each, head, faults)), None)
+def engine_of(text: str, faults: list[str]) -> str | None:
+    """Return the format of the first engine that takes a file for its one record of a run.
+
+    A plug-in sees only its head. sgprov's own engines see all, for their keys may come late.
+    """
+    for name, each in registry.file_engines().items():
+        shown = text[:_HEAD] if name.startswith(plugins.LEAD) else text
+        if plugins.recognizes(name, each, shown, faults):
+            return name
+    return None
 
 
 def bears_marks_of_provenance(head: str) -> bool:

@@ -33,7 +33,6 @@ from sgprov.model.documents import SHARED, Document, Run
 from sgprov.model.projects import ASIDE, JUST_NOW, Sighting
 
 _LARGE = 16 * MEGABYTE
-_HEAD = 1 << 16  # characters by which an engine may know its file
 
 # The records that a summary has: by their engine and place, and then by their two digests.
 Known: TypeAlias = Mapping[tuple[str, str], Mapping[tuple[bytes, str], Sighting]]
@@ -249,7 +248,7 @@ def _read(
     except RecursionError:
         raise limits.too_deep() from None
     except InputError:
-        if text and not in_folder and (engine := engine_of(text[:_HEAD], notices)):
+        if text and not in_folder and (engine := engine_of(text, notices)):
             notices += [assumed_notice(file.label, assumed)] if assumed else []
             return single_files.read(engine, text, file, source.name), size
         if not in_folder and source.name and is_log(file, limits):  # only some lines are bad

@@ -17,7 +17,7 @@ from __future__ import annotations
 
 import json
 import posixpath
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import replace
 from types import MappingProxyType
 from typing import TypeAlias
@@ -172,6 +172,10 @@ def _parts(attributes: Attributes) -> list[Part]:
 def _part(name: str, value: object) -> Part:
     if isinstance(value, str):
         return name, STRING, value
+    if not isinstance(
+        value, int | float | list | tuple | Mapping | None
+    ):  # such as a path or a date
+        return name, STRING, str(sorted(value, key=str) if isinstance(value, Set) else value)
     return name, _FORMS.get(type(value), STRING), json.dumps(value, ensure_ascii=False, default=str)
 
 

@@ -15,7 +15,7 @@ from sgprov.compress.runset import RunSet
 from sgprov.errors import DamagedError, InputError
 from sgprov.ingest.events import family_of, reader
 from sgprov.ingest.limits import NO_LIMITS
-from sgprov.ingest.syntax.compression import decompressed
+from sgprov.ingest.syntax.compression import DECOMPRESSION_ERRORS, decompressed
 from sgprov.ingest.syntax.encodings import decode
 from sgprov.ingest.syntax.json_text import dump, each, fingerprint, member, parse
 from sgprov.reconstruct.rebuild import rebuild
@@ -56,14 +56,24 @@ def _pieces(plain: bytes) -> tuple[list[tuple[bytes, Any]], bool]:
     return lines, False
 
 
+def _readable(data: bytes) -> bytes:
+    """A compressed log that is cut short or damaged is kept too. Return what can be read of it."""
+    pieces = []
+    with suppress(*DECOMPRESSION_ERRORS, InputError):
+        stream = decompressed(io.BytesIO(data))
+        while piece := stream.read(1 << 12):
+            pieces.append(piece)
+    return b"".join(pieces)
+
+
 def prints_in(data: bytes) -> Iterator[bytes]:
-    pieces, _ = _pieces(decompressed(io.BytesIO(data)).read())
+    pieces, _ = _pieces(_readable(data))
     return (fingerprint(value) for _, value in pieces if value is not None)
 
 
 def runs_in(data: bytes) -> set[str]:
     """Return what the events of a log belong to."""
-    pieces, _ = _pieces(decompressed(io.BytesIO(data)).read())
+    pieces, _ = _pieces(_readable(data))
     return {family_of(value)[0] for _, value in pieces if value is not None}
 
 
@@ -78,7 +88,7 @@ def log_without(
     The other lines stay as they are. Those that are no events stay with `keeps_others`, or if no
     event leaves a log that `is_whole`.
     """
-    plain = decompressed(io.BytesIO(data)).read()
+    plain = _readable(data)
     pieces, is_array = _pieces(plain)
     kept = [pair for pair in pieces if pair[1] is None or not is_unwanted(fingerprint(pair[1]))]
     if len(kept) == len(pieces) and is_whole:

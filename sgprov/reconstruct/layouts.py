@@ -2,6 +2,7 @@
 
 A layout has the white space, the escapes, and for each object and array a plan: which members come
 in what order. It depends on the document's value alone, not on how a block or a writer orders it.
+One that starts with `{` is of the quicker kind in `cut_layouts`.
 
 This module is part of the file format. What `rendered` returns for a stored layout must never
 change; `tests/data/format-2` holds it to that.

@@ -33,7 +33,8 @@ def described(path: str) -> Entry:
     except (FileNotFoundError, NotADirectoryError, ValueError):
         entry["missing"] = True
     except OSError as error:
-        warn(f"{error.filename or path} is recorded with no hash: {error.strerror}")
+        inner = f"{error.filename}: " if error.filename not in (None, path) else ""
+        warn(f"{path} is recorded with no hash: {inner}{error.strerror}")
     return entry
 
 

@@ -30,9 +30,10 @@ class Journal:
         self._offset, self._reading = 0, threading.Lock()
 
     @classmethod
-    def begin(cls, summary: str, name: str) -> Journal:
+    def begin(cls, summary: str) -> Journal:
         import tempfile
 
+        name = os.urandom(8).hex()
         for folder in (os.path.dirname(summary), tempfile.gettempdir()):
             path = os.path.join(folder, f".{os.path.basename(summary)}.{name}{_ENDING}")
             with suppress(OSError):
@@ -47,7 +48,10 @@ class Journal:
         import glob
 
         folder, name = os.path.split(summary)
-        for path in glob.glob(glob.escape(os.path.join(folder, f".{name}.")) + f"*{_ENDING}"):
+        lead = os.path.join(folder, f".{name}.")
+        for path in glob.glob(f"{glob.escape(lead)}*{_ENDING}"):
+            if "." in path[len(lead) : -len(_ENDING)]:  # of a summary with a longer name
+                continue
             with suppress(OSError):
                 journal = cls(path, descriptor := os.open(path, _FLAGS))
                 # A new one is empty until it has been locked.

@@ -60,7 +60,7 @@ class Recording:
 
         if self._has_begun:
             raise QueryError("a recording is one run; call sgprov.record again for the next")
-        self._has_begun, journal = True, Journal.begin(self._summary, self.name)
+        self._has_begun, journal = True, Journal.begin(self._summary)
         about: Entry = {
             "name": self.name,
             "workflow": self._workflow,

@@ -10,11 +10,14 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from enum import Enum
 from functools import wraps
 from itertools import count
+from pathlib import PurePath
 from types import TracebackType
 from typing import Any, NamedTuple, Self, TypeVar, cast
 
+from sgprov.errors import QueryError
 from sgprov.recording import files
 from sgprov.recording.journal import BEGIN, END, Entry
 from sgprov.recording.values import plain_values
@@ -127,7 +130,7 @@ class RecordedStep:
     @contextmanager
     def _calling(self, arguments: tuple[Any, ...], options: Mapping[str, Any]) -> Iterator[None]:
         """The arguments are not recorded. They only tell a retry from other work."""
-        execution = self._begin([_mark(each) for each in (*arguments, *options.values())])
+        execution = self._begin([*map(_mark, arguments), *map(_mark, sorted(options.items()))])
         try:
             yield
         except BaseException as error:
@@ -151,17 +154,22 @@ class RecordedStep:
             with self._calling(arguments, options):
                 return (yield from function(*arguments, **options))
 
+        if inspect.isasyncgenfunction(function):
+            raise QueryError("a step cannot decorate an async generator; put `with` in its body")
         if inspect.isgeneratorfunction(function):
             return cast(_Function, generate)
         return cast(_Function, wait if inspect.iscoroutinefunction(function) else call)
 
 
 def _mark(argument: object) -> int:
-    """What cannot be hashed may have changed, so it counts as new each time."""
-    try:
-        return hash(argument)
-    except Exception:
-        return next(_numbers)
+    """What is not a plain value may have changed, so it counts as new each time."""
+    return hash(repr(argument)) if _is_plain(argument) else next(_numbers)
+
+
+def _is_plain(value: object) -> bool:
+    if type(value) is tuple:
+        return all(map(_is_plain, value))
+    return isinstance(value, str | bytes | int | float | PurePath | Enum | None)
 
 
 def ending(error: BaseException | None) -> Entry:

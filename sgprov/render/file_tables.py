@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -26,12 +27,15 @@ from sgprov.render.tree import gap_lines
 
 _MOST_CAUSES, _MOST_FILES = 5, 200
 _LONG_NAME = 20
+_NO_BYTES = re.compile("[\ud800-\udc7f\udd00-\udfff]")  # other surrogates stand for a byte
+_SHORT, _LONG = 36, 70  # characters of a value, beside another or on a line of its own
 _HASH = 10  # digits that are shown
 
 
 def log_table(rows: Rows[Version]) -> Table:
     lines: list[str] = []
     has_one_path = len({row.path for row in rows}) == 1
+    first_made = next((row for row in reversed(rows) if row.step), None)
     for row in rows[:TOP]:
         made = "made by no step" if row.run is None else f"run {row.run}"
         made = "made before these runs" if row.run is None and row.step else made
@@ -43,6 +47,8 @@ def log_table(rows: Rows[Version]) -> Table:
         lines += [] if has_one_path else [*([""] if lines else []), row.path]
         lines.append("  ".join(filter(None, parts)))
         lines += [f"  {line}" for line in _causes(row.causes)]
+        if has_one_path and row.step and not row.causes and row is not first_made:
+            lines.append("  no recorded change")
     if not rows:
         return Table((), (), ["None of the selected runs wrote it."], gap_lines(rows.gaps))
     closing = f"{counted(len(rows), 'version')}, the newest first"
@@ -63,9 +69,19 @@ def _causes(causes: Sequence[Cause]) -> Iterator[str]:
             yield f"input {cause.name}: {'new' if after else 'no longer read'}"
         else:
             what = cause.cause if cause.name == cause.cause else f"{cause.cause} {cause.name}"
-            yield f"{what}: {few(before, 1, 36)} → {few(after, 1, 36)}"
+            if cause.cause == "code" and any(len(str(each)) > _SHORT for each in before + after):
+                sides = (("was", before), ("now", after))
+                yield f"{what}:"
+                yield from (f"  {word} {_start_of(own)}" for word, own in sides)
+            else:
+                yield f"{what}: {few(before, 1, _SHORT)} → {few(after, 1, _SHORT)}"
     if len(causes) > _MOST_CAUSES:
         yield f"… and {len(causes) - _MOST_CAUSES:,} more, which --format json lists"
+
+
+def _start_of(values: list[Any]) -> str:
+    text = str(values[0]) if values else "(none)"
+    return text if len(text) <= _LONG else text[: _LONG - 1] + "…"
 
 
 def _plain(value: Any) -> Any:
@@ -124,7 +140,7 @@ def impact_table(rows: Rows[Affected]) -> Table:
     closing = (
         f"{counted(len(rows), 'version')} of {paths}, {sum(r.current for r in rows):,} current"
     )
-    closing += "; final: nothing read it" if any(row.final for row in rows) else ""
+    closing += "; a final one was read by no step" if any(row.final for row in rows) else ""
     after = [*more_rows(list(alike), _MOST_FILES), "", closing, *gap_lines(rows.gaps)]
     return Table(("version", "of run", "by", "path"), cells, after=after)
 
@@ -139,7 +155,8 @@ def _short_names(names: list[str]) -> dict[str, str]:
 def stale_table(rows: Rows[Stale]) -> Table:
     by_change = defaultdict(list)
     for row in rows[:_MOST_FILES]:
-        by_change[row.source, row.because[row.because.rfind(row.source) :]].append(row)
+        _, is_indirect, what = row.because.partition(f" is stale: {row.source} ")
+        by_change[row.source, f"{row.source} {what}" if is_indirect else row.because].append(row)
     lines = []
     for (_, change), own in sorted(by_change.items()):
         made = ("" if row.run is None else f"  (run {row.run})" for row in own)
@@ -148,7 +165,13 @@ def stale_table(rows: Rows[Stale]) -> Table:
             *(f"  {r.path}{m}" for r, m in zip(own, made, strict=True)),
         ]
     closing = [*more_rows(rows, _MOST_FILES), "", f"{counted(len(rows), 'result')} stale"]
-    return Table((), (), lines, (closing if rows else ["Nothing is stale."]) + gap_lines(rows.gaps))
+    return Table(
+        (),
+        (),
+        lines,
+        (closing if rows else ["Nothing is stale: no result is older than its inputs."])
+        + gap_lines(rows.gaps),
+    )
 
 
 def as_paths(rows: Iterable[Affected | Stale], end: str) -> Iterator[str]:
@@ -156,6 +179,8 @@ def as_paths(rows: Iterable[Affected | Stale], end: str) -> Iterator[str]:
     paths = list(dict.fromkeys(row.path for row in rows))
     if path := next((each for each in paths if end in each), None):
         raise OutputError(f"the path {path!r} holds the separator; use -0, or --format json")
+    if path := next(filter(_NO_BYTES.search, paths), None):
+        raise OutputError(f"the path {path!a} is no text; use --format json")
     return (("./" if path.startswith("-") else "") + path + end for path in paths)
 
 
@@ -193,6 +218,8 @@ def trends_table(rows: Rows[StepTrend]) -> Table:
 
 
 def _trend(row: StepTrend) -> str:
+    if row.shift is None and row.spread:
+        return Whole(f"varies from {lasting(row.spread[0])} to {lasting(row.spread[1])}")
     if (shift := row.shift) is None:
         return "" if row.median is None or row.ran < 2 else "steady"
     word = "slower" if shift.after > shift.before else "faster"

@@ -57,7 +57,10 @@ def _as_times(name: str, texts: set[str]) -> dict[str, datetime]:
         is_time = name in _TIMES or ("@" in name and len(text) > 15)
         if (instant := as_instant(text) if is_time else None) is None:
             return {}
-        found[text] = _EPOCH + timedelta(microseconds=instant // 1000)
+        try:
+            found[text] = _EPOCH + timedelta(microseconds=instant // 1000)
+        except OverflowError:  # in UTC it lies past the year 9999
+            return {}
     return found
 
 

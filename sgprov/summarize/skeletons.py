@@ -44,7 +44,9 @@ _FIRST, _SECOND, _ZEROS = itemgetter(0), itemgetter(1), repeat(0)
 _INNER = "[^:/#,;=<>]"
 _UUID = r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}"
 _HASH = rf"(?=[a-f]*[0-9])(?!{'|'.join(sorted(EMPTY_CONTENT))})[0-9a-f]{{32,}}"
-_TOKEN = re.compile(rf"(?<!{_INNER})(?<![T_ :.-]\d\d:)({_UUID}|{_HASH})(?!{_INNER})")
+_TOKEN = re.compile(
+    rf"(?<!{_INNER})(?<![T_ :.+-]\d\d:)(?<![T_ -]\d{{4}}:)({_UUID}|{_HASH})(?!{_INNER})"
+)
 _LIKE_A_TOKEN = re.compile(rf"{_UUID}|[0-9a-f]{{32,}}", re.IGNORECASE)
 _WORD = re.compile(r"[\w.+-]+")
 
@@ -204,7 +206,8 @@ def _colours(
             mixed = hash((colour, before[one], before[other]))
             sums[one] += mixed
             sums[other] += mixed >> 1
-        if kinds == (kinds := len(set(sums.values()))) or kinds == len(sums):
+        fewer, kinds = kinds, len(set(sums.values()))
+        if kinds in (fewer, len(sums)):
             break
     sum_of = sums.get
     return [
@@ -269,7 +272,10 @@ def _text_of(fixed: list[str]) -> str:
 def _is_chosen_among(node: RunNode, words: set[str]) -> bool:
     """Of several texts the least is taken, or they are sorted."""
     lists = (node.contents, node.files, node.values, node.paths, node.labels, node.cache_keys)
-    several = [text for own in lists if len(own) > 1 and len(set(own)) > 1 for text in own]
+    types = node.texts_of("prov:type")
+    several = [
+        text for own in (*lists, types) if len(own) > 1 and len(set(own)) > 1 for text in own
+    ]
     return any(text in words or _LIKE_A_TOKEN.search(text) for text in several)
 
 

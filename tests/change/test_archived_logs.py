@@ -134,3 +134,20 @@ def test_one_run_has_only_its_own_lines(empty, tmp_path):
         log.write_bytes(data)
         empty.add(log, archive=True)
     assert [restored(empty, runs=run) for run in (0, 1)] == [text_of([own]) for own in NIGHTS[:2]]
+
+
+def test_a_compressed_log_that_is_cut_short_blocks_nothing(tmp_path):
+    event = {
+        "eventType": "COMPLETE",
+        "eventTime": "2026-01-01T00:00:00Z",
+        "job": {"namespace": "n", "name": "j"},
+    }
+    first, second = (json.dumps(event | {"run": {"runId": name}}) + "\n" for name in "ab")
+    (folder := tmp_path / "logs").mkdir()
+    (folder / "whole.jsonl").write_text(first)
+    (folder / "cut.jsonl.gz").write_bytes(data := gzip.compress(second.encode())[:-6])
+    with sgprov.open(tmp_path / "s", "a") as summary:
+        summary.add(folder, archive=True)
+        summary.reconstruct(output=tmp_path / "out")
+        assert next((tmp_path / "out").rglob("*.gz")).read_bytes() == data
+        assert summary.remove(runs=0)

@@ -20,6 +20,7 @@ from hypothesis import strategies as st
 
 import sgprov
 from benchmarks import histories
+from sgprov.store.ledger import read_ledger
 from sgprov.store.packing.pack import pack_late
 from tests import strategies as some
 from tests.change.test_kept_stays_kept import texts_below
@@ -327,3 +328,10 @@ def test_a_history_without_its_first_run_is_merged_whole(empty, tmp_path):
     with sgprov.open(tmp_path / "other", "a") as other:
         other.merge(file_of(empty))
         assert (str(other.runs().runs), answers(other)) == ("0-1", answers(empty))
+
+
+def test_runs_that_are_removed_from_format_2_do_not_come_back(tmp_path):
+    with sgprov.open(shutil.copy(DATA / "format-2" / "history.sgprov", tmp_path), "a") as summary:
+        count = len(summary.remove(runs=summary.runs().runs))
+        with summary._store.reading() as state:
+            assert len(read_ledger(state).removed) == count

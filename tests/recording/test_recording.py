@@ -17,6 +17,7 @@ import pytest
 
 import sgprov
 from sgprov.recording import files
+from tests.engines import write
 from tests.helpers import run
 
 DB = "study.sgprov"
@@ -305,3 +306,107 @@ def test_another_commit_is_a_cause():
         assert [(each.cause, each.name) for each in summary.log("out")[0].causes] == [
             ("code", "commit")
         ]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "outcome"),
+    [({"a": 1}, {"a": 1}, "ok"), ({"a": 1}, {"b": 1}, "failed"), ({"a": -1}, {"a": -2}, "failed")],
+)
+def test_only_equal_arguments_make_a_retry(first, second, outcome):
+    troubles = [ValueError()]
+    with sgprov.record(DB) as recording:
+
+        @recording.step("fit")
+        def fit(**_):
+            if troubles:
+                raise troubles.pop()
+
+        with suppress(ValueError):
+            fit(**first)
+        fit(**second)
+    with sgprov.open(DB) as summary:
+        assert summary.show(0).outcome == outcome
+
+
+def test_an_async_generator_is_refused():
+    async def produce():
+        yield 1
+
+    with sgprov.record(DB) as recording, pytest.raises(sgprov.QueryError, match="async generator"):
+        recording.step("produce")(produce)
+
+
+@posix
+def test_the_journal_of_a_summary_with_a_longer_name_is_left_alone():
+    killed = f"import os, sgprov\nwith sgprov.record('{DB}.new'): os.kill(os.getpid(), 9)"
+    subprocess.run([sys.executable, "-c", killed])
+    with sgprov.record(DB):
+        pass
+    with sgprov.open(DB) as summary:
+        assert (len(summary.runs()), len(list(Path().glob(".*.recording")))) == (1, 1)
+
+
+def test_a_folder_s_hash_leaves_out_the_summary():
+    for _ in range(2):
+        with sgprov.record(DB) as recording, recording.step("list", inputs=["."]):
+            pass
+    with sgprov.open(DB) as summary:
+        first, second = (summary.show(number).inputs[0].content for number in (0, 1))
+    assert first == second is not None
+
+
+def test_a_parameter_stays_as_it_was_typed():
+    run(
+        "run",
+        DB,
+        "--param",
+        "v=1.10",
+        "--param",
+        "commit=1234e56",
+        "--param",
+        "n=2",
+        "--",
+        sys.executable,
+        "-V",
+    )
+    with sgprov.open(DB) as summary:
+        assert {each.value for each in summary.show(0).parameters} == {"1.10", "1234e56", 2}
+
+
+def test_diff_sees_values_that_steps_swap():
+    for seeds in ((1, 2), (2, 1)):
+        with sgprov.record(DB) as recording:
+            for name, seed in zip(("train", "test"), seeds, strict=True):
+                with recording.step(name, parameters={"seed": seed}):
+                    pass
+    with sgprov.open(DB) as summary:
+        assert {row.name.partition("@")[0] for row in summary.diff(0, 1)} == {
+            "train/seed",
+            "test/seed",
+        }
+
+
+@pytest.mark.parametrize("commands", [("sed s/a/X/", "sed s/b/Y/"), ("grep -c", "grep -C")])
+def test_log_sees_any_change_of_a_command(commands):
+    for command in commands:
+        with (
+            sgprov.record(DB) as recording,
+            recording.step("edit", outputs=["out"], command=command),
+        ):
+            Path("out").write_text(command)
+    with sgprov.open(DB) as summary:
+        assert [(each.before, each.after) for each in summary.log("out")[0].causes] == [commands]
+
+
+def test_folders_with_like_files_are_kept_apart(monkeypatch):
+    for folder in "AB":
+        raw, clean = (Path(folder, each, "s1.csv") for each in ("raw", "clean"))
+        write(Path(), {str(raw): folder})
+        with sgprov.record(DB) as recording, recording.step("clean", inputs=[raw], outputs=[clean]):
+            write(Path(), {str(clean): folder * 2})
+    with sgprov.open(DB) as summary:
+        assert list(summary.stale(disk="A")) == []
+        both = summary.impact("s1.csv")
+        assert (len(both), "a longer path picks one" in both.notes[0]) == (2, True)
+        monkeypatch.chdir("A")
+        assert [row.run for row in summary.impact("./raw/s1.csv")] == [0]

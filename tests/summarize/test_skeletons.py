@@ -44,6 +44,7 @@ OF_STEPS = {"prov:startTime": times, "prov:endTime": times, "prov:label": one(["
 TRAPS = [
     *({"ex:basename": ["$W0", "$W1"]}, {"ex:sha1": ["$H0", "$H1"]}, {"prov:type": "$W0"}),
     *({"prov:value": '["/w/$W0"]'}, {"prov:value": "/w/a.txt"}, {"prov:location": "/w/x-$H0"}),
+    *({"prov:type": ["ex:$U9/Table", "ex:$U8/Image"]}, {"prov:label": "a 20260101-1020:$H2"}),
     *({"prov:label": "2026-01-01T10:20:$H2"}, {"ex:status": "failed", "ex:rate": "$W0"}),
 ]
 USUAL = {
@@ -181,6 +182,9 @@ def test_runs_that_repeat(documents):
 def test_real_runs_share_skeletons():
     runs = [run_of(path.read_text()) for path in sorted(EXAMPLES.rglob("*.json"))]
     assert derivations_of(runs) < len(runs)
+    found = merged(runs)[0]
+    with mock.patch.object(blocks, "skeleton_of", return_value=None):
+        assert found == merged(runs)[0], "the order of the statements matters"
 
 
 @pytest.mark.parametrize(

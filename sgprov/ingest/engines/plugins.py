@@ -23,6 +23,7 @@ from sgprov.model.kinds import Outcome
 
 GROUP = "sgprov.engines"
 LEAD = "plugin-"  # of the format that a plug-in's runs are stored under
+_LEAST_KEPT = 0.8  # an ended record drops what told of work in progress
 _NAME = re.compile(r"[A-Za-z0-9][\w.-]*", re.ASCII)
 _ID, _WORKFLOW, _START, _STATUS = "id", "workflow", "start", "status"
 _on_trial: ContextVar[Mapping[str, engine.Engine]] = ContextVar("on trial")
@@ -132,10 +133,11 @@ def _identify(record: Record) -> Identity:
 
 
 def _compare(stored: Record, offered: Record) -> Likeness:
-    """A record that has not ended gives way to one that has, or that is longer."""
+    """A record that has not ended gives way to a longer one, or an ended one that lacks little."""
     old, new = _text_of(stored), _text_of(offered)
     if old.splitlines() == new.splitlines():
         return Likeness.SAME
-    if stored.facts[_STATUS] and (not offered.facts[_STATUS] or len(new) > len(old)):
+    had, has = (len("".join(text.split())) for text in (old, new))
+    if stored.facts[_STATUS] and has > had * (1 if offered.facts[_STATUS] else _LEAST_KEPT):
         return Likeness.GREW
     return Likeness.BEHIND if offered.facts[_STATUS] else Likeness.CHANGED

@@ -14,6 +14,7 @@ from sgprov.model.run_graph import RunGraph
 from sgprov.model.vocabulary import ACTIVITY, GENERATED, RECORDER
 
 _DIGITS = 64
+_OWN_FILES = (".sgprov", ".sgprov-journal", ".recording")
 
 
 def apply(graph: RunGraph) -> None:
@@ -40,7 +41,10 @@ def apply(graph: RunGraph) -> None:
 
 
 def files_in(folder: str) -> Iterator[tuple[str, str]]:
-    """Yield each plain file below a folder: its path from there, and its whole path."""
+    """Yield each plain file below a folder: its path from there, and its whole path.
+
+    Summaries and their journals are left out, for recording changes them.
+    """
 
     def refuse(error: OSError) -> None:
         raise error
@@ -50,7 +54,8 @@ def files_in(folder: str) -> Iterator[tuple[str, str]]:
         if os.path.realpath(top) in map(os.path.realpath, above):  # a link leads in a circle
             folders.clear()
             continue
-        for path in filter(os.path.isfile, (os.path.join(top, name) for name in names)):
+        paths = (os.path.join(top, name) for name in names if not name.endswith(_OWN_FILES))
+        for path in filter(os.path.isfile, paths):
             yield os.path.relpath(path, folder).replace(os.sep, "/"), path
 
 

@@ -148,9 +148,10 @@ def in_hand(file: File) -> File:
 
 
 class Spool:
-    """A temporary file for what can be read only once, or only here. Workers can read it too."""
+    """A temporary file for what can be read only once, or only here. Workers can read it too.
 
-    """It lies in a folder of its own, for Windows lets nobody else open a named temporary file."""
+    It lies in a folder of its own, for Windows lets nobody else open a named temporary file.
+    """
 
     def __init__(self, cleanup: ExitStack) -> None:
         self._cleanup = cleanup

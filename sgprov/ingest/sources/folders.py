@@ -40,12 +40,14 @@ _UNICODE_PATH = 0x7075
 class Folder(NamedTuple):
     """`entries` lists what is in it, less hidden files that are no engine's record.
 
-    It may raise InputError. `path` is where the folder is, if that is on disk.
+    It may raise InputError. `path` is where the folder is, if that is on disk. In a tar or zip
+    it has a `parent` instead.
     """
 
     label: str
     entries: Callable[[], dict[str, FolderEntry]]
     path: str | None = None
+    parent: Folder | None = None
 
 
 FolderEntry: TypeAlias = File | Folder | None  # None is a file that cannot be provenance
@@ -260,6 +262,7 @@ def _itself(listing: dict[str, FolderEntry]) -> dict[str, FolderEntry]:
 
 def tree_of(label: str, members: dict[str, FolderEntry]) -> Folder:
     folders: dict[tuple[str, ...], dict[str, FolderEntry]] = {(): {}}
+    made: dict[tuple[str, ...], Folder] = {(): Folder(label, folders[()].copy)}
     for name, entry in members.items():
         parts = tuple(part for part in name.split("/") if part not in ("", "."))
         if ".." in parts or len(parts) > 100:
@@ -272,7 +275,8 @@ def tree_of(label: str, members: dict[str, FolderEntry]) -> Folder:
         for depth in range(1, len(parts)):
             if parts[:depth] not in folders:
                 listing = folders[parts[:depth]] = {}
-                inner = Folder("/".join([label, *parts[:depth]]), partial(_itself, listing))
+                own, parent = "/".join([label, *parts[:depth]]), made[parts[: depth - 1]]
+                inner = made[parts[:depth]] = Folder(own, partial(_itself, listing), None, parent)
                 folders[parts[: depth - 1]][parts[depth - 1]] = inner
         folders[parts[:-1]].setdefault(parts[-1], entry)
-    return Folder(label, folders[()].copy)
+    return made[()]

@@ -26,9 +26,9 @@ from sgprov.ingest.sources.folders import may_be_log
 from sgprov.ingest.sources.names import matches
 from sgprov.ingest.sources.source import Candidate, Source, is_trusted
 from sgprov.ingest.syntax.encodings import glimpse
+from sgprov.model.places import without_password
 
 _URL = re.compile(r"(?:[a-z][a-z0-9+.-]+::)*[a-z][a-z0-9+.-]+://", re.IGNORECASE)
-_SECRETS = re.compile(r"(?<=://)[^/@]*:[^/@]*@")
 
 
 def is_url(path: str) -> bool:
@@ -38,10 +38,10 @@ def is_url(path: str) -> bool:
 def label_of(url: str) -> str:
     """Leave out a password or a signature.
 
-    >>> label_of("https://me:secret@host/runs.tar?signature=1"), label_of("s3://lake/a?b/")
+    >>> label_of("https://me:p@ss@host/runs.tar?signature=1"), label_of("s3://lake/a?b/")
     ('https://host/runs.tar', 's3://lake/a?b')
     """
-    return _SECRETS.sub("", url.partition("?")[0] if url.startswith("http") else url).rstrip("/")
+    return without_password(url.partition("?")[0] if url.startswith("http") else url).rstrip("/")
 
 
 class Remote:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import posixpath
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ def read(format: str, text: str, file: File, name: str) -> SingleFile:
     """`name` is the run's, which starts with the way to the file."""
     builder = RunBuilder()
     facts = plugins.read(format, registry.file_engines()[format], text, builder)
-    folder, own = posixpath.split(place_of(file.label))
+    folder, own = posixpath.dirname(place_of(file.label)), os.path.basename(file.label)
     stem, ending = posixpath.splitext(own)
     own = stem if ending.lower() in COMPRESSION_SUFFIXES else own
     document = records.as_written(format, {own: text}, posixpath.dirname(name))

@@ -33,7 +33,9 @@ class FolderTree:
     def _in_archive(self, path: str) -> FolderEntry:
         entry: FolderEntry = self._folder
         for name in filter(None, path.split("/")):
-            entry = entry.entries().get(name) if isinstance(entry, Folder) else None
+            if not isinstance(entry, Folder):
+                return None
+            entry = entry.parent if name == ".." else entry.entries().get(name)
         return entry
 
     def _listing(self, folder: str) -> dict[str, bool]:

@@ -30,6 +30,16 @@ def _loader() -> Any:
             text: str = super().construct_scalar(node)
             return Quoted(text) if node.style and typed(text) != text else text
 
+        def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+            """`<<` brings the keys of other mappings, of which the first counts most."""
+            own: dict[Any, Any] = super().construct_mapping(node, deep)
+            merged = own.get("<<")
+            others = merged if isinstance(merged, list) else [merged]
+            if not all(isinstance(each, dict) for each in others):
+                return own
+            del own["<<"]
+            return {key: value for each in (*others[::-1], own) for key, value in each.items()}
+
     return Loader
 
 

@@ -10,8 +10,9 @@ from collections import defaultdict
 from collections.abc import Hashable
 from itertools import compress
 
+from sgprov.compress.runset import union
 from sgprov.model.vocabulary import ENTITY
-from sgprov.queries.snapshot.graph import SummaryGraph
+from sgprov.queries.snapshot.graph import DOWN, Follow, SummaryGraph
 from sgprov.queries.snapshot.picks import PickedPlace, Picks, by_place
 from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, SHARED_INPUT, Fact, supernode_of
 
@@ -45,10 +46,22 @@ def renamed_data(graph: SummaryGraph, picks: Picks, runs: list[int]) -> dict[Pic
 def is_moved(graph: SummaryGraph, one: int, other: int) -> bool:
     """Tell whether a file may be in either of two supernodes, and still serve the same step."""
     names = graph.names
-    return is_renaming(names[one], names[other]) or any(
+    is_alike = is_renaming(names[one], names[other]) or any(
         number in map(supernode_of, graph.ports.get(names[port], ()))
         for number, port in ((one, other), (other, one))
     )
+    return is_alike and not _serve_other_steps(graph, one, other)
+
+
+def _serve_other_steps(graph: SummaryGraph, one: int, other: int) -> bool:
+    """Steps that are in no run together may be one step under two names."""
+    steps = graph.steps(Follow(), DOWN)
+    readers = [
+        {supernode_of(arc.other) for m in graph.walked_of[number] for arc in steps.get(m, ())}
+        for number in (one, other)
+    ]
+    runs = [union(r for n in own for r in graph.walked_of[n].values()) for own in readers]
+    return readers[0].isdisjoint(readers[1]) and bool(runs[0] & runs[1])
 
 
 def is_renaming(one: str, other: str) -> bool:

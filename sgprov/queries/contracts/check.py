@@ -91,7 +91,7 @@ class Checker:
     def _select(self, text: str) -> tuple[Instances, str]:
         """A node that no run has is absent. The second item says so, for it may be a slip."""
         try:
-            return select_nodes(self.snapshot, text, ports=False), ""
+            return select_nodes(self.snapshot, text, ports=False, exactly=True), ""
         except UnknownNameError as error:
             return {}, f" ({error})"
 

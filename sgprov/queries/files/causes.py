@@ -26,6 +26,7 @@ _WORD = re.compile(r"[^\s\"'=,()]+")
 _FACET = re.compile(r"^.*\bfacets\.|(?<=sql)\.query\Z")
 _OF_THE_RUN = ("sg:code.commit", "sg:code.dirty")  # as `sgprov.record` tells of the code
 _COMMAND = "command"
+_NO_SOURCE_TEXT = (_COMMAND, "sql", "commit", "dirty")
 _PLANS = Follow(frozenset({"hadPlan"}), as_recorded=True)
 
 _Values = dict[str, Scalar]  # by their plain spellings
@@ -57,6 +58,11 @@ class Recipes:
         changed = list(_of_settings(before, after)) if is_known else []
         if inputs and (CODE, CODE) in before.settings.keys() & after.settings.keys():
             changed = [each for each in changed if each.name != _COMMAND]  # it has their paths
+        changed = [
+            each
+            for each in changed
+            if each.name != _COMMAND or None not in (each.before, each.after)
+        ]
         if before.step != after.step:
             changed.append(Cause(CODE, "step", before.step, after.step))
         found = [each for each in changed if not _only_repeats(each, changed + inputs)] + inputs
@@ -163,7 +169,7 @@ def _only_repeats(change: Cause, causes: list[Cause]) -> bool:
     if change.cause != CODE or change.name not in (_COMMAND, "sql"):
         return False
     others = [each for each in causes if each is not change]
-    if any(each.cause == CODE and each.name not in (_COMMAND, "sql") for each in others):
+    if any(each.cause == CODE and each.name not in _NO_SOURCE_TEXT for each in others):
         return True
     old, new = (set(_WORD.findall(str(own or ""))) for own in (change.before, change.after))
     told = " ".join(str(text) for each in others for text in (each.name, each.before, each.after))
@@ -172,5 +178,6 @@ def _only_repeats(change: Cause, causes: list[Cause]) -> bool:
 
 
 def _plain(words: Iterable[str]) -> set[str]:
-    """Leave out folders, and what an engine mints anew in every run."""
-    return {starred(word.rpartition("/")[2]).lower() for word in words}
+    """Leave out the folders of absolute paths, and what an engine mints anew in every run."""
+    names = (word.rpartition("/")[2] if word.startswith("/") else word for word in words)
+    return {starred(name.lower() if name in ("True", "False") else name) for name in names}

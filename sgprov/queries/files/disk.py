@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import os
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection
 from functools import cache
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from sgprov.errors import InputError
 from sgprov.locks import open_plain
@@ -20,6 +21,17 @@ Progress: TypeAlias = Callable[[int, int | None], object]  # it hears bytes done
 
 ALGORITHMS = {32: "md5", 40: "sha1", 64: "sha256", 128: "sha512"}  # by the digits of a hash
 _CHUNK = 1 << 22
+
+
+_Owner: TypeAlias = str | int | None  # a project, a run, or None for a place that all runs share
+
+
+class OnDisk(NamedTuple):
+    """`owner` is the one whose files the folder was taken to hold, if there was a choice."""
+
+    changed: dict[Version, str]
+    untold: list[str]
+    owner: _Owner
 
 
 class Hasher:
@@ -76,9 +88,17 @@ def holds_stripped(versions: Versions, version: Version, path: str) -> bool:
 
 
 def changed_on_disk(
-    versions: Versions, recorded: list[Version], folder: str, progress: Progress | None
-) -> tuple[dict[Version, str], list[str]]:
-    """Say how the files that steps have read differ now. List those of which it cannot be told."""
+    versions: Versions,
+    recorded: list[Version],
+    folder: str,
+    known: str | None,
+    progress: Progress | None,
+) -> OnDisk:
+    """Say how the files that steps have read differ now. List those of which it cannot be told.
+
+    A folder holds the files of one project, or of one run that has files of its own. That is the
+    `known` project, or else the one with which most hashes agree.
+    """
     read = [
         each
         for each in recorded
@@ -88,24 +108,40 @@ def changed_on_disk(
     hashed = {places[each.path] for each in read if each.content and each.path in places}
     hasher = Hasher(sum(map(os.path.getsize, filter(os.path.isfile, hashed))), progress)
     hashes = cache(hasher.hashes)
-    changed, untold = {}, set()
+    changed, untold, fits = {}, [], Counter[_Owner]()
     for version in read:
         if (file := places.get(version.path)) is None:
             is_table = supernode_of(version.first.member) in versions.graph.namespace_of
-            untold |= {version.path} if version.maker is None and not is_table else set()
+            untold += [version] if version.maker is None and not is_table else []
             continue
         if content := version.content if os.path.isfile(file) else None:
             is_same: bool | None = content in hashes(file, (len(content),))
             is_same = is_same or holds_stripped(versions, version, file)
         else:
             is_same = hasher.holds(file, version.content)
+        fits[_owner(version)] += 0 if is_same is None else 1 if is_same else -1
         if is_same is False:
             changed[version] = "differs on disk"
         elif is_same is None and (latest := _latest_read(versions, version)) is None:
-            untold.add(version.path)
+            untold.append(version)
         elif is_same is None and latest and _modified(file) > latest:
             changed[version] = "was modified on disk after it was read"
-    return changed, sorted(untold)
+    owners = sorted(
+        {_owner(each) for each in read} - {None}, key=lambda own: (type(own) is int, own)
+    )
+    owner = known if known in owners else max(reversed(owners), key=fits.__getitem__, default=None)
+    return OnDisk(
+        {version: why for version, why in changed.items() if _owner(version) in (owner, None)},
+        sorted({each.path for each in untold if _owner(each) in (owner, None)}),
+        owner if len(owners) > 1 else None,
+    )
+
+
+def _owner(version: Version) -> _Owner:
+    identity = version.identity
+    if identity.thing is not None:
+        return None
+    return identity.project if identity.node is None else identity.node.run
 
 
 def _latest_read(versions: Versions, version: Version) -> int | None:
@@ -132,16 +168,24 @@ def _modified(path: str) -> int:
 def _places_below(folder: str, paths: set[str]) -> dict[str, str]:
     """Find recorded paths on disk. An absolute one may be of another machine.
 
-    Its longest ending counts. A bare name does only where its folder is known to be this one.
+    Its longest ending counts. A bare name does only where its folder is known to be this one. Of
+    several recorded folders that have such endings, only one can be this one.
     """
-    found, roots = {}, {os.path.realpath(folder), os.path.abspath(folder)}
+    roots = {os.path.realpath(folder), os.path.abspath(folder)}
+    by_root: dict[str, dict[str, str]] = defaultdict(dict)
     for path in (each for each in paths if "://" not in each):
         parts = path.split("/")
         for start in range(1, len(parts) - 1) if path.startswith("/") else [0]:
             if os.path.exists(place := os.path.join(folder, *parts[start:])):
-                found[path] = place
-                roots.add("/".join(parts[:start]))
+                by_root["/".join(parts[:start])][path] = place
                 break
+    found = by_root.pop("", {})
+    is_known = any(path.startswith(f"{root}/") for root in roots for path in paths)
+    own = Counter(place for places in by_root.values() for place in places.values())
+    for root, places in by_root.items():
+        if root in roots or not (is_known or any(own[place] > 1 for place in places.values())):
+            found |= places
+            roots.add(root)
     for path in (each for each in paths - found.keys() if each.startswith("/")):
         parent, _, name = path.rpartition("/")
         is_here = parent in roots or Path(parent).name == Path(folder).resolve().name

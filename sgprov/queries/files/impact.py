@@ -7,13 +7,14 @@ from functools import cached_property
 from itertools import pairwise
 
 from sgprov.compress.runset import NO_RUNS, RunSet
+from sgprov.errors import some_of
 from sgprov.model.kinds import GapKind, Manner
 from sgprov.model.memory import no_collection
 from sgprov.model.places import folders_around
 from sgprov.queries.files.doubts import Doubts
 from sgprov.queries.results import Affected, Gap, Rows
 from sgprov.queries.selectors.fields import supernodes_of
-from sgprov.queries.selectors.nodes import select_traced
+from sgprov.queries.selectors.nodes import is_glob, select_traced
 from sgprov.queries.snapshot.graph import DOWN, GENERATION, UP, Follow
 from sgprov.queries.snapshot.instances import Instances, shared, united, within, without
 from sgprov.queries.snapshot.node_facts import Place
@@ -36,6 +37,8 @@ def impact(
     with no_collection():
         spread = _Spread(snapshot, within(select_traced(snapshot, node), runs))
         rows = spread.rows()
+    if not is_glob(node) and (remark := _on_namesakes(node, spread.origins)):
+        snapshot.selection.notes.append(remark)
     kept = [
         row for row in rows if (row.current or not only_current) and (row.final or not only_final)
     ]
@@ -43,6 +46,28 @@ def impact(
         which = "replaced" if not only_final else "replaced or read" if only_current else "read"
         snapshot.selection.notes.append(f"all that came from it has since been {which}")
     return Rows(Affected, kept, runs, gaps=spread.gaps(only_current))
+
+
+def _on_namesakes(node: str, origins: list[Version]) -> str | None:
+    """Say so if one name stands for files that are no versions of each other."""
+    name = node.rpartition("/")[2]
+    origins = [each for each in origins if each.path.rpartition("/")[2] == name]
+    if len(paths := sorted({each.path for each in origins})) > 1:
+        return f"{node} stands for {some_of(paths)}; a longer path picks one"
+    if len(projects := sorted({each.identity.project or "" for each in origins})) > 1:
+        return (
+            f"{node} is in the projects {some_of(projects)}; --where 'run@project = NAME' picks one"
+        )
+    last_runs: dict[str, int] = {}
+    for each in sorted(origins, key=lambda version: -version.first.run):
+        if each.identity.node is not None and each.content:
+            last_runs.setdefault(each.content, each.first.run)
+    listed = [f"{content[:10]} (last in run {run})" for content, run in last_runs.items()]
+    return (
+        f"{node} has had several contents; a hash picks one: {some_of(listed)}"
+        if listed[1:]
+        else None
+    )
 
 
 class _Spread:
@@ -59,8 +84,8 @@ class _Spread:
         self._past: set[Place] = set()
         self._looked_at: Instances = {}
         selected = self._graph.stand_ins.as_causes(selected)
-        self._origins = versions.among(selected)
-        known = (v.places for v in self._origins if v.maker or v.content or v.mark)
+        self.origins = versions.among(selected)
+        known = (v.places for v in self.origins if v.maker or v.content or v.mark)
         self._start = start = united(selected, *known)
         self._reached = (
             self._by_sets(start) if has_whole_states(snapshot) else self._by_visits(start)
@@ -73,16 +98,14 @@ class _Spread:
             if kind.lacks_edge:
                 places = self._that_matter(places, only_current)
             elif kind is GapKind.ONLY_LOG:  # it has its files, and may lack a parameter
-                places = {} if self._origins else self._that_matter(graph.gaps[kind], only_current)
+                places = {} if self.origins else self._that_matter(graph.gaps[kind], only_current)
             self.doubts.met.append((kind, places))
         self.doubts.met += [
             (GapKind.COMMITTED, self._that_matter(self._committed_beside(), only_current)),
             (GapKind.EDITED, self._edited(only_current)),
             (GapKind.MADE_EARLIER, self._that_matter(self._maybe_left(), only_current)),
         ]
-        histories = (
-            self._versions.history(each.identity) for each in self._origins if each.content
-        )
+        histories = (self._versions.history(each.identity) for each in self.origins if each.content)
         unhashed = {v for own in histories for v in own if not (v.content or v.maker)}
         places = without(united(*(each.places for each in unhashed)), reached)
         self.doubts.met.append((GapKind.UNCHECKED, self._that_matter(places, only_current)))
@@ -216,10 +239,13 @@ class _Spread:
         return {*texts, *(f"{each}/" for own in inner for each in folders_around(f"{own}/x"))}
 
     def rows(self) -> list[Affected]:
-        versions, origins = self._versions, {each.key for each in self._origins}
+        versions, origins = self._versions, self.origins
+        if len({each.path for each in origins}) > 1:  # one may have come from another
+            origins = [v for v in origins if not (v.maker and self._was_reached(v.maker))]
+        keys = {each.key for each in origins}
         alike: dict[object, list[Version]] = {}
         for version in versions.among(without(self._reached, self._looked_at)):
-            if version.maker is not None and version.key not in origins:
+            if version.maker is not None and version.key not in keys:
                 alike.setdefault(version.key, []).append(version)
         position = versions.identities.position
         ordered = sorted(alike.values(), key=lambda own: (own[0].path, position[own[0].first.run]))
@@ -231,6 +257,9 @@ class _Spread:
             )
             for own in ordered
         ]
+
+    def _was_reached(self, step: Place) -> bool:
+        return step.run in self._reached.get(step.member, ()) and step.member not in self._start
 
     def _is_current(self, version: Version) -> bool:
         maker = version.maker

@@ -29,6 +29,7 @@ from sgprov.queries.walks.history.accesses import alone
 from sgprov.queries.walks.history.moves import places_of
 from sgprov.queries.walks.history.states import made_in_runs, whole_states
 from sgprov.queries.walks.history.versions import Version, Versions
+from sgprov.store.ledger import read_ledger
 from sgprov.summarize.terms import Fact
 
 
@@ -55,7 +56,7 @@ def stale(
     with no_collection():
         search = _Search(snapshot)
         if disk is not None:
-            search.look_at_disk(disk, progress)
+            search.look_at_disk(disk, runs, progress)
         found = {version.key: (version, why) for version, why in search.results()}
     rows = [
         Stale(version.path, version.run, str(why), why.source)
@@ -88,15 +89,32 @@ class _Search:
                 last.append(max(own, key=identities.position.__getitem__))
         return RunSet(last)
 
-    def look_at_disk(self, folder: str, progress: Progress | None) -> None:
-        versions = self._versions
-        read = versions.among(self._listed) + versions.among(self._others)
-        read = [each for each in dict.fromkeys(read) if versions.is_current(each)]
-        self._on_disk, missing = changed_on_disk(versions, read, folder, progress)
-        if missing:
-            self._snapshot.selection.notes.append(
-                f"could not be compared with what is under {folder}: {some_of(missing)}"
+    def look_at_disk(self, folder: str, runs: RunSet, progress: Progress | None) -> None:
+        versions, notes = self._versions, self._snapshot.selection.notes
+        read = dict.fromkeys(versions.among(self._listed) + versions.among(self._others))
+        projects = {name for name, own in self._snapshot.projects.items() if own & runs}
+        present = [
+            each
+            for each in read
+            if each.identity.project is None or each.identity.project in projects
+            if each.identity.node is None or each.identity.node.run in runs
+            if versions.is_current(each)
+        ]
+        found = changed_on_disk(versions, present, folder, self._project_in(folder), progress)
+        self._on_disk = found.changed
+        if found.owner is not None:
+            owner = f"{'run' if isinstance(found.owner, int) else 'the project'} {found.owner}"
+            notes.append(f"{folder} was taken to hold the files of {owner}; --runs chooses")
+        if found.untold:
+            notes.append(
+                f"could not be compared with what is under {folder}: {some_of(found.untold)}"
             )
+
+    def _project_in(self, folder: str) -> str | None:
+        place = os.path.realpath(folder).replace(os.sep, "/")
+        sightings = read_ledger(self._snapshot.state).sightings
+        runs = [each.run for each in sightings if each.place == place]
+        return self._versions.identities.project_of(runs[-1]) if runs else None
 
     def results(self) -> Iterator[tuple[Version, _Why]]:
         versions = self._versions

@@ -27,6 +27,8 @@ def which(
 ) -> Rows[Match]:
     if (gone := next((each for each in files if not os.path.exists(each)), None)) is not None:
         raise InputError("no such file; `sgprov log` takes a table, or a path that is gone", gone)
+    for file in (each for each in files if not (os.path.isfile(each) or os.path.isdir(each))):
+        raise InputError("is a pipe or a device; save it as a file", file)
     total = sum(os.path.getsize(file) for file in files if os.path.isfile(file))
     lengths = _lengths_in(snapshot) if total > _SMALL else ALGORITHMS.keys()
     hasher = Hasher(total, progress)

@@ -14,7 +14,7 @@ from sgprov.model.memory import no_collection
 from sgprov.model.values import as_instant
 from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries.look.run_facts import seconds_between
-from sgprov.queries.look.trends import outliers, shift_in
+from sgprov.queries.look.trends import outliers, shift_in, spread_of
 from sgprov.queries.results import Execution, Rows, StepTrend
 from sgprov.queries.selectors.fields import supernodes_of
 from sgprov.queries.selectors.nodes import dataset_and_job, select_nodes
@@ -105,6 +105,7 @@ def _trend(snapshot: Snapshot, number: int, chosen: Instances, starts: dict[int,
     order = sorted(seconds, key=lambda run: (starts[run] if is_timed else 0, run))
     usual = {run: median(seconds[run]) for run in order}
     shift = shift_in(usual)
+    far = outliers(usual, shift)
     return StepTrend(
         snapshot.graph.names[number],
         count_in(ran.values(), snapshot.runs),
@@ -113,7 +114,8 @@ def _trend(snapshot: Snapshot, number: int, chosen: Instances, starts: dict[int,
         count_in(cached.values(), snapshot.runs),
         median(chain.from_iterable(seconds.values())) if seconds else None,
         shift,
-        outliers(usual, shift),
+        far,
+        spread_of(usual, far),
     )
 
 

@@ -5,7 +5,7 @@ Durations vary by factors, so their logarithms are compared.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from itertools import accumulate
 from math import log, sqrt
 from statistics import median
@@ -52,9 +52,22 @@ def shift_in(seconds: Mapping[int, float]) -> Shift | None:
     is_large = abs(middles[1] - middles[0]) > max(
         chance, _LEAST_SHIFT if count >= _FEWEST else _LEAST_OUTLIER
     )
-    is_lasting = all(abs(each - middles[1]) < abs(each - middles[0]) for each in sides[1][:2])
+    is_lasting = all(
+        abs(each - middles[1]) < abs(each - middles[0]) for each in (*sides[1][:2], logs[-1])
+    )
     is_real = is_large and is_lasting and abs(after - before) > _LEAST_SECONDS
     return Shift(runs[at], before, after) if is_real else None
+
+
+def spread_of(seconds: Mapping[int, float], far: Container[int]) -> tuple[float, float] | None:
+    """Return the least and the most, less those that are `far`, unless the series is steady.
+
+    >>> spread_of({0: 1, 1: 2, 2: 4}, ()), spread_of({0: 1, 1: 1.5, 2: 9}, [2])
+    ((1, 4), None)
+    """
+    values = [own for run, own in seconds.items() if run not in far] or [0]
+    least, most = min(values), max(values)
+    return (least, most) if most > 2 * least and most - least > _LEAST_SECONDS else None
 
 
 def outliers(seconds: Mapping[int, float], shift: Shift | None) -> dict[int, float]:

@@ -11,7 +11,8 @@ from sgprov.model.values import Scalar
 class Cause:
     """What differed from the version before: "input", "parameter", "code" or "environment".
 
-    Where nothing did, `cause` is "reason", and `name` is the engine's own.
+    Where nothing did, or only a log tells of the step, `cause` is "reason", and `name` is the
+    engine's own.
     """
 
     cause: str
@@ -99,3 +100,4 @@ class StepTrend:
     median: float | None
     shift: Shift | None
     outliers: dict[int, float] = field(default_factory=dict)  # seconds, by run
+    spread: tuple[float, float] | None = None  # its least and most seconds, if they are far apart

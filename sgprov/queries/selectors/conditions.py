@@ -124,10 +124,12 @@ class _Parser:
 
     def _occurs(self, token: _Token) -> RunSet:
         with suppress(MembersNeededError, QueryError):
-            return union(select_nodes(self.snapshot.on_classes(UP), token.text).values())
+            return union(
+                select_nodes(self.snapshot.on_classes(UP), token.text, exactly=True).values()
+            )
         with self._blame(token):
             try:
-                return union(select_nodes(self.snapshot, token.text).values())
+                return union(select_nodes(self.snapshot, token.text, exactly=True).values())
             except UnknownNameError:
                 if "@" not in token.text:
                     raise
@@ -136,12 +138,12 @@ class _Parser:
 
     def _nodes(self, token: _Token) -> Instances:
         with self._blame(token):
-            return select_nodes(self.snapshot, token.text)
+            return select_nodes(self.snapshot, token.text, exactly=True)
         return {}
 
     def _traced(self, token: _Token, snapshot: Snapshot) -> Instances:
         with self._blame(token):
-            return select_traced(snapshot, token.text)
+            return select_traced(snapshot, token.text, exactly=True)
         return {}
 
     @contextmanager

@@ -84,7 +84,7 @@ def describe(snapshot: Snapshot, instances: Instances) -> dict[PickedPlace, Inst
         values = stated_values(picks, [supernode])
         for at, iri in by_place(picks.identifiers(supernode)).items():
             if at[0] in instances.get(at[1], ()):
-                outcome = outcomes.get(at, Outcome.UNKNOWN) if kind == ACTIVITY else None
+                outcome = outcomes.get(at, Outcome.UNKNOWN.value) if kind == ACTIVITY else None
                 details = (files.get(at), contents.get(at), values.get(at), outcome)
                 found[at] = Instance(
                     at[0], name, kind, iri, labels.get(at), *details, paths.of(Place(*at))

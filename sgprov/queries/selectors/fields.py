@@ -78,7 +78,7 @@ def select_field(snapshot: Snapshot, text: str) -> Field:
 
 def _of_named(snapshot: Snapshot, node: str, attribute: str) -> Field:
     """A name that fits both a dataset and a job means the one that can have the attribute."""
-    selected = select_nodes(snapshot, node)
+    selected = select_nodes(snapshot, node, exactly=True)
     dataset, job = dataset_and_job(snapshot, node)
     choices = [selected]
     if dataset and job:

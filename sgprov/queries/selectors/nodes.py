@@ -37,20 +37,27 @@ def glob(pattern: str) -> Callable[[str], bool]:
     return lambda text: match(text) is not None
 
 
-def select_nodes(snapshot: Snapshot, text: str, ports: bool = True) -> Instances:
+def select_nodes(
+    snapshot: Snapshot, text: str, ports: bool = True, exactly: bool = False
+) -> Instances:
     """Return the instances of the first form that matches. Do not change the result.
 
     An entity is named after one of its ports, and which one can differ between runs. So with
     `ports`, a name also selects the instances that merely went through the port of that name.
+
+    A path may stand for the recorded one that is most like it, or for a folder around it. What
+    decides that a run is kept, or keeps a contract, must be named `exactly`.
     """
-    return snapshot.graph.stand_ins.recorded(_select(snapshot, text, ports))
+    return snapshot.graph.stand_ins.recorded(_select(snapshot, text, ports, exactly))
 
 
-def select_traced(snapshot: Snapshot, text: str, follow: Follow | None = None) -> Instances:
+def select_traced(
+    snapshot: Snapshot, text: str, follow: Follow | None = None, exactly: bool = False
+) -> Instances:
     """Select where a walk starts, ends or stops: at stand-ins, if it runs through them."""
     if follow is not None and not follow.infers:
-        return select_nodes(snapshot, text)
-    return snapshot.graph.stand_ins.traced(_select(snapshot, text, True))
+        return select_nodes(snapshot, text, exactly=exactly)
+    return snapshot.graph.stand_ins.traced(_select(snapshot, text, True, exactly))
 
 
 def as_held(snapshot: Snapshot, text: str, found: Instances) -> Instances:
@@ -102,7 +109,7 @@ def _remark_on_namesakes(snapshot: Snapshot, text: str) -> None:
         snapshot.selection.notes.append(f"{text} is the dataset in {spaces[own]}; {advice}")
 
 
-def _select(snapshot: Snapshot, text: str, ports: bool) -> Instances:
+def _select(snapshot: Snapshot, text: str, ports: bool, exactly: bool) -> Instances:
     graph = snapshot.graph
     if text in graph.ids or text in graph.aliases:
         if graph.namespaces and text in graph.ids:
@@ -112,7 +119,7 @@ def _select(snapshot: Snapshot, text: str, ports: bool) -> Instances:
         return _or_files(snapshot, text, found[0] if len(found) == 1 else united(*found))
     if snapshot.only is not None and text in snapshot.outline.graph.aliases:
         return {}
-    return _select_otherwise(snapshot, text)
+    return _select_otherwise(snapshot, text, exactly)
 
 
 def _or_files(snapshot: Snapshot, text: str, found: Instances) -> Instances:
@@ -127,16 +134,18 @@ def _or_files(snapshot: Snapshot, text: str, found: Instances) -> Instances:
     return united(found, within(lookup.by_fact(snapshot, Fact.FILE, text), others))
 
 
-def _select_otherwise(snapshot: Snapshot, text: str) -> Instances:
+def _select_otherwise(snapshot: Snapshot, text: str, exactly: bool) -> Instances:
     """A form that matches in the question's own runs counts before one that matches in others."""
     graph, found = snapshot.graph, None
-    for form in filter(None, _other_forms(snapshot, text)):
+    for form in filter(None, _other_forms(snapshot, text, exactly)):
         if any(runs & snapshot.selection.runs for runs in form.values()):
             return form
         found = found or form
     if snapshot.only is not None:
         raise UnknownNameError(text)
-    if found is None and (found := _folder_around(snapshot, text) or None) is None:
+    if found is None and not exactly:
+        found = _folder_around(snapshot, text) or None
+    if found is None:
         files = (
             name for series in lookup.all_facts(snapshot, Fact.FILE) for name in series.distinct
         )
@@ -159,7 +168,7 @@ def _folder_around(snapshot: Snapshot, text: str) -> Instances:
     return found
 
 
-def _other_forms(snapshot: Snapshot, text: str) -> Iterator[Instances]:
+def _other_forms(snapshot: Snapshot, text: str, exactly: bool) -> Iterator[Instances]:
     graph, short = snapshot.graph, snapshot.index(ShortNames)
     whole = partial(_whole, graph)
     if is_glob(text):
@@ -205,7 +214,7 @@ def _other_forms(snapshot: Snapshot, text: str) -> Iterator[Instances]:
         whole(short.ending_in(tail)),
         *(own for each in named for name, own in each.items() if name.endswith(tail)),
     )
-    if "://" not in text and ("/" in text or os.sep in text):
+    if not exactly and "://" not in text and ("/" in text or os.sep in text):
         yield united(*snapshot.index(FilePaths).nearest(text).values())
     if is_glob(text):
         yield lookup.by_test(snapshot, Fact.FILE, glob(text))

@@ -102,10 +102,11 @@ class FilePaths:
         return self._namesakes[name]
 
     def ending_in(self, text: str) -> Instances:
-        """Return the files at a path, or else those whose path ends in it."""
+        """Return the files at a path, as written or from here, or else those that end in it."""
         namesakes = self.namesakes(path := plain_path(text))
         longer = (own for each, own in namesakes.items() if each.endswith(f"/{path}"))
-        return namesakes.get(path) or united(*longer)
+        here = os.path.abspath(path).replace(os.sep, "/")
+        return namesakes.get(path) or namesakes.get(here) or united(*longer)
 
     def nearest(self, text: str) -> dict[str, Instances]:
         """Return the files that may be one on this machine: those with its longest ending.

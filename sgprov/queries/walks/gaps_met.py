@@ -41,10 +41,10 @@ def met_downstream(graph: SummaryGraph, start: Instances, reached: Instances) ->
             met.append(
                 (kind, _leading_further(graph, unsettled, reached) if is_gone else unsettled)
             )
-        if not kind.lacks_edge:
+            if kind is GapKind.ONLY_WORKFLOW:  # it was reached through the workflow itself
+                met.append((kind, shared(places, without(reached, start))))
+        else:
             met.append((kind, shared(places, reached)))
-        elif kind == GapKind.ONLY_WORKFLOW:  # it was reached through the workflow itself
-            met.append((kind, shared(places, without(reached, start))))
     return met
 
 

@@ -1,9 +1,11 @@
 """Cromwell's metadata. The witness in the corpus has sub-workflows, retries and failures too."""
 
 import json
+from contextlib import suppress
 
 import pytest
 
+import sgprov
 from tests.helpers import DATA
 
 RECORDS = DATA / "cromwell"
@@ -84,3 +86,22 @@ def test_an_input_that_a_run_only_lists_has_not_changed(empty):
     empty.add([RECORDS / "run0.json", changed(1, lambda value: value["calls"].pop("survey.split"))])
     assert len(empty.log("b.txt")) == 1 and not empty.stale()
     assert empty.runs()[0].duration > max(row.duration for row in empty.steps(runs=0))
+
+
+def test_a_record_that_has_ended_and_lacks_its_calls_replaces_nothing(empty, tmp_path):
+    for name, told in (("a", {"status": "Running"}), ("b", {"calls": {}})):
+        (path := tmp_path / f"{name}.json").write_text(
+            json.dumps(changed(0, lambda v, t=told: v.update(t)))
+        )
+        with suppress(sgprov.RejectedError):
+            empty.add(path)
+    assert empty.verify(tmp_path / "a.json").ok
+
+
+def test_a_record_that_starts_with_a_large_value_under_the_name_of_a_link(empty, tmp_path):
+    value = {"labels": {"note": "x" * 100_000}} | changed(0, lambda own: own.pop("labels", None))
+    (tmp_path / "metadata.json").write_text(json.dumps(value))
+    (tmp_path / "first.json").symlink_to("metadata.json")
+    empty.add(tmp_path / "first.json")
+    empty.reconstruct(output=tmp_path / "out")
+    assert [each.name for each in (tmp_path / "out").rglob("*.json")] == ["first.json"]

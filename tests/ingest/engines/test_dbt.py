@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 from datetime import UTC, datetime
 
 from tests import projects
@@ -99,3 +100,10 @@ def test_a_deferred_read_of_a_name_that_two_targets_wrote_is_a_gap(empty, tmp_pa
         empty.add(write(tmp_path / "shop", {path: json.dumps(own) for path, own in files.items()}))
     found = empty.lineage("model.shop.report", across_runs=True)
     assert str(found.runs) == "0-2" and "another target" in found.gaps[0].reason
+
+
+def test_a_tar_has_the_killed_runs_too(empty, tmp_path):
+    logs = logged(0, 8, "START", "OK"), logged(5, 10, "START", "OK", has_ended=True)
+    folder = write(tmp_path / "shop", state(5, *logs))
+    empty.add(shutil.make_archive(tmp_path / "shop", "tar", folder))
+    assert len(empty.runs()) == 2

@@ -314,3 +314,17 @@ def test_a_project_goes_on_where_it_was_moved_in_git(empty, study, tmp_path, way
     commit(second, raw="22")
     empty.add(second)
     assert (len(empty.runs()), len(empty.info().projects)) == (2, projects)
+
+
+@real
+def test_merge_keys_and_padded_numbers_name_the_stages_that_dvc_runs(empty, study):
+    each = "do: {cmd: 'cp raw.txt %s', deps: [raw.txt], outs: ['%s']}"
+    pipeline = (
+        "stages:\n  get: {foreach: [08, 10, 0x1f, 1.50], " + each % (("n${item}",) * 2) + "}\n"
+    )
+    pipeline += "  fit: {foreach: '${models}', " + each % (("m${key}",) * 2) + "}\n"
+    parameters = "base: &base {a: 1}\nmodels: {<<: *base, b: 2}\n"
+    call(write(study, {"dvc.yaml": pipeline, "params.yaml": parameters}), "dvc", "repro")
+    empty.add(study)
+    made = {path.name for path in study.glob("[mn]*")}
+    assert ({row.path for row in empty.impact("raw.txt")}, len(made)) == (made, 6)

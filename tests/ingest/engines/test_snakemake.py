@@ -536,3 +536,42 @@ def test_a_folder_is_not_modified_by_the_job_that_made_it(empty, lab):
     later = said["endtime"] + 5
     os.utime(lab / "parts", (later, later))
     assert [row.path for row in empty.stale(disk=lab)] == ["list"]
+
+
+@pytest.mark.parametrize(
+    ("options", "touches"),
+    [
+        *(
+            ("-t", True),
+            ("-tc1 out.txt", True),
+            ("-Ft --cores 1", True),
+            ("--config a=-x -t 4", False),
+        ),
+        ("--cluster-generic-submit-cmd qsub -t -V --cores 1", False),
+        ("--singularity-args -t x --touch", True),
+        ("--config tool=bwa -threads x", False),
+    ],
+)
+def test_only_snakemake_s_own_flag_is_a_touch(empty, tmp_path, options, touches):
+    files = projects.snakemake(1)
+    (log,) = (path for path in files if "/log/" in path)
+    files[log] = f"SNAKEMAKE\n=========\n  Command: snakemake {options}\n{files[log]}"
+    empty.add(write(tmp_path / "lab", files))
+    assert steps(empty) == [("make", "cached" if touches else "ok")]
+
+
+@pytest.mark.parametrize("text", ["{('x', 'y'): 0.5}", "{'alpha', 'beta', 'gamma'}"])
+def test_a_parameter_that_json_cannot_hold_stays_its_text(empty, tmp_path, text):
+    files = projects.snakemake(1)
+    (record,) = (path for path in files if "/metadata/" in path)
+    files[record] = json.dumps(json.loads(files[record]) | {"params": [text]})
+    empty.add(write(tmp_path / "lab", files))
+    assert [each.value for each in empty.show(0).parameters] == [text]
+
+
+@real
+def test_a_tar_keeps_a_job_whose_record_is_gone(empty, lab):
+    for more in ([], ["--cleanup-metadata", "report.txt"], []):
+        invoke(lab, *more)
+    empty.add(shutil.make_archive(lab, "tar", lab))
+    assert steps(empty) == [("align", "cached"), ("report", "cached")]

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from datetime import datetime, timedelta
 
 import pytest
 
@@ -225,3 +226,40 @@ def test_impact_doubts_a_version_that_was_made_between_two_summaries(empty, tmp_
         empty.add(write(tmp_path / "lab", files))
     found = empty.impact(hashlib.md5(b"1").hexdigest(), current=True)
     assert not found and "an earlier version" in found.gaps[0].reason
+
+
+def test_a_condition_takes_no_path_that_is_only_like_a_recorded_one(study):
+    assert study.lineage("no/such/report.txt").nodes
+    with pytest.raises(sgprov.QueryError, match="unknown node"):
+        study.remove(where="no/such/report.txt")
+
+
+def test_a_folder_holds_the_files_of_one_project(empty, tmp_path):
+    for name in ("north", "south"):
+        made = Written("e.txt", f"of {name}", 0, FIRST, (Written("in/a.txt", name),))
+        as_snakemake(empty, tmp_path / name, [[made]])
+    rows = empty.stale(disk=write(tmp_path / "copy", {"in/a.txt": "north"}))
+    assert (list(rows), "of the project north" in rows.notes[0]) == ([], True)
+    assert "in the projects north, south" in empty.impact("in/a.txt").notes[0]
+    assert [
+        row.run for row in empty.stale(disk=write(tmp_path / "north", {"in/a.txt": "south"}))
+    ] == [0]
+
+
+@pytest.mark.parametrize(
+    ("minutes", "trend"),
+    [([1, 2, 4, 8, 16, 32, 64, 128], "varies from"), ([1, 1, 1, 1, 4, 4, 1], "steady")],
+)
+def test_a_drift_is_not_steady_and_a_slowdown_that_ended_is_none(empty, tmp_path, minutes, trend):
+    for day, took in enumerate(minutes, 1):
+        start = datetime(2026, 1, day)
+        times = {"prov:startTime": start, "prov:endTime": start + timedelta(minutes=took)}
+        empty.add(
+            document(activity={"fit": {name: own.isoformat() for name, own in times.items()}})
+        )
+    assert trend in in_process("steps", tmp_path / "empty.sgprov").stdout
+
+
+def test_a_time_past_the_calendar_stays_a_text(empty):
+    empty.add(document(activity={"fit": {"ex:until": "9999-12-31T23:59:59-05:00"}}))
+    assert empty.runs("fit@until").to_pandas()["fit@until"][0].startswith("9999")

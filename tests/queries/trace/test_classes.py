@@ -94,6 +94,22 @@ def test_a_wide_run_is_walked_without_its_members():
         assert "graph" not in vars(summary._snapshot)
 
 
+def test_durations_of_a_wide_run_are_compared_without_its_members():
+    def trace(longest):
+        tasks = [
+            {"name": f"fit_ID{n:07}", "type": "compute", "runtimeInSeconds": longest - n}
+            for n in range(5)
+        ]
+        tasks = [each | {"parents": ["split"]} for each in tasks] + [
+            {"name": "split", "parents": []}
+        ]
+        return {"name": "w", "schemaVersion": "1.4", "workflow": {"tasks": tasks}}
+
+    with outlined([trace(9), trace(20), trace(12)], 10_000) as summary:
+        assert str(summary.runs(where="fit@duration > 11.5").runs) == "1-2"
+        assert "graph" not in vars(summary._snapshot)
+
+
 @settings(max_examples=settings().max_examples)
 @given(st.lists(scatters(), min_size=1, max_size=3) | some.runs, some.block_rows, st.data())
 def test_conditions_on_classes_equal_those_on_members(documents, rows, data):
@@ -112,6 +128,7 @@ def test_conditions_on_classes_equal_those_on_members(documents, rows, data):
                 f'"{one}"',
                 f'"{one}" depends on "{other}"',
                 f'every "{one}" depends on "{other}"',
+                f'"{one}@duration" > 5',
             ]
             for row in members.attributes(one)[:3]:
                 sign = data.draw(st.sampled_from(["=", "!=", ">", "~"]))

@@ -36,7 +36,6 @@ class Failure(Struct, rename="camel"):
 
 
 class Caching(Struct):
-    hit: bool = False
     result: str = ""
     hashes: dict[str, Any] = {}
 
@@ -74,7 +73,6 @@ class Workflow(Struct, rename="camel"):
     start: str | None = None
     end: str | None = None
     inputs: dict[str, Any] = {}
-    workflow_root: str | None = None
     failures: list[Failure] = []
     submitted_files: Submitted = msgspec.field(default_factory=Submitted)
 

@@ -18,6 +18,7 @@ ENGINE = Engine(
         compare=artifacts.compare,
         own=artifacts.own,
         subfolder="target",
+        asked_for=r"dbt\.log(?:\.1)?\Z",
         kept=r"(?:run_results|manifest)\.json\Z",
     ),
     producer=Producer(("DBT", None), dbt_ol.amend),

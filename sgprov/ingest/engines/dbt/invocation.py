@@ -146,9 +146,8 @@ class _Invocation:
         """Return the tables that were read, and whether that is sure."""
         if self.arguments.which == "clone":
             original = self._originals.get(result.unique_id)
-            return [
-                self._table(original, is_foreign=True)
-            ] if original else [], original is not None
+            tables = [self._table(original, is_foreign=True)] if original else []
+            return tables, original is not None
         parents = [own for own in self._parents(node) if own.config.materialized != "ephemeral"]
         if not self.arguments.defer:
             return [self._table(parent.table) for parent in parents], True

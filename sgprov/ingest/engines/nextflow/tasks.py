@@ -29,7 +29,7 @@ from sgprov.model.builder import RunBuilder
 from sgprov.model.kinds import GapKind, Outcome
 from sgprov.model.parts import Data, Overview, Parameter, Ref, Step
 from sgprov.model.places import port_of, without_password
-from sgprov.model.values import as_instant
+from sgprov.model.values import as_instant, plain_path
 
 _LEAST_TELLING = 4  # characters of a value that two tasks would hardly share by chance
 
@@ -112,7 +112,7 @@ class _WorkflowRun:
 
     def _absolute(self, path: str) -> str:
         if path.startswith("file:"):
-            return unquote(path.removeprefix("file://"))
+            return _plain(path)
         is_whole = "://" in path or not self._launch.launch_dir
         return (
             path
@@ -288,4 +288,4 @@ class _WorkflowRun:
 
 
 def _plain(path: str) -> str:
-    return unquote(path.removeprefix("file://")) if path.startswith("file:") else path
+    return plain_path(path) if path.startswith("file:") else path

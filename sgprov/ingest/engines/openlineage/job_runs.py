@@ -42,9 +42,8 @@ class JobRun:
         self.written_name = self.name = text_at(events[-1], "job", "name")
         self.above = {f"run:{run}": job for each in events for run, job in ancestors(each).items()}
         self.gaps: dict[str, GapKind] = {}  # by the IRI of a dataset
-        is_run = (self.node or "").startswith(
-            "run:"
-        )  # a declaration has no state, whatever it says
+        # A declaration has no state, whatever it says.
+        is_run = (self.node or "").startswith("run:")
         self._states = [(state_of(e) if is_run else None, text_at(e, "eventTime")) for e in events]
         self._endings = [(str(state), time) for state, time in self._states if state in ENDINGS]
         self.outcome = self._outcome()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import islice
 from math import inf
 
@@ -19,6 +19,7 @@ _WITNESSES = 200
 class Disk:
     def __init__(self, tree: Tree, timeline: Timeline) -> None:
         self._tree, self._timeline = tree, timeline
+        self._names_in = cache(lambda folder: set(tree.names(folder)))
 
     def changed_at(self, path: str, after: float = 0) -> float | None:
         """Return when a file was last written, if that was after a time.
@@ -51,7 +52,11 @@ class Disk:
         return inf
 
     def has(self, path: str) -> bool:
-        return self._tree.size(path) is not None or bool(self._tree.names(path))
+        """Of the data in a tar, only the names are known."""
+        tree, (folder, _, name) = self._tree, path.rpartition("/")
+        if tree.disk is None and name in self._names_in(folder):
+            return True
+        return tree.size(path) is not None or bool(tree.names(path))
 
     def lacks(self, path: str) -> bool:
         """A folder that holds only the record says nothing of any file."""

@@ -46,7 +46,10 @@ _AT_WORK = ("Provided ", "Job stats", "Job counts", "Select jobs", "Using shell"
 _STARTED = ("SNAKEMAKE", "Assuming unrestricted", "host: ", "Nothing to be done", *_AT_WORK)
 _FIRST_END = re.compile(r"^(?:Finished job|Error in rule|Complete log)", re.MULTILINE)
 # Short flags may be run together, and a long one may be cut short.
-_TOUCH = re.compile(r" (?:-[fFknpk]*t\w*|--tou(?:c|ch)?|(?:-e ?|--executor[ =])touch)(?= |$)")
+_TOUCH = re.compile(r" (?:--tou(?:c|ch)?|(?:-e ?|--executor[ =])touch)(?= |$)")
+_SHORT_TOUCH = re.compile(r" -[fFknp]*t[fFknp]*(?:[cj]\w*)?(?= [^\d]|$)")
+# The log drops the quotes around such an option's text, in which `-t` is another program's.
+_FREE_TEXT = re.compile(r" --(?:cluster|precommand|[\w-]+-(?:cmd|args|prefix))[ =](?:(?! --).)*")
 
 
 @dataclass(slots=True)
@@ -160,7 +163,10 @@ class Log:
 
     @cached_property
     def only_touches(self) -> bool:
-        return _TOUCH.search(self.command) is not None
+        if _TOUCH.search(self.command):
+            return True
+        is_short = _SHORT_TOUCH.search(_FREE_TEXT.sub("", self.command)) is not None
+        return is_short and "\nSubmitted " not in self.text
 
     @property
     def is_blank(self) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import base64
+import json
 import posixpath
 import re
 from collections.abc import Iterator, Mapping
@@ -228,8 +229,10 @@ def _environment(encoded: str | None) -> str | None:
 
 
 def _literal(text: Any) -> Any:
-    """A parameter is kept as Python would print it."""
+    """A parameter is kept as Python would print it. What JSON cannot hold stays that text."""
     try:
-        return ast.literal_eval(text) if isinstance(text, str) and len(text) < 1000 else text
+        value = ast.literal_eval(text) if isinstance(text, str) and len(text) < 1000 else text
+        json.dumps(value)
     except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
         return text
+    return value

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import base64
 import json
-import posixpath
 import sqlite3
+import tempfile
 from collections.abc import Sequence
 from contextlib import closing, suppress
 from math import inf
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import msgspec
@@ -133,10 +134,13 @@ def from_database(tree: Tree, path: str, homes: Sequence[str]) -> Database:
     """Several working directories may share one. `homes` are those that this project has had."""
     try:
         with closing(sqlite3.connect(":memory:")) as connection:
-            if tree.disk is not None and tree.size(path + "-wal"):
-                with closing(sqlite3.connect(posixpath.join(tree.disk, path))) as live:
-                    live.backup(connection)
-            else:  # opening it in place could change the user's folder
+            if tree.size(path + "-wal"):  # opening it in place would change the user's folder
+                with tempfile.TemporaryDirectory(prefix="sgprov-") as scratch:
+                    for ending in ("", "-wal"):
+                        Path(scratch, f"db{ending}").write_bytes(tree.data(path + ending))
+                    with closing(sqlite3.connect(Path(scratch, "db"))) as copy:
+                        copy.backup(connection)
+            else:
                 data = tree.data(path)
                 connection.deserialize(data[:18] + b"\1\1" + data[20:])
             connection.row_factory = sqlite3.Row

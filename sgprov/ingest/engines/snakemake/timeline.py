@@ -151,11 +151,8 @@ class Timeline:
             }
             for key, attempt in told:
                 if attempt.outputs and not attempt.lacks_inputs:
-                    known[key] = (
-                        attempt.outputs
-                        if known.get(key, attempt.outputs) == attempt.outputs
-                        else None
-                    )
+                    is_ambiguous = key in known and known[key] != attempt.outputs
+                    known[key] = None if is_ambiguous else attempt.outputs
                 elif known.get(key) and set(attempt.outputs) <= set(known[key] or ()):
                     attempt.outputs = known[key] or []
 

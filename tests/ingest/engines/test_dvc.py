@@ -303,8 +303,9 @@ def test_a_copy_in_which_a_member_left_its_group_is_one_new_run(empty, study):
 @real
 @pytest.mark.parametrize(("way", "projects"), [(shutil.move, 1), (shutil.copytree, 2)])
 def test_a_project_goes_on_where_it_was_moved_in_git(empty, study, tmp_path, way, projects):
-    commit(study, raw="1")
+    call(study, "dvc", "repro")
     empty.add(study)
+    commit(study)
     (first := study / "first").mkdir()
     for path in [each for each in study.iterdir() if each.name not in (".git", "first")]:
         path.rename(first / path.name)

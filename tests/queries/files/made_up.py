@@ -66,9 +66,9 @@ def _moment(seconds):
     return datetime.fromtimestamp(seconds, UTC)
 
 
-def as_snakemake(summary, folder, runs):
+def as_snakemake(summary, folder, runs, home=HOME):
     for own in runs:
-        lines = [f"  Working directory: {HOME}", "Provided cores: 1"]
+        lines = [f"  Working directory: {home}", "Provided cores: 1"]
         for number, each in enumerate(own):
             start, end = (f"[{_moment(each.time + n).ctime()}]" for n in (0, 1))
             lines += [start, f"localrule {each.step}:"]

@@ -235,9 +235,9 @@ def test_a_condition_takes_no_path_that_is_only_like_a_recorded_one(study):
 
 
 def test_a_folder_holds_the_files_of_one_project(empty, tmp_path):
-    for name in ("north", "south"):
-        made = Written("e.txt", f"of {name}", 0, FIRST, (Written("in/a.txt", name),))
-        as_snakemake(empty, tmp_path / name, [[made]])
+    for day, name in enumerate(("north", "south")):
+        made = Written("e.txt", f"of {name}", 0, FIRST + 86400 * day, (Written("in/a.txt", name),))
+        as_snakemake(empty, tmp_path / name, [[made]], f"/{name}")
     rows = empty.stale(disk=write(tmp_path / "copy", {"in/a.txt": "north"}))
     assert (list(rows), "of the project north" in rows.notes[0]) == ([], True)
     assert "in the projects north, south" in empty.impact("in/a.txt").notes[0]

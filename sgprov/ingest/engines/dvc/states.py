@@ -91,9 +91,18 @@ class _Folder:
         folders = {"", *(path.removesuffix(LOCK) for path in self._paths if path.endswith(LOCK))}
         if self.repository and (firsts := self.repository.first_commits[-_MOST_TIES:]):
             places = [lead + own for lead in self.repository.leads for own in sorted(folders)]
-            return [tie(first, place) for first in firsts for place in places[:_MOST_TIES]]
+            ties = [tie(first, place) for first in firsts for place in places[:_MOST_TIES]]
+            return ties + self._places(self.repository.leads[1:_MOST_TIES])
         entries = (path.removeprefix(self._root) for path in self._cache.run_entries)
-        return sorted(tie(path, self._inside) for path in entries)[:_MOST_TIES]
+        ties = sorted(tie(path, self._inside) for path in entries)[:_MOST_TIES]
+        return ties + self._places(self.repository.leads if self.repository else [])
+
+    def _places(self, leads: list[str]) -> list[str]:
+        """These tie a state from before the first commit to a folder that has since been moved."""
+        if not (leads and self.repository and self._tree.disk):
+            return []
+        here = os.path.realpath(self._tree.disk).replace(os.sep, "/") + "/"
+        return [tie("place", here.removesuffix(self.repository.leads[0]) + lead) for lead in leads]
 
     def on_disk(self) -> Gathered | InputError | None:
         if not (paths := [path for path in self._paths if self._tree.size(path)]):

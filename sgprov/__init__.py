@@ -59,7 +59,7 @@ from sgprov.recording.run import Recording, record
 from sgprov.recording.step import RecordedStep
 from sgprov.summary import Summary, open
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "Account",
     "AddReport",

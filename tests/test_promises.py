@@ -20,7 +20,7 @@ from sgprov.reconstruct.formats import WRITERS
 from tests.helpers import DATA, FORMAT_1, ROOT, differences, document, runs_by_name
 from tests.trees import listing
 
-FORMAT_2 = DATA / "format-2"
+FORMAT_2, FORMAT_3 = DATA / "format-2", DATA / "format-3"
 
 
 def surface():
@@ -137,3 +137,18 @@ def test_format_2_is_frozen_with_every_part_and_table():
             for t in ("roster", "shelf")
         ]
     assert (parts >= {"about", "texts", "up", "down"}, min(counts) > 0) == (True, True)
+
+
+def test_format_3_answers_comes_back_and_takes_more(tmp_path):
+    """It has three histories, a laid-out log, and documents with both kinds of layout."""
+    subprocess.run(["tar", "-xf", FORMAT_3 / "restored.tar.xz", "-C", tmp_path], check=True)
+    wanted = listing(tmp_path / "back", times=False)
+    with sgprov.open(shutil.copy(FORMAT_3 / "archive.sgprov", tmp_path), "a") as summary:
+        for state in ("as it was written", "derived again"):
+            assert summary.verify().ok
+            summary.reconstruct(output=tmp_path / state)
+            assert listing(tmp_path / state, times=False) == wanted
+            assert [row.run for row in summary.log("cohort.tsv")] == [8, 7, 6, 5]
+            assert len(summary.info().projects) == 4
+            summary.upgrade("ex:nothing")
+        assert summary.add(document("a used b")).added

@@ -20,6 +20,7 @@ from sgprov.change.archiving.copying import OfferedFiles
 from sgprov.change.derive import Derived, derivations, suspecting
 from sgprov.change.reports import AddReport, Tally
 from sgprov.change.upgrade import writing_upgraded
+from sgprov.change.workers import unheard
 from sgprov.compress.runset import NO_RUNS, RunSet, abbreviate, union
 from sgprov.errors import DamagedError, InputError, SummaryError, some_of
 from sgprov.ingest.engines.protocol import Event
@@ -175,7 +176,7 @@ class _Offer:
         if not (self._is_outdated or keys != self.keys or (self._is_partial and packed.is_history)):
             return iter([Derived([packed], [], [])])
         runs = self._chosen & RunSet(view(packed, packed.first).numbers)
-        return (job(int) for job in derivations(packed, runs, keys))
+        return (job(unheard) for job in derivations(packed, runs, keys))
 
 
 def _whole_runs(state: State, block: StoredBlock) -> tuple[Packed, RunSet]:

@@ -22,6 +22,10 @@ Progress: TypeAlias = Callable[[int, int | None], object]  # hears what is done,
 SAFE_TO_REPEAT = "the runs in the summary are safe, and repeating the command goes on from there"
 
 
+def unheard(count: int) -> None:
+    """The `Advance` of a job whose progress nobody follows."""
+
+
 def counting(progress: Progress | None, total: int | None) -> Advance:
     """Add up what jobs report, for a caller who wants to hear the sum."""
     done = 0
@@ -85,13 +89,13 @@ def run_jobs(
 def beside(job: Job[_Result], is_wanted: Callable[[], bool], processes: int) -> _Result | None:
     """Run a job if it is wanted. If another process is cheap, start it before that is known."""
     if processes < 2 or not _can_fork():
-        return job(int) if is_wanted() else None
+        return job(unheard) if is_wanted() else None
     task = _Task(job)
     try:
         if not is_wanted():
             return None
         while task.result is None:
-            task.listen(int)
+            task.listen(unheard)
         return task.result
     finally:
         task.stop()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from enum import StrEnum
 from typing import NamedTuple
@@ -116,6 +117,15 @@ def member_of(supernode: int, ordinal: int = 0) -> int:
 
 def members_of(supernode: int, ordinals: Iterable[int]) -> Iterator[int]:
     return map((supernode << _ORDINAL_BITS).__or__, ordinals)
+
+
+def unnumbered(name: str) -> str:
+    """Leave out the number that tells a supernode from its namesakes.
+
+    >>> unnumbered("orders~2")
+    'orders'
+    """
+    return re.sub(r"~\d+\Z", "", name)
 
 
 def is_plumbing(name: str) -> bool:

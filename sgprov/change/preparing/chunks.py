@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from sgprov.change.preparing.offers import Found
 from sgprov.change.preparing.packing import Packing
+from sgprov.change.workers import unheard
 from sgprov.errors import InputError
 from sgprov.ingest.engines import records
 from sgprov.ingest.limits import MEGABYTE, Limits
@@ -124,7 +125,7 @@ def _even(sources: list[Found], jobs: int) -> Iterator[Sequence[Found]]:
             start, size = stop, 0
 
 
-def build(chunk: Chunk, advance: Callable[[int], object] = int) -> Built:
+def build(chunk: Chunk, advance: Callable[[int], object] = unheard) -> Built:
     """`advance` hears how many sources have been read since it was last called."""
     built = Built(len(chunk.sources))
     with no_collection():
@@ -136,7 +137,7 @@ def underived(chunk: Chunk) -> tuple[Built, list[Run]]:
     """Read records, and leave it to the caller to make blocks of them."""
     built = Built(len(chunk.sources))
     with no_collection():
-        return built, list(_runs(chunk, built, int, derives=False))
+        return built, list(_runs(chunk, built, unheard, derives=False))
 
 
 def _runs(

@@ -7,10 +7,9 @@ from collections import defaultdict
 
 from sgprov.model.vocabulary import ACTIVITY
 from sgprov.queries.snapshot.snapshot import Snapshot
-from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME
+from sgprov.summarize.terms import CONTENT_NAME, PLAN_NAME, unnumbered
 
 _ONCE_LONGEST = 100
-_SUFFIX = re.compile(r"~\d+$")
 
 
 class ShortNames:
@@ -23,7 +22,7 @@ class ShortNames:
     def __init__(self, snapshot: Snapshot) -> None:
         graph = snapshot.graph
         self.bare = {
-            number: _SUFFIX.sub("", name)
+            number: unnumbered(name)
             for number, name in graph.names.items()
             if not name.startswith((PLAN_NAME, CONTENT_NAME))
         }

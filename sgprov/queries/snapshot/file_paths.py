@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
@@ -20,9 +19,7 @@ from sgprov.queries.snapshot.node_facts import Place, Records
 from sgprov.queries.snapshot.series import Series, split_by
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.facts import is_absolute
-from sgprov.summarize.terms import Fact, supernode_of
-
-_SUFFIX = re.compile(r"~\d+\Z")
+from sgprov.summarize.terms import Fact, supernode_of, unnumbered
 
 
 class FilePaths:
@@ -61,7 +58,7 @@ class FilePaths:
                 yield from self._by_name(member, own) if path is None else [(plain_path(path), own)]
 
     def dataset_name(self, supernode: int) -> str:
-        return _SUFFIX.sub("", self._graph.names[supernode])
+        return unnumbered(self._graph.names[supernode])
 
     @cached_property
     def _shared_names(self) -> set[str]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-import re
 import shlex
 from collections import defaultdict
 from collections.abc import Iterable
@@ -33,14 +32,13 @@ from sgprov.render.report.history import outcomes_of
 from sgprov.render.report.node_fields import fields_of, shown
 from sgprov.render.scene import handovers, scene_of
 from sgprov.render.text import safe, shared_length, shorten
-from sgprov.summarize.terms import Fact
+from sgprov.summarize.terms import Fact, unnumbered
 
 _BINS = 120  # of a strip across run order
 _VARIANTS = 12
 _GAPS = 200
 _MOST_TIMED = 200  # the latest runs, of which each step's duration is shown
 _ROOM = (940, 470)  # of the graph, in a window of 1366 by 768
-_NUMBERED = re.compile(r"~\d+\Z")
 
 
 def _example(node: dict[str, Any]) -> str:
@@ -91,7 +89,7 @@ class Content:
         found, graph = variants(self.outline, self.runs, False), self.outline.graph
         nodes = [self._node(node) for node in self.scene.graph.nodes]
         for node, own in zip(self.scene.graph.nodes, nodes, strict=True):
-            self.scene.examples[node.name] = self._difference(node) or _example(own)
+            self.scene.examples[node.name] = self._difference(node.name) or _example(own)
         gaps = as_gaps(graph, [(kind, within(own, self.runs)) for kind, own in graph.gaps.items()])
         return {
             "notices": " ".join(self.scene.notices),
@@ -138,15 +136,15 @@ class Content:
         scenes = [scene, scene._replace(graph=alone)][: 1 + (1 < len(steps) < len(graph.nodes))]
         return [laid_out(each, {}, _ROOM) for each in scenes]
 
-    def _difference(self, node: Node) -> str:
+    def _difference(self, name: str) -> str:
         """Say what sets a supernode apart from its namesakes."""
-        graph, (number, *others) = self.outline.graph, self.supernodes[node.name]
-        stem = _NUMBERED.sub("", node.name)
+        graph, (number, *others) = self.outline.graph, self.supernodes[name]
+        stem = unnumbered(name)
         keys = [
             graph.namespace_of.get(own) or self.snapshot.state.supernodes[own].key
-            for name in self.nodes
-            if _NUMBERED.sub("", name) == stem
-            for own in self.supernodes[name][:1]
+            for each in self.nodes
+            if unnumbered(each) == stem
+            for own in self.supernodes[each][:1]
         ]
         if others or len(keys) < 2:
             return ""
@@ -160,7 +158,13 @@ class Content:
         kinds, ids = self.outline.graph.kinds, self.outline.graph.ids
         told = [name for name in nodes if name.rpartition("/")[0] not in nodes]
         told.sort(key=lambda name: kinds[ids[name]] != ACTIVITY)
-        return [shown(self.scene.labels.get(name, name)) for name in told][:12]
+        return list(map(self._told_apart, told[:12]))
+
+    def _told_apart(self, name: str) -> str:
+        label = self.scene.labels.get(name, name)
+        is_numbered = name != unnumbered(name) and name in self.nodes
+        difference = self._difference(name) if is_numbered else ""
+        return f"{shown(unnumbered(label))} ({difference})" if difference else shown(label)
 
     def _command(self, name: str, runs: RunSet, *arguments: str) -> str:
         words = ["sgprov", name, os.path.basename(self.snapshot.state.path), *arguments]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import PurePath
 from typing import Literal, TypeAlias
@@ -47,6 +47,9 @@ class RunBuilder:
     def __init__(self, inner: builder.RunBuilder) -> None:
         self._inner = inner
         self._files: dict[str, list[tuple[str | None, Node]]] = {}
+        self._told: dict[Node, Data] = {}  # of each file
+        self._writers: dict[Node, Node] = {}
+        self._renewed: dict[Node, Node] = {}  # a version that came back, and its later self
         self._uses: dict[str, int] = {}
         self._id: str | None = None
         self._overview = Overview(outcome=Outcome.UNKNOWN)
@@ -135,8 +138,17 @@ class RunBuilder:
                 return node
         told.path, told.is_input, told.name = path, is_input, name
         told.place = usual_name(path) if _PLACE.match(path) else None
+        return self._new_version(path, told)
+
+    def _new_version(self, path: str, told: Data) -> Node:
         node = Node(self._inner.file(self._key(path), path, told), "file", path)
-        versions.append((hash, node))
+        self._files[path].append((told.content or told.version, node))
+        self._told[node] = told
+        return node
+
+    def _present(self, node: Node) -> Node:
+        while node in self._renewed:
+            node = self._renewed[node]
         return node
 
     def table(self, namespace: str, name: str) -> Node:
@@ -154,11 +166,24 @@ class RunBuilder:
 
     def read(self, step: Node, data: Node, port: str = "") -> None:
         """Say that a step read something. `port` is what the step calls it."""
-        self._inner.read(*_step_and_data(step, data), port or _port(data, "in"))
+        reader, _ = _step_and_data(step, data)
+        self._inner.read(reader, self._present(data)._ref, port or _port(data, "in"))
 
     def write(self, step: Node, data: Node, port: str = "") -> None:
-        """Say that a step made something. One that adds to what was there reads it too."""
-        self._inner.write(*_step_and_data(step, data), port or _port(data, "out"))
+        """Say that a step made something. One that adds to what was there reads it too.
+
+        A file that goes back to a hash that an earlier step gave it is a new version from then on.
+        """
+        writer, _ = _step_and_data(step, data)
+        data = self._present(data)
+        if self._writers.setdefault(data, step) != step and data in self._told:
+            versions = self._files[data._path]
+            if data != versions[-1][1] and versions[-1][1] in self._writers:
+                self._renewed[data] = self._new_version(
+                    data._path, replace(self._told[data], is_input=False)
+                )
+                self._writers[data := self._renewed[data]] = step
+        self._inner.write(writer, data._ref, port or _port(data, "out"))
 
     def derive(self, data: Node, source: Node) -> None:
         """Say that something came from something else, through no step of the record."""

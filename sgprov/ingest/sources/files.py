@@ -6,7 +6,7 @@ import io
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from hashlib import sha256
 from typing import IO, Any, NamedTuple
@@ -109,9 +109,24 @@ def read_head(file: File, size: int = 8192) -> bytes:
         return bytes(decompressed(stream).read(size))
 
 
+def read_quickly(file: File) -> bytes | None:
+    """Return the bytes of a plain file on disk. For any other, or on any trouble, return None."""
+    if (
+        file.path
+        and file.data is None
+        and not (file.problem or file.opener)
+        and file.offset is None
+    ):
+        with suppress(OSError), open_plain(file.path, "rb", buffering=0) as plain:
+            return bytes(plain.read())
+    return None
+
+
 def read_content(file: File, limits: Limits) -> bytes:
     """Return the content, decompressed. A file past the limit is measured, never held."""
     limits.check_size(file.size)
+    if (data := read_quickly(file)) is not None and not data.startswith(COMPRESSED):
+        return data
     with open_raw(file) as stream:
         data = stream.read()
         if not data.startswith(COMPRESSED):

@@ -5,14 +5,12 @@ from __future__ import annotations
 import os
 import stat
 from collections.abc import Iterator
-from contextlib import suppress
 
 from sgprov.errors import InputError
 from sgprov.ingest.limits import Limits
 from sgprov.ingest.sources.buckets import local
-from sgprov.ingest.sources.files import File, open_raw
+from sgprov.ingest.sources.files import File, open_raw, read_quickly
 from sgprov.ingest.sources.folders import Folder, FolderEntry
-from sgprov.locks import open_plain
 
 _LARGEST_HELD = 4_000_000
 
@@ -112,8 +110,7 @@ def record_data(file: File, limits: Limits) -> bytes:
     limits.check_size(file.size)
     if file.data is not None:
         return file.data
-    if file.path and not (file.problem or file.opener) and file.offset is None:
-        with suppress(OSError), open_plain(file.path, "rb", buffering=0) as plain:  # the quick way
-            return bytes(plain.read())
+    if (data := read_quickly(file)) is not None:
+        return data
     with open_raw(local(file)) as stream:
         return stream.read()

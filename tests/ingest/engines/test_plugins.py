@@ -7,7 +7,11 @@ import runpy
 import pytest
 
 from sgprov.conformance import check
-from sgprov.engine import Engine
+from sgprov.engine import Engine, RunBuilder
+from sgprov.model.builder import RunBuilder as InnerBuilder
+from sgprov.model.documents import Document, Run, Scope
+from sgprov.summarize.block import named_graph
+from sgprov.summarize.naming.keys import KeyRules
 from tests.engines import write
 from tests.helpers import ROOT, run
 
@@ -86,3 +90,25 @@ def test_a_broken_plug_in_is_named_and_costs_only_itself(tmp_path):
     said = " ".join(done.stderr.split())
     for part in ("absent (absent:ENGINE)", "blind could not", "b.log: the plug-in clumsy failed"):
         assert said.count(part) == 1
+
+
+def test_a_file_that_goes_back_to_an_earlier_hash_is_a_new_version():
+    builder = RunBuilder(inner := InnerBuilder())
+    for name, old, new in (
+        ("a", None, "v1"),
+        ("b", "v1", "v2"),
+        ("c", "v2", "v1"),
+        ("d", "v1", None),
+    ):
+        step = builder.step(name, outcome="ok")
+        if old:
+            builder.read(step, builder.file("x", hash=old))
+        if new:
+            builder.write(step, builder.file("x", hash=new))
+    graph = named_graph(
+        Run("r", [Document("json", [Scope(derived=inner.finish())])]), KeyRules()
+    ).graph
+    makers = dict(graph.related("wasGeneratedBy"))
+    assert [(step.name, makers[file].name) for step, file in graph.related("used")] == [
+        *(("b", "a"), ("c", "b"), ("d", "c"))
+    ]

@@ -24,6 +24,7 @@ from sgprov.render.diff_tables import telling_parts
 from sgprov.render.tables import TOP, Count, Right, Table, Whole, few, more_rows
 from sgprov.render.text import counted, cut, in_utc, lasting, shared_length
 from sgprov.render.tree import gap_lines
+from sgprov.summarize.facts import is_absolute
 
 _MOST_CAUSES, _MOST_FILES = 5, 200
 _LONG_NAME = 20
@@ -35,7 +36,7 @@ _HASH = 10  # digits that are shown
 def log_table(rows: Rows[Version]) -> Table:
     lines: list[str] = []
     has_one_path = len({row.path for row in rows}) == 1
-    first_made = next((row for row in reversed(rows) if row.step), None)
+    firsts = {row.step: row for row in rows}  # which had nothing to be compared with
     for row in rows[:TOP]:
         made = "made by no step" if row.run is None else f"run {row.run}"
         made = "made before these runs" if row.run is None and row.step else made
@@ -47,7 +48,7 @@ def log_table(rows: Rows[Version]) -> Table:
         lines += [] if has_one_path else [*([""] if lines else []), row.path]
         lines.append("  ".join(filter(None, parts)))
         lines += [f"  {line}" for line in _causes(row.causes)]
-        if has_one_path and row.step and not row.causes and row is not first_made:
+        if has_one_path and row.step and not row.causes and row is not firsts[row.step]:
             lines.append("  no recorded change")
     if not rows:
         return Table((), (), ["None of the selected runs wrote it."], gap_lines(rows.gaps))
@@ -176,6 +177,13 @@ def stale_table(rows: Rows[Stale]) -> Table:
 
 def as_paths(rows: Iterable[Affected | Stale], end: str) -> Iterator[str]:
     """Write each path once. No other program may take it for an option, or for two paths."""
+    rows, present = list(rows), dict[str, int | None]()
+    for row in (each for each in rows if getattr(each, "current", True)):
+        if present.setdefault(row.path, row.run) != row.run and not is_absolute(row.path):
+            raise OutputError(
+                f"{row.path} is a file of each of several folders, so a bare path could hit a sound"
+                " one; choose a folder's runs with --runs, or use --format csv"
+            )
     paths = list(dict.fromkeys(row.path for row in rows))
     if path := next((each for each in paths if end in each), None):
         raise OutputError(f"the path {path!r} holds the separator; use -0, or --format json")

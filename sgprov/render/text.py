@@ -8,7 +8,7 @@ from itertools import takewhile
 from unicodedata import combining, east_asian_width
 
 from sgprov.model.values import as_instant, time_text
-from sgprov.summarize.terms import CONTENT_NAME, is_plumbing
+from sgprov.summarize.terms import CONTENT_NAME, CONTENTS_SHOWN, NOTHING_SHOWN, is_plumbing
 
 # Controls, the marks that reorder a line, line separators, and what no encoding holds.
 UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -119,7 +119,7 @@ def spoken(name: str) -> str:
     """Say what a node is whose name only a record's plumbing explains."""
     if not is_plumbing(name):
         return name
-    return "(file contents)" if name.startswith(CONTENT_NAME) else "(no value)"
+    return CONTENTS_SHOWN if name.startswith(CONTENT_NAME) else NOTHING_SHOWN
 
 
 def with_paths(lead: str, name: str, paths: Sequence[str], width: int) -> str:

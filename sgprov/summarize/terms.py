@@ -28,6 +28,7 @@ SCOPE_FORMAT, SCOPE_PATH = 1, 2  # slots of a scope row
 # How the names of plans, and of content that is known only by its hash, start.
 PLAN_NAME = "plan:"
 CONTENT_NAME = "content:"
+CONTENTS_SHOWN, NOTHING_SHOWN = "(file contents)", "(no value)"  # what the screen calls plumbing
 SHARED_INPUT = "input"  # the name of what several steps read at different ports
 
 # A mark gives a member a further port, kind or name, or a dataset its namespace. Or it says that

@@ -9,7 +9,7 @@ import sgprov
 from tests import projects, samples
 from tests.change.test_kept_stays_kept import EARLIER, texts_below
 from tests.engines import write
-from tests.helpers import DATA
+from tests.helpers import DATA, EXAMPLE_RUNS
 
 README = {"README": "The results of one month."}
 
@@ -99,3 +99,11 @@ def test_replacing_never_reaches_back_to_a_source_whose_run_is_gone(empty, tmp_p
         empty.add(refilled(tmp_path / "in", month(name)), archive=True, replace=True)
     found = restored(empty, tmp_path / "out")
     assert {text for path, text in found.items() if "res.csv" in path} == {"jan", "feb", "mar"}
+
+
+def test_a_file_of_a_run_that_gains_a_version_is_named_too(empty, tmp_path):
+    folder = shutil.copytree(min(EXAMPLE_RUNS.iterdir()), tmp_path / "runs" / "first")
+    for text in ("one", "another"):
+        (folder / "data.txt").write_text(text)
+        report = empty.add(folder.parent, archive=True)
+    assert "data.txt" in next(each for each in report.notices if "changed" in each)

@@ -229,7 +229,12 @@ class Keeper:
         if new.source not in self._revived and _is_present(new, versions, is_shared):
             return staying
         others = [old for old in staying if old.version != new.version]
-        if new.run == NO_RUN and others and max(staying, key=lambda old: old.age) in others:
+        latest = max(staying, key=lambda old: old.age, default=None)
+        if (
+            latest
+            and latest in others
+            and (new.run == NO_RUN or (new.run == latest.run and new.kind == FILE))
+        ):
             self._changed.append(label)
         later = (old.since if old.version == new.version else old.since + 1 for old in versions)
         present = _as_stored(new, versions)._replace(since=max([new.since, *later]))

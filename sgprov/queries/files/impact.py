@@ -49,9 +49,9 @@ def impact(
 
 
 def _on_namesakes(node: str, origins: list[Version]) -> str | None:
-    """Say so if one name stands for files that are no versions of each other."""
+    """Say so if one name stands for several files, or for an input with several contents."""
     name = node.rpartition("/")[2]
-    origins = [each for each in origins if each.path.rpartition("/")[2] == name]
+    origins = [each for each in origins if each.path.endswith(name)]
     if len(paths := sorted({each.path for each in origins})) > 1:
         return f"{node} stands for {some_of(paths)}; a longer path picks one"
     if len(projects := sorted({each.identity.project or "" for each in origins})) > 1:
@@ -60,7 +60,7 @@ def _on_namesakes(node: str, origins: list[Version]) -> str | None:
         )
     last_runs: dict[str, int] = {}
     for each in sorted(origins, key=lambda version: -version.first.run):
-        if each.identity.node is not None and each.content:
+        if each.content and not (each.maker and each.identity.node is None):
             last_runs.setdefault(each.content, each.first.run)
     listed = [f"{content[:10]} (last in run {run})" for content, run in last_runs.items()]
     return (

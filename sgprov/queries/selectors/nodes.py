@@ -22,7 +22,14 @@ from sgprov.queries.snapshot.instances import Instances, shared, united, within,
 from sgprov.queries.snapshot.series import Series
 from sgprov.queries.snapshot.snapshot import Snapshot
 from sgprov.summarize.facts import content_hash
-from sgprov.summarize.terms import Fact, supernode_of
+from sgprov.summarize.terms import (
+    CONTENT_NAME,
+    CONTENTS_SHOWN,
+    NOTHING_SHOWN,
+    Fact,
+    is_plumbing,
+    supernode_of,
+)
 
 _FILE_NAME = re.compile(r"[^/:]+\.[A-Za-z]\w{0,9}")
 _HASH_START = re.compile("[0-9a-f]{7,}")
@@ -171,6 +178,11 @@ def _folder_around(snapshot: Snapshot, text: str) -> Instances:
 def _other_forms(snapshot: Snapshot, text: str, exactly: bool) -> Iterator[Instances]:
     graph, short = snapshot.graph, snapshot.index(ShortNames)
     whole = partial(_whole, graph)
+    if text in (CONTENTS_SHOWN, NOTHING_SHOWN):
+        plumbing = (name for name in graph.ids if is_plumbing(name))
+        yield whole(
+            graph.ids[n] for n in plumbing if n.startswith(CONTENT_NAME) == (text == CONTENTS_SHOWN)
+        )
     if is_glob(text):
         yield whole(map(graph.ids.__getitem__, filter(glob(text), graph.ids)))
     if len(text) >= 100:

@@ -263,3 +263,14 @@ def test_a_drift_is_not_steady_and_a_slowdown_that_ended_is_none(empty, tmp_path
 def test_a_time_past_the_calendar_stays_a_text(empty):
     empty.add(document(activity={"fit": {"ex:until": "9999-12-31T23:59:59-05:00"}}))
     assert empty.runs("fit@until").to_pandas()["fit@until"][0].startswith("9999")
+
+
+def test_bare_paths_of_several_run_folders_are_not_listed(db):
+    asked = ("impact", db, "adapters_v2.txt", "--final", "--current", "-0")
+    assert (in_process(*asked).stdout, "--runs" in in_process(*asked).stderr) == ("", True)
+    assert in_process(*asked, "--runs", "13").stdout == "report.txt\0"
+
+
+def test_the_names_on_the_screen_can_be_asked_about(study):
+    assert [node.name for node in study.nodes("(no value)")] == ["cwlprov:None"]
+    assert [node.name for node in study.nodes("(file contents)")] == ["content:hash"]

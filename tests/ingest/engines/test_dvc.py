@@ -264,6 +264,17 @@ def test_a_stage_that_was_frozen_after_it_ran_is_not_doubted(empty, study):
 
 
 @real
+def test_a_frozen_stage_that_took_what_lay_there_before_any_commit(empty, study):
+    frozen = CHAIN.replace("cmd: cat raw.txt", "frozen: true\n    cmd: cat raw.txt")
+    call(study, "dvc", "repro", "clean")
+    call(write(study, {"dvc.yaml": frozen, "raw.txt": "2", "clean.txt": "half"}), "dvc", "repro")
+    empty.add(write(study, {"dvc.yaml": frozen + "\n"}))
+    assert sources(empty, "clean.txt")[1] == [
+        "its outputs may have been recorded without running it"
+    ]
+
+
+@real
 def test_a_frozen_stage_whose_input_and_output_were_both_committed(empty, study):
     frozen = CHAIN.replace("cmd: cat raw.txt", "frozen: true\n    cmd: cat raw.txt")
     commit(study, raw="1")

@@ -85,13 +85,14 @@ class Cache:
                     runs.append(_run_of(entry_of(text, path), self._tree.modified(path) or 0))
         return runs
 
-    def may_be_committed(self, stage: Stage, declared: Declared) -> bool:
+    def may_be_committed(self, stage: Stage, declared: Declared, is_long_frozen: bool) -> bool:
         """Tell whether `dvc commit`, which leaves no mark, may have recorded a stage's entry.
 
         The signs are other results from the very same inputs, and the same results from other data.
         For a stage with an uncached output any entry is one, for running it makes none.
         `dvc repro` does the same to a frozen stage whose command has changed. A frozen stage did
-        not run for an entry that is younger than its `dvc.yaml`, and replaces another.
+        not run for an entry that is younger than its `dvc.yaml`, and replaces another. If it
+        `is_long_frozen`, for all that is known, that may be so of any entry but its first.
         """
         wanted, runs = _run_of(stage.locked, 0), self._runs_like(stage.locked)
         own = next((run for run in runs if run[:3] == wanted[:3]), None)
@@ -102,7 +103,13 @@ class Cache:
             return True
         if declared.is_frozen and len(self._entries_of(stage.locked)) > 1:
             pipeline = stage.origin.removesuffix(LOCK) + PIPELINE
-            if own.time > (self._tree.modified(pipeline) or own.time):
+            is_first = all(
+                own.time <= (self._tree.modified(each) or 0)
+                for each in self._entries_of(stage.locked)
+            )
+            if (is_long_frozen and not is_first) or own.time > (
+                self._tree.modified(pipeline) or own.time
+            ):
                 return True
         twins = [run.time for run in earlier if run.results == own.results and run.data != own.data]
         # DVC copies a file anew whenever it records one, and leaves those in a folder as they are.

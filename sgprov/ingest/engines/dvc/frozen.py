@@ -53,6 +53,13 @@ class Freezes:
                         yield address
                         break
 
+    def unknown(self, project: Project, commit: str) -> Iterator[str]:
+        """Yield the frozen stages of which no commit shows that they ever were not."""
+        for address, entries in self._entries_back(project, commit):
+            present = next(entries)
+            if present and present.is_frozen and all(old.is_frozen for old in entries if old):
+                yield address
+
     def _entries_back(
         self, project: Project, commit: str
     ) -> Iterator[tuple[str, Iterator[_Entry | None]]]:

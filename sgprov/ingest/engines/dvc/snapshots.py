@@ -156,11 +156,12 @@ class Snapshots:
         """Return the stages whose entries may have been recorded without running them."""
         freezes, found = self._freezes, []
         frozen_later = set(freezes.frozen_later(project, commit) if freezes else ())
+        unknown = set(freezes.unknown(project, commit) if freezes else ())
         for stage in (each for each in project.stages if each.name):
             declared = project.declared.get(stage.address, Declared())
             if stage.address in frozen_later:
                 declared = declared._replace(is_frozen=False)
-            if self._cache.may_be_committed(stage, declared):
+            if self._cache.may_be_committed(stage, declared, stage.address in unknown):
                 found.append(stage.address)
         return list(dict.fromkeys([*found, *(freezes.not_run(project, commit) if freezes else ())]))
 

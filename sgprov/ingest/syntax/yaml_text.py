@@ -13,6 +13,8 @@ _MOST_ALIASED = 32_000_000  # characters that the aliases of one file may stand 
 _NODE_SIZE = 16  # what a node counts for, beside its text
 _WORDS = {"true": True, "false": False, "null": None}
 _NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,17})(\.\d+)?([eE][+-]?\d{1,2})?")
+_INTEGER = re.compile(r"[+-]?(?:\d[\d_]{0,40}|0x[\da-fA-F]{1,40}|0o[0-7]{1,40}|0b[01]{1,64})")
+_DECIMAL = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?")
 
 
 class Quoted(str):
@@ -28,7 +30,8 @@ def _loader() -> Any:
     class Loader(getattr(yaml, "CBaseLoader", yaml.BaseLoader)):  # type: ignore[misc]
         def construct_scalar(self, node: yaml.ScalarNode) -> str:
             text: str = super().construct_scalar(node)
-            return Quoted(text) if node.style and typed(text) != text else text
+            is_mistakable = node.style and (typed(text) != text or as_number(text) is not None)
+            return Quoted(text) if is_mistakable else text
 
         def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
             """`<<` brings the keys of other mappings, of which the first counts most."""
@@ -83,6 +86,18 @@ def _check_bounds(data: bytes, path: str) -> None:
                 else f"nested deeper than the limit of {_DEEPEST} levels"
             )
             raise InputError(cause, path, event.start_mark.line + 1 if event.start_mark else None)
+
+
+def as_number(text: str) -> int | float | None:
+    """Return the number that YAML 1.2 takes a bare scalar for, however it is spelled.
+
+    >>> [as_number(text) for text in ("08", "0x1f", "1.50", "1.2.3")]
+    [8, 31, 1.5, None]
+    """
+    if _INTEGER.fullmatch(text):
+        has_base = text.lstrip("+-")[1:2] in ("x", "o", "b")
+        return int(text.replace("_", ""), 0 if has_base else 10)
+    return float(text) if _DECIMAL.fullmatch(text) else None
 
 
 def typed(value: Any) -> Any:

@@ -20,8 +20,6 @@ from sgprov.ingest.engines.toolkit import conformed
 from sgprov.ingest.syntax import yaml_text
 
 PARAMETERS = "params.yaml"
-_INTEGER = re.compile(r"[+-]?(?:\d[\d_]{0,40}|0x[\da-fA-F]{1,40}|0o[0-7]{1,40}|0b[01]{1,64})")
-_DECIMAL = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?")
 _VARIABLE = re.compile(r"(?<!\\)\$\{\s*([^{}]*?)\s*\}")
 _MOST_MEMBERS = 100_000
 _Paths = list[str | dict[str, Any]]
@@ -171,11 +169,8 @@ def _key(value: Any) -> str:
         return str(value)
     if str(value).lower() in ("true", "false"):
         return str(value).lower()
-    if _INTEGER.fullmatch(text := str(value)):
-        return str(
-            int(text.replace("_", ""), 0 if text.lstrip("+-")[1:2] in ("x", "o", "b") else 10)
-        )
-    return str(float(text) if _DECIMAL.fullmatch(text) else yaml_text.typed(value))
+    number = yaml_text.as_number(str(value))
+    return str(yaml_text.typed(value) if number is None else number)
 
 
 def _value_of(expression: str, variables: Mapping[str, Any]) -> Any:

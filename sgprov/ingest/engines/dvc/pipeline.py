@@ -166,7 +166,7 @@ def _merged(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
 def _key(value: Any) -> str:
     """Spell a scalar as DVC does, which has read it as a number or a truth value first."""
     if isinstance(value, yaml_text.Quoted):
-        return str(value)
+        return value
     if str(value).lower() in ("true", "false"):
         return str(value).lower()
     number = yaml_text.as_number(str(value))

@@ -26,14 +26,6 @@ settings.register_profile(
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 
-@pytest.hookimpl(trylast=True)
-def pytest_collection_modifyitems(config, items):
-    """Tracing the property tests and the corpus too would make CI a fifth longer."""
-    for item in items if config.getoption("cov_source", None) else ():
-        if item.get_closest_marker("hypothesis") or "corpus" in getattr(item, "fixturenames", ()):
-            item.add_marker("no_cover")
-
-
 @pytest.fixture(scope="session")
 def example_file(tmp_path_factory):
     path = tmp_path_factory.mktemp("example") / "study.sgprov"

@@ -17,7 +17,6 @@ from bitarray.util import count_and, count_n
 
 INTERVAL = re.compile(r"(\d{1,18})(?:-(\d{1,18})(?::0*([1-9]\d{0,17}))?)?", re.ASCII)
 _FEW = 16
-_new = object.__new__
 
 
 class RunSet(AbstractSet[int]):
@@ -82,11 +81,7 @@ class RunSet(AbstractSet[int]):
         if start == other._start and (width := len(bits)) == len(other._bits):
             if other._count == width or self is other:  # "every run" costs nothing
                 return self
-            if self._count == width:
-                return other
-            both = _new(RunSet)  # as `from_bits` does; this runs for every link of a walk
-            both._start, both._bits, both._count = start, bits & other._bits, -1
-            return both
+            return other if self._count == width else from_bits(start, bits & other._bits)
         start = max(start, other._start)
         stop = min(self._start + len(bits), other._start + len(other._bits))
         if stop <= start:
@@ -135,7 +130,7 @@ class RunSet(AbstractSet[int]):
 
 def from_bits(start: int, bits: bitarray) -> RunSet:
     """Wrap bits that nobody will change again; bit 0 stands for run `start`."""
-    runs = _new(RunSet)
+    runs = object.__new__(RunSet)
     runs._start = start
     runs._bits = bits
     runs._count = -1

@@ -172,9 +172,8 @@ def _parts(attributes: Attributes) -> list[Part]:
 def _part(name: str, value: object) -> Part:
     if isinstance(value, str):
         return name, STRING, value
-    if not isinstance(
-        value, int | float | list | tuple | Mapping | None
-    ):  # such as a path or a date
+    # JSON has no spelling for a path, a date or a set.
+    if not isinstance(value, int | float | list | tuple | Mapping | None):
         return name, STRING, str(sorted(value, key=str) if isinstance(value, Set) else value)
     return name, _FORMS.get(type(value), STRING), json.dumps(value, ensure_ascii=False, default=str)
 

@@ -149,8 +149,10 @@ class _Spread:
         reached = {each.identity for each in versions.among(self._reached)} if committed else set()
 
         def may_have_read(step: int, runs: RunSet) -> bool:
+            if step in self._reached:
+                return True
             read = versions.among(beyond(self._graph, {step: runs}, UP))
-            return step in self._reached or any(each.identity in reached for each in read)
+            return any(each.identity in reached for each in read)
 
         unreached = without(committed, self._reached)
         return {step: runs for step, runs in unreached.items() if may_have_read(step, runs)}

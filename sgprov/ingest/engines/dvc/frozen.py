@@ -27,6 +27,7 @@ class Freezes:
 
     def __init__(self, repository: Repository) -> None:
         self._repository = repository
+        self._changes: dict[tuple[str, str], list[str]] = {}  # by a commit and a lock
         self._known: dict[tuple[str, str], dict[str, _Entry]] = {}
 
     @cached_property
@@ -67,12 +68,12 @@ class Freezes:
         present = _entries(project)
         if not ((present and self._was_any_frozen) or any(e.is_frozen for e in present.values())):
             return
-        commits: dict[str, list[str]] = {}
         for stage in (each for each in project.stages if each.address in present):
             lock, address = stage.origin, stage.address
-            if lock not in commits:
-                commits[lock] = self._repository.changing([lock, _pipeline_of(lock)], commit)
-            earlier = (self._at(each, lock).get(address) for each in commits[lock])
+            if (commit, lock) not in self._changes:
+                paths = [lock, _pipeline_of(lock)]
+                self._changes[commit, lock] = self._repository.changing(paths, commit)
+            earlier = (self._at(each, lock).get(address) for each in self._changes[commit, lock])
             yield address, chain([present[address]], earlier)
 
     def _at(self, commit: str, lock: str) -> dict[str, _Entry]:
